@@ -1,0 +1,112 @@
+"""Finding the column that a user means."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+
+from windsim.errors import InputError
+from windsim.io.tables.units import kind_of, split_unit
+
+_MEANINGS = {
+    "speed": re.compile(
+        r"wind ?(speed|spd|geschw|vel)|\b(ws|wspd|spd|speed|anem|vitesse|velocidad|velocity|ff)\b|^(wind|u|v)( \d+ ?m?)?$"
+    ),
+    "power": re.compile(r"power|leistung|puissance|potencia|generation|production|output|\b(pwr|patv|pac)\b|^p\b"),
+}
+_SOMETHING_ELSE = re.compile(
+    r"\b(std|stdev|stddev|sd|dev|deviation|sigma|var|min|minimum|max|maximum|gust|dir|direction|rotor|generator|gen|rpm"
+    r"|shaft|reactive|apparent|factor|setpoint|set|limit|rated|potential|available|theoretical|forecast|count|flag"
+    r"|status|quality|ti|vertical)\b"
+)
+_COMPONENTS = (("u", "v"), ("ux", "uy"), ("vx", "vy"), ("x", "y"), ("east", "north"), ("eastward", "northward"))
+
+
+def fold(name: str) -> str:
+    """``name`` without case, accents, spaces and punctuation."""
+    return "".join(char for char in unicodedata.normalize("NFKD", name).casefold() if char.isalnum())
+
+
+def words(name: str) -> str:
+    """``name`` as lower-case words: ``Spd80mNStd`` is ``spd 80 m n std``."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced)).casefold()
+
+
+def base(name: str) -> str:
+    """``name`` folded and without its unit."""
+    return fold(split_unit(name)[0])
+
+
+def _tests(wanted: str) -> Iterator[Callable[[str], bool]]:
+    yield lambda name: name == wanted
+    yield lambda name: name.casefold().strip() == wanted.casefold().strip()
+    if fold(wanted):
+        yield lambda name: fold(name) == fold(wanted)
+        yield lambda name: base(name) == fold(wanted)
+        yield lambda name: fold(re.split(r"[(\[]", name)[0]) == fold(wanted)
+        yield lambda name: base(name) == base(wanted) and split_unit(name)[1] in ("", split_unit(wanted)[1])
+
+
+def matches(wanted: str, names: Sequence[str]) -> list[str]:
+    """The names that equal ``wanted`` under the strictest reading that any of them passes."""
+    return next((found for test in _tests(wanted) if (found := [name for name in names if test(name)])), [])
+
+
+def containing(wanted: str, names: Sequence[str]) -> list[str]:
+    """The names that hold the words of ``wanted``, as ``Wind Onshore - Actual [MW]`` holds ``wind onshore``."""
+    phrase = words(wanted)
+    return [name for name in names if f" {phrase} " in f" {words(name)} "] if len(phrase) > 3 else []
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """Names for a message."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + rest
+
+
+def component_pair(units: dict[str, str]) -> tuple[str, str] | None:
+    """The two horizontal wind components among the columns, if there is exactly one such pair."""
+    parts = {
+        tuple(words(split_unit(name)[0]).split()): name
+        for name in units
+        if kind_of(units[name]) == "speed" or not units[name]
+    }
+    pairs = []
+    for key, name in parts.items():
+        for first, second in _COMPONENTS:
+            windy = first[0] in "uv" or units[name] or {"wind", "u", "vel", "velocity"} & set(key)
+            other = tuple(second if word == first else word for word in key)
+            if first in key and other in parts and windy and not _SOMETHING_ELSE.search(" ".join(key)):
+                pairs.append((name, parts[other]))
+    return pairs[0] if len(pairs) == 1 else None
+
+
+def candidates(kind: str, units: dict[str, str]) -> list[str]:
+    """The columns that may be the wind speed or the active power, by name and by unit."""
+    own = matches({"speed": "wind_speed", "power": "power_kw"}[kind], list(units))
+    if own:
+        return own
+    pair = component_pair(units) if kind == "speed" else None
+    kinds = (kind, "energy") if kind == "power" else (kind,)
+    plain = [name for name in units if not _SOMETHING_ELSE.search(words(name)) and name not in (pair or ())]
+    by_unit = [name for name in plain if kind_of(units[name]) in kinds]
+    by_name = [
+        name
+        for name in plain
+        if _MEANINGS[kind].search(words(split_unit(name)[0])) and (name in by_unit or not units[name])
+    ]
+    return by_name or ([f"hypot({pair[0]},{pair[1]})"] if pair else by_unit)
+
+
+def obvious(kind: str, units: dict[str, str], source: str) -> str:
+    """The one column that holds the wind speed or the power; a lone column counts unless its unit forbids it."""
+    if kind not in _MEANINGS:
+        raise InputError(f"cannot guess a column of {kind!r}; choose from {', '.join(_MEANINGS)}")
+    found = candidates(kind, units)
+    if not found and len(units) == 1 and not any(units.values()):
+        found = list(units)
+    if len(found) == 1:
+        return found[0]
+    what = "wind speed" if kind == "speed" else kind
+    cause = f"several columns may be the {what}" if found else f"no column is clearly the {what}"
+    raise InputError(f"{source}: {cause}; name one with --column: {listing(found or list(units))}")

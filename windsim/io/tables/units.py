@@ -1,0 +1,132 @@
+"""Units as exports spell them, and where in a column's name they stand."""
+
+import functools
+import re
+import unicodedata
+
+from windsim.errors import InputError
+
+_SPELLINGS = {
+    "m/s": "m/s ms-1 ms^-1 m.s-1 m*s-1 ms**-1 m/sec mps metres/second meters/second meter/second metre/second"
+    " meterspersecond metrespersecond m_s m_per_s",
+    "km/h": "km/h kmh kph km/hr kmh-1 kmph km_h",
+    "knots": "knots knot kn kt kts",
+    "mph": "mph mi/h miles/hour",
+    "ft/s": "ft/s fps",
+    "cm/s": "cm/s",
+    "W": "w watt watts",
+    "kW": "kw kilowatt kilowatts",
+    "MW": "mw megawatt megawatts",
+    "GW": "gw gigawatt gigawatts",
+    "Wh": "wh",
+    "kWh": "kwh",
+    "MWh": "mwh",
+    "GWh": "gwh",
+    "kvar": "kvar",
+    "Mvar": "mvar",
+    "kVA": "kva",
+    "W/m2": "w/m2 w/m^2 w/sqm wm-2 wm^-2 wm2 w_m2 w/m**2",
+    "kW/m2": "kw/m2 kw/m^2",
+    "deg": "deg degree degrees ° degt grad degrees_north degrees_east",
+    "rad": "rad radians",
+    "degC": "degc °c c celsius celcius deg_c degreesc",
+    "degF": "degf °f",
+    "K": "k kelvin",
+    "%": "% percent pct",
+    "pu": "pu p.u.",
+    "Hz": "hz",
+    "mHz": "mhz",
+    "rpm": "rpm 1/min",
+    "V": "v volt volts",
+    "kV": "kv",
+    "A": "a amps",
+    "Pa": "pa",
+    "hPa": "hpa mbar mb millibar millibars",
+    "kPa": "kpa",
+    "kg/m3": "kg/m3 kg/m^3",
+    "ppm": "ppm",
+    "mm": "mm",
+    "m": "m metre metres meter meters",
+    "km": "km",
+    "ft": "ft feet",
+    "ns": "ns",
+    "us": "us μs",
+    "ms": "ms msec millis milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d day days",
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_TIME_WORD = re.compile(r"t|.*(time|zeit|elapsed|epoch|stamp).*", re.IGNORECASE)
+
+SCALES = {
+    "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704, "ft/s": 0.3048, "cm/s": 0.01},
+    "power": {"kW": 1.0, "W": 1e-3, "MW": 1e3, "GW": 1e6},
+    "energy": {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3, "GWh": 1e6},
+    "length": {"m": 1.0, "km": 1e3, "ft": 0.3048, "mm": 1e-3},
+    "time": {"s": 1.0, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
+}
+"""Per kind of quantity, the size of each unit in the first one."""
+
+
+def known_unit(text: str) -> str:
+    """The normal spelling of a unit such as ``[Metres/Second]``, or "" if it is none that we know."""
+    return _UNITS.get(
+        re.sub(r"[\s()\[\]{}]", "", unicodedata.normalize("NFKC", text)).casefold().replace("\u2212", "-"), ""
+    )
+
+
+def stated_unit(text: str) -> str:
+    """The unit in a cell that is meant to hold one: in normal spelling if known, else as written."""
+    bare = text.strip(" ()[]{}")
+    return known_unit(bare) or ("" if bare.casefold() in ("-", "1", "none", "n/a", "unitless") else bare)
+
+
+def kind_of(unit: str) -> str:
+    """``speed``, ``power``, ``energy``, ``length``, ``time`` or ""."""
+    return next((kind for kind, scales in SCALES.items() if unit in scales), "")
+
+
+@functools.lru_cache(maxsize=8192)
+def split_unit(name: str) -> tuple[str, str]:
+    """A column's name without its unit, and that unit: ``Power (kW)`` and ``power_kw`` both state kW."""
+    for match in reversed(list(_BRACKETED.finditer(name))):
+        if unit := known_unit(match[1]):
+            return f"{name[: match.start()].strip()} {name[match.end() :].strip()}".strip() or name, unit
+    for match in re.finditer(r"(?:\s+in\s+|[\s_,/-]+)", name):
+        base, suffix = name[: match.start()], name[match.end() :]
+        if base and (unit := _suffix_unit(base, suffix)):
+            return base, unit
+    for word in re.split(r"[\s_:]+", name):  # as in power_kw_T01
+        if len(word) > 1 and kind_of(unit := known_unit(word)) in ("speed", "power", "energy"):
+            return name, unit
+    return name, ""
+
+
+def _suffix_unit(base: str, suffix: str) -> str:
+    """The unit that ends a name. Short ones are often something else: ``Spd_W`` is a boom, ``P_min`` a minimum."""
+    unit = known_unit(suffix)
+    if kind_of(unit) == "time":
+        if unit == "ms" and re.search(r"wind|speed|spd|^ws", base, re.IGNORECASE) and not _TIME_WORD.fullmatch(base):
+            return "m/s"
+        return unit if _TIME_WORD.fullmatch(base) else ""
+    if unit == "W" and len(suffix) == 1:
+        return unit if re.search(r"power|leistung|output|^p(ac|dc)?$|^p_", base, re.IGNORECASE) else ""
+    if unit == "m" and len(suffix) == 1:
+        return unit if suffix == "m" and not base[-1].isdigit() else ""
+    return unit if len(suffix) > 1 or not suffix.isalpha() else ""
+
+
+def factor(unit: str, kind: str, name: str, dt: float | None = None) -> float:
+    """What turns values in ``unit`` into m/s or kW. Energy per interval of ``dt`` seconds counts as power."""
+    if not unit:
+        return 1.0
+    if unit in SCALES[kind]:
+        return SCALES[kind][unit]
+    if kind == "power" and dt and unit in SCALES["energy"]:
+        return SCALES["energy"][unit] * 3600 / dt
+    raise InputError(
+        f"column {name!r} is in {unit}, which is no unit of {kind}; name a column in {', '.join(SCALES[kind])}"
+    )
