@@ -1,1 +1,92 @@
+"""Estimators on NumPy arrays.
 
+Time is the last axis and NaN marks a gap; no increment spans a gap. Leading axes, such as ensemble members, are
+pooled but never joined end to end. Estimators for many turbines take the units on the first axis. Lags are whole
+steps, and ``dt`` turns them into seconds. An ``Estimate`` is a value with its 95 % block-bootstrap interval.
+"""
+
+from windsim.stats._series import log_lags
+from windsim.stats.aggregation import BandiTerms, Smoothing, bandi_terms, smoothing_exponents
+from windsim.stats.bootstrap import Estimate, block_bootstrap, mean
+from windsim.stats.copula import Copula, gaussian_copula
+from windsim.stats.cross import Coherence, coherence_times, cross_structure, increment_correlation
+from windsim.stats.daylight import daytime
+from windsim.stats.langevin import KramersMoyal, kramers_moyal
+from windsim.stats.magnitude import MagnitudeCovariance, magnitude_covariance, spatial_magnitude_covariance
+from windsim.stats.potential import Potential, Tipping, effective_potential, tipping_size
+from windsim.stats.power_curve import LangevinCurve, PowerCurve, iec_power_curve, langevin_power_curve
+from windsim.stats.qexponential import QExponential, fit_q_exponential, flatness_from_q, q_from_flatness
+from windsim.stats.quality import FAULTS, Faults, find_faults, stretches
+from windsim.stats.ramps import (
+    Extremes,
+    IncrementPdf,
+    IncrementStats,
+    ReturnTimes,
+    extremes,
+    gaussian_exceedance,
+    increment_pdf,
+    increment_quantile,
+    increment_stats,
+    increments,
+    return_times,
+)
+from windsim.stats.scaling import Scaling, k62, scaling_exponents, structure_functions
+from windsim.stats.spectra import Autocorrelation, Spectrum, autocorrelation, power_spectrum
+
+__all__ = [
+    "FAULTS",
+    "Autocorrelation",
+    "BandiTerms",
+    "Coherence",
+    "Copula",
+    "Estimate",
+    "Extremes",
+    "Faults",
+    "IncrementPdf",
+    "IncrementStats",
+    "KramersMoyal",
+    "LangevinCurve",
+    "MagnitudeCovariance",
+    "Potential",
+    "PowerCurve",
+    "QExponential",
+    "ReturnTimes",
+    "Scaling",
+    "Smoothing",
+    "Spectrum",
+    "Tipping",
+    "autocorrelation",
+    "bandi_terms",
+    "block_bootstrap",
+    "coherence_times",
+    "cross_structure",
+    "daytime",
+    "effective_potential",
+    "extremes",
+    "find_faults",
+    "fit_q_exponential",
+    "flatness_from_q",
+    "gaussian_copula",
+    "gaussian_exceedance",
+    "iec_power_curve",
+    "increment_correlation",
+    "increment_pdf",
+    "increment_quantile",
+    "increment_stats",
+    "increments",
+    "k62",
+    "kramers_moyal",
+    "langevin_power_curve",
+    "log_lags",
+    "magnitude_covariance",
+    "mean",
+    "power_spectrum",
+    "q_from_flatness",
+    "return_times",
+    "scaling_exponents",
+    "smoothing_exponents",
+    "spatial_magnitude_covariance",
+    "stretches",
+    "structure_functions",
+    "tipping_size",
+]

@@ -1,0 +1,139 @@
+"""Kramers-Moyal coefficients of a series, conditioned on its own value and on a second variable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windsim.errors import InputError, require_number
+from windsim.stats._series import as_lags, as_members, as_pair, fit_line, ratio, shifted, tiles
+
+Bins = int | tuple[float, float, int]
+"""A number of even bins over the range of the data, or (low, high, number)."""
+
+_GROUPS = 24
+_FACTORIALS = np.array([1.0, 2.0, 24.0])
+
+
+@dataclass(frozen=True)
+class KramersMoyal:
+    """D_n = <increment^n> / (n! tau) per second, with standard errors (Milan et al. 2013, Eq. 2).
+
+    Arrays have shape (state bins,), or (state bins, condition bins) with a condition. ``mean_state`` is the mean
+    of the samples in each bin, which is where its coefficients apply. Bins with too few samples hold NaN.
+    """
+
+    state: np.ndarray
+    condition: np.ndarray | None
+    mean_state: np.ndarray
+    count: np.ndarray
+    d1: np.ndarray
+    d2: np.ndarray
+    d4: np.ndarray
+    d1_error: np.ndarray
+    d2_error: np.ndarray
+    d4_error: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """Even bins, with one more on each side for gaps and for values out of range."""
+
+    low: float
+    high: float
+    bins: int
+
+    @property
+    def centres(self) -> np.ndarray:
+        return self.low + (np.arange(self.bins) + 0.5) * (self.high - self.low) / self.bins
+
+    def index(self, values: np.ndarray) -> np.ndarray:
+        # The scale and offset are nudged so that both ends of the range fall inside.
+        scale = self.bins / (self.high - self.low) * (1 - 1e-9)
+        position = values * scale
+        position += 1 + 1e-10 - self.low * scale
+        return np.clip(position, 0, self.bins + 1, out=position).astype(np.intp)
+
+
+def _axis(values: np.ndarray, bins: Bins, name: str) -> _Axis:
+    if isinstance(bins, tuple):
+        low, high, count = bins
+    else:
+        low, high, count = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None), bins
+    if not high > low:
+        raise InputError(
+            f"the {name} has no range to divide into bins ({low:g} to {high:g}); give a series that varies"
+        )
+    return _Axis(low, high, int(require_number(f"the number of {name} bins", count, low=1, high=10_000)))
+
+
+def _accumulate(series: list[np.ndarray], axes: list[_Axis], lag: int) -> np.ndarray:
+    """Sums of 1, x, d, d^2 and d^4, of shape (5, groups, *bins). Pieces of time are dealt to the groups in turn."""
+    x, shape = series[0], [axis.bins + 2 for axis in axes]
+    sums = np.zeros((_GROUPS, 5, int(np.prod(shape))))
+    size = int(np.clip(x.size // (8 * _GROUPS), 16 * lag, max(1 << 14, 16 * lag)))
+    for number, (rows, columns) in enumerate(tiles(len(x), x.shape[1] - lag, size)):
+        parts = [values[rows, columns].ravel() for values in series]
+        change = x[rows, shifted(columns, lag)].ravel() - parts[0]
+        if np.isnan(change.sum() + parts[-1].sum()):
+            valid = ~np.isnan(change + parts[-1])
+            change, parts = change[valid], [part[valid] for part in parts]
+        cell = axes[0].index(parts[0])
+        if len(axes) > 1:
+            cell *= shape[1]
+            cell += axes[1].index(parts[1])
+        square = change * change
+        terms: list[ArrayLike] = [1.0, parts[0], change, square, square * square]
+        for total, term in zip(sums[number % _GROUPS], terms, strict=True):
+            np.add.at(total, cell, term)
+    binned = sums.swapaxes(0, 1).reshape(5, _GROUPS, *shape)[:, :, 1:-1]
+    return binned if len(axes) == 1 else binned[..., 1:-1]
+
+
+def _jackknife_moments(sums: np.ndarray) -> np.ndarray:
+    """Conditional moments over all groups, then with each group left out: shape (3, 1 + groups, *bins)."""
+    total = sums.sum(axis=1, keepdims=True)
+    kept = np.concatenate([total, total - sums], axis=1)
+    return ratio(kept[2:], kept[0])
+
+
+def _rates(moments: list[np.ndarray], taus: np.ndarray, method: str) -> np.ndarray:
+    if len(taus) == 1:
+        return moments[0] / taus[0]
+    stacked = np.stack(moments, axis=-1)
+    rates = fit_line(taus, stacked)[0] if method == "slope" else fit_line(taus, stacked / taus)[1]
+    return np.where(np.isnan(stacked).any(axis=-1), np.nan, rates)
+
+
+def kramers_moyal(
+    x: ArrayLike,
+    dt: float = 1.0,
+    *,
+    condition: ArrayLike | None = None,
+    bins: Bins = 40,
+    condition_bins: Bins = 20,
+    lags: ArrayLike = 1,
+    method: str = "limit",
+    min_count: int = 30,
+) -> KramersMoyal:
+    """Drift D1, diffusion D2 and D4 of ``x``, in bins of its value and of ``condition`` at the start of each step.
+
+    A Langevin step is D1 dt + sqrt(2 D2 dt) z. With several ``lags``, ``method="limit"`` extrapolates D_n(tau)
+    along a line to tau = 0, which removes the bias of a finite step; ``method="slope"`` takes the slope of each
+    moment against tau, which removes the offset that measurement noise adds. Errors come from a block jackknife.
+    """
+    if method not in ("limit", "slope"):
+        raise InputError(f"method must be 'limit' or 'slope', not {method!r}")
+    steps = np.unique(as_lags(lags))
+    series = [as_members(x)] if condition is None else list(as_pair(x, condition))
+    axes = [_axis(*spec) for spec in zip(series, (bins, condition_bins), ("state", "condition"), strict=False)]
+    sums = [_accumulate(series, axes, lag) for lag in steps]
+    count, state = sums[0][:2].sum(axis=1)
+    rates = _rates([_jackknife_moments(part) for part in sums], steps * require_number("dt", dt, above=0), method)
+    rates = np.where(count >= min_count, (rates.T / _FACTORIALS).T, np.nan)
+    # A bin that only a few groups visit says little about its own spread.
+    errors = np.where(
+        np.count_nonzero(sums[0][0], axis=0) >= 3, np.sqrt((_GROUPS - 1) * rates[:, 1:].var(axis=1)), np.nan
+    )
+    centres = None if condition is None else axes[1].centres
+    return KramersMoyal(axes[0].centres, centres, ratio(state, count), count.astype(int), *rates[:, 0], *errors)

@@ -1,0 +1,185 @@
+"""Increments x(t + lag) - x(t): moments, extremes, densities and return times. Lags are in steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erfc
+
+from windsim.errors import require_number
+from windsim.stats._series import as_lags, as_members, block_pieces, block_sums, ratio, shifted, tiles, zero_gaps
+from windsim.stats.bootstrap import UNKNOWN, Estimate, block_count, interval, resample, stack
+
+
+@dataclass(frozen=True)
+class IncrementStats:
+    """Moments about zero, one per lag: rms = <d^2>^(1/2), skewness = <d^3>/rms^3, flatness = <d^4>/rms^4."""
+
+    lags: np.ndarray
+    count: np.ndarray
+    rms: Estimate
+    skewness: Estimate
+    flatness: Estimate
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """The largest and the most negative increment per lag, and the (member, step) at which each starts."""
+
+    lags: np.ndarray
+    rise: np.ndarray
+    fall: np.ndarray
+    rise_at: np.ndarray
+    fall_at: np.ndarray
+
+    @property
+    def max_abs(self) -> np.ndarray:
+        """The most extreme increment of either sign (Milan et al. 2013, Table II)."""
+        return np.maximum(self.rise, -self.fall)
+
+
+@dataclass(frozen=True)
+class IncrementPdf:
+    """The density of increments in units of their ``rms``, on bins with the given ``centres``."""
+
+    lag: int
+    rms: float
+    centres: np.ndarray
+    density: np.ndarray
+    count: np.ndarray
+
+
+@dataclass(frozen=True)
+class ReturnTimes:
+    """How often an increment reaches ``sigmas`` times its rms in either direction.
+
+    A return time is the lag over that probability: the mean wait, if time is cut into intervals of one lag.
+    """
+
+    lag: int
+    rms: float
+    sigmas: np.ndarray
+    count: np.ndarray
+    probability: Estimate
+    gaussian_probability: np.ndarray
+    seconds: Estimate
+    gaussian_seconds: np.ndarray
+
+
+def increments(x: ArrayLike, lag: int) -> np.ndarray:
+    """x(t + lag) - x(t) along the last axis, NaN where either end is missing."""
+    (lag,) = as_lags(lag)
+    values = as_members(x).reshape(np.shape(x))
+    return values[..., lag:] - values[..., :-lag]
+
+
+def _moments(now: np.ndarray, later: np.ndarray) -> Iterator[np.ndarray]:
+    valid, change = zero_gaps(later - now)
+    square = change * change
+    yield from (valid, square, square * change, square * square)
+
+
+def _rms(values: np.ndarray, lag: int) -> float:
+    count, second = block_sums(values, lag, 1, _moments).sum(axis=0)[:2]
+    return float(np.sqrt(ratio(second, count)))
+
+
+def increment_stats(x: ArrayLike, lags: ArrayLike) -> IncrementStats:
+    """The rms, skewness and flatness of increments at each lag, with intervals."""
+    values, steps = as_members(x), as_lags(lags)
+    totals = np.stack([resample(block_sums(values, lag, block_count(values.shape, lag), _moments)) for lag in steps], 1)
+    second, third, fourth = (ratio(totals[..., k], totals[..., 0]) for k in (1, 2, 3))
+    return IncrementStats(
+        lags=steps,
+        count=totals[0, :, 0].astype(int),
+        rms=interval(np.sqrt(second)),
+        skewness=interval(ratio(third, second**1.5)),
+        flatness=interval(ratio(fourth, second**2)),
+    )
+
+
+def _largest_rise(values: np.ndarray, lag: int, sign: int) -> tuple[float, int, int]:
+    best = (np.nan, 0, 0)
+    for rows, columns in tiles(len(values), values.shape[1] - lag):
+        change = sign * (values[rows, shifted(columns, lag)] - values[rows, columns])
+        top = np.fmax.reduce(change, axis=None)
+        if top > best[0] or np.isnan(best[0]):
+            row, column = divmod(int(np.argmax(change == top)), change.shape[1])
+            best = (top, rows.start + row, columns.start + column)
+    return best
+
+
+def extremes(x: ArrayLike, lags: ArrayLike) -> Extremes:
+    """The steepest rise and fall at each lag."""
+    values, steps = as_members(x), as_lags(lags)
+    up, down = (np.array([_largest_rise(values, lag, sign) for lag in steps]) for sign in (1, -1))
+    return Extremes(steps, up[:, 0], 0.0 - down[:, 0], up[:, 1:].astype(int), down[:, 1:].astype(int))
+
+
+def _sizes(values: np.ndarray, lag: int) -> list[np.ndarray]:
+    return [np.abs(piece, out=piece) for piece in block_pieces(values, block_count(values.shape, lag), lag)]
+
+
+def _exceedances(sizes: list[np.ndarray], thresholds: np.ndarray) -> np.ndarray:
+    """Per block: the number of increments, then how many reach each threshold."""
+    tails = [np.sort(piece[piece >= thresholds.min()]) for piece in sizes]
+    counts = [len(tail) - np.searchsorted(tail, thresholds) for tail in tails]
+    return np.column_stack([[len(piece) for piece in sizes], counts]).astype(float)
+
+
+def _quantile(values: np.ndarray, lag: int, level: float) -> Estimate:
+    sizes = _sizes(values, lag)
+    pooled = np.concatenate(sizes)
+    if not pooled.size:
+        return UNKNOWN
+    value = np.quantile(pooled, level, overwrite_input=True)
+    if pooled.size * (1 - level) < 3:
+        return Estimate(value, np.nan, np.nan)
+    kept = min(pooled.size, int(10 * (1 - level) * pooled.size))
+    pooled.partition(pooled.size - kept)
+    thresholds = np.sort(pooled[-kept:])[-np.geomspace(kept, 1, 400).round().astype(int)]
+    totals = resample(_exceedances(sizes, thresholds))
+    reached = np.sum(totals[:, 1:] >= (1 - level) * totals[:, :1], axis=1)
+    draws = np.where(np.isnan(totals[:, 0]), np.nan, thresholds[np.maximum(reached - 1, 0)])
+    return interval(draws)._replace(value=value)
+
+
+def increment_quantile(x: ArrayLike, lags: ArrayLike, level: float = 0.999) -> Estimate:
+    """The size that a share ``level`` of the increments at each lag stay under."""
+    require_number("level", level, low=0, high=1)
+    values = as_members(x)
+    return stack([_quantile(values, lag, level) for lag in as_lags(lags)])
+
+
+def increment_pdf(x: ArrayLike, lag: int, bins: int = 81) -> IncrementPdf:
+    """The density of increments over their rms, on ``bins`` even bins that reach the most extreme one."""
+    require_number("bins", bins, low=1)
+    values, (lag,) = as_members(x), as_lags(lag)
+    rms = _rms(values, lag)
+    if not rms > 0:
+        return IncrementPdf(lag, rms, np.empty(0), np.empty(0), np.empty(0, dtype=int))
+    reach = extremes(values, lag).max_abs[0]
+    count = np.sum([np.histogram(piece, bins, (-reach, reach))[0] for piece in block_pieces(values, 8, lag)], axis=0)
+    width = 2 * reach / rms / bins
+    return IncrementPdf(lag, rms, (np.arange(bins) - (bins - 1) / 2) * width, count / count.sum() / width, count)
+
+
+def gaussian_exceedance(sigmas: ArrayLike) -> np.ndarray:
+    """The probability that a Gaussian lies ``sigmas`` standard deviations or more from its mean."""
+    return erfc(np.asarray(sigmas, dtype=float) / np.sqrt(2))
+
+
+def return_times(x: ArrayLike, lag: int, sigmas: ArrayLike = (3, 5, 7, 10), dt: float = 1.0) -> ReturnTimes:
+    """Return times of large increments, beside a Gaussian of the same rms (Peinke et al. 2004, Fig. 4)."""
+    values, (lag,) = as_members(x), as_lags(lag)
+    levels = np.atleast_1d(np.asarray(sigmas, dtype=float))
+    rms = _rms(values, lag)
+    totals = resample(_exceedances(_sizes(values, lag), levels * (rms if rms > 0 else np.inf)))
+    probability = interval(ratio(totals[:, 1:], totals[:, :1]))
+    gaussian = gaussian_exceedance(levels)
+    with np.errstate(divide="ignore", over="ignore"):
+        seconds = Estimate(lag * dt / probability.value, lag * dt / probability.high, lag * dt / probability.low)
+        return ReturnTimes(
+            lag, rms, levels, totals[0, 1:].astype(int), probability, gaussian, seconds, lag * dt / gaussian
+        )
