@@ -12,22 +12,28 @@ TILE = 1 << 15
 """Samples handled at once: few enough for the temporaries to stay in cache."""
 
 
-def as_members(x: ArrayLike, name: str = "x") -> np.ndarray:
-    """``x`` as float64 of shape (members, time). Masked and infinite values become gaps."""
+def as_rows(x: ArrayLike) -> np.ndarray:
+    """``x`` as float64 of shape (members, time). Masked values become gaps."""
     values = np.ma.filled(x.astype(float), np.nan) if isinstance(x, np.ma.MaskedArray) else np.asarray(x, dtype=float)
     if values.ndim == 0 or values.size == 0:
-        raise InputError(f"{name} must be a series with time on its last axis, not an array of shape {values.shape}")
-    infinite = np.isinf(values)
-    if infinite.any():
-        values = np.where(infinite, np.nan, values)
+        raise InputError(f"give a series with time on its last axis, not an array of shape {values.shape}")
     return values.reshape(-1, values.shape[-1])
 
 
-def as_pair(x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def as_members(x: ArrayLike) -> np.ndarray:
+    """``x`` as rows, with gaps in place of infinite values."""
+    values = as_rows(x)
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
+def as_pair(
+    x: ArrayLike, y: ArrayLike, convert: Callable[[ArrayLike], np.ndarray] = as_members
+) -> tuple[np.ndarray, np.ndarray]:
     """Two simultaneous series, each of shape (members, time)."""
     if np.shape(x) != np.shape(y):
         raise InputError(f"the two series must have one shape, not {np.shape(x)} and {np.shape(y)}")
-    return as_members(x), as_members(y)
+    return convert(x), convert(y)
 
 
 def as_units(x: ArrayLike) -> np.ndarray:

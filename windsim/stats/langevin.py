@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windsim.errors import InputError, require_number
-from windsim.stats._series import as_lags, as_members, as_pair, fit_line, ratio, shifted, tiles
+from windsim.stats._series import as_lags, as_pair, as_rows, fit_line, ratio, shifted, tiles
 
 Bins = int | tuple[float, float, int]
 """A number of even bins over the range of the data, or (low, high, number)."""
@@ -37,56 +37,80 @@ class KramersMoyal:
 
 @dataclass(frozen=True)
 class _Axis:
-    """Even bins, with one more on each side for gaps and for values out of range."""
+    """Even bins, with one more on each side for values out of range."""
 
     low: float
     high: float
     bins: int
+    covers_data: bool
+    gaps: bool
 
     @property
     def centres(self) -> np.ndarray:
         return self.low + (np.arange(self.bins) + 0.5) * (self.high - self.low) / self.bins
 
-    def index(self, values: np.ndarray) -> np.ndarray:
-        # The scale and offset are nudged so that both ends of the range fall inside.
-        scale = self.bins / (self.high - self.low) * (1 - 1e-9)
-        position = values * scale
-        position += 1 + 1e-10 - self.low * scale
-        return np.clip(position, 0, self.bins + 1, out=position).astype(np.intp)
+    def position(self, values: np.ndarray) -> np.ndarray:
+        """Numbers whose whole part is the bin. They are nudged so that both ends of the range fall inside."""
+        position = values - (self.low - (self.high - self.low) / self.bins * (1 + 1e-7))
+        position *= self.bins / (self.high - self.low) * (1 - 2e-7 / (self.bins + 1))
+        return position if self.covers_data else np.clip(position, 0, self.bins + 1, out=position)
+
+
+def _survey(values: np.ndarray) -> tuple[float, float, bool]:
+    """The range of the finite values, and whether there are others, in one trip through memory."""
+    low, high, gaps = np.inf, -np.inf, False
+    for rows, columns in tiles(*values.shape, 1 << 16):
+        piece = values[rows, columns]
+        ends = piece.min(), piece.max()
+        if not np.isfinite(ends).all():
+            piece, gaps = piece[np.isfinite(piece)], True
+            ends = piece.min(initial=np.inf), piece.max(initial=-np.inf)
+        low, high = min(low, ends[0]), max(high, ends[1])
+    return low, high, gaps
 
 
 def _axis(values: np.ndarray, bins: Bins, name: str) -> _Axis:
-    if isinstance(bins, tuple):
-        low, high, count = bins
-    else:
-        low, high, count = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None), bins
-    if not high > low:
-        raise InputError(
-            f"the {name} has no range to divide into bins ({low:g} to {high:g}); give a series that varies"
-        )
-    return _Axis(low, high, int(require_number(f"the number of {name} bins", count, low=1, high=10_000)))
+    least, most, gaps = _survey(values)
+    low, high, count = bins if isinstance(bins, tuple) else (least, most, bins)
+    if not high - low > 1e-9 * max(abs(low), abs(high)):
+        raise InputError(f"the {name} has no range to divide into bins; give a series that varies")
+    require_number(f"the number of {name} bins", count, low=1, high=10_000)
+    return _Axis(low, high, int(count), covers_data=low <= least and most <= high, gaps=gaps)
 
 
+def _cells(parts: list[np.ndarray], axes: list[_Axis]) -> np.ndarray:
+    position = axes[0].position(parts[0])
+    if len(axes) > 1:
+        np.floor(position, out=position)
+        position *= axes[1].bins + 2
+        position += axes[1].position(parts[1])
+    return position.astype(np.intp)
+
+
+@np.errstate(invalid="ignore")
 def _accumulate(series: list[np.ndarray], axes: list[_Axis], lag: int) -> np.ndarray:
-    """Sums of 1, x, d, d^2 and d^4, of shape (5, groups, *bins). Pieces of time are dealt to the groups in turn."""
+    """Sums of 1, x, d, d^2 and d^4, of shape (5, groups, *bins). Pieces of time are dealt to the groups in turn.
+
+    Scattering into bins is the main cost, and costs the same for a complex number, so terms travel in twos.
+    """
     x, shape = series[0], [axis.bins + 2 for axis in axes]
-    sums = np.zeros((_GROUPS, 5, int(np.prod(shape))))
     size = int(np.clip(x.size // (8 * _GROUPS), 16 * lag, max(1 << 14, 16 * lag)))
+    paired, fourth = np.zeros((2, _GROUPS, np.prod(shape)), dtype=complex), np.zeros((_GROUPS, np.prod(shape)))
+    buffers = np.ones((2, min(size, x.size)), dtype=complex)
     for number, (rows, columns) in enumerate(tiles(len(x), x.shape[1] - lag, size)):
         parts = [values[rows, columns].ravel() for values in series]
         change = x[rows, shifted(columns, lag)].ravel() - parts[0]
-        if np.isnan(change.sum() + parts[-1].sum()):
-            valid = ~np.isnan(change + parts[-1])
+        if axes[0].gaps or axes[-1].gaps:
+            valid = np.isfinite(change) & np.isfinite(parts[-1])
             change, parts = change[valid], [part[valid] for part in parts]
-        cell = axes[0].index(parts[0])
-        if len(axes) > 1:
-            cell *= shape[1]
-            cell += axes[1].index(parts[1])
-        square = change * change
-        terms: list[ArrayLike] = [1.0, parts[0], change, square, square * square]
-        for total, term in zip(sums[number % _GROUPS], terms, strict=True):
-            np.add.at(total, cell, term)
-    binned = sums.swapaxes(0, 1).reshape(5, _GROUPS, *shape)[:, :, 1:-1]
+        cell, group, (one_and_x, d_and_square) = _cells(parts, axes), number % _GROUPS, buffers[:, : len(change)]
+        one_and_x.imag, d_and_square.real = parts[0], change
+        d_and_square.imag = np.square(change, out=change)
+        np.add.at(paired[0, group], cell, one_and_x)
+        np.add.at(paired[1, group], cell, d_and_square)
+        np.add.at(fourth[group], cell, np.square(change, out=change))
+    sums = np.stack([paired[0].real, paired[0].imag, paired[1].real, paired[1].imag, fourth])
+    binned = sums.reshape(5, _GROUPS, *shape)[:, :, 1:-1]
     return binned if len(axes) == 1 else binned[..., 1:-1]
 
 
@@ -125,7 +149,7 @@ def kramers_moyal(
     if method not in ("limit", "slope"):
         raise InputError(f"method must be 'limit' or 'slope', not {method!r}")
     steps = np.unique(as_lags(lags))
-    series = [as_members(x)] if condition is None else list(as_pair(x, condition))
+    series = [as_rows(x)] if condition is None else list(as_pair(x, condition, as_rows))
     axes = [_axis(*spec) for spec in zip(series, (bins, condition_bins), ("state", "condition"), strict=False)]
     sums = [_accumulate(series, axes, lag) for lag in steps]
     count, state = sums[0][:2].sum(axis=1)
