@@ -1,31 +1,42 @@
-"""The one reader behind every command. So far it takes clean CSV and Parquet with a leading time column."""
+"""The one reader behind every command: users' files in, uniform series out. docs/input-files.md has the rules."""
 
+import contextlib
+import datetime
+import os
+import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, suggest
-from windsim.io.tables import names
+from windsim.errors import InputError, log
+from windsim.io.tables import clocks, gather, names, zones
+from windsim.io.tables.grid import put_on_grid
+from windsim.io.tables.ids import Labels, find_ids
 from windsim.io.tables.record import Record
-from windsim.io.tables.units import split_unit
-from windsim.units import Duration
+from windsim.io.tables.rows import Rows
+from windsim.io.tables.scan import Scan
+from windsim.io.tables.select import Catalogue, Request
+from windsim.io.tables.series import make_frame, make_series, note_gaps
+from windsim.io.tables.sheet import Sheet
+from windsim.io.tables.sources import open_sheets
+from windsim.io.tables.table import Table
+from windsim.io.tables.timecolumns import TimeColumns, find_time
+from windsim.units import Duration, parse_duration
 
-__all__ = ["Record", "Table", "read", "read_table"]
+if TYPE_CHECKING:
+    import xarray as xr
 
+__all__ = ["Record", "Source", "Table", "read", "read_table"]
 
-def _load(source: Any) -> pd.DataFrame:
-    if isinstance(source, pd.Series | pd.DataFrame):
-        return pd.DataFrame(source).reset_index()
-    if isinstance(source, str | Path):
-        return pd.read_parquet(source) if str(source).endswith(".parquet") else pd.read_csv(source)
-    return pd.concat(map(_load, source))
+Source: TypeAlias = "str | os.PathLike[str] | pd.Series | pd.DataFrame | xr.Dataset | xr.DataArray | Sequence[Source]"
+
+_MOST_NOTICES = 12
+_MARKS_END = re.compile(r"(indicate|mark|at)s? the end of|(hour|interval|period)[ _-]?ending", re.IGNORECASE)
 
 
 def read(
-    source: Any,
+    source: Source,
     columns: str | Sequence[str] | None = None,
     *,
     time_column: str | None = None,
@@ -36,51 +47,121 @@ def read(
     stamps: str = "start",
     guess: str | None = None,
 ) -> Record:
-    """Read series onto a uniform grid. ``guess`` ("speed" or "power") picks the column when none is named."""
-    table = _load(source)
-    table.index = pd.DatetimeIndex(
-        pd.to_datetime(table.pop(time_column or table.columns[0]), utc=True, format="ISO8601")
+    """Read time series onto a uniform grid in UTC, and log what was guessed, dropped and missing.
+
+    Args:
+        source: A file, a folder, a pandas or xarray object, or several of them that form one record.
+        columns: The series, which are named as they are written here: a column, ``column:id`` or ``column:total`` in
+            long format, ``hypot(u,v)``, or a pattern such as ``power_kw_*``. By default every column of measurements.
+        time_column: The column of times, or two as ``date,time``.
+        id_column: In long format, the column that names the turbine or site.
+        timezone: The zone of times that carry no offset, such as ``Europe/Berlin`` or ``UTC-5``.
+        dayfirst: Whether 03/04/2020 is in April.
+        dt: The interval between rows, where the times are absent or do not show it. Finer times are averaged over it.
+        stamps: Whether a time marks the ``start`` or the ``end`` of its interval.
+        guess: Without ``columns``, read only the one column that is clearly the wind ``speed`` or the ``power``.
+    """
+    if stamps not in ("start", "end"):
+        raise InputError(f"--stamps must be start or end, not {stamps!r}")
+    step = None if dt is None else parse_duration(dt, "--dt")
+    zone = None if timezone is None else zones.parse_zone(str(timezone))
+    wanted = (
+        None if columns is None else [str(name) for name in ([columns] if isinstance(columns, str | int) else columns)]
     )
-    table = table[~table.index.duplicated()].sort_index().select_dtypes("number").astype(float)
-    step = table.index.to_series().diff().median()
-    units = {name: split_unit(name)[1] for name in table}
-    if columns is None:
-        columns = names.obvious(guess, units, str(source)) if guess else list(table)
-    found = {}
-    for name in [columns] if isinstance(columns, str) else columns:
-        if not names.matches(name, list(table)):
-            raise InputError(f"no column {name!r}; {suggest(name, table)}")
-        found[name] = names.matches(name, list(table))[0]
-    frame = pd.DataFrame({name: table[column] for name, column in found.items()}).asfreq(step).rename_axis("time")
-    return Record(frame, step.total_seconds(), {name: units[column] for name, column in found.items()})
+    with contextlib.ExitStack() as stack:
+        sheets = open_sheets(source, stack)
+        times = _find_times(sheets, time_column, step)
+        notices = [notice for sheet, time in zip(sheets, times, strict=True) for notice in sheet.notices + time.notices]
+        taken = [[sheet.find(id_column, "--id-column")] if id_column else [] for sheet in sheets]
+        catalogue = Catalogue(sheets, [time.columns + more for time, more in zip(times, taken, strict=True)])
+        requests = catalogue.requests(wanted, guess, notices)
+        scans = gather.scan_sheets(sheets, times, catalogue, requests, notices)
+        rows, timed = gather.join_scans(scans, dayfirst, notices)
+        members = gather.split_members(rows, catalogue)
+        named = {name for request in requests if request.named for name in request.columns}
+        ids = find_ids(rows, scans, timed, id_column, named, any(request.unit_id for request in requests))
+        if ids is not None:
+            requests = _use_ids(rows, ids, requests, guessed=not id_column, notices=notices)
+        _settle_times(rows, scans, step, zone, notices)
+    if stamps == "start" and _MARKS_END.search(" ".join([sheets[0].preamble, *times[0].columns])):
+        notices.append("the file says that its times end their intervals; --stamps end moves them to the start")
+    gridded = put_on_grid(rows, step, stamps == "end", notices)
+    series = make_series(requests, gridded, ids, catalogue, notices)
+    notices = _shortened(notices)
+    note_gaps(series, notices)
+    for notice in notices:
+        log.warning(notice)
+    frame = make_frame(series, gridded.times, members)
+    sources = tuple(sheet.source for sheet in sheets)
+    return Record(frame, gridded.dt, series.units, tuple(notices), sources, times[0].dated, series.groups)
 
 
-class Table:
-    """A table without time."""
-
-    def __init__(self, path: str | Path) -> None:
-        self._cells = pd.read_csv(path, dtype=str, keep_default_na=False)
-        self.names, self.source = list(self._cells), str(path)
-
-    def __len__(self) -> int:
-        return len(self._cells)
-
-    def find(self, *aliases: str) -> str | None:
-        return next((name for alias in aliases for name in names.matches(alias, self.names)), None)
-
-    def numbers(self, name: str) -> np.ndarray:
-        return pd.to_numeric(self._cells[name]).to_numpy(float)
-
-    def text(self, name: str) -> list[str]:
-        return list(self._cells[name])
-
-    def unit(self, name: str) -> str:
-        return split_unit(name)[1]
-
-    def line(self, row: int) -> int:
-        return row + 2
+def read_table(path: "str | os.PathLike[str] | pd.DataFrame") -> Table:
+    """Read a table without time, such as a layout or a power curve, by the same rules as a time series."""
+    with contextlib.ExitStack() as stack:
+        sheet, *others = open_sheets(path, stack)
+        if others:
+            sheet.notices.append(f"read {sheet.source}; left out {names.listing([other.source for other in others])}")
+        return Table(sheet)
 
 
-def read_table(path: str | Path) -> Table:
-    """Read a table without time, such as a layout or a power curve."""
-    return Table(path)
+def _find_times(sheets: Sequence[Sheet], time_column: str | None, dt: float | None) -> list[TimeColumns]:
+    times = [find_time(sheet, time_column, dt) for sheet in sheets]
+    for sheet, time in zip(sheets, times, strict=True):
+        if not time.columns and dt is None:
+            texts = [
+                name for name in sheet.names if sheet.kind(name) == "text" and re.search(r"\d", sheet.texts(name)[0])
+            ]
+            unread = (
+                f" ({sheet.texts(texts[0])[0]!r} in column {texts[0]!r} is no form of time that it knows)"
+                if texts
+                else ""
+            )
+            raise InputError(
+                f"{sheet.source}: windsim found no column of times{unread}; name it with --time-column, "
+                "or give the interval between rows with --dt, such as --dt 1s"
+            )
+        if (bool(time.columns), time.dated) != (bool(times[0].columns), times[0].dated):
+            raise InputError(
+                f"{sheet.source} and {sheets[0].source} are not one record: only one has dates; read them apart"
+            )
+    return times
+
+
+def _use_ids(rows: Rows, ids: Labels, requests: list[Request], guessed: bool, notices: list[str]) -> list[Request]:
+    """Split the rows by unit. Returns the requests without a column of numbers that turned out to hold the ids."""
+    gather.split_units(rows, ids)
+    if guessed:
+        notices.append(f"told {len(ids.labels)} units apart by {ids.name!r}: {names.listing(ids.labels, 4)}")
+    requests = [request for request in requests if request.named or request.columns[0] not in ids.name.split("/")]
+    rows.values = {name: rows.values[name] for request in requests for name in request.columns}
+    return requests
+
+
+def _settle_times(
+    rows: Rows, scans: Sequence[Scan], dt: float | None, zone: datetime.tzinfo | None, notices: list[str]
+) -> None:
+    """Turn the times as written into UTC."""
+    time = scans[0].time
+    if not time.columns:
+        assert dt is not None
+        clocks.count_rows(rows, dt)
+        return
+    if rows.local.all() and (time.dated or time.wraps or len(time.columns) > 1):
+        clocks.settle_twelve_hours(rows, dt, notices)
+    if time.wraps:
+        clocks.unwrap_midnight(rows)
+    if dt is not None:
+        clocks.spread_coarse_stamps(rows, dt, notices)
+    if not time.dated:
+        notices.append("the file gives no dates; its times count from 1970-01-01")
+    elif rows.local.any():
+        zones.to_utc(rows, zone, [zones.stated_zone(scan.sheet, scan.time.columns) for scan in scans], notices)
+
+
+def _shortened(notices: list[str]) -> list[str]:
+    distinct = list(dict.fromkeys(notices))
+    if len(distinct) <= _MOST_NOTICES:
+        return distinct
+    ends = _MOST_NOTICES // 2  # those on single files and columns come first, those on the whole record last
+    return [*distinct[:ends], f"{len(distinct) - 2 * ends} more notices like these", *distinct[-ends:]]

@@ -1,0 +1,73 @@
+"""Whether 03/04/2020 is in March or in April."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from windsim.errors import InputError
+from windsim.io.tables.datetimes import DAY, NAT
+from windsim.io.tables.scan import Scan
+
+_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def _possible(scan: Scan) -> list[str]:
+    """The orders under which the fewest dates are impossible; none if the dates leave no doubt."""
+    orders = [order for order in _WORDS if any(order in stamps.readings for stamps in scan.stamps)]
+    fewest = min((scan.bad_times[order].count for order in orders), default=0)
+    return [order for order in orders if scan.bad_times[order].count == fewest]
+
+
+def _days(scans: Sequence[Scan], order: str) -> np.ndarray:
+    readings = (stamps.reading(order) for scan in scans for stamps in scan.stamps)
+    return np.unique(np.concatenate([np.unique(times[times != NAT] // DAY) for times in readings]))
+
+
+def _by_continuity(scans: Sequence[Scan], orders: list[str], notices: list[str]) -> str:
+    """Choose among orders that all give real dates. A record runs from day to day, not from month to month."""
+    if "dmy" in orders and all(np.array_equal(_days(scans, "dmy"), _days(scans, order)) for order in orders):
+        days = _days(scans, "dmy")
+        if len(days) == 1:
+            return "dmy"
+    spans = {order: int(np.ptp(_days(scans, order))) + 1 for order in orders}
+    orders = [order for order in orders if spans[order] < 2 * min(spans.values())] if _has_clock(scans) else orders
+    orders = [order for order in orders if order != "ymd"] or orders
+    if len(orders) == 1:
+        notices.append(f"read dates {_WORDS[orders[0]]}, as only then do the days follow one another")
+        return orders[0]
+    if any(stamps.dotted for scan in scans for stamps in scan.stamps):
+        notices.append("read dates with dots day first; --monthfirst reads them the other way")
+        return "dmy"
+    sheet, name = scans[0].sheet, scans[0].time.columns[0]
+    raise InputError(
+        f"{sheet.source}, column {name!r}: dates such as {sheet.texts(name)[0]!r} could have the day or the month "
+        "first; say which with --dayfirst or --monthfirst"
+    )
+
+
+def _has_clock(scans: Sequence[Scan]) -> bool:
+    """Whether there are several times a day. Twelve dates alone may as well be months as days."""
+    times = scans[0].stamps[0].reading("dmy")
+    return len(np.unique(times[times != NAT] % DAY)) > 1
+
+
+def date_orders(scans: Sequence[Scan], dayfirst: bool | None, notices: list[str]) -> list[str]:
+    """The order of day, month and year in each sheet. Sheets that leave it open follow those that settle it."""
+    possible = [_possible(scan) for scan in scans]
+    if dayfirst is not None:
+        order = "dmy" if dayfirst else "mdy"
+        for scan, orders in zip(scans, possible, strict=True):
+            if orders and order not in orders and scan.bad_times[order].garbled > 2:
+                faults = scan.bad_times[order]
+                raise InputError(
+                    f"{scan.sheet.where(faults.line, scan.time.columns[0])}: {faults.text!r} is no date with the "
+                    f"{_WORDS[order]}; leave out --{'day' if dayfirst else 'month'}first"
+                )
+        return [order] * len(scans)
+    open_orders = [orders for orders in possible if len(orders) > 1]
+    shared = "dmy"
+    if open_orders:
+        common = [order for order in _WORDS if all(order in orders for orders in possible if orders)]
+        common = common or open_orders[0]
+        shared = common[0] if len(common) == 1 else _by_continuity(scans, common, notices)
+    return [shared if shared in orders or not orders else orders[0] for orders in possible]

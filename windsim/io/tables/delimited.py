@@ -1,0 +1,162 @@
+"""CSV and its relatives, read block by block: by Arrow where a block is regular, else line by line."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from windsim.errors import InputError
+from windsim.io.tables.encoding import File, detect_encoding
+from windsim.io.tables.header import Row, find_header, is_comment, split
+from windsim.io.tables.sheet import SAMPLE_ROWS, Chunk, Sheet
+
+BLOCK = 1 << 22
+"""Characters read at a time."""
+_HEAD_LINES = 5000
+
+
+class DelimitedSheet(Sheet):
+    """A table in a text file."""
+
+    place = "line"
+
+    def __init__(self, file: File, separator: str | None = None) -> None:
+        self._file = file
+        self._encoding = detect_encoding(file.head(1 << 16), file.name)
+        lines = self._head()
+        header = find_header(lines, file.name, separator)
+        length = sum(map(len, lines[header.start :])) / len(lines[header.start :]) + 1
+        width = {"utf-16": 2, "utf-32": 4}.get(self._encoding[:6], 1)
+        super().__init__(file.name, header.names, header.units, int(file.size() / width / length))
+        self.separator, self.preamble, self.headed = header.separator, header.preamble, any(header.names)
+        self._start = header.start
+        self._sample = [
+            split(line, self.separator) for line in lines[header.start :][:SAMPLE_ROWS] if not is_comment(line)
+        ]
+        if self._encoding == "cp1252":
+            self.notices.append(f"{self.source} is not Unicode; read it as Windows-1252")
+
+    def _head(self) -> list[str]:
+        lines: list[str] = []
+        size = 0
+        with self._file.text(self._encoding) as stream:
+            while len(lines) < _HEAD_LINES and size < BLOCK and (line := stream.readline(BLOCK)):
+                if line.count('"') % 2 and len(lines) < 50:  # a name that wraps inside its quotes
+                    lines.extend(_unwrapped(line, stream))
+                else:
+                    lines.append(_clean(line).rstrip("\n"))
+                size += len(line)
+        if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[])', "".join(lines[:3])):
+            raise InputError(f"{self._file.name}: this is HTML, XML or JSON; export the table as CSV")
+        return lines
+
+    def sample(self, name: str) -> pa.Array:
+        index = self.names.index(name)
+        return pa.array([(row[index] or None) if index < len(row) else None for row in self._sample], pa.string())
+
+    def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
+        with self._file.text(self._encoding) as stream:
+            for _ in range(self._start):
+                stream.readline()
+            line = self._start + 1
+            while block := stream.read(BLOCK):
+                block += stream.readline(BLOCK)
+                for _ in range(20):  # do not end a block inside quotes
+                    if '"' not in block or block.count('"') % 2 == 0:
+                        break
+                    block += stream.readline(BLOCK)
+                block = self._tidy(block)
+                count = block.count("\n") + (not block.endswith("\n"))
+                yield self._regular(block, names, line, count) or self._irregular(block, names, line)
+                line += count
+
+    def _tidy(self, block: str) -> str:
+        block = _clean(block)
+        if self.separator == " ":
+            return "\n".join(" ".join(line.split()) for line in block.split("\n"))
+        if len(self.names) == 1:  # how pandas writes a gap in a lone column
+            return block.replace('""\n', "NaN\n")
+        return block
+
+    def _regular(self, block: str, names: Sequence[str], line: int, count: int) -> Chunk | None:
+        if ('"' in block and f'{self.separator} "' in block) or (
+            "#" in block and re.search(r"^\s*#", block, re.MULTILINE)
+        ):
+            return None
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.py_buffer(data := block.encode()),
+                pyarrow.csv.ReadOptions(column_names=self.names, use_threads=False, block_size=len(data) + 1),
+                pyarrow.csv.ParseOptions(delimiter=self.separator or "\x1f", ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=list(names),
+                    column_types=dict.fromkeys(names, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(table) != count:
+            return None
+        return Chunk({name: table[name].combine_chunks() for name in names}, np.arange(line, line + count))
+
+    def _irregular(self, block: str, names: Sequence[str], first: int) -> Chunk:
+        texts = block.split("\n")
+        width = len(self.names)
+        rows, lines = [], []
+        for index, row in self._records(texts):
+            if len(row) > width and any(cell.strip() for cell in row[width:]):
+                self.damaged[first + index] = f"it has {len(row)} fields where the table has {width}"
+            elif len(row) < width and index == len(texts) - 1 and len(self._sample[0]) == width:
+                self.damaged[first + index] = "the file ends in the middle of it"
+            else:
+                rows.append(row + [""] * (width - len(row)))
+                lines.append(first + index)
+        indices = {name: self.names.index(name) for name in names}
+        cells = {name: pa.array([row[index] or None for row in rows], pa.string()) for name, index in indices.items()}
+        return Chunk(cells, np.array(lines, np.int64))
+
+    def _records(self, texts: list[str]) -> Iterator[tuple[int, Row]]:
+        """Rows with the index of their line. A quote that is never closed spoils only its own line."""
+        resume = 0
+        for index, text in enumerate(texts):
+            if index < resume or not text.strip() or is_comment(text):
+                continue
+            if text.count('"') % 2:
+                reader = csv.reader(
+                    [line + "\n" for line in texts[index : index + 20]], delimiter=self.separator or "\x1f", strict=True
+                )
+                try:
+                    row = next(reader)
+                except csv.Error:
+                    row = []
+                if len(row) == len(self.names):
+                    resume = index + reader.line_num
+                    yield index, row
+                    continue
+                text = text.replace('"', "")
+            yield index, split(text, self.separator)
+
+
+def _clean(text: str) -> str:
+    """Without the filler that loggers leave after a power cut, and the marks between joined files."""
+    for mark in "\0\x1a\ufeff":
+        text = text.replace(mark, "")
+    return text
+
+
+def _unwrapped(line: str, stream: IO[str]) -> list[str]:
+    """A line that ends inside quotes, joined with its continuation; blank lines keep the numbering."""
+    lines = [line]
+    while len(lines) < 50 and "".join(lines).count('"') % 2 and (more := stream.readline(BLOCK)):
+        lines.append(more)
+    lines = [_clean(text).rstrip("\n") for text in lines]
+    if "".join(lines).count('"') % 2 or not re.search(r'(^|[,;\t|])"[^"]*$', lines[0]):
+        return lines
+    return [" ".join(lines)] + [""] * (len(lines) - 1)

@@ -1,0 +1,178 @@
+"""Long format: finding the column that says which turbine or site a row belongs to."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from windsim.errors import InputError
+from windsim.io.tables import names as naming
+from windsim.io.tables.rows import Rows, repeats, typical_step
+from windsim.io.tables.scan import Scan
+from windsim.io.tables.sheet import Sheet
+
+_THINGS = (
+    "windturbine|turbine|turb|wtg|wec|wea|wt|unit|asset|device|plant|site|stations?|sensor|anlage|inverter|farm|logger"
+)
+_ID_NAME = re.compile(rf"({_THINGS})?(id|name|no|nr|num|number|code|key|title)|{_THINGS}|duid")
+_MOST_CANDIDATES = 12
+
+
+@dataclass
+class Labels:
+    """A label for every row."""
+
+    name: str
+    codes: np.ndarray
+    labels: list[str]
+
+
+def is_id_name(name: str) -> bool:
+    """Whether a column is named like an identifier, so that its numbers are no measurements."""
+    return bool(_ID_NAME.fullmatch(naming.fold(name)))
+
+
+def _natural(label: str) -> list[str | int]:
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]{1,18})", label))]
+
+
+def _labels(name: str, codes: np.ndarray, labels: Sequence[str]) -> Labels:
+    """Without unused labels, and in natural order: T2 before T10."""
+    used = sorted(np.flatnonzero(np.bincount(codes)), key=lambda code: _natural(labels[code]))
+    renumber = np.zeros(len(labels), np.int32)
+    renumber[used] = np.arange(len(used))
+    return Labels(name, renumber[codes], [labels[code] for code in used])
+
+
+def _read_labels(scans: Sequence[Scan], names: list[str], timed: np.ndarray) -> list[Labels]:
+    pieces: dict[str, list[pa.Array]] = {name: [] for name in names}
+    for scan in scans if names else ():
+        own = {name: scan.sheet.find(name, "--id-column") for name in names}
+        for chunk in scan.sheet.chunks(list(dict.fromkeys(own.values()))):
+            for name in names:
+                cells = chunk.cells[own[name]].cast(pa.string()).fill_null("")
+                pieces[name].append(pc.utf8_trim_whitespace(cells).dictionary_encode())
+    columns = {name: pa.chunked_array(pieces.pop(name)).unify_dictionaries().combine_chunks() for name in names}
+    return [
+        _labels(name, cells.indices.to_numpy()[timed], cells.dictionary.to_pylist()) for name, cells in columns.items()
+    ]
+
+
+def _may_label(sheet: Sheet, name: str) -> bool:
+    if sheet.kind(name) != "number":
+        return sheet.kind(name) == "text"
+    return not sheet.units[name] and bool(np.all(sheet.sample_numbers(name) % 1 == 0))
+
+
+def _joined(first: Labels, second: Labels) -> Labels:
+    codes, pairs = pd.factorize(first.codes.astype(np.int64) * len(second.labels) + second.codes)
+    labels = [
+        f"{first.labels[pair // len(second.labels)]}/{second.labels[pair % len(second.labels)]}" for pair in pairs
+    ]
+    return _labels(f"{first.name}/{second.name}", codes, labels)
+
+
+def _coverage(rows: Rows, labels: Labels) -> tuple[int, int]:
+    """How many intervals hold rows, and how many pairs of interval and label do."""
+    step = typical_step(rows.times[labels.codes == np.argmax(np.bincount(labels.codes))]) or 1
+    slots, distinct = pd.factorize((rows.times + step // 2) // step)
+    return len(distinct), len(pd.unique(slots * len(labels.labels) + labels.codes))
+
+
+def _separating(rows: Rows, candidates: list[Labels], blind: bool) -> Labels | None:
+    """The column that best tells rows at the same time apart. Labels found ``blind`` must recur at most times."""
+    scored = []
+    for labels in candidates:
+        if 1 < len(labels.labels) <= len(rows.times) / 2:
+            slots, pairs = _coverage(rows, labels)
+            if pairs > 1.2 * slots and (not blind or pairs > 0.3 * slots * len(labels.labels)):
+                scored.append((round(pairs / len(rows.times), 2), -len(labels.labels), labels))
+    return max(scored, key=lambda score: score[:2])[2] if scored else None
+
+
+def _repeats_within(rows: Rows, labels: Labels | None) -> float:
+    """The share of rows that repeat the time of another with the same label and member."""
+    if labels is None and rows.track is None:
+        return repeats(rows.times) / len(rows.times)
+    keys = pd.factorize(rows.times)[0] * rows.tracks + (0 if rows.track is None else rows.track)
+    return repeats(keys if labels is None else keys * len(labels.labels) + labels.codes) / len(rows.times)
+
+
+def _by_file(rows: Rows, scans: Sequence[Scan]) -> Labels | None:
+    """One file per turbine: the files cover the same times with other values. They are named by what differs."""
+    name, values = next(iter(rows.values.items()))
+    held = rows.holders[name][rows.sheet] if name in rows.holders else slice(None)
+    frame = pd.DataFrame({"time": rows.times[held], "sheet": rows.sheet[held], "value": values[held]})
+    frame = frame.dropna().drop_duplicates(["time", "sheet"]).drop_duplicates(["time", "value"])
+    if frame["time"].duplicated().sum() <= 0.25 * len(frame):
+        return None
+    stated = [
+        re.search(rf"^\W*(?:{_THINGS})(?: name)?:[\s,;]*([^,;\t\n]+)", scan.sheet.preamble, re.I | re.M)
+        for scan in scans
+    ]
+    labels = [match[1].strip(' "') for match in stated if match]
+    if len(labels) < len(scans) or len(set(labels)) == 1:
+        labels = _distinct_parts([scan.sheet.source for scan in scans])
+    codes, distinct = pd.factorize(np.array(labels, object))
+    return _labels("the file", codes[rows.sheet], list(distinct)) if len(distinct) > 1 else None
+
+
+def _distinct_parts(sources: list[str]) -> list[str]:
+    if len(set(sources)) == 1:
+        return [str(number) for number in range(1, len(sources) + 1)]
+    parts = [re.split(r"([/\\_ .\[\]])", source) for source in sources]
+    before = len(os.path.commonprefix(parts))
+    after = len(os.path.commonprefix([part[::-1] for part in parts]))
+    return ["".join(part[before : len(part) - after]) or source for part, source in zip(parts, sources, strict=True)]
+
+
+def find_ids(
+    rows: Rows, scans: Sequence[Scan], timed: np.ndarray, wanted: str | None, values: set[str], needed: bool
+) -> Labels | None:
+    """The unit of every row, or None for a wide table.
+
+    ``timed`` says which rows of the sheets are in ``rows``, and ``values`` which columns the user asked for as data.
+    If ids are ``needed``, as for ``power:T1``, a column with a single one will do.
+    """
+    if wanted:
+        return _checked(_read_labels(scans, [wanted], timed)[0], rows)
+    sheet = scans[0].sheet
+    free = [
+        name for name in sheet.names if name not in {*scans[0].time.columns, *values} and naming.fold(name) != "member"
+    ]
+    free = [name for name in free if all(len(naming.matches(name, scan.sheet.names)) == 1 for scan in scans[1:])]
+    named = _read_labels(scans, [name for name in free if is_id_name(name) and _may_label(sheet, name)], timed)
+    if not scans[0].time.columns:
+        return next((labels for labels in named if 1 < len(labels.labels) <= len(rows.times) / 3), None)
+    found = _separating(rows, named, blind=False)
+    if _repeats_within(rows, found) > 0.15:
+        others = [name for name in free if not is_id_name(name) and _may_label(sheet, name)]
+        others = sorted(others, key=lambda name: sheet.kind(name) != "text")[:_MOST_CANDIDATES]
+        found = _refine(rows, found, named + _read_labels(scans, others, timed))
+        if found is None and len(scans) > 1:
+            found = _by_file(rows, scans)
+    return found or (named[0] if needed and named else None)
+
+
+def _refine(rows: Rows, found: Labels | None, candidates: list[Labels]) -> Labels | None:
+    """Take the best column, and a second one if only both together tell the rows apart."""
+    found = found or _separating(rows, candidates, blind=True)
+    if found is None or _repeats_within(rows, found) <= 0.15:
+        return found
+    few = [labels for labels in candidates if 1 < len(labels.labels) <= 1000 and labels is not found]
+    both = _separating(rows, [_joined(found, labels) for labels in few], blind=True)
+    return both if both and _repeats_within(rows, both) < 0.05 else found
+
+
+def _checked(labels: Labels, rows: Rows) -> Labels:
+    if len(labels.labels) > max(len(rows.times) / 2, 1):
+        raise InputError(
+            f"{rows.source}: column {labels.name!r} has {len(labels.labels):,} different values in {len(rows.times):,} "
+            "rows; --id-column needs the column that names the turbine or site"
+        )
+    return labels

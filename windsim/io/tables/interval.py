@@ -1,0 +1,100 @@
+"""The interval of a record and the moments that its grid passes through, from times with gaps and jitter."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from windsim.io.tables.datetimes import SECOND
+from windsim.io.tables.rows import Rows, in_order
+
+_ROUND_SECONDS = (
+    *(
+        1 / rate
+        for rate in (1000, 500, 250, 200, 128, 100, 64, 60, 50, 40, 32, 30, 25, 20, 16, 15, 12, 10, 8, 6, 5, 4, 3, 2)
+    ),
+    *(1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30),
+    *(60 * minutes for minutes in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440)),
+)
+_SAMPLE = 200_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The moments ``anchor + k * step``, in nanoseconds. At 30 Hz the step is no whole number."""
+
+    anchor: int
+    step: float
+
+    def slots(self, times: np.ndarray) -> np.ndarray:
+        """The nearest k."""
+        if self.step % 1:
+            return np.rint((times - self.anchor) / self.step).astype(np.int64)
+        slots = times - (self.anchor - int(self.step) // 2)
+        slots //= int(self.step)
+        return slots
+
+    def times(self, slots: np.ndarray) -> np.ndarray:
+        """The moment of each k."""
+        times = np.rint(slots * self.step).astype(np.int64) if self.step % 1 else slots * int(self.step)
+        times += self.anchor
+        return times
+
+
+def _thinned(values: np.ndarray) -> np.ndarray:
+    if len(values) <= _SAMPLE:
+        return values
+    return values[np.linspace(0, len(values) - 1, _SAMPLE).astype(np.int64)]
+
+
+def _mode(values: np.ndarray) -> tuple[int, float]:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[np.argmax(counts)]), counts.max() / len(values)
+
+
+def _phasor(times: np.ndarray, step: float) -> complex:
+    """Its size is 1 if all times lie on a grid of that step, and near 0 if they ignore it."""
+    return complex(np.mean(np.exp(2j * np.pi * ((times - times[len(times) // 2]) / step % 1))))
+
+
+def _step(times: np.ndarray, steps: np.ndarray) -> float:
+    mode, share = _mode(steps)
+    if np.mean(steps % mode == 0) > 0.98:
+        return mode
+    usual = mode if share > 0.3 else float(np.median(steps))
+    mean = (
+        float(np.mean(steps[(steps >= 0.5 * usual) & (steps <= 1.5 * usual)])) if len(steps) > 2 else float(steps.min())
+    )
+    short = steps[steps < 5.5 * mean]
+    mean = short.sum() / max(np.rint(short / mean).sum(), 1)
+    rounded = min(
+        (float(round(seconds * SECOND, 6)) for seconds in _ROUND_SECONDS), key=lambda step: abs(step / mean - 1)
+    )
+    options = ([rounded] if abs(rounded / mean - 1) < 0.35 else []) + [float(mode), float(round(mean))]
+    fits = [abs(_phasor(times, step)) if abs(step / mean - 1) < 0.35 else 0.0 for step in options]
+    if max(fits) > 0.5:
+        return next(step for step, fit in zip(options, fits, strict=True) if fit > 0.8 * max(fits))
+    return rounded if abs(rounded / mean - 1) < 0.02 else mode if share > 0.5 else round(mean)
+
+
+def _anchor(times: np.ndarray, step: float) -> int:
+    """A moment on the grid: the phase that most times share, else their mean phase or a round one near it."""
+    middle = int(times[len(times) // 2])
+    if step % 1:
+        return int(times[0])
+    phase, share = _mode(times % int(step))
+    if share < 0.5:
+        phase = (middle + round(np.angle(_phasor(times, step)) / (2 * np.pi) * step)) % int(step)
+        phase = 0 if min(phase, step - phase) < 0.25 * step else phase
+    return middle - middle % int(step) + phase
+
+
+def find_grid(rows: Rows) -> Grid | None:
+    """The grid that the times follow, or None if no track has two different times."""
+    tracks = [in_order(rows.times[track]) for track in itertools.islice(rows.by_track(), 16)]
+    steps = np.concatenate([_thinned(steps[steps > 0]) for steps in map(np.diff, tracks)])
+    if len(steps) == 0:
+        return None
+    times = _thinned(max(tracks, key=len))
+    step = _step(times, steps)
+    return Grid(_anchor(times, step), step)

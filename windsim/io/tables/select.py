@@ -1,0 +1,134 @@
+"""From the names that a user gives to the columns to read."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from windsim.errors import InputError, suggest
+from windsim.io.tables import names as naming
+from windsim.io.tables.ids import is_id_name
+from windsim.io.tables.sheet import Sheet
+
+_HYPOT = re.compile(r"\s*hypot\s*\((.*)\)\s*", re.IGNORECASE)
+_COUNTER = re.compile(r"record|recno|rn|index|row|unnamed\d+|member")
+_GENERIC = {"speed": "speed", "windspeed": "speed", "power": "power"}
+
+
+@dataclass(frozen=True)
+class Request:
+    """A series, or in long format a group of them, to be made."""
+
+    name: str
+    columns: tuple[str, ...]
+    """One column, or two components."""
+    unit_id: str | None = None
+    """Only this turbine or site, or ``total``."""
+    named: bool = True
+    """The user named it, so it is an error if it holds no numbers."""
+
+
+def _is_counter(sheet: Sheet, name: str) -> bool:
+    if _COUNTER.fullmatch(naming.fold(name)):
+        return True
+    first = name == sheet.names[0] and name in sheet.unnamed and len(sheet.names) > 1
+    return first and (sheet.headed or bool(np.all(np.diff(sheet.sample_numbers(name)) == 1)))
+
+
+class Catalogue:
+    """The columns of all sheets. One that several sheets spell differently goes by its first spelling."""
+
+    def __init__(self, sheets: Sequence[Sheet], reserved: Sequence[Sequence[str]]) -> None:
+        self.source = sheets[0].source
+        self.groups = {name: group for sheet in sheets for name, group in sheet.groups.items()}
+        self.homes: dict[str, dict[int, str]] = {}
+        """Column -> {number of a sheet that has it: its name there}."""
+        self._sheets = sheets
+        for number, (sheet, taken) in enumerate(zip(sheets, reserved, strict=True)):
+            free = [name for name in self.homes if name not in sheet.units]
+            for name in (name for name in sheet.names if name not in taken):
+                same = (
+                    [] if name in self.homes else [other for other in free if naming.base(other) == naming.base(name)]
+                )
+                key = same[0] if len(same) == 1 and number not in self.homes[same[0]] else name
+                self.homes.setdefault(key, {})[number] = name
+        self.names = list(self.homes)
+
+    def unit(self, name: str) -> str:
+        """The first unit that a sheet states."""
+        return next((unit for number, own in self.homes[name].items() if (unit := self._sheets[number].unit(own))), "")
+
+    def data(self) -> dict[str, str]:
+        """The columns that may hold measurements, with their units."""
+        found = {}
+        for name, homes in self.homes.items():
+            number, own = next(iter(homes.items()))
+            sheet = self._sheets[number]
+            filler = sheet.kind(own) == "empty" and own in sheet.unnamed and (sheet.headed or own == sheet.names[-1])
+            if sheet.kind(own) in ("number", "empty") and not (filler or is_id_name(own) or _is_counter(sheet, own)):
+                found[name] = self.unit(name)
+        return found
+
+    def requests(self, columns: Sequence[str] | None, guess: str | None, notices: list[str]) -> list[Request]:
+        """What to make for the given names; without names, the column that ``guess`` describes, or all."""
+        if columns:
+            return [request for name in dict.fromkeys(columns) for request in self._resolve(name, notices)]
+        data = self.data()
+        if not data:
+            raise InputError(f"{self.source}: found no column of numbers among {naming.listing(self._sheets[0].names)}")
+        if guess is None:
+            return [Request(name, (name,), named=False) for name in data]
+        name = naming.obvious(guess, data, self.source)
+        if naming.fold(name) not in ("windspeed", "powerkw"):
+            notices.append(
+                f"took {name!r} as the {'wind speed' if guess == 'speed' else guess}; --column names another"
+            )
+        return self._resolve(name, notices)
+
+    def _one(self, wanted: str, found: list[str]) -> str | None:
+        if len(found) > 1:
+            raise InputError(f"{self.source}: {wanted!r} fits several columns; name one of {naming.listing(found)}")
+        return found[0] if found else None
+
+    def _strict(self, wanted: str) -> tuple[str, ...]:
+        if name := self._one(wanted, naming.matches(wanted, self.names)):
+            return (name,)
+        if not (match := _HYPOT.fullmatch(wanted)):
+            return ()
+        inner = match[1]
+        for comma in re.finditer(",", inner):
+            halves = inner[: comma.start()].strip(), inner[comma.end() :].strip()
+            pair = [self._one(half, naming.matches(half, self.names)) for half in halves]
+            if pair[0] and pair[1]:
+                return pair[0], pair[1]
+        raise InputError(
+            f"{self.source}: {wanted!r} needs two columns, as in hypot(u,v); choose from {naming.listing(self.names)}"
+        )
+
+    def _loose(self, wanted: str, notices: list[str]) -> tuple[str, ...]:
+        found = naming.containing(wanted, self.names)
+        if kind := _GENERIC.get(naming.fold(wanted)):
+            found = naming.candidates(kind, self.data()) or found
+        if name := self._one(wanted, found):
+            notices.append(f"read {name!r} for {wanted!r}")
+        return self._strict(name) if name else ()
+
+    def _resolve(self, wanted: str, notices: list[str]) -> list[Request]:
+        if "*" in wanted and wanted not in self.homes:
+            pattern = re.compile(".*".join(map(re.escape, wanted.split("*"))), re.IGNORECASE)
+            if found := [Request(name, (name,), named=False) for name in self.data() if pattern.fullmatch(name)]:
+                return found
+        elif columns := self._strict(wanted):
+            return [Request(wanted, columns)]
+        for group in naming.matches(wanted.removesuffix(":total"), list(self.groups)):
+            return [Request(name, (name,), named=False) for name in self.groups[group].values()]
+        for colon in reversed(list(re.finditer(":", wanted))):
+            column, unit_id = wanted[: colon.start()], wanted[colon.end() :].strip()
+            if columns := self._strict(column) or self._loose(column, notices):
+                return [Request(column, columns, unit_id)]
+        if columns := self._loose(wanted, notices):
+            return [Request(wanted, columns)]
+        known = list(self.data()) or self.names
+        unheaded = "" if self._sheets[0].headed else "the file has no header, so its columns are numbered; "
+        raise InputError(f"{self.source}: no column {wanted!r}; {unheaded}{suggest(wanted, known)}")

@@ -1,0 +1,158 @@
+"""What every file format is turned into: named columns that come in chunks."""
+
+import abc
+import functools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from windsim.errors import InputError, suggest
+from windsim.io.tables import names as naming
+from windsim.io.tables.datetimes import time_kind
+from windsim.io.tables.numbers import NumberReader, decimal_mark, is_missing, split_number
+from windsim.io.tables.units import split_unit
+
+SAMPLE_ROWS = 500
+CHUNK_ROWS = 1 << 18
+MAX_VALUES = 200_000_000
+"""Rows times columns that one record may hold: 1.6 GB of float64."""
+TIME_KINDS = ("datetime", "date", "clock")
+
+
+def require_size(source: str, rows: float, columns: int) -> None:
+    """Refuse a record that would not fit in memory. The times count as a column."""
+    if rows * (columns + 1) > MAX_VALUES:
+        raise InputError(
+            f"{source}: about {rows:,.0f} rows of {columns} series and their times exceed the limit of "
+            f"{MAX_VALUES:,} values; name fewer series with --column, or split the record"
+        )
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def cell_kind(text: str) -> str:
+    """``empty``, ``missing``, ``number``, ``datetime``, ``date``, ``clock`` or ``text``."""
+    if not text.strip():
+        return "empty"
+    if is_missing(text):
+        return "missing"
+    return "number" if split_number(text) else time_kind(text) or "text"
+
+
+def main_kind(kinds: Sequence[str]) -> str:
+    """The kind of a column from those of its cells. Numbers amid status words, as in ``Bad``, are still numbers."""
+    counts = Counter(kind for kind in kinds if kind not in ("empty", "missing"))
+    if not counts:
+        return "empty"
+    if counts["datetime"] and counts["date"]:  # spreadsheets leave out midnight
+        counts["datetime"] += counts.pop("date")
+    return counts.most_common(1)[0][0]
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Names that tell columns apart: an empty one is its position, and a repeat gets ``.2``, ``.3``."""
+    result: dict[str, None] = {}
+    for position, written in enumerate(names, 1):
+        name = stem = " ".join(written.split()) or str(position)
+        count = 1
+        while name in result:
+            count += 1
+            name = f"{stem}.{count}"
+        result[name] = None
+    return list(result)
+
+
+@dataclass
+class Chunk:
+    """Consecutive rows: text, numbers or timestamps per column, and the line of the file that each row is on."""
+
+    cells: dict[str, pa.Array]
+    lines: np.ndarray
+
+
+class Sheet(abc.ABC):
+    """One table."""
+
+    place = "row"
+    """What messages call a position in the file."""
+    separator = ""
+    preamble = ""
+    """The text above the header."""
+    headed = True
+
+    def __init__(self, source: str, names: Sequence[str], units: Sequence[str], rows: int) -> None:
+        self.source, self.rows = source, rows
+        self.names = unique_names(names)
+        self.units = {name: unit or split_unit(name)[1] for name, unit in zip(self.names, units, strict=True)}
+        self.unnamed = {name for name, written in zip(self.names, names, strict=True) if not written.strip()}
+        self.groups: dict[str, dict[str, str]] = {}
+        """Variable -> {turbine or site: column}, where the format itself says so."""
+        self.notices: list[str] = []
+        self.damaged: dict[int, str] = {}
+        """Line -> why it was left out."""
+        self._kinds: dict[str, str] = {}
+
+    @abc.abstractmethod
+    def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
+        """All rows of some columns. Every call gives the same rows."""
+
+    @abc.abstractmethod
+    def sample(self, name: str) -> pa.Array:
+        """The first rows of a column."""
+
+    def texts(self, name: str) -> list[str]:
+        """The first cells of a column that hold something, as text."""
+        cells = (str(cell).strip() for cell in self.sample(name).cast(pa.string()).drop_null().to_pylist())
+        return [cell for cell in cells if not is_missing(cell)]
+
+    def kind(self, name: str) -> str:
+        """What a column holds, judged by its first rows."""
+        if name not in self._kinds:
+            self._kinds[name] = self._judge(name)
+        return self._kinds[name]
+
+    def _judge(self, name: str) -> str:
+        stored = self.sample(name).type
+        if not pa.types.is_string(stored):
+            return (
+                "datetime" if pa.types.is_timestamp(stored) else "clock" if pa.types.is_duration(stored) else "number"
+            )
+        texts = self.texts(name)
+        return main_kind([cell_kind(text) for text in texts[:: len(texts) // 25 + 1]])
+
+    def unit(self, name: str) -> str:
+        """The unit that the header states, or else the cells."""
+        if self.units[name] or not pa.types.is_string(self.sample(name).type):
+            return self.units[name]
+        return next((number[1] for text in self.texts(name)[:3] if (number := split_number(text))), "")
+
+    def find(self, wanted: str, flag: str) -> str:
+        """The one column that the value of a flag names."""
+        found = naming.matches(wanted, self.names)
+        if len(found) != 1:
+            remedy = f"choose from {naming.listing(found)}" if found else suggest(wanted, self.names)
+            raise InputError(
+                f"{self.source}: {flag} {wanted!r} names {'several columns' if found else 'no column'}; {remedy}"
+            )
+        return found[0]
+
+    @functools.cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark that the first rows prove."""
+        texts = [cells for name in self.names[:64] if pa.types.is_string((cells := self.sample(name)).type)]
+        return decimal_mark(pa.concat_arrays(texts)) if texts else None
+
+    def number_reader(self, name: str) -> NumberReader:
+        """A reader for the numbers in a column."""
+        return NumberReader(self.decimal, self.separator, self.unit(name))
+
+    def sample_numbers(self, name: str) -> np.ndarray:
+        """The numbers in the first rows of a column, without gaps."""
+        values = self.number_reader(name).read(self.sample(name))[0]
+        return values[np.isfinite(values)]
+
+    def where(self, line: int, name: str | None = None) -> str:
+        """A position, for a message."""
+        return f"{self.source}, {self.place} {line}" + (f", column {name!r}" if name else "")

@@ -1,0 +1,303 @@
+"""Which columns give the time, and how to turn them into nanoseconds."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from windsim.errors import InputError
+from windsim.io.tables import names as naming
+from windsim.io.tables.datetimes import DAY, HOUR, NAT, SECOND, Stamps, add, calendar, parse_times
+from windsim.io.tables.sheet import TIME_KINDS, Chunk, Sheet
+from windsim.io.tables.units import SCALES, known_unit
+
+_TIME_NAME = re.compile(
+    r"(t|ts|utc|tid|tijd|temps|tiempo|fecha|secs?|seconds|yyyymmdd\w*|(unix|epoch|posix|elapsed)\w*|\w*(stamp|datum)\w*"
+    r"|(date|time|zeit|datetime|dateandtime)(utc|gmt|local|start|end|step|ms|s|num|serial|unix|epoch)?"
+    r"|(local|utc|start|end|pc|log|sample|record|excel|serial|valid|sim)(time|date|datetime))"
+)
+_END_NAME = re.compile(r"\b(end|ending|bis|to|until|stop|fin|created|updated|modified|published)\b")
+_PARTS = {
+    "year": "year yr yy yyyy jahr",
+    "month": "month mon mo mm monat",
+    "day": "day dy dd tag dayofmonth",
+    "doy": "doy dayofyear julianday jday daynumber dayno",
+    "hour": "hour hr hh h stunde heure hora hourending he",
+    "minute": "minute min mn mi mm mm2",
+    "second": "second sec ss",
+    "hhmm": "hhmm hrmn hourminute",
+}
+
+Parser = Callable[[Chunk], Stamps]
+
+
+@dataclass
+class TimeColumns:
+    """The time of a sheet: the sum of what its parsers read."""
+
+    columns: list[str] = field(default_factory=list)
+    parsers: list[Parser] = field(default_factory=list)
+    dated: bool = False
+    wraps: bool = False
+    """Only a time of day is given, which starts again at midnight."""
+    notices: list[str] = field(default_factory=list)
+
+    def include(self, parser: Parser, *columns: str) -> None:
+        """Add one more term to the time."""
+        self.parsers.append(parser)
+        self.columns.extend(columns)
+
+    def parse(self, chunk: Chunk) -> Stamps:
+        """The times of a chunk."""
+        total, *terms = (parser(chunk) for parser in self.parsers)
+        for term in terms:
+            total.readings = {order: add(times, term.reading("")) for order, times in total.readings.items()}
+            total.local &= term.local
+        return total
+
+
+def _stamps(times: np.ndarray, local: bool = True) -> Stamps:
+    return Stamps({"": times}, np.full(len(times), local))
+
+
+def _scaled(values: np.ndarray, seconds: float, resolution: int = 1) -> np.ndarray:
+    """Nanoseconds in counts of a unit, rounded to the ``resolution`` that the counts can hold."""
+    valid = np.abs(values) < 7e9 / seconds
+    ticks = np.rint(np.where(valid, values, 0) * (seconds * SECOND / resolution))
+    return np.where(valid, ticks.astype(np.int64) * resolution, NAT)
+
+
+def _written(name: str) -> Parser:
+    def parse(chunk: Chunk) -> Stamps:
+        cells = chunk.cells[name]
+        if pa.types.is_string(cells.type):
+            return parse_times(cells)
+        size = round(SCALES["time"][cells.type.unit] * SECOND)
+        ticks = cells.cast(pa.int64()).fill_null(NAT).to_numpy()
+        valid = (ticks > -(8 * 10**18 // size)) & (ticks < 8 * 10**18 // size)
+        return _stamps(np.where(valid, ticks * size, NAT), getattr(cells.type, "tz", None) is None)
+
+    return parse
+
+
+def _numeric(sheet: Sheet, convert: Callable[..., np.ndarray], *names: str, local: bool = True) -> Parser:
+    readers = {name: sheet.number_reader(name) for name in names}
+    return lambda chunk: _stamps(convert(*(readers[name].read(chunk.cells[name])[0] for name in names)), local)
+
+
+def _compact(values: np.ndarray, digits: int) -> np.ndarray:
+    """Times written as 20200131, 2020013123, 202001312359 or 20200131235959."""
+    number = np.where(np.abs(values) < 10.0**digits, values, 0).astype(np.int64) * 10 ** (14 - digits)
+    month, day, hour, minute, second = (number // 10**power % 100 for power in (8, 6, 4, 2, 0))
+    clock = np.where((hour <= 24) & (minute < 60) & (second < 60), hour * HOUR + (minute * 60 + second) * SECOND, NAT)
+    return add(calendar(number // 10**10, month, day), clock)
+
+
+def _absolute(sheet: Sheet, name: str) -> tuple[Parser, str] | None:
+    """The reading of a column of numbers that are dates: packed digits, Unix time or spreadsheet days."""
+    values = sheet.sample_numbers(name)
+    if len(values) == 0:
+        return None
+    middle, steps = float(np.median(values)), np.diff(np.unique(values))
+    digits = len(str(int(middle)))
+    packed = digits in (8, 10, 12, 14) and 1950 <= middle // 10 ** (digits - 4) <= 2100
+    if packed and np.all(values % 1 == 0) and np.mean(_compact(values, digits) != NAT) > 0.95:
+        return _numeric(sheet, lambda values: _compact(values, digits), name), ""
+    for unit, size in (("seconds", 1.0), ("milliseconds", 1e-3), ("microseconds", 1e-6), ("nanoseconds", 1e-9)):
+        if 3e8 < middle * size < 4.2e9:
+            return _numeric(
+                sheet, lambda values: _scaled(values, size, 1000), name, local=False
+            ), f"Unix time in {unit}"
+    step = float(np.median(steps)) if len(steps) else 0.0
+    round_step = step >= 1e-3 and abs(step * 1000 - round(step * 1000)) < 1e-6
+    if sheet.units[name] in ("", "d") and (not round_step or re.search("dat|excel|serial", name, re.IGNORECASE)):
+        for epoch, what in ((25569, "spreadsheet day numbers"), (719529, "MATLAB day numbers")):
+            if 0 < middle - epoch < 40_000:
+                return _numeric(sheet, lambda values: _scaled(values - epoch, 86400, 10**6), name), what  # noqa: B023
+    return None
+
+
+def _from_numbers(sheet: Sheet, name: str, dt: float | None) -> TimeColumns:
+    time = TimeColumns()
+    if absolute := _absolute(sheet, name):
+        time.include(absolute[0], name)
+        time.dated = True
+        time.notices += [f"read column {name!r} as {absolute[1]}"] if absolute[1] else []
+        return time
+    size = SCALES["time"].get(sheet.units[name]) or SCALES["time"].get(known_unit(name))
+    steps = np.diff(np.unique(sheet.sample_numbers(name)))
+    if size is None and dt is not None and len(steps):
+        size = dt / float(np.median(steps))
+    elif size is None:
+        size = 1.0
+        time.notices.append(f"read column {name!r} as seconds; if it is not, give the interval with --dt")
+    time.include(_numeric(sheet, lambda values: _scaled(values, size), name), name)
+    return time
+
+
+def _parts(sheet: Sheet) -> dict[str, str]:
+    """Columns of whole numbers that are named as parts of a date or a time."""
+    found: dict[str, str] = {}
+    for name in sheet.names:
+        free = (part for part in _PARTS if part not in found and naming.base(name) in _PARTS[part].split())
+        if (part := next(free, None)) and sheet.kind(name) == "number":
+            values = sheet.sample_numbers(name)
+            if np.all(values >= 0) and (part == "second" or np.all(values % 1 == 0)):
+                found[part] = name
+    return found
+
+
+def _from_parts(sheet: Sheet, parts: dict[str, str]) -> TimeColumns:
+    def full(year: np.ndarray) -> np.ndarray:
+        return np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+
+    time = TimeColumns(dated="year" in parts)
+    day = parts.get("doy", parts.get("day"))
+    if {"year", "month", "day"} <= parts.keys():
+        names = [parts[part] for part in ("year", "month", "day")]
+        time.include(_numeric(sheet, lambda year, month, day: calendar(full(year), month, day), *names), *names)
+    elif day and "month" not in parts:
+        time.include(_numeric(sheet, lambda day: _scaled(day - 1, 86400), day), day)
+        if time.dated:
+            one = np.ones(1)
+            time.include(_numeric(sheet, lambda year: calendar(full(year), one, one), parts["year"]), parts["year"])
+    elif day:  # typical-year files leave out the year
+        names = [parts["month"], day]
+        time.include(_numeric(sheet, lambda month, day: calendar(np.full(1, 1970), month, day), *names), *names)
+    return time if time.columns else TimeColumns()
+
+
+def _add_clock(sheet: Sheet, time: TimeColumns, parts: dict[str, str], clock: str | None) -> None:
+    """Add the time of day to a date."""
+    if clock:
+        time.include(_clock(sheet, clock, time), clock)
+        return
+    named = [
+        name for name in sheet.names if naming.base(name) in ("time", "zeit", "uhrzeit") and name not in time.columns
+    ]
+    packed = parts.get("hhmm") or next((name for name in named if sheet.kind(name) == "number"), None)
+    if packed:
+        time.include(_numeric(sheet, _numeric_clock(sheet, packed), packed), packed)
+    elif "hour" in parts:
+        for part, size in (("hour", 3600), ("minute", 60), ("second", 1)):
+            if part in parts:
+                time.include(_numeric(sheet, functools.partial(_scaled, seconds=size), parts[part]), parts[part])
+
+
+def _numeric_clock(sheet: Sheet, name: str) -> Callable[[np.ndarray], np.ndarray]:
+    """Times of day as a fraction of a day, as hours, as 1350, as 135000, or in the unit stated."""
+    values = sheet.sample_numbers(name)
+    if size := SCALES["time"].get(sheet.units[name]):
+        return functools.partial(_scaled, seconds=size)
+    if values.max(initial=0) <= 24:
+        return functools.partial(_scaled, seconds=86400 if values.max(initial=0) <= 1 else 3600, resolution=10**6)
+    if np.any(values % 100 >= 60):
+        return functools.partial(_scaled, seconds=1)
+    widths = {len(text) for text in sheet.texts(name)}
+    scale = 100 if values.max() <= 2400 and max(widths) < 5 else 1
+    return lambda values: _scaled(
+        values * scale // 10**4 * 3600 + values * scale // 100 % 100 * 60 + values * scale % 100, 1
+    )
+
+
+def _clock(sheet: Sheet, name: str, time: TimeColumns) -> Parser:
+    """The parser of a time of day, whose AM or PM may stand in the next column."""
+    for half in sheet.names[sheet.names.index(name) + 1 :][:1]:
+        if sheet.kind(half) == "text" and {text.casefold() for text in sheet.texts(half)} <= {"am", "pm"}:
+            time.columns.append(half)
+            return lambda chunk: parse_times(pc.binary_join_element_wise(chunk.cells[name], chunk.cells[half], " "))
+    if sheet.kind(name) == "clock":
+        return _written(name)
+    return lambda chunk: _stamps(np.where((times := _written(name)(chunk).reading("")) == NAT, NAT, times % DAY))
+
+
+def _sample_times(sheet: Sheet, name: str) -> np.ndarray:
+    stamps = _written(name)(Chunk({name: sheet.sample(name)}, np.empty(0)))
+    times = max(stamps.readings.values(), key=lambda times: np.sum(times != NAT))
+    return times[times != NAT]
+
+
+def _written_kind(sheet: Sheet, name: str) -> str:
+    """As ``Sheet.kind``, but spreadsheets store a date with midnight, and a time of day with a day around 1900."""
+    if sheet.kind(name) != "datetime":
+        return sheet.kind(name)
+    times = _sample_times(sheet, name)
+    return "date" if np.all(times % DAY == 0) else "clock" if np.all(times < -25_560 * DAY) else "datetime"
+
+
+def _best(sheet: Sheet, names: list[str]) -> str | None:
+    """Of several columns of times, the one that varies, starts the interval and is in UTC."""
+
+    def rank(name: str) -> tuple[bool, bool, bool]:
+        label = naming.words(name)
+        return len(set(sheet.texts(name))) > 1, not _END_NAME.search(label), bool(re.search(r"utc|gmt", label))
+
+    return max(names, key=rank, default=None)
+
+
+def _number_column(sheet: Sheet) -> str | None:
+    """A column of numbers that is named as a time, or an unnamed first one that rises through plausible dates."""
+    for name in sheet.names:
+        if _TIME_NAME.fullmatch(naming.base(name)) and sheet.kind(name) == "number":
+            rises = np.mean(np.diff(sheet.sample_numbers(name), prepend=-np.inf) >= 0) > 0.9
+            if naming.base(name) not in ("t", "ts") or rises:  # these also name temperatures
+                return name
+    first = sheet.names[0]
+    if first in sheet.unnamed and len(sheet.names) > 1 and sheet.kind(first) == "number" and _absolute(sheet, first):
+        return first if np.all(np.diff(sheet.sample_numbers(first)) >= 0) else None
+    return None
+
+
+def _named(sheet: Sheet, wanted: str) -> list[str]:
+    pieces = [wanted] if naming.matches(wanted, sheet.names) else re.split(r"\s*[,+]\s*", wanted)
+    names = [sheet.find(piece, "--time-column") for piece in pieces]
+    for name in names:
+        if sheet.kind(name) in ("text", "empty"):
+            example = next(iter(sheet.texts(name)), "")
+            raise InputError(
+                f"{sheet.source}, column {name!r}: cannot read {example!r} as a time; "
+                "write times as 2020-01-31 23:50:00, or name another --time-column"
+            )
+    return names
+
+
+def find_time(sheet: Sheet, wanted: str | None, dt: float | None) -> TimeColumns:
+    """The time of a sheet; it has no columns if the sheet has no time. ``wanted`` is one column, or ``date,time``."""
+    named = _named(sheet, wanted) if wanted else []
+    kinds = {name: _written_kind(sheet, name) for name in sheet.names if sheet.kind(name) in TIME_KINDS}
+    best = {}
+    for kind in TIME_KINDS:
+        names = [name for name in kinds if kinds[name] == kind]
+        best[kind] = next((name for name in named if name in names), None) or _best(sheet, names)
+    number = next((name for name in named if name not in kinds), None)
+    parts = _parts(sheet)
+    time = TimeColumns(dated=True)
+    constant = best["datetime"] and len(set(sheet.texts(best["datetime"]))) == 1 and best["date"] and best["clock"]
+    if best["datetime"] and (best["datetime"] in named or not (named or constant)):
+        time.include(_written(best["datetime"]), best["datetime"])
+        return time
+    if number and number not in parts.values() and not (best["date"] and naming.base(number) == "time"):
+        return _with_clock(sheet, _from_numbers(sheet, number, dt), number, parts, best["clock"])
+    if best["date"]:
+        time.include(_written(best["date"]), best["date"])
+    elif not (time := _from_parts(sheet, parts)).columns:
+        number = number or _number_column(sheet)
+        if number and (not best["clock"] or _absolute(sheet, number)):
+            return _with_clock(sheet, _from_numbers(sheet, number, dt), number, parts, best["clock"])
+        time.wraps = bool(best["clock"] or {"hour", "minute"} <= parts.keys())
+        if not time.wraps:
+            return _from_numbers(sheet, parts["hour"], dt) if "hour" in parts else time
+    _add_clock(sheet, time, parts, best["clock"])
+    return time
+
+
+def _with_clock(sheet: Sheet, time: TimeColumns, name: str, parts: dict[str, str], clock: str | None) -> TimeColumns:
+    """Add the time of day if the numbers in a column are whole days."""
+    times = time.parse(Chunk({name: sheet.sample(name)}, np.empty(0))).reading("")
+    if time.dated and np.all(times[times != NAT] % DAY == 0):
+        _add_clock(sheet, time, parts, clock)
+    return time
