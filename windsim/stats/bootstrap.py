@@ -1,6 +1,7 @@
 """Block-bootstrap intervals. Estimators keep sums per block of time, so a resample costs one matrix product."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +35,13 @@ def block_count(shape: tuple[int, ...], lag: int, most: int = BLOCKS) -> int:
     return max(1, min(-(-most // members), length // (4 * max(lag, 1))))
 
 
-def resample(sums: np.ndarray, resamples: int = RESAMPLES, seed: int = 0) -> np.ndarray:
+@lru_cache(maxsize=16)
+def _weights(count: int, resamples: int) -> np.ndarray:
+    # Drawing one block fewer than there are removes the bootstrap's downward bias in variance.
+    return np.random.default_rng(0).multinomial(count - 1, np.full(count, 1 / count), resamples) * (count / (count - 1))
+
+
+def resample(sums: np.ndarray, resamples: int = RESAMPLES) -> np.ndarray:
     """Totals of per-block ``sums``: row 0 over the blocks as they are, each further row over a resample.
 
     With too few blocks that hold data, the resamples are NaN.
@@ -45,9 +52,7 @@ def resample(sums: np.ndarray, resamples: int = RESAMPLES, seed: int = 0) -> np.
     totals = np.full((resamples + 1, table.shape[1]), np.nan)
     totals[0] = table.sum(axis=0)
     if count >= FEWEST_BLOCKS:
-        # Drawing one block fewer than there are removes the bootstrap's downward bias in variance.
-        draws = np.random.default_rng(seed).multinomial(count - 1, np.full(count, 1 / count), resamples)
-        totals[1:] = (draws * (count / (count - 1))) @ table
+        totals[1:] = _weights(count, resamples) @ table
     return totals.reshape(resamples + 1, *sums.shape[1:])
 
 

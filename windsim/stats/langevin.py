@@ -59,7 +59,7 @@ class _Axis:
 def _survey(values: np.ndarray) -> tuple[float, float, bool]:
     """The range of the finite values, and whether there are others, in one trip through memory."""
     low, high, gaps = np.inf, -np.inf, False
-    for rows, columns in tiles(*values.shape, 1 << 16):
+    for rows, columns in tiles(len(values), values.shape[1], 1 << 16):
         piece = values[rows, columns]
         ends = piece.min(), piece.max()
         if not np.isfinite(ends).all():

@@ -1,0 +1,77 @@
+"""What the results of ``analyze`` and ``compare`` share."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TextIO
+
+import pandas as pd
+
+from windsim.errors import InputError
+from windsim.io.atomic import PathLike, check_target, replacing
+from windsim.report import Page, print_page, write_html
+from windsim.report.text import csv_cell
+
+
+def _paths(sources: Iterable[Any]) -> list[PathLike]:
+    found: list[PathLike] = []
+    for source in sources:
+        if isinstance(source, list | tuple):
+            found += _paths(source)
+        elif isinstance(source, str | os.PathLike):
+            path = Path(source).expanduser()
+            found += list(path.glob("*.csv")) if path.is_dir() else [path]
+    return found
+
+
+def check_outputs(report: PathLike | None, table: PathLike | None, sources: Iterable[Any]) -> None:
+    """Refuse, before any work, outputs that cannot be written or that would replace an input or each other."""
+    targets = [check_target(target, _paths(sources)).resolve() for target in (report, table) if target is not None]
+    if len(set(targets)) < len(targets):
+        raise InputError(f"--report and --table both name {report}; choose two names")
+
+
+def flat_row(entry: dict[str, Any], prefix: str = "") -> dict[str, float]:
+    """The numbers of a JSON entry as table cells: an interval becomes ``_low`` and ``_high``."""
+    row = {}
+    for key, value in entry.items():
+        stem = prefix + key.removesuffix("_interval")
+        row.update({f"{stem}_low": value[0], f"{stem}_high": value[1]} if key.endswith("_interval") else {stem: value})
+    return row
+
+
+class Result:
+    """Ways to show a result. Subclasses give the pages and the table."""
+
+    @property
+    def increments(self) -> pd.DataFrame:
+        """The statistics of the increments, one row per lag."""
+        raise NotImplementedError
+
+    def summary_page(self) -> Page:
+        """The short form, for a terminal."""
+        raise NotImplementedError
+
+    def report_page(self, title: str | None = None) -> Page:
+        """The full report. Add sections to it and pass it to ``windsim.report.write_html`` to extend it."""
+        raise NotImplementedError
+
+    def print(self, file: TextIO | None = None) -> None:
+        """Print the summary."""
+        print_page(self.summary_page(), file)
+
+    def write_report(self, path: PathLike, title: str | None = None) -> None:
+        """Write the self-contained HTML report."""
+        write_html(self.report_page(title), path)
+
+    def write_table(self, path: PathLike) -> None:
+        """Write ``increments`` as CSV. A name that a spreadsheet would run as a formula gets a leading apostrophe."""
+        table = self.increments.reset_index().map(lambda cell: csv_cell(cell) if isinstance(cell, str) else cell)
+        with replacing(path) as scratch:
+            table.to_csv(scratch, index=False)
+
+    def _write(self, report: PathLike | None, table: PathLike | None, title: str | None = None) -> None:
+        if table is not None:
+            self.write_table(table)
+        if report is not None:
+            self.write_report(report, title)

@@ -1,0 +1,270 @@
+"""The Python counterpart of ``windsim analyze``."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from windsim.api import _json, _selection, _timing
+from windsim.api._result import Result, check_outputs, flat_row
+from windsim.errors import InputError, require_number
+from windsim.io.atomic import PathLike
+from windsim.io.read import Record, Source, read
+from windsim.io.tables import names
+from windsim.io.tables.units import factor
+from windsim.report import Page
+from windsim.report.analysis import report_page, summary_page
+from windsim.report.findings import ConversionFindings, FarmFindings, Findings, SeriesFindings, Timing
+from windsim.units import Duration, parse_power
+
+if TYPE_CHECKING:
+    from windsim.farm.layout import Layout
+
+__all__ = ["Analysis", "analyze"]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Findings, Result):
+    """The statistics of a record, each computed when it is first used.
+
+    ``summary`` and ``increments`` are DataFrames. ``series[name]``, ``farms[column]`` and ``conversion`` hold the
+    results of :mod:`windsim.stats`, which the functions of :mod:`windsim.report.plots` draw.
+    """
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row per series."""
+        rows = {
+            name: {
+                "unit": series.unit,
+                "samples": series.samples,
+                "mean": series.mean.value,
+                "std": series.std,
+                **{
+                    f"zeta_{q:g}": zeta
+                    for q, zeta in zip(series.scaling.orders, series.scaling.zeta.value, strict=True)
+                },
+                **{kind: found.samples for kind, found in series.faults.items()},
+            }
+            for name, series in self.series.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("series")
+
+    @property
+    def increments(self) -> pd.DataFrame:
+        """One row per series and lag."""
+        rows = [
+            {"series": name, "lag_seconds": lag, **flat_row(_json.moments(series, index))}
+            for name, series in self.series.items()
+            for index, lag in enumerate(self.timing.seconds(self.timing.lags))
+        ]
+        return pd.DataFrame(rows).set_index(["series", "lag_seconds"])
+
+    def to_dict(self, *, curves: bool = False) -> dict[str, Any]:
+        """What ``--json`` prints; with ``curves``, also the arrays behind the plots."""
+        return _json.analysis_figures(self, curves)
+
+    def summary_page(self) -> Page:
+        return summary_page(self)
+
+    def report_page(self, title: str | None = None) -> Page:
+        return report_page(self, title)
+
+
+def _place(latitude: float | None, longitude: float | None) -> tuple[float, float] | None:
+    if latitude is None and longitude is None:
+        return None
+    if latitude is None or longitude is None:
+        raise InputError("--latitude and --longitude go together; give both or neither")
+    return require_number("--latitude", latitude, low=-90, high=90), require_number(
+        "--longitude", longitude, low=-180, high=360
+    )
+
+
+def _read_layout(layout: "PathLike | Layout | None") -> "Layout | None":
+    if layout is None or hasattr(layout, "distances"):
+        return layout
+    from windsim.io.layouts import read_layout
+
+    return read_layout(layout)
+
+
+def _find_column(record: Record, name: str) -> str:
+    return next(iter(names.matches(name, list(record.groups))), None) or record.find(name)
+
+
+def _screen_all(
+    record: Record, timing: Timing, kinds: dict[str, str], mask: tuple[str, ...], hours: np.ndarray | None
+) -> dict[str, SeriesFindings]:
+    """Units go before their sums, because a masked spike or stuck value spoils the sum too."""
+    units = {name for group in record.groups.values() for name in group.values()}
+    found, spoiled = {}, dict.fromkeys(record.groups, np.zeros((1, 1), dtype=bool))
+    for name in sorted(record.names, key=lambda name: name not in units):
+        column, unit = _selection.column_of(record, name), record.units[name]
+        values = record.frame[name].to_numpy().reshape(record.members, -1)
+        missing = int(np.isnan(values).sum())
+        if name not in units and column in spoiled and spoiled[column].any():
+            values = np.where(spoiled[column], np.nan, values)
+        values, faults, counts = _selection.screen(values, timing.dt, mask)
+        for kind in {"spikes", "stuck"}.intersection(mask) if name in units else ():
+            spoiled[column] = spoiled[column] | getattr(faults, kind)
+        values = values if hours is None else np.where(hours, values, np.nan)
+        kind = kinds.get(column) or kinds.get(name) or _selection.kind_of_column(column, unit)
+        found[name] = SeriesFindings(name, values, timing, unit, kind, missing, counts)
+    if not any(series.samples for series in found.values()):
+        raise InputError("no samples are left after --mask and --only; leave out one of them")
+    return {name: found[name] for name in record.names}
+
+
+def _with_rating(record: Record, series: dict[str, SeriesFindings], kilowatts: float) -> dict[str, SeriesFindings]:
+    powers = [each for each in series.values() if each.kind == "power"]
+    powers = powers or [each for each in series.values() if not each.kind and not each.unit]
+    if not powers:
+        raise InputError("--rated-power needs a column of power; name one with --power-column")
+    rated = {}
+    for each in powers:
+        column = _selection.column_of(record, each.name)
+        summed = each.name in (column, f"{column}:total") and column != "mean"
+        if summed and each.name != column and column not in record.groups:
+            raise InputError(
+                f"--rated-power is that of one turbine, so {each.name!r} needs them counted; ask for --column "
+                f"{column!r}"
+            )
+        count = len(record.groups.get(column, [each])) if summed else 1
+        rated[each.name] = replace(each, rated=count * kilowatts / factor(each.unit, "power", each.name, record.dt))
+    return series | rated
+
+
+def _partner(record: Record, series: dict[str, SeriesFindings], name: str, column: str) -> SeriesFindings:
+    """The series of ``column`` that belongs to the same turbine as the series ``name``."""
+    own = record.groups.get(_selection.column_of(record, name), {})
+    label = next((label for label, member in own.items() if member == name), "")
+    fallback = _selection.whole_of(record, column) or _selection.representative(record, series, column)
+    return series[record.groups.get(column, {}).get(label, fallback)]
+
+
+def _conversion(
+    record: Record, series: dict[str, SeriesFindings], wind: str | None, power: str | None
+) -> ConversionFindings | None:
+    wind, power = (
+        wind or _selection.obvious_column(record, "speed"),
+        power or _selection.obvious_column(record, "power"),
+    )
+    if not wind or not power:
+        return None
+    output = series[_selection.representative(record, series, power)]
+    speed = _partner(record, series, output.name, wind)
+    if speed.name.endswith(":total") or not (speed.varies and output.varies):
+        return None
+    return ConversionFindings(speed, output, factor(speed.unit, "speed", speed.name))
+
+
+def _farms(
+    record: Record,
+    series: dict[str, SeriesFindings],
+    featured: list[str],
+    layout: "Layout | None",
+    daytime: Callable[[], np.ndarray],
+) -> dict[str, FarmFindings]:
+    farms = {}
+    for column in dict.fromkeys(_selection.column_of(record, name) for name in featured):
+        if len(group := record.groups.get(column, {})) < 2:
+            continue
+        units = _selection.reporting_units(column, {label: series[name] for label, name in group.items()})
+        if len(units) > 1:
+            whole = series.get(_selection.whole_of(record, column) or "")
+            distances = None if layout is None else _selection.distances(list(units), layout)
+            farms[column] = FarmFindings(column, units, whole, series[featured[0]].timing, distances, daytime)
+    return farms
+
+
+def _as_list(columns: str | Sequence[str] | None, *more: str | None) -> list[str] | None:
+    if not columns:
+        return None
+    listed = [columns] if isinstance(columns, str) else list(columns)
+    return listed + [name for name in more if name and not names.matches(name, listed)]
+
+
+def analyze(
+    source: "Source | Record",
+    columns: str | Sequence[str] | None = None,
+    *,
+    lags: _timing.Durations | None = None,
+    fit_range: _timing.Durations | None = None,
+    layout: "PathLike | Layout | None" = None,
+    aggregate: str | None = None,
+    mask: str | Iterable[str] | None = None,
+    only: str | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    rated_power: str | float | None = None,
+    wind_column: str | None = None,
+    power_column: str | None = None,
+    condition: str | None = None,
+    report: PathLike | None = None,
+    table: PathLike | None = None,
+    title: str | None = None,
+    time_column: str | None = None,
+    id_column: str | None = None,
+    timezone: str | None = None,
+    dayfirst: bool | None = None,
+    dt: Duration | None = None,
+    stamps: str = "start",
+) -> Analysis:
+    """Measure how intermittent the series in ``source`` are: files, pandas or xarray objects, or a read record.
+
+    Args:
+        columns: The series to read; by default every column of measurements.
+        lags: The intervals over which changes are taken, such as ``"10min,1h"``.
+        fit_range: The shortest and the longest lag of the scaling fits, such as ``"30min,5h"``.
+        layout: Positions of the turbines or sites, for the statistics against distance.
+        aggregate: Also analyse the ``"mean"`` or the ``"total"`` of the columns, or of each group's units.
+        mask: Faults to leave out: any of ``"spikes,stuck,flat"``, or ``"all"``. They are always counted.
+        only: ``"day"`` or ``"night"``: by the sun at ``latitude`` and ``longitude``, or else by the clock.
+        rated_power: Of one turbine, to state ramps as shares of it.
+        wind_column, power_column: The pair for the power curves, where the names do not make it clear.
+        condition: A second variable for every series' Kramers-Moyal coefficients.
+        report, table: Where to write the HTML report, headed ``title``, and the CSV table of increments.
+
+    The remaining arguments are those of :func:`windsim.io.read.read`.
+    """
+    check_outputs(report, table, [source, layout])
+    masked, place, sites = _selection.mask_kinds(mask), _place(latitude, longitude), _read_layout(layout)
+    kilowatts = None if rated_power is None else parse_power(rated_power, "--rated-power")
+    if only not in (None, "day", "night"):
+        raise InputError(f"--only must be day or night, not {only!r}")
+    if not isinstance(source, Record):
+        wanted = _as_list(columns, wind_column, power_column, condition)
+        source = read(
+            source,
+            wanted,
+            time_column=time_column,
+            id_column=id_column,
+            timezone=timezone,
+            dayfirst=dayfirst,
+            dt=dt,
+            stamps=stamps,
+        )
+    record = _selection.with_aggregate(source, aggregate, sites)
+    if place and not record.dated:
+        raise InputError("the sun's position needs dates, and the data has none; leave out --latitude and --longitude")
+    timing, daytime = _timing.plan(record, lags, fit_range), cache(lambda: _timing.daytime(record, place, timezone))
+    wind, power, given = (name and _find_column(record, name) for name in (wind_column, power_column, condition))
+    kinds = {column: kind for column, kind in ((wind, "speed"), (power, "power")) if column}
+    series = _screen_all(record, timing, kinds, masked, None if only is None else daytime() == (only == "day"))
+    if kilowatts:
+        series = _with_rating(record, series, kilowatts)
+    if given:
+        others = [name for name in series if given not in (name, _selection.column_of(record, name))]
+        series = series | {
+            name: replace(series[name], condition=_partner(record, series, name, given)) for name in others
+        }
+    featured = _selection.featured(record, series, named=bool(columns))
+    farms, conversion = _farms(record, series, featured, sites, daytime), _conversion(record, series, wind, power)
+    notices = (*record.notices, *([f"only the hours of the {only} were analysed"] if only else []))
+    analysis = Analysis(record.sources, timing, series, featured, farms, conversion, notices)
+    analysis._write(report, table, title)
+    return analysis

@@ -1,0 +1,246 @@
+"""The Python counterpart of ``windsim compare``."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from windsim.api import _json, _selection, _timing
+from windsim.api._result import Result, check_outputs, flat_row
+from windsim.errors import InputError, log
+from windsim.io.atomic import PathLike
+from windsim.io.read import Record, Source, read
+from windsim.io.tables import names
+from windsim.io.tables.units import factor
+from windsim.report import Page
+from windsim.report.analysis import source_names
+from windsim.report.comparison import Scores, judge, report_page, summary_page
+from windsim.report.findings import SeriesFindings, Timing
+from windsim.units import Duration, format_duration
+
+__all__ = ["Comparison", "compare"]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Scores, Result):
+    """Ratios of synthetic to measured statistics. ``measured`` and ``synthetic`` hold each side's own."""
+
+    def _at_lag(self, index: int) -> dict[str, Any]:
+        sides = {role: _json.moments(each, index) for role, each in self.sides.items()}
+        largest = sides["synthetic"]["max_abs"] / (sides["measured"]["max_abs"] or np.nan)
+        ratios = _json.estimates(**{name: found.at(index) for name, found in self.ratios.items()})
+        verdicts = {name: each[index] for name, each in self.verdicts.items()}
+        return {**sides, "ratio": {**ratios, "max_abs": largest}, "verdict": verdicts}
+
+    @property
+    def increments(self) -> pd.DataFrame:
+        """One row per lag, with columns such as ``measured_rms``, ``ratio_rms`` and ``verdict_rms``."""
+        rows = [
+            {
+                key: cell
+                for part, entry in self._at_lag(index).items()
+                for key, cell in flat_row(entry, f"{part}_").items()
+            }
+            for index in range(len(self.lag_seconds))
+        ]
+        return pd.DataFrame(rows, index=pd.Index(self.lag_seconds, name="lag_seconds"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
+        sides = {
+            role: {
+                "sources": sources,
+                "column": each.name,
+                "samples": each.samples,
+                **_json.estimates(mean=each.mean),
+                "std": each.std,
+                **_json.by_order(each.scaling.orders, zeta=each.scaling.zeta),
+                "spectral_slope": each.spectral_slope,
+            }
+            for (role, each), sources in zip(self.sides.items(), self.sources, strict=True)
+        }
+        return _json.strict(
+            {
+                "dt_seconds": self.measured.timing.dt,
+                "unit": self.measured.unit or None,
+                "fit_range_seconds": self.measured.timing.fit_range,
+                **sides,
+                **_json.estimates(mean_ratio=self.mean_ratio),
+                "mean_verdict": judge(self.mean_ratio, "mean"),
+                "increments": [
+                    {"lag_seconds": lag, **self._at_lag(index)} for index, lag in enumerate(self.lag_seconds)
+                ],
+                "notices": self.notices,
+            }
+        )
+
+    def summary_page(self) -> Page:
+        return summary_page(self)
+
+    def report_page(self, title: str | None = None) -> Page:
+        return report_page(self, title)
+
+
+def _read_synthetic(source: "Source | Record", column: str | None, options: dict[str, Any]) -> Record:
+    """Options that name columns or give the interval are meant for the measurement, and may not suit this side."""
+    if isinstance(source, Record):
+        return source
+    own = {key: value for key, value in options.items() if key not in ("time_column", "id_column", "dt")}
+    try:
+        return read(source, column, **options)
+    except InputError:
+        if all(value is None for key, value in options.items() if key not in own):
+            raise
+    return read(source, column, **{**own, "stamps": "start"})
+
+
+def _series_of(record: Record, column: str, flag: str) -> str:
+    """The series that stands for a column: of several turbines, their total power."""
+    group = list(record.groups.get(column, {}).values())
+    name = group[0] if len(group) == 1 and column not in record.units else _selection.whole_of(record, column)
+    if name is None or (group and name.endswith(":total") and _kind(record, name) == "speed"):
+        raise InputError(
+            f"{source_names(record.sources)}: {column!r} is several series; name one with {flag}: "
+            f"{names.listing(group)}"
+        )
+    return name
+
+
+def _kind(record: Record, name: str) -> str:
+    return _selection.kind_of_column(_selection.column_of(record, name), record.units[name])
+
+
+def _choose(record: Record, asked: str | None, flag: str, like: str = "", kind: str = "") -> str:
+    """The series that was asked for; else the one named ``like`` the other side's, the only one, or the obvious one."""
+    columns = list(dict.fromkeys(_selection.column_of(record, name) for name in record.names))
+    if len(record.names) == 1:
+        return record.names[0]
+    if found := names.matches(asked or like, record.names) if asked or like else []:
+        return found[0]
+    if asked:
+        return _series_of(record, next(iter(names.matches(asked, columns)), None) or record.find(asked), flag)
+    guesses = [_selection.obvious_column(record, each) for each in ([kind] if kind else ["power", "speed"])]
+    if column := next(filter(None, guesses), columns[0] if len(columns) == 1 else None):
+        return _series_of(record, column, flag)
+    raise InputError(
+        f"{source_names(record.sources)}: no column is clearly the one to compare; name one with {flag}: "
+        f"{names.listing(columns)}"
+    )
+
+
+def _averaged(record: Record, name: str, dt: float, scale: float) -> Record:
+    """One series times ``scale``, as means over ``dt``. An interval with a gap is a gap."""
+    steps = _timing.whole_steps(dt, record.dt)
+    if steps is None:
+        raise InputError(
+            f"one series has a value every {format_duration(record.dt)} and the other every {format_duration(dt)}, "
+            "which is no multiple of that; give --dt a common multiple, or simulate at the measured interval"
+        )
+    values, length = record.values(name), len(record.times) // steps
+    if length < 2:
+        raise InputError(
+            f"{source_names(record.sources)} spans less than two intervals of {format_duration(dt)}; give a "
+            "longer series"
+        )
+    means = values[:, : length * steps].reshape(len(values), length, steps).mean(axis=2) * scale
+    times = record.times[: length * steps : steps]
+    index = pd.MultiIndex.from_product([range(len(values)), times]) if len(values) > 1 else times
+    return replace(record, frame=pd.DataFrame({name: means.ravel()}, index=index, copy=False), dt=dt)
+
+
+def _scales(real: Record, real_name: str, made: Record, made_name: str, dt: float) -> tuple[float, float]:
+    """Factors that bring both sides to the measured unit; for energies, to the energy in an interval of ``dt``."""
+    kinds, units = (_kind(real, real_name), _kind(made, made_name)), (real.units[real_name], made.units[made_name])
+    if (all(kinds) and kinds[0] != kinds[1]) or (all(units) and units[0] != units[1] and not all(kinds)):
+        what = [unit or kind for unit, kind in zip(units, kinds, strict=True)]
+        raise InputError(
+            f"cannot compare {real_name!r} ({what[0]}) with {made_name!r} ({what[1]}); name a like column "
+            "with --synthetic-column"
+        )
+    if not (all(units) and all(kinds)):
+        return 1.0, 1.0
+    target = factor(units[0], kinds[0], real_name, dt)
+    return factor(units[0], kinds[0], real_name, real.dt) / target, factor(
+        units[1], kinds[0], made_name, made.dt
+    ) / target
+
+
+def _findings(record: Record, timing: Timing, unit: str, mask: tuple[str, ...]) -> SeriesFindings:
+    (name,) = record.names
+    values = record.values(name)
+    masked, _, counts = _selection.screen(values, record.dt, mask)
+    series = SeriesFindings(name, masked, timing, unit, _kind(record, name), int(np.isnan(values).sum()), counts)
+    if not series.increments.count.any():
+        raise InputError(
+            f"{source_names(record.sources)}: {name!r} has no two values one lag apart; choose other --lags "
+            "or another --mask"
+        )
+    return series
+
+
+def compare(
+    measured: "Source | Record",
+    synthetic: "Source | Record",
+    column: str | None = None,
+    synthetic_column: str | None = None,
+    *,
+    lags: _timing.Durations | None = None,
+    fit_range: _timing.Durations | None = None,
+    mask: str | Iterable[str] | None = None,
+    report: PathLike | None = None,
+    table: PathLike | None = None,
+    title: str | None = None,
+    time_column: str | None = None,
+    id_column: str | None = None,
+    timezone: str | None = None,
+    dayfirst: bool | None = None,
+    dt: Duration | None = None,
+    stamps: str = "start",
+) -> Comparison:
+    """Score the statistics of ``synthetic`` against those of ``measured``. The two need not cover the same time.
+
+    ``column`` defaults to the power, or else the wind speed; ``synthetic_column`` to the column of the same name or
+    kind. The finer series is averaged to the interval of the coarser, and the synthetic one converted to the measured
+    unit. ``mask`` applies to both. The other arguments are those of :func:`windsim.api.analyze.analyze`.
+    """
+    check_outputs(report, table, [measured, synthetic])
+    masked = _selection.mask_kinds(mask)
+    options: dict[str, Any] = {
+        "time_column": time_column,
+        "id_column": id_column,
+        "timezone": timezone,
+        "dayfirst": dayfirst,
+        "dt": dt,
+        "stamps": stamps,
+    }
+    real = measured if isinstance(measured, Record) else read(measured, column, **options)
+    real_name = _choose(real, column, "--column")
+    made = _read_synthetic(synthetic, synthetic_column, options)
+    made_name = _choose(made, synthetic_column, "--synthetic-column", real_name, _kind(real, real_name))
+    step = max(real.dt, made.dt)
+    scales = _scales(real, real_name, made, made_name, step)
+    unit, notes = real.units[real_name] or made.units[made_name], []
+    if not math.isclose(real.dt, made.dt, rel_tol=1e-6):
+        notes.append(
+            f"averaged the {'measured' if real.dt < step else 'synthetic'} series over {format_duration(step)}"
+        )
+    if bool(real.units[real_name]) != bool(made.units[made_name]):
+        notes.append(f"only one series states its unit; took both to be in {unit}")
+    elif made.units[made_name] != unit:
+        notes.append(f"converted the synthetic series from {made.units[made_name]} to {unit}")
+    for note in notes:
+        log.warning(note)
+    real, made = _averaged(real, real_name, step, scales[0]), _averaged(made, made_name, step, scales[1])
+    shortest = min(len(real.times), len(made.times))
+    sides = [_findings(each, _timing.plan(each, lags, fit_range, shortest), unit, masked) for each in (real, made)]
+    notices = (
+        *(f"measured: {note}" for note in real.notices),
+        *(f"synthetic: {note}" for note in made.notices),
+        *notes,
+    )
+    comparison = Comparison(sides[0], sides[1], (real.sources, made.sources), notices)
+    comparison._write(report, table, title)
+    return comparison
