@@ -6,7 +6,7 @@ import numpy as np
 
 from windsim.errors import InputError
 from windsim.io.tables.datetimes import DAY, NAT
-from windsim.io.tables.scan import Scan
+from windsim.io.tables.scan import Scan, judge_times
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -25,15 +25,17 @@ def _days(scans: Sequence[Scan], order: str) -> np.ndarray:
 
 def _by_continuity(scans: Sequence[Scan], orders: list[str], notices: list[str]) -> str:
     """Choose among orders that all give real dates. A record runs from day to day, not from month to month."""
-    if "dmy" in orders and all(np.array_equal(_days(scans, "dmy"), _days(scans, order)) for order in orders):
-        days = _days(scans, "dmy")
-        if len(days) == 1:
-            return "dmy"
-    spans = {order: int(np.ptp(_days(scans, order))) + 1 for order in orders}
-    orders = [order for order in orders if spans[order] < 2 * min(spans.values())] if _has_clock(scans) else orders
-    orders = [order for order in orders if order != "ymd"] or orders
+    days = {order: _days(scans, order) for order in orders}
+    if _has_clock(scans):
+        spans = {order: int(np.ptp(days[order])) + 1 for order in orders}
+        orders = [order for order in orders if spans[order] < 2 * min(spans.values())]
     if len(orders) == 1:
         notices.append(f"read dates {_WORDS[orders[0]]}, as only then do the days follow one another")
+        return orders[0]
+    if "ymd" in orders:
+        notices.append("read the last two digits of each date as its year")
+        orders = orders[:-1]
+    if len(orders) == 1 or (len(days["dmy"]) == 1 and np.array_equal(days["dmy"], days["mdy"])):
         return orders[0]
     if any(stamps.dotted for scan in scans for stamps in scan.stamps):
         notices.append("read dates with dots day first; --monthfirst reads them the other way")
@@ -54,6 +56,9 @@ def _has_clock(scans: Sequence[Scan]) -> bool:
 def date_orders(scans: Sequence[Scan], dayfirst: bool | None, notices: list[str]) -> list[str]:
     """The order of day, month and year in each sheet. Sheets that leave it open follow those that settle it."""
     possible = [_possible(scan) for scan in scans]
+    for scan, orders in zip(scans, possible, strict=True):
+        if orders:
+            judge_times(scan, orders[0], [])  # refuses dates that no single order fits
     if dayfirst is not None:
         order = "dmy" if dayfirst else "mdy"
         for scan, orders in zip(scans, possible, strict=True):

@@ -42,14 +42,27 @@ ZONE_HOURS = {
     **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
     **dict.fromkeys(("cet", "mez", "bst", "west"), 1),
     **dict.fromkeys(("cest", "mesz", "eet"), 2),
-    "eest": 3, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
-    "edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
+    "eest": 3,
+    "jst": 9,
+    "aest": 10,
+    "aedt": 11,
+    "nzst": 12,
+    "nzdt": 13,
+    "edt": -4,
+    "est": -5,
+    "cdt": -5,
+    "cst": -6,
+    "mdt": -6,
+    "mst": -7,
+    "pdt": -7,
+    "pst": -8,
 }
 
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DATES = (
     r"(?P<year>0000)[-/.年] ?(?P<month>00?)[-/.月] ?(?P<day>00?)[日.]?",
     r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)(?P=mark) ?(?P<year>0000|00)",
+    r"(?P<first>00) (?P<second>00) (?P<year>0000)",
     rf"(?P<day>00?)(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}[-/, ]*(?P<year>0000|00)",
     rf"{_NAME}[-/ ]+(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000|00)",
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)",
@@ -65,10 +78,10 @@ _CLOCKS_AFTER_DATE = (
     rf"(?P<hour>00?){_HALF}",
 )
 _ZONE = (
-    r"(?: ?\(?(?P<zone>[a-z]{1,5}(?![a-z/]))?(?:(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?(?::00)?)?\)?)"
+    r"(?: ?\(?(?P<zone>[a-z]{1,5}(?![a-z]|/[a-z]))?(?:(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?(?::00)?)?\)?)"
     r"(?: ?[(\[]?[a-z][a-z_/ ]+[)\]]?)?"
 )
-_END = r"(?:(?:\s+(?:-|to|bis)\s+|\s*[/\u2013\u2014~]\s*|-(?=00[-./]00[-./]|0000-))\S*0.*)?"
+_END = r"(?:(?:\s+(?:-|to|bis)\s+|\s*[/\u2013\u2014~]\s*|-(?=00[-./]00[-./]|0000-))(?:[\w :./+()-]|, )+)?"
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)??"
 _PATTERNS = (
     *(rf"{_WEEKDAY}{date}(?:t|[ ,_:]+| - |-){clock}{_ZONE}{_END}" for clock in _CLOCKS_AFTER_DATE for date in _DATES),
@@ -177,7 +190,7 @@ class _Fields:
         minutes = self.number("zh") * 60 + self.number("zm")
         if self.text["sign"] == "+":
             return minutes * 60 * SECOND
-        is_end_of_interval = len(np.unique(minutes)) > 3  # as in 01.01.2020 00:00-00:15
+        is_end_of_interval = len(np.unique(minutes)) > 3 or minutes.max() > 12 * 60  # as in 01.01.2020 00:00-00:15
         return None if is_end_of_interval else -minutes * 60 * SECOND
 
 
@@ -186,12 +199,13 @@ def _century(year: np.ndarray) -> np.ndarray:
 
 
 def _parse_iso(cells: pa.Array) -> Stamps | None:
+    if any(re.search(r"[T ]\d\d:\d\d-", cell or "") for cell in cells[:8].to_pylist()):  # may be an interval
+        return None
     for zone in (None, "UTC"):
         with contextlib.suppress(pa.ArrowInvalid):
-            cells[:8].cast(pa.timestamp("ns", zone))
+            cells[:8].cast(pa.timestamp("ns", zone))  # fails early
             times = cells.cast(pa.timestamp("ns", zone)).cast(pa.int64()).fill_null(NAT).to_numpy()
-            if zone is None or len(np.unique(times[:8])) > min(len(times), 8) // 2:
-                return Stamps({"": times}, np.full(len(cells), zone is None))
+            return Stamps({"": times}, np.full(len(cells), zone is None))
     return None
 
 

@@ -16,7 +16,9 @@ from windsim.io.tables.sheet import SAMPLE_ROWS, Chunk, Sheet
 
 BLOCK = 1 << 22
 """Characters read at a time."""
-_HEAD_LINES = 5000
+_HEAD_LINES = 6000
+"""How far down the table may start."""
+_ENOUGH_LINES = 600
 
 
 class DelimitedSheet(Sheet):
@@ -37,8 +39,8 @@ class DelimitedSheet(Sheet):
         self._sample = [
             split(line, self.separator) for line in lines[header.start :][:SAMPLE_ROWS] if not is_comment(line)
         ]
-        if self._encoding == "cp1252":
-            self.notices.append(f"{self.source} is not Unicode; read it as Windows-1252")
+        if not self._encoding.startswith("utf"):
+            self.notices.append(f"{self.source} is not Unicode; read it in code page {self._encoding}")
 
     def _head(self) -> list[str]:
         lines: list[str] = []
@@ -50,6 +52,8 @@ class DelimitedSheet(Sheet):
                 else:
                     lines.append(_clean(line).rstrip("\n"))
                 size += len(line)
+                if len(lines) % _ENOUGH_LINES == 0 and _are_alike(lines[-100:]):
+                    break
         if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[])', "".join(lines[:3])):
             raise InputError(f"{self._file.name}: this is HTML, XML or JSON; export the table as CSV")
         return lines
@@ -89,8 +93,8 @@ class DelimitedSheet(Sheet):
             return None
         try:
             table = pyarrow.csv.read_csv(
-                pa.py_buffer(data := block.encode()),
-                pyarrow.csv.ReadOptions(column_names=self.names, use_threads=False, block_size=len(data) + 1),
+                pa.py_buffer(block.encode()),
+                pyarrow.csv.ReadOptions(column_names=self.names, block_size=BLOCK // 4),
                 pyarrow.csv.ParseOptions(delimiter=self.separator or "\x1f", ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     include_columns=list(names),
@@ -142,6 +146,12 @@ class DelimitedSheet(Sheet):
                     continue
                 text = text.replace('"', "")
             yield index, split(text, self.separator)
+
+
+def _are_alike(lines: list[str]) -> bool:
+    """Whether these lines have digits and equally many separators, as data has and a preamble has not."""
+    numeric = all(re.search(r"\d", line) and not is_comment(line) for line in lines)
+    return numeric and len({(line.count(";"), line.count("\t")) for line in lines}) == 1
 
 
 def _clean(text: str) -> str:

@@ -6,6 +6,7 @@ import contextlib
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -23,6 +24,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_SCRIPTS = {
+    "cp1251": r"(?<!\w)(?:[\u0410-\u044f][\u0430-\u044f\u0451]+|[\u0410-\u042f]{2,}|.\u0412\u0442)(?![^\W\d_])",
+    "euc_kr": r"[\uac00-\ud7a3]{2,}",
+    "gb2312": r"[\u4e00-\u9fff\uff08\uff09]{2,}",
+    "cp932": r"[\u3040-\u30ff\u4e00-\u9fff\uff08\uff09]{2,}",
+}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, UnicodeError)
 
 
@@ -91,7 +98,7 @@ class File:
 
 
 def detect_encoding(head: bytes, name: str) -> str:
-    """The encoding that the first bytes declare or reveal; Windows-1252 for whatever is not Unicode."""
+    """The encoding that the first bytes declare or reveal; for text that is not Unicode, a Windows code page."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -99,10 +106,17 @@ def detect_encoding(head: bytes, name: str) -> str:
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > 0.6 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding
-    if sum(byte < 9 or 14 <= byte < 26 for byte in head[:2000].rstrip(b"\0")) > 0.03 * len(head[:2000]):
+    if sum(0 < byte < 9 or 14 <= byte < 26 for byte in head[:2000]) > 0.03 * len(head[:2000]):
         raise InputError(f"{name}: this is not a table that windsim reads; export it as CSV, xlsx, Parquet or NetCDF")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    broken = text.count("\ufffd")
+    return "utf-8" if len(re.findall(r"[^\0-\x7f]", text)) >= 4 * broken else _code_page(head)
+
+
+def _code_page(head: bytes) -> str:
+    """The code page under which the bytes beyond ASCII form words of one script; else the Western one."""
+    for encoding, word in _SCRIPTS.items():
+        text = head.decode(encoding, "replace")
+        if sum(map(len, re.findall(word, text))) >= 0.8 * len(re.findall(r"[^\0-\x7f°]", text)) > 0:
+            return {"euc_kr": "cp949", "gb2312": "gbk"}.get(encoding, encoding)
+    return "cp1252"

@@ -44,7 +44,7 @@ def scan_sheets(
         scan.values = {name: scan.values[column] for name, column in own.items()}
         for name, column in own.items():
             if column in scan.unreadable:
-                if name in named:
+                if name in named or len(scan.unreadable) == len(columns):
                     raise scan.unreadable[column]
                 notices.append(f"{sheet.source}: column {column!r} holds text; left out")
                 scan.values[name][:] = np.nan

@@ -8,7 +8,7 @@ import numpy as np
 from windsim.errors import InputError
 from windsim.io.tables.datetimes import DAY, SECOND
 from windsim.io.tables.interval import Grid, find_grid
-from windsim.io.tables.rows import Rows, in_order, show
+from windsim.io.tables.rows import Rows, in_order, repeats, show
 from windsim.io.tables.sheet import require_size
 from windsim.units import format_duration
 
@@ -84,7 +84,8 @@ def _judge_losers(rows: Rows, values: np.ndarray, losers: np.ndarray, winners: n
             "--id-column, a finer --time-column, or the interval between rows with --dt"
         )
     other = f" ({differs.sum():,} with other values)" if differs.any() else ""
-    return f"left out {_rows(len(losers))} with a repeated time{other}, such as {show(rows.times[losers[0]])}; kept the first"
+    example = show(rows.times[losers[0]])
+    return f"left out {_rows(len(losers))} with a repeated time{other}, such as {example}; kept the first"
 
 
 def _place(rows: Rows, cells: np.ndarray, size: int, notices: list[str]) -> dict[str, np.ndarray]:
@@ -125,17 +126,27 @@ def _note_jitter(rows: Rows, grid: Grid, slots: np.ndarray, notices: list[str]) 
         notices.append(f"moved {count:,} times by up to {most} onto a grid of {format_duration(grid.step / SECOND)}")
 
 
+def _is_crowded(rows: Rows, grid: Grid) -> bool:
+    """Whether different times often fall on one moment of the grid."""
+    times = in_order(rows.times[next(rows.by_track())])
+    return repeats(grid.slots(times)) - repeats(times) > 0.02 * len(times)
+
+
 def _choose_grid(rows: Rows, dt: float | None, notices: list[str]) -> tuple[Grid, bool]:
     """The grid, and whether rows are to be averaged onto it."""
     grid = find_grid(rows)
     if grid is None:
         if dt is None:
             raise InputError(
-                f"{rows.source}: all rows are at {show(rows.times[0])}; give the interval between rows with --dt, or name another --time-column"
+                f"{rows.source}: all rows are at {show(rows.times[0])}; give the interval between rows with --dt, "
+                "or name another --time-column"
             )
         return Grid(int(rows.times[0]), round(dt * SECOND)), False
     if dt is None or math.isclose(dt * SECOND, grid.step, rel_tol=1e-3):
-        return grid, False
+        if dt is None or not _is_crowded(rows, grid):
+            return grid, False
+        notices.append(f"some times are closer than {format_duration(dt)}; averaged them over that interval")
+        return Grid(grid.anchor, round(grid.step)), True
     step = round(dt * SECOND)
     own = f"the times are {format_duration(grid.step / SECOND)} apart"
     if step > grid.step:
@@ -152,7 +163,7 @@ def put_on_grid(rows: Rows, dt: float | None, ends: bool, notices: list[str]) ->
     grid, averaged = _choose_grid(rows, dt, notices)
     _drop_strays(rows, grid.step, notices)
     if averaged:
-        cells = (rows.times - ends) // int(grid.step) + ends
+        cells = (rows.times - (grid.anchor + ends)) // int(grid.step) + ends
     else:
         cells = grid.slots(rows.times)
         _note_jitter(rows, grid, cells, notices)

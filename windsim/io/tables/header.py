@@ -13,7 +13,7 @@ from windsim.io.tables.units import known_unit, stated_unit
 SEPARATORS = ("\t", ";", "|", ",", " ", "")
 """In order of preference. A space stands for any run of white space, and "" for a single column."""
 _VALUES = ("number", *TIME_KINDS)
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]?(\W|$))|//|```)")
+_COMMENT = re.compile(r"\s*(#(?!N/?[AV]\b|[A-Z/0]+[!?])|//|```)")
 _STATISTIC = re.compile(r"smp|avg|std|min|max|tot|wvc|tmx|tmn|sd|mean|average|sum", re.IGNORECASE)
 _TIME_FORMAT = re.compile(
     r"[(\[]?(ts|rn|utc|-|yr|mo|dy|mn|[ymdhst]{2,4}([-/.: T]+[ymdhsi]{2,4})+)[)\]]?", re.IGNORECASE
@@ -59,19 +59,27 @@ def _extent(row: Row) -> int:
     return max((position for position, cell in enumerate(row, 1) if cell.strip()), default=0)
 
 
-def _body(lines: list[str], separator: str) -> list[Row]:
-    """Rows from the end of the lines that hold values and agree on their width; the preamble is at the other end."""
-    rows = [split(line, separator) for line in lines]
-    rows = [row for row in rows if (len(row) > 1 or not separator) and any(cell_kind(cell) in _VALUES for cell in row)]
-    weights = Counter(len(row) for row in rows + rows[-len(rows) // 3 :] * 2)
+def _weighed_body(lines: list[str], separator: str) -> tuple[list[Row], int]:
+    """The rows that hold values and agree on their width, and their weight. Late rows weigh most: no preamble."""
+    rows = {
+        place: row for place, line in enumerate(lines, 1) if len(row := split(line, separator)) > 1 or not separator
+    }
+    kinds = {place: set(map(cell_kind, row)) for place, row in rows.items()}
+    places = [place for place in rows if kinds[place].intersection(_VALUES)]
+    timed = [place for place in places if kinds[place].intersection(TIME_KINDS)]
+    if timed and timed[-1] in places[-2:] and "number" in kinds[timed[-1]]:
+        places = timed
+    weights: Counter[int] = Counter()
+    for place in places:
+        weights[len(rows[place])] += place
     width = max(weights, key=lambda width: (weights[width], width), default=0)
-    return [row for row in rows if len(row) == width]
+    return [rows[place] for place in places if len(rows[place]) == width], weights[width]
 
 
 def _separator(lines: list[str], tail: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         return declared[1]
-    scores = {separator: len(_body(tail, separator)) for separator in SEPARATORS}
+    scores = {separator: _weighed_body(tail, separator)[1] for separator in SEPARATORS}
     if not any(scores.values()):
         return max(SEPARATORS[:4], key=tail[-1].count)
     best = next(separator for separator in SEPARATORS if scores[separator] > 0.4 * max(scores.values()))
@@ -99,15 +107,14 @@ class _Columns:
             return self._count(row, self.times, TIME_KINDS) > 0 and len(row) > len(self.kinds) // 2
         numbers = self._count(row, self.values, ("number",))
         gaps = sum(cell_kind(cell) == "missing" and not _TIME_FORMAT.fullmatch(cell) for cell in row)
-        wordy = [index for index in self.values if index < len(row) and not re.search(r"\d", row[index])]
-        words = self._count(row, wordy, ("text",))
-        if self.values[:1] == [0] and words and cell_kind(row[0]) == "text":  # speed, 1.20, 1.225
-            return False
-        return (
-            numbers + gaps > 0
-            and numbers >= self._count(row, self.values, ("text",))
-            and len(row) > len(self.kinds) // 2
-        )
+        words = self._count(row, self.values, ("text",))
+        return numbers + gaps > 0 and numbers >= words and len(row) > len(self.kinds) // 2
+
+    def has_numbers_as_names(self, row: Row, body: list[Row]) -> bool:
+        """Whether a first row is a header such as ``speed,1.2,1.225``, or ``,0,1`` above an index column."""
+        if not row[0]:
+            return len(row) > 2 and all(other[0] for other in body[1:])
+        return self.kinds[0] == "number" and cell_kind(row[0]) == "text" and not re.search(r"\d", row[0])
 
     def is_header(self, row: Row) -> bool:
         return self._count(row, self.values, ("text",)) >= max(0.75 * len(self.values), 1) and not self.is_data(row)
@@ -141,26 +148,22 @@ def _is_units(row: Row) -> bool:
     return 3 * len(units) >= len(cells) or all(cell.casefold() in ("unit", "units", "text") for cell in cells)
 
 
+def _is_statistics(row: Row) -> bool:
+    return all(_STATISTIC.fullmatch(cell.strip()) for cell in row if cell.strip())
+
+
 def _header_rows(above: list[Row], columns: _Columns) -> list[int]:
     """The rows next above the data that span the table."""
     found: list[int] = []
     for index in reversed(range(len(above))):
         row = above[index]
         if all(re.fullmatch(r"[-=:_ ]{3,}|\s*", cell) for cell in row):
-            if any(not _is_units(above[other]) for other in found):
+            if any(not (_is_units(above[other]) or _is_statistics(above[other])) for other in found):
                 break
             continue
-        spans = (
-            _extent(row) > 1
-            or columns.extent == 1
-            or (
-                _filled(row)
-                and not found
-                and len(row) == len(columns.kinds)
-                and index > 0
-                and _filled(above[index - 1]) > 1
-            )
-        )
+        above_is_full = index > 0 and _filled(above[index - 1]) > 1
+        index_name = not found and len(row) == len(columns.kinds) and above_is_full  # pandas puts it on its own row
+        spans = _extent(row) > 1 or columns.extent == 1 or index_name
         if spans and 2 * len(row) >= columns.extent:
             found.insert(0, index)
         elif found:
@@ -177,16 +180,13 @@ def _choose_names(rows: list[Row], width: int) -> tuple[int, Row]:
         sentence = row[0].rstrip().endswith(":") or _extent(row) > width
         return 0 if sentence and len(rows) > 1 else len({cell.strip() for cell in row} - {""})
 
-    def is_statistics(row: Row) -> bool:
-        return all(_STATISTIC.fullmatch(cell.strip()) for cell in row if cell.strip())
-
     named = [
         index
         for index, row in enumerate(rows)
-        if not (_is_units(row) or is_statistics(row)) or all(variety(other) < variety(row) for other in rows[:index])
+        if not (_is_units(row) or _is_statistics(row)) or all(variety(other) < variety(row) for other in rows[:index])
     ]
     chosen = max(named, key=lambda index: (variety(rows[index]), index))
-    return chosen, next((row for row in rows[chosen + 1 :] if _is_units(row) and not is_statistics(row)), [])
+    return chosen, next((row for row in rows[chosen + 1 :] if _is_units(row) and not _is_statistics(row)), [])
 
 
 def _padded(row: Row, width: int) -> Row:
@@ -197,7 +197,7 @@ def _complete(names: Row, others: list[Row]) -> Row:
     """Tell repeated names apart by the other header rows, such as one with a turbine above each group of columns."""
     for row in others:
         counts = Counter(names)
-        groups = itertools.accumulate(row, lambda last, cell: cell or last)
+        groups: Row = list(itertools.accumulate(row, lambda last, cell: cell or last))
         names = [
             f"{group} {name}".strip() if name and counts[name] > 1 else name or cell
             for name, group, cell in zip(names, groups, row, strict=True)
@@ -212,9 +212,7 @@ def _align(names: Row, body: list[Row], columns: _Columns, separator: str, where
     if separator == " " and columns.kinds[:2] == ["date", "clock"]:
         return ["date", *names]
     first = [row[0].strip() for row in body]
-    counts_rows = (
-        all(cell.isdigit() for cell in first) and len(first) > 2 and int(first[-1]) - int(first[0]) == len(first) - 1
-    )
+    counts_rows = all(map(str.isdecimal, first)) and int(first[-1]) - int(first[0]) == len(first) - 1 > 0
     numbers = [row[index] for row in body for index in columns.values if columns.kinds[index] == "number"]
     if separator == "," and not counts_rows and not any("." in cell for cell in numbers):
         raise InputError(
@@ -227,6 +225,20 @@ def _align(names: Row, body: list[Row], columns: _Columns, separator: str, where
     return names
 
 
+def _find_rows(rows: list[Row], comments: list[bool], body: list[Row], source: str) -> tuple[_Columns, list[int], int]:
+    """The columns, the header rows and the first row of data."""
+    columns = _Columns(body[len(body) // 3 :]) if body else None
+    start = _first_data_row(rows, comments, columns) if columns else None
+    if columns is None or start is None:
+        raise InputError(f"{source}: found no rows with numbers or times; check that the export holds data")
+    found = _header_rows(rows[:start], columns)
+    fitting = range(columns.extent - (columns.kinds[:2] == ["date", "clock"]), len(columns.kinds) + 2)
+    found = [index for index in found if not comments[index] or len(rows[index]) in fitting]
+    if not found and start + 1 < len(rows) and columns.has_numbers_as_names(rows[start], body):
+        return columns, [start], start + 1
+    return columns, found, start
+
+
 def find_header(lines: list[str], source: str, separator: str | None = None) -> Header:
     """The layout of a table from its first lines."""
     tail = [line for line in lines if line.strip(' \t,;|"') and not is_comment(line)]
@@ -235,19 +247,12 @@ def find_header(lines: list[str], source: str, separator: str | None = None) -> 
     tail = tail[-max(8, min(60, 200_000 // len(tail[-1]))) :]
     separator = _separator(lines, tail) if separator is None else separator
     comments = [is_comment(line) for line in lines]
-    rows = [split(re.sub(r"^\s*(#+|//)", "", line) if is_comment(line) else line, separator) for line in lines]
-    body = _body(tail, separator) or _body(tail, "")
-    columns = _Columns(body[len(body) // 3 :]) if body else None
-    start = _first_data_row(rows, comments, columns) if columns else None
-    if columns is None or start is None:
-        raise InputError(f"{source}: found no rows with numbers or times; check that the export holds data")
-    if start == 0 and len(rows[0]) > 2 and not rows[0][0] and all(row[0] for row in body[1:]):
-        start = 1  # ",0,1,2": an index column beside numbered columns
-    found = _header_rows(rows[:start], columns)
-    if any(not comments[index] and not _is_units(rows[index]) for index in found):
-        found = [index for index in found if not comments[index] or len(rows[index]) == len(columns.kinds)]
-    else:
-        found = [index for index in found if not comments[index] or len(rows[index]) >= columns.extent - 1]
+    bare = [
+        re.sub(r"^\s*(#+|//)", "", line) if comment else line for line, comment in zip(lines, comments, strict=True)
+    ]
+    rows = [split(line, separator) for line in bare]
+    body = _weighed_body(tail, separator)[0] or _weighed_body(tail, "")[0]
+    columns, found, start = _find_rows(rows, comments, body, source)
     width = len(columns.kinds)
     if not found:
         return Header(separator, [""] * width, [""] * width, start, "\n".join(lines[:start]))

@@ -1,6 +1,6 @@
 """Long format: finding the column that says which turbine or site a row belongs to."""
 
-import os
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from windsim.errors import InputError
 from windsim.io.tables import names as naming
 from windsim.io.tables.rows import Rows, repeats, typical_step
 from windsim.io.tables.scan import Scan
-from windsim.io.tables.sheet import Sheet
+from windsim.io.tables.sheet import Sheet, tidy
 
 _THINGS = (
     "windturbine|turbine|turb|wtg|wec|wea|wt|unit|asset|device|plant|site|stations?|sensor|anlage|inverter|farm|logger"
@@ -42,11 +41,13 @@ def _natural(label: str) -> list[str | int]:
 
 
 def _labels(name: str, codes: np.ndarray, labels: Sequence[str]) -> Labels:
-    """Without unused labels, and in natural order: T2 before T10."""
-    used = sorted(np.flatnonzero(np.bincount(codes)), key=lambda code: _natural(labels[code]))
-    renumber = np.zeros(len(labels), np.int32)
-    renumber[used] = np.arange(len(used))
-    return Labels(name, renumber[codes], [labels[code] for code in used])
+    """In natural order, T2 before T10. Labels that differ in case or spaces, or as 7 and 7.0, are one."""
+    spelled = [re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(label)) for label in labels]
+    counts = np.bincount(codes, minlength=len(labels))
+    usual = {spelled[code].casefold(): spelled[code] for code in np.argsort(counts).tolist() if counts[code]}
+    position = {key: index for index, key in enumerate(sorted(usual, key=_natural))}
+    renumber = np.array([position.get(label.casefold(), 0) for label in spelled], np.int32)
+    return Labels(name, renumber[codes], [usual[key] for key in position])
 
 
 def _read_labels(scans: Sequence[Scan], names: list[str], timed: np.ndarray) -> list[Labels]:
@@ -56,7 +57,7 @@ def _read_labels(scans: Sequence[Scan], names: list[str], timed: np.ndarray) -> 
         for chunk in scan.sheet.chunks(list(dict.fromkeys(own.values()))):
             for name in names:
                 cells = chunk.cells[own[name]].cast(pa.string()).fill_null("")
-                pieces[name].append(pc.utf8_trim_whitespace(cells).dictionary_encode())
+                pieces[name].append(cells.dictionary_encode())
     columns = {name: pa.chunked_array(pieces.pop(name)).unify_dictionaries().combine_chunks() for name in names}
     return [
         _labels(name, cells.indices.to_numpy()[timed], cells.dictionary.to_pylist()) for name, cells in columns.items()
@@ -122,12 +123,16 @@ def _by_file(rows: Rows, scans: Sequence[Scan]) -> Labels | None:
     return _labels("the file", codes[rows.sheet], list(distinct)) if len(distinct) > 1 else None
 
 
+def _shared(parts: list[list[str]]) -> int:
+    """How many pieces all lists start with."""
+    return len(list(itertools.takewhile(lambda pieces: len(set(pieces)) == 1, zip(*parts, strict=False))))
+
+
 def _distinct_parts(sources: list[str]) -> list[str]:
     if len(set(sources)) == 1:
         return [str(number) for number in range(1, len(sources) + 1)]
     parts = [re.split(r"([/\\_ .\[\]])", source) for source in sources]
-    before = len(os.path.commonprefix(parts))
-    after = len(os.path.commonprefix([part[::-1] for part in parts]))
+    before, after = _shared(parts), _shared([part[::-1] for part in parts])
     return ["".join(part[before : len(part) - after]) or source for part, source in zip(parts, sources, strict=True)]
 
 

@@ -70,7 +70,11 @@ def _step(times: np.ndarray, steps: np.ndarray) -> float:
     rounded = min(
         (float(round(seconds * SECOND, 6)) for seconds in _ROUND_SECONDS), key=lambda step: abs(step / mean - 1)
     )
-    options = ([rounded] if abs(rounded / mean - 1) < 0.35 else []) + [float(mode), float(round(mean))]
+    options = ([rounded] if abs(rounded / mean - 1) < 0.35 else []) + [
+        float(f"{mean:.3g}"),
+        float(mode),
+        float(round(mean)),
+    ]
     fits = [abs(_phasor(times, step)) if abs(step / mean - 1) < 0.35 else 0.0 for step in options]
     if max(fits) > 0.5:
         return next(step for step, fit in zip(options, fits, strict=True) if fit > 0.8 * max(fits))

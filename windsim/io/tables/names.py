@@ -9,7 +9,8 @@ from windsim.io.tables.units import kind_of, split_unit
 
 _MEANINGS = {
     "speed": re.compile(
-        r"wind ?(speed|spd|geschw|vel)|\b(ws|wspd|spd|speed|anem|vitesse|velocidad|velocity|ff)\b|^(wind|u|v)( \d+ ?m?)?$"
+        r"wind ?(speed|spd|geschw|vel)|\b(ws|wspd|spd|speed|anem|vitesse|velocidad|velocity|ff)\b"
+        r"|^(wind|u|v)( \d+ ?m?)?$"
     ),
     "power": re.compile(r"power|leistung|puissance|potencia|generation|production|output|\b(pwr|patv|pac)\b|^p\b"),
 }

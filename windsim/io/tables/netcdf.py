@@ -15,6 +15,7 @@ import xarray as xr
 from windsim.errors import InputError
 from windsim.io.tables.columnar import from_pandas
 from windsim.io.tables.encoding import File
+from windsim.io.tables.numbers import NumberReader
 from windsim.io.tables.sheet import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Sheet
 from windsim.io.tables.units import stated_unit
 
@@ -114,9 +115,8 @@ class ArraySheet(Sheet):
     def unit(self, name: str) -> str:
         return self.units[name]
 
-    @property
-    def decimal(self) -> str:  # type: ignore[override]
-        return "."
+    def number_reader(self, name: str) -> NumberReader:
+        return NumberReader(".", None, "", self.units[name])
 
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
         rows = max(CHUNK_ROWS * 16 // max(len(self.names), 16), 64)
@@ -131,7 +131,7 @@ def open_netcdf(file: File, classic: bool, stack: contextlib.ExitStack) -> Sheet
     direct = isinstance(file.content, Path) and isinstance(stream, io.BufferedReader)
     try:
         data = xr.open_dataset(
-            file.content if direct else io.BytesIO(stream.read()),  # type: ignore[arg-type]
+            file.content if direct else io.BytesIO(stream.read()),
             engine="scipy" if classic else "h5netcdf",
             decode_timedelta=False,
             cache=False,

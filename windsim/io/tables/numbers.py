@@ -12,15 +12,14 @@ import pyarrow.compute as pc
 from windsim.io.tables.units import known_unit
 
 _MISSING = re.compile(
-    r"[-\u2013\u2014_.?*/#x ]*|[-+]?(nan|inf|infinity|∞|1\.#\w+)|n[/.]? ?[ade]\.?|null|none|nil|nat|<na>|\\n|missing"
-    r"|no ?data|k\. ?a\.|#[\w/ ]+[!?]?",
+    r"[-\u2013\u2014_.?*/# ]*|[-+]?(nan|inf|infinity|∞|1\.#\w+)|n[/.]? ?[ade]\.?|null|none|nil|nat|<na>|\\n"
+    r"|missing|no ?data|k\. ?a\.|#[\w/ ]+[!?]?",
     re.IGNORECASE,
 )
 _GROUPERS = " '\u2019\u00a0\u202f"
-_PATTERNS = {
-    decimal: rf"^[-+]?(([1-9]\d{{0,2}}([{other}{_GROUPERS}]\d{{3}})+|\d+)([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?$"
-    for decimal, other in (".,", ",.")
-}
+_NUMBER = r"^[-+]?(([1-9]\d{0,2}([G]\d{3})+|\d+)([D]\d*)?|[D]\d+)([eE][-+]?\d+)?$"
+_PATTERNS = {mark: _NUMBER.replace("D", mark).replace("G", other + _GROUPERS) for mark, other in (".,", ",.")}
+_ACCOUNTING = re.compile(r"^(?:\(([\d.,' ]+)\)|([\d.,' ]+)-)$")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
 
 _CODES = (-999, -999.9, -999.99, -999.999, -6999, -7999, -8888, -9999, -9999.9, -9999.99, -99999, -999999, -9999999)
@@ -35,6 +34,7 @@ def is_missing(text: str) -> bool:
 def split_number(text: str) -> tuple[str, str] | None:
     """The number in a cell such as ``2.050,5 kW`` and its unit, or None if the cell is no number."""
     text = unicodedata.normalize("NFKC", text).strip().lstrip("'").replace("\u2212", "-").replace("\u2013", "-")
+    text = _ACCOUNTING.sub(r"-\1\2", text)
     unit = ""
     if (match := _WITH_UNIT.fullmatch(text)) and (unit := known_unit(match[2])):
         text = match[1]
@@ -53,14 +53,22 @@ def decimal_mark(cells: pa.Array) -> str | None:
     return "." if dots > commas else "," if commas else None
 
 
+def thousands_mark(cells: pa.Array) -> str | None:
+    """The mark in cells such as ``1.234``, if others such as ``987`` suggest that it groups thousands."""
+    if not pc.any(pc.match_substring_regex(cells, r"^\s*-?\d{3}\s*$")).as_py():
+        return None
+    return next((mark for mark in ".," if pc.any(pc.match_substring(cells, mark)).as_py()), None)
+
+
 class NumberReader:
     """Reads one column, chunk by chunk, with one decimal mark.
 
-    ``usual`` is the mark that other columns of the file prove, and ``separator`` the one between its fields.
+    ``usual`` is the decimal mark that the file's columns prove, ``grouper`` the thousands mark that they suggest, and
+    ``separator`` the mark between its fields.
     """
 
-    def __init__(self, usual: str | None, separator: str, unit: str) -> None:
-        self.usual, self.separator, self.unit = usual, separator, unit
+    def __init__(self, usual: str | None, grouper: str | None, separator: str, unit: str) -> None:
+        self.usual, self.grouper, self.separator, self.unit = usual, grouper, separator, unit
         self.decimal: str | None = None
         self.guessed = ""
         """A cell such as ``1,234`` whose meaning had to be guessed, and the guess."""
@@ -77,18 +85,19 @@ class NumberReader:
         return self._read_untidy(pc.utf8_trim_whitespace(cells).fill_null(""))
 
     def _choose_mark(self, cells: pa.Array) -> str | None:
-        marked = cells.filter(pc.match_substring_regex(cells, r"^\s*[-+]?\d*[.,]\d"))[:20_000]
+        marked = cells.filter(pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ",")))[:20_000]
+        marked = marked.filter(pc.match_substring_regex(marked, r"^\W*\d*[.,]\d"))
         if len(marked) == 0:
             return None
         if proven := decimal_mark(marked) or self.usual:
             return proven
         example = marked[0].as_py().strip()
-        mark, other = ",." if "," in example else ".,"
-        if mark == "." and self.separator != ";":
+        mark, other = (",", ".") if "," in example else (".", ",")
+        if mark == "." and self.separator not in (";", "\t"):
             return mark
-        has_hundreds = pc.any(pc.match_substring_regex(cells, r"^\s*-?\d{3}\s*$")).as_py()
-        groups_thousands = has_hundreds or mark == self.separator
-        self.guessed = f"{example} as {example.replace(mark, '' if groups_thousands else '.')}"
+        groups_thousands = mark in (self.separator, self.grouper or thousands_mark(cells))
+        if groups_thousands or mark == "," or self.separator == ";":
+            self.guessed = f"{example} as {example.replace(mark, '' if groups_thousands else '.')}"
         return other if groups_thousands else mark
 
     def _read_untidy(self, cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:

@@ -111,7 +111,8 @@ def _judge_column(scan: Scan, name: str, faults: Faults, notices: list[str]) -> 
         where, valid = scan.sheet.where(faults.line, name), np.count_nonzero(~np.isnan(values))
         if faults.garbled > max(2, 0.02 * valid) or not valid:
             scan.unreadable[name] = InputError(
-                f"{where}: {faults.text!r} is not a number{_and_more(faults.count)}; correct it, or name another --column"
+                f"{where}: {faults.text!r} is not a number{_and_more(faults.count)}; "
+                "correct it, or name another --column"
             )
             return
         notices.append(f"{where}: {faults.text!r} is not a number{_and_more(faults.count)}; read as missing")

@@ -32,8 +32,11 @@ class Request:
 def _is_counter(sheet: Sheet, name: str) -> bool:
     if _COUNTER.fullmatch(naming.fold(name)):
         return True
-    first = name == sheet.names[0] and name in sheet.unnamed and len(sheet.names) > 1
-    return first and (sheet.headed or bool(np.all(np.diff(sheet.sample_numbers(name)) == 1)))
+    if name not in sheet.unnamed or len(sheet.names) == 1:
+        return False
+    steps = np.diff(sheet.sample_numbers(name))
+    first, counts = name == sheet.names[0], len(steps) > 0 and bool(np.all(steps == 1))
+    return (first or counts) if sheet.headed else (first and counts)
 
 
 class Catalogue:

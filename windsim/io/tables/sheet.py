@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import pyarrow as pa
 from windsim.errors import InputError, suggest
 from windsim.io.tables import names as naming
 from windsim.io.tables.datetimes import time_kind
-from windsim.io.tables.numbers import NumberReader, decimal_mark, is_missing, split_number
+from windsim.io.tables.numbers import NumberReader, decimal_mark, is_missing, split_number, thousands_mark
 from windsim.io.tables.units import split_unit
 
 SAMPLE_ROWS = 500
@@ -42,7 +43,7 @@ def cell_kind(text: str) -> str:
 
 
 def main_kind(kinds: Sequence[str]) -> str:
-    """The kind of a column from those of its cells. Numbers amid status words, as in ``Bad``, are still numbers."""
+    """The kind of a column from those of its cells."""
     counts = Counter(kind for kind in kinds if kind not in ("empty", "missing"))
     if not counts:
         return "empty"
@@ -51,11 +52,16 @@ def main_kind(kinds: Sequence[str]) -> str:
     return counts.most_common(1)[0][0]
 
 
+def tidy(text: str) -> str:
+    """``text`` with single plain spaces inside, none around it, and accents joined to their letters."""
+    return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").split()))
+
+
 def unique_names(names: Sequence[str]) -> list[str]:
     """Names that tell columns apart: an empty one is its position, and a repeat gets ``.2``, ``.3``."""
     result: dict[str, None] = {}
     for position, written in enumerate(names, 1):
-        name = stem = " ".join(written.split()) or str(position)
+        name = stem = tidy(written) or str(position)
         count = 1
         while name in result:
             count += 1
@@ -86,6 +92,9 @@ class Sheet(abc.ABC):
         self.source, self.rows = source, rows
         self.names = unique_names(names)
         self.units = {name: unit or split_unit(name)[1] for name, unit in zip(self.names, units, strict=True)}
+        for name, unit in zip(self.names, units, strict=True):
+            if name.startswith("wind_speed_") and name.replace("wind_speed_", "power_kw_", 1) in self.units:
+                self.units[name] = unit  # the name ends in a turbine's, even if that is KT
         self.unnamed = {name for name, written in zip(self.names, names, strict=True) if not written.strip()}
         self.groups: dict[str, dict[str, str]] = {}
         """Variable -> {turbine or site: column}, where the format itself says so."""
@@ -93,6 +102,7 @@ class Sheet(abc.ABC):
         self.damaged: dict[int, str] = {}
         """Line -> why it was left out."""
         self._kinds: dict[str, str] = {}
+        self._texts: dict[str, list[str]] = {}
 
     @abc.abstractmethod
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
@@ -104,8 +114,10 @@ class Sheet(abc.ABC):
 
     def texts(self, name: str) -> list[str]:
         """The first cells of a column that hold something, as text."""
-        cells = (str(cell).strip() for cell in self.sample(name).cast(pa.string()).drop_null().to_pylist())
-        return [cell for cell in cells if not is_missing(cell)]
+        if name not in self._texts:
+            cells = (cell.strip() for cell in self.sample(name).cast(pa.string()).drop_null().to_pylist())
+            self._texts[name] = [cell for cell in cells if not is_missing(cell)]
+        return self._texts[name]
 
     def kind(self, name: str) -> str:
         """What a column holds, judged by its first rows."""
@@ -120,7 +132,11 @@ class Sheet(abc.ABC):
                 "datetime" if pa.types.is_timestamp(stored) else "clock" if pa.types.is_duration(stored) else "number"
             )
         texts = self.texts(name)
-        return main_kind([cell_kind(text) for text in texts[:: len(texts) // 25 + 1]])
+        texts = texts[:: len(texts) // 25 + 1]
+        with_digits = [text for text in texts if any(map(str.isdigit, text))]
+        if 4 * len(with_digits) >= len(texts) and main_kind([cell_kind(text) for text in with_digits]) == "number":
+            return "number"  # amid status words such as Bad
+        return main_kind([cell_kind(text) for text in texts])
 
     def unit(self, name: str) -> str:
         """The unit that the header states, or else the cells."""
@@ -128,25 +144,26 @@ class Sheet(abc.ABC):
             return self.units[name]
         return next((number[1] for text in self.texts(name)[:3] if (number := split_number(text))), "")
 
-    def find(self, wanted: str, flag: str) -> str:
-        """The one column that the value of a flag names."""
+    def find(self, wanted: str, flag: str = "") -> str:
+        """The one column that ``wanted``, the value of ``flag``, names."""
         found = naming.matches(wanted, self.names)
-        if len(found) != 1:
-            remedy = f"choose from {naming.listing(found)}" if found else suggest(wanted, self.names)
-            raise InputError(
-                f"{self.source}: {flag} {wanted!r} names {'several columns' if found else 'no column'}; {remedy}"
-            )
-        return found[0]
+        if len(found) == 1:
+            return found[0]
+        cause = f"{'several columns' if found else 'no column'} {wanted!r}" + (f" for {flag}" if flag else "")
+        raise InputError(f"{self.source}: {cause}; {suggest(wanted, found or self.names)}")
 
     @functools.cached_property
-    def decimal(self) -> str | None:
-        """The decimal mark that the first rows prove."""
+    def _marks(self) -> tuple[str | None, str | None]:
+        """The decimal mark that the first rows prove, or else the thousands mark that they suggest."""
         texts = [cells for name in self.names[:64] if pa.types.is_string((cells := self.sample(name)).type)]
-        return decimal_mark(pa.concat_arrays(texts)) if texts else None
+        if texts and (decimal := decimal_mark(pa.concat_arrays(texts))):
+            return decimal, None
+        return None, next(filter(None, map(thousands_mark, texts)), None)
 
     def number_reader(self, name: str) -> NumberReader:
         """A reader for the numbers in a column."""
-        return NumberReader(self.decimal, self.separator, self.unit(name))
+        marks = self._marks if pa.types.is_string(self.sample(name).type) else (None, None)
+        return NumberReader(*marks, self.separator, self.unit(name))
 
     def sample_numbers(self, name: str) -> np.ndarray:
         """The numbers in the first rows of a column, without gaps."""

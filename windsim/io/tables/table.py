@@ -6,7 +6,7 @@ import pyarrow as pa
 from windsim.errors import InputError, log
 from windsim.io.tables import names as naming
 from windsim.io.tables.numbers import mask_codes
-from windsim.io.tables.sheet import Sheet
+from windsim.io.tables.sheet import Sheet, tidy
 
 MAX_CELLS = 5_000_000
 _SUMMARY = {"total", "totals", "sum", "grandtotal", "subtotal", "summe", "gesamt", "average", "mean"}
@@ -27,7 +27,7 @@ class Table:
         for line, cause in sheet.damaged.items():
             raise InputError(f"{sheet.where(line)}: {cause}; mend or delete the line")
         cells = {name: pa.concat_arrays([chunk.cells[name] for chunk in chunks]) for name in sheet.names}
-        texts = {name: [(cell or "").strip() for cell in cells[name].cast(pa.string()).to_pylist()] for name in cells}
+        texts = {name: [tidy(cell or "") for cell in cells[name].cast(pa.string()).to_pylist()] for name in cells}
         lines = np.concatenate([chunk.lines for chunk in chunks])
         rows = self._data_rows(list(zip(*texts.values(), strict=True)), lines)
         self._lines = lines[rows]
@@ -67,7 +67,7 @@ class Table:
 
     def numbers(self, name: str) -> np.ndarray:
         """A column as float64, NaN where a value is marked as missing."""
-        name = self._sheet.find(name, "the name")
+        name = self._sheet.find(name)
         reader = self._sheet.number_reader(name)
         values, junk = reader.read(self._cells[name])
         for row in junk:
@@ -81,11 +81,11 @@ class Table:
 
     def text(self, name: str) -> list[str]:
         """A column as written, without surrounding spaces: ``007`` stays ``007``."""
-        return list(self._texts[self._sheet.find(name, "the name")])
+        return list(self._texts[self._sheet.find(name)])
 
     def unit(self, name: str) -> str:
         """A column's unit in normal spelling, or ""."""
-        return self._sheet.unit(self._sheet.find(name, "the name"))
+        return self._sheet.unit(self._sheet.find(name))
 
     def line(self, row: int) -> int:
         """The line of the file, from 1, that holds a row, from 0."""

@@ -30,7 +30,10 @@ _PARTS = {
     "minute": "minute min mn mi mm mm2",
     "second": "second sec ss",
     "hhmm": "hhmm hrmn hourminute",
+    "period": "period settlementperiod periodo sp isp pte ptu interval tradinginterval quarterhour",
 }
+
+_LARGEST = {"month": 12, "minute": 59, "second": 60}
 
 Parser = Callable[[Chunk], Stamps]
 
@@ -97,6 +100,10 @@ def _compact(values: np.ndarray, digits: int) -> np.ndarray:
     return add(calendar(number // 10**10, month, day), clock)
 
 
+def _day_numbers(values: np.ndarray, epoch: int) -> np.ndarray:
+    return _scaled(values - epoch, 86400, 10**6)
+
+
 def _absolute(sheet: Sheet, name: str) -> tuple[Parser, str] | None:
     """The reading of a column of numbers that are dates: packed digits, Unix time or spreadsheet days."""
     values = sheet.sample_numbers(name)
@@ -110,14 +117,14 @@ def _absolute(sheet: Sheet, name: str) -> tuple[Parser, str] | None:
     for unit, size in (("seconds", 1.0), ("milliseconds", 1e-3), ("microseconds", 1e-6), ("nanoseconds", 1e-9)):
         if 3e8 < middle * size < 4.2e9:
             return _numeric(
-                sheet, lambda values: _scaled(values, size, 1000), name, local=False
+                sheet, functools.partial(_scaled, seconds=size, resolution=1000), name, local=False
             ), f"Unix time in {unit}"
     step = float(np.median(steps)) if len(steps) else 0.0
     round_step = step >= 1e-3 and abs(step * 1000 - round(step * 1000)) < 1e-6
     if sheet.units[name] in ("", "d") and (not round_step or re.search("dat|excel|serial", name, re.IGNORECASE)):
         for epoch, what in ((25569, "spreadsheet day numbers"), (719529, "MATLAB day numbers")):
             if 0 < middle - epoch < 40_000:
-                return _numeric(sheet, lambda values: _scaled(values - epoch, 86400, 10**6), name), what  # noqa: B023
+                return _numeric(sheet, functools.partial(_day_numbers, epoch=epoch), name), what
     return None
 
 
@@ -146,8 +153,11 @@ def _parts(sheet: Sheet) -> dict[str, str]:
         free = (part for part in _PARTS if part not in found and naming.base(name) in _PARTS[part].split())
         if (part := next(free, None)) and sheet.kind(name) == "number":
             values = sheet.sample_numbers(name)
-            if np.all(values >= 0) and (part == "second" or np.all(values % 1 == 0)):
+            whole = part == "second" or np.all(values % 1 == 0)
+            if whole and np.all((values >= 0) & (values <= _LARGEST.get(part, np.inf))):
                 found[part] = name
+    if "month" not in found and naming.base(found.get("day", "")) == "dd":  # the wind direction, in weather services
+        del found["day"]
     return found
 
 
@@ -186,6 +196,22 @@ def _add_clock(sheet: Sheet, time: TimeColumns, parts: dict[str, str], clock: st
         for part, size in (("hour", 3600), ("minute", 60), ("second", 1)):
             if part in parts:
                 time.include(_numeric(sheet, functools.partial(_scaled, seconds=size), parts[part]), parts[part])
+    elif "period" in parts:
+        _add_period(sheet, time, parts["period"])
+
+
+def _add_period(sheet: Sheet, time: TimeColumns, name: str) -> None:
+    """Add the start of a day's period 1, 2, ..., as grid operators number them."""
+    last = sheet.sample_numbers(name).max(initial=0)
+    for count in (24, 48, 96, 144, 288):
+        if abs(last - count) <= count / 24:  # a clock change adds or takes an hour
+            seconds = 86400 / count
+            time.include(_numeric(sheet, functools.partial(_period_start, seconds=seconds), name), name)
+            time.notices.append(f"read column {name!r} as {count} periods a day")
+
+
+def _period_start(numbers: np.ndarray, seconds: float) -> np.ndarray:
+    return _scaled(numbers - 1, seconds)
 
 
 def _numeric_clock(sheet: Sheet, name: str) -> Callable[[np.ndarray], np.ndarray]:
@@ -290,7 +316,8 @@ def find_time(sheet: Sheet, wanted: str | None, dt: float | None) -> TimeColumns
             return _with_clock(sheet, _from_numbers(sheet, number, dt), number, parts, best["clock"])
         time.wraps = bool(best["clock"] or {"hour", "minute"} <= parts.keys())
         if not time.wraps:
-            return _from_numbers(sheet, parts["hour"], dt) if "hour" in parts else time
+            counts_hours = "hour" in parts and np.all(np.diff(sheet.sample_numbers(parts["hour"])) > 0)
+            return _from_numbers(sheet, parts["hour"], dt) if counts_hours else time
     _add_clock(sheet, time, parts, best["clock"])
     return time
 

@@ -59,6 +59,7 @@ _SPELLINGS = {
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_QUANTITY_WORD = re.compile(r"speed|spd|^ws|^(active )?power\W", re.IGNORECASE)
 _TIME_WORD = re.compile(r"t|.*(time|zeit|elapsed|epoch|stamp).*", re.IGNORECASE)
 
 SCALES = {
@@ -92,14 +93,17 @@ def kind_of(unit: str) -> str:
 @functools.lru_cache(maxsize=8192)
 def split_unit(name: str) -> tuple[str, str]:
     """A column's name without its unit, and that unit: ``Power (kW)`` and ``power_kw`` both state kW."""
+    name = unicodedata.normalize("NFKC", name)
+    if name.casefold().startswith("power_kw_"):  # what follows is a turbine's name, even if it is W
+        return name, "kW"
     for match in reversed(list(_BRACKETED.finditer(name))):
-        if unit := known_unit(match[1]):
+        if (unit := known_unit(match[1])) and not (unit in ("A", "V", "K", "degC") and _QUANTITY_WORD.search(name)):
             return f"{name[: match.start()].strip()} {name[match.end() :].strip()}".strip() or name, unit
     for match in re.finditer(r"(?:\s+in\s+|[\s_,/-]+)", name):
         base, suffix = name[: match.start()], name[match.end() :]
         if base and (unit := _suffix_unit(base, suffix)):
             return base, unit
-    for word in re.split(r"[\s_:]+", name):  # as in power_kw_T01
+    for word in re.split(r"[\s_:]+", name):  # as in wind_knots_avg
         if len(word) > 1 and kind_of(unit := known_unit(word)) in ("speed", "power", "energy"):
             return name, unit
     return name, ""
@@ -107,7 +111,7 @@ def split_unit(name: str) -> tuple[str, str]:
 
 def _suffix_unit(base: str, suffix: str) -> str:
     """The unit that ends a name. Short ones are often something else: ``Spd_W`` is a boom, ``P_min`` a minimum."""
-    unit = known_unit(suffix)
+    unit = "" if _BRACKETED.fullmatch(suffix) else known_unit(suffix)
     if kind_of(unit) == "time":
         if unit == "ms" and re.search(r"wind|speed|spd|^ws", base, re.IGNORECASE) and not _TIME_WORD.fullmatch(base):
             return "m/s"
@@ -115,7 +119,7 @@ def _suffix_unit(base: str, suffix: str) -> str:
     if unit == "W" and len(suffix) == 1:
         return unit if re.search(r"power|leistung|output|^p(ac|dc)?$|^p_", base, re.IGNORECASE) else ""
     if unit == "m" and len(suffix) == 1:
-        return unit if suffix == "m" and not base[-1].isdigit() else ""
+        return unit if not (base[-1].isdigit() or _QUANTITY_WORD.search(base)) else ""
     return unit if len(suffix) > 1 or not suffix.isalpha() else ""
 
 
