@@ -1,0 +1,127 @@
+"""Counter-based standard-normal draws, addressed by seed, member, site, stream and index.
+
+A draw is a pure function of its address, so any window of any member can be made alone and in any order.
+The bits are Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011, SC11) with the seed as the key and the rest
+of the address as the counter. No two addresses share a counter, so no two streams overlap.
+"""
+
+import enum
+import math
+import numbers
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from windsim.errors import InputError
+from windsim.kernels import stored
+
+MAX_INDEX = 2**48
+MAX_MEMBERS = 2**32
+_WORD = 2**32
+
+Words = tuple[Array, Array, Array, Array]
+
+
+class Stream(enum.IntEnum):
+    """Who uses a draw. Each stream has 256 levels. The numbers are part of what a seed means: never reuse one."""
+
+    WEATHER = 0
+    TURBULENCE = 1
+    DIRECTION = 2
+    TURBINE = 3
+    TURBINE_START = 4
+    MRW = 5
+
+
+class Lanes(NamedTuple):
+    """The seed, and the member and site of each column of a block of draws."""
+
+    key: ArrayLike
+    member: ArrayLike
+    site: ArrayLike
+
+
+def lanes(seed: int, members: int | Sequence[int] = 1, sites: int | Sequence[int] = 1) -> Lanes:
+    """One column for each site of each member, sites varying fastest. A count stands for ``range(count)``."""
+    if not isinstance(seed, numbers.Integral) or not 0 <= seed < _WORD**2:
+        raise InputError(f"seed must be a whole number from 0 to 2^64 - 1, not {seed}")
+    member, site = (
+        np.arange(ids) if isinstance(ids, numbers.Integral) else np.asarray(ids) for ids in (members, sites)
+    )
+    return Lanes(
+        key=np.array([int(seed) % _WORD, int(seed) // _WORD], np.uint32),
+        member=np.repeat(member, site.size).astype(np.uint32),
+        site=np.tile(site, member.size).astype(np.uint32),
+    )
+
+
+def address(stream: Stream, index: ArrayLike = 0, level: ArrayLike = 0) -> np.ndarray:
+    """The two counter words of draw number ``index`` of a stream's level, on a new last axis."""
+    indices, levels = np.broadcast_arrays(np.asarray(index, np.int64), np.asarray(level, np.int64))
+    if np.any((indices < 0) | (indices >= MAX_INDEX)):
+        raise InputError(f"a run must stay within steps 0 to 2^48, not reach {index}")
+    return np.stack([indices % _WORD, indices // _WORD + (levels << 16) + (stream << 24)], axis=-1).astype(np.uint32)
+
+
+def _philox(key: Array, counter: Words) -> Words:
+    first, second = np.uint32(0xD2511F53), np.uint32(0xCD9E8D57)
+    a, b, c, d = counter
+    for turn in range(10):
+        key_a = key[0] + np.uint32(turn * 0x9E3779B9 % _WORD)
+        key_c = key[1] + np.uint32(turn * 0xBB67AE85 % _WORD)
+        a, b, c, d = lax.mulhi(c, second) ^ b ^ key_a, c * second, lax.mulhi(a, first) ^ d ^ key_c, a * first
+    return a, b, c, d
+
+
+def _fraction(word: Array) -> Array:
+    """The top 31 bits as a number in (0, 1]. Signed words convert in one vector instruction; unsigned do not."""
+    return ((word >> 1).astype(jnp.int32).astype(float) + 0.5) * 2.0**-31
+
+
+def _quarter_sine(x: Array) -> Array:
+    """sin(pi x / 2) on [-1, 1] by its Taylor series, which vectorises where a call to ``sin`` does not."""
+    terms = 6 if x.dtype == jnp.float32 else 11
+    total = jnp.zeros_like(x)
+    for k in reversed(range(terms)):
+        total = total * (x * x) + (-1) ** k * (math.pi / 2) ** (2 * k + 1) / math.factorial(2 * k + 1)
+    return total * x
+
+
+def _box_muller(words: Words) -> Array:
+    """Two normals as one complex number. The radius takes 62 bits, so the tails reach 9 standard deviations."""
+    coarse, fine, angle, side = words
+    uniform = _fraction(coarse) + (_fraction(fine) - 0.5) * 2.0**-31 * (coarse < 2**24)
+    radius = jnp.sqrt(-2 * jnp.log(jnp.maximum(uniform, 2.0**-63)))
+    turn = 2 * _fraction(angle) - 1
+    cosine = jnp.where(side & 1, 1, -1) * _quarter_sine(1 - jnp.abs(turn))
+    return lax.complex(radius * cosine, radius * _quarter_sine(turn))
+
+
+def normal_pairs(columns: Lanes, origin: ArrayLike, offset: ArrayLike) -> tuple[Array, Array]:
+    """Two independent arrays of standard normals, of shape ``(*rows, lanes)``.
+
+    A row holds the draws ``offset`` places after the :func:`address` ``origin``; the two broadcast to ``rows``.
+    """
+    start = jnp.asarray(origin)
+    low = start[..., 0] + jnp.asarray(offset).astype(jnp.uint32)
+    high = start[..., 1] + (low < start[..., 0])
+    width = np.size(columns.site)
+    narrow = 1 < width < 64 and width % 8 != 0  # such rows would leave the vector units half empty
+    # One complex result makes both normals come from one pass through Philox; two real ones would take two.
+    pairs = stored(partial(_complex_normals, along_time=narrow), columns, low.ravel(), high.ravel())
+    pairs = (pairs.T if narrow else pairs).reshape(*low.shape, width)
+    return pairs.real, pairs.imag
+
+
+def _complex_normals(columns: Lanes, low: Array, high: Array, along_time: bool) -> Array:
+    site, member = jnp.asarray(columns.site), jnp.asarray(columns.member)
+    if along_time:
+        a, b, c, d = jnp.broadcast_arrays(low, high, site[:, None], member[:, None])
+    else:
+        a, b, c, d = jnp.broadcast_arrays(low[:, None], high[:, None], site, member)
+    return _box_muller(_philox(jnp.asarray(columns.key), (a, b, c, d)))
