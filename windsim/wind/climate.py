@@ -1,0 +1,92 @@
+"""From standardised weather to speeds: the Weibull marginal, the daily cycle and the size of the turbulence."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import erfc, gammaln
+from jax.typing import ArrayLike
+
+from windsim.units import DAY
+from windsim.wind import octaves, spectrum
+from windsim.wind.model import Wind
+
+INTENSITY_WINDOW = 600.0
+"""Seconds over which turbulence intensity is measured. It is also the outer time of the turbulence's magnitudes."""
+
+_CALM = 1e-3
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+
+
+def weather_spectrum(wind: Wind) -> spectrum.Spectrum:
+    """The spectrum of the standardised weather."""
+    return partial(spectrum.mesoscale, hurst=wind.hurst, correlation_time=wind.weather_time)
+
+
+def turbulence_spectrum(wind: Wind) -> spectrum.Spectrum:
+    """The spectrum of the turbulence, before it is scaled to the intensity."""
+    return partial(spectrum.kaimal, time_scale=wind.length_scale / wind.mean_speed)
+
+
+def weibull_speed(wind: Wind, normal: ArrayLike) -> Array:
+    """The Weibull quantile at the probability of a standard normal value."""
+    z = jnp.clip(normal, -8, 8)
+    tail = erfc(jnp.where(z < 0, -z, z) / np.sqrt(2)) / 2
+    exponential = jnp.where(z < 0, -jnp.log1p(-tail), -jnp.log(tail))
+    return wind.mean_speed * jnp.exp(jnp.log(exponential) / wind.weibull_shape - gammaln(1 + 1 / wind.weibull_shape))
+
+
+def daily_share(wind: Wind) -> Array:
+    """The amplitude of the daily cycle in standardised weather, where adding it leaves the marginal Weibull."""
+    mean_slope = jnp.sum(_WEIGHTS * _NODES * weibull_speed(wind, _NODES))
+    return wind.daily_amplitude * wind.mean_speed / mean_slope
+
+
+def _cycle(time_of_day: ArrayLike, peak_hour: ArrayLike) -> Array:
+    return jnp.cos(2 * np.pi * (time_of_day / DAY - peak_hour / 24))
+
+
+def slow_speed(wind: Wind, share: Array, weather: Array, time_of_day: Array) -> Array:
+    """The speed without turbulence. ``share`` is :func:`daily_share`; the time is in seconds after UTC midnight."""
+    return weibull_speed(wind, jnp.sqrt(1 - share**2 / 2) * weather + share * _cycle(time_of_day, wind.daily_peak_hour))
+
+
+def log_gustiness(wind: Wind, speed: ArrayLike, magnitude: ArrayLike, time_of_day: ArrayLike) -> Array:
+    """The log of the turbulence's size, up to a constant, given the slow speed and the weather's log-amplitude."""
+    daily = wind.turbulence_daily_amplitude * _cycle(time_of_day, wind.turbulence_peak_hour)
+    growth = wind.turbulence_exponent * jnp.log(speed / wind.mean_speed + _CALM)
+    return growth + wind.turbulence_coupling * magnitude + daily
+
+
+def window_deviation(wind: Wind, scale: Array) -> Array:
+    """The mean 10-minute standard deviation in m/s, for each ``scale`` of the turbulence.
+
+    Given the weather, its magnitude and the hour, the variance in a window has a known mean and spread. Taken as
+    log-normal, that gives the mean of its root, which is then averaged over the three by quadrature.
+    """
+    variance, spread = spectrum.window_moments(turbulence_spectrum(wind), INTENSITY_WINDOW, 1.0)
+    spread = (1 + spread) * jnp.exp(4 * 0.8 * wind.gust_intermittency) - 1  # 0.8 lambda of Var w outlasts a window
+    if wind.steady:
+        return scale * jnp.sqrt(variance) * (1 + spread) ** -0.125
+    share, hours = daily_share(wind), (np.arange(8) * DAY / 8)[:, None, None]
+    weather = jnp.broadcast_to(_NODES[:, None], (8, _NODES.size, 1)).astype(float)
+    speed, slope = jax.jvp(lambda z: slow_speed(wind, share, z, hours), (weather,), (jnp.ones_like(weather),))
+    log_variance = wind.intermittency * jnp.log(wind.intermittency_time / (0.3 * INTENSITY_WINDOW))
+    magnitude = octaves.root(log_variance) * _NODES
+    slow_variance, slow_spread = spectrum.window_moments(weather_spectrum(wind), INTENSITY_WINDOW, 1.0)
+    slow = slow_variance * slope**2 * jnp.exp(2 * (magnitude - log_variance))
+    fast = scale[..., None, None, None] ** 2 * variance * jnp.exp(2 * log_gustiness(wind, speed, magnitude, hours))
+    total = slow + fast + 1e-12
+    deviation = jnp.sqrt(total) * (1 + spread * (fast / total) ** 2 + slow_spread * (slow / total) ** 2) ** -0.125
+    return jnp.sum(deviation * np.outer(_WEIGHTS, _WEIGHTS), axis=(-1, -2)).mean(axis=-1)
+
+
+def turbulence_scale(wind: Wind) -> tuple[Array, Array]:
+    """The size of the turbulence in m/s that gives the intensity asked for, and the intensity without any."""
+    wanted = wind.turbulence_intensity * wind.mean_speed
+    candidates = (wanted + 1e-6) * np.append(0, np.geomspace(0.01, 10, 63))
+    delivered = window_deviation(wind, jnp.asarray(candidates)) + 1e-4 * candidates
+    return jnp.interp(wanted, delivered, candidates), delivered[0] / wind.mean_speed

@@ -1,0 +1,63 @@
+"""Site-by-site correlation of each octave, and its factors."""
+
+from types import ModuleType
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from windsim.parameters import Values
+from windsim.wind.model import Wind
+
+REFERENCE_DISTANCE = 500.0
+
+_IEC_DECAY = 12.0
+_IEC_OFFSET = 0.12
+_CYCLES_PER_SAMPLE = 0.1
+"""The frequency that stands for a level, in units of its sampling rate."""
+
+
+def distances(positions: Values, xp: ModuleType = jnp) -> Any:
+    """Distances between the rows of ``positions``. Sites at one spot are a millimetre apart, to keep gradients finite."""
+    squared = xp.sum((positions[:, None] - positions[None]) ** 2, axis=-1)
+    return xp.sqrt(xp.maximum(squared, 1e-6))
+
+
+def coherence_time(wind: Wind, distance: Any) -> Any:
+    """tau_ij in seconds (Lakhal, Sardonia and Bandi 2026, Eq. 5)."""
+    return wind.coherence_time * (distance / REFERENCE_DISTANCE) ** wind.coherence_exponent
+
+
+def _own_autocorrelation(lag: Any, spacing: Any, xp: ModuleType) -> Any:
+    return xp.exp(-((lag / (2 * spacing)) ** 2))
+
+
+def of_weather(wind: Wind, distance: Any, spacing: Any, xp: ModuleType = jnp) -> Any:
+    """A level's autocorrelation at the lag tau_ij.
+
+    That autocorrelation is nearly Gaussian, so each level, and with them their sum, depends on lag and distance
+    through ``lag^2 + tau_ij^2`` alone. This is Eq. 5. It is a valid correlation for beta up to 1.
+    """
+    return _own_autocorrelation(coherence_time(wind, distance), spacing, xp)
+
+
+def of_magnitude(wind: Wind, distance: Any, spacing: Any, xp: ModuleType = jnp) -> Any:
+    """Distance acts as the lag ``distance * T / xi``, which turns Eq. 7 in time into Eq. 9 in space."""
+    return _own_autocorrelation(distance * wind.intermittency_time / wind.intermittency_range, spacing, xp)
+
+
+def of_turbulence(wind: Wind, distance: Any, spacing: Any, xp: ModuleType = jnp) -> Any:
+    """The exponential coherence of IEC 61400-1 at the level's frequency."""
+    wavenumber = xp.hypot(_CYCLES_PER_SAMPLE / (spacing * wind.mean_speed), _IEC_OFFSET / wind.length_scale)
+    return xp.exp(-_IEC_DECAY * distance * wavenumber)
+
+
+def factor(correlation: Array) -> Array:
+    """Cholesky factors of correlation matrices that may be singular, as for two turbines at one spot.
+
+    The ridge covers single-precision rounding and is the same under x64, so that both give the same wind.
+    """
+    sites = correlation.shape[-1]
+    ridge = 2 * np.finfo(np.float32).eps * (sites + 8)
+    return jnp.linalg.cholesky(jnp.where(np.eye(sites, dtype=bool), 1, (1 - ridge) * correlation))

@@ -1,0 +1,127 @@
+"""Condition the wind field on measured interval means, and on their standard deviations where these are known.
+
+The measurement replaces the weather's coarse levels and sets the size of the turbulence. What is left over in each
+interval is removed by a continuous correction that reaches two intervals each way, so any window can be made alone.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import gammaln, ndtri
+
+from windsim import noise
+from windsim.parameters import Values
+from windsim.wind import climate, octaves
+from windsim.wind.field import WindField, WindNoise, Window
+from windsim.wind.octaves import Layer
+
+HALO = 2
+"""Intervals on each side of a window that its correction depends on."""
+
+_PINNED_SPACING = 0.75
+"""Levels whose spacing exceeds this many intervals have no power left above the measurement's Nyquist frequency."""
+
+_TAPER = 0.15
+
+
+class Target(NamedTuple):
+    """The measurement around one window, halo included."""
+
+    means: Values
+    deviations: Values | None
+    """NaN where unknown."""
+    trend: Values
+    """A smooth curve through the means, on the junction's samples."""
+    trend_deviation: Values | None
+    skipped: int | Array
+    """Steps from the start of the field's window to the first interval."""
+
+
+def pinned(field: WindField, interval: float) -> WindField:
+    """``field`` without the weather that the measurement resolves. The differences between sites remain."""
+    weather = field.weather
+    spacing = field.grid.step * field.grid.alignment * 2.0 ** np.arange(len(weather.taps))
+    resolved = spacing > _PINNED_SPACING * interval
+    if weather.mixing is None:
+        return field.with_weather(weather._replace(taps=weather.taps * ~resolved[:, None]))
+    common = weather.mixing.mean(axis=1, keepdims=True) * resolved[:, None, None]
+    return field.with_weather(weather._replace(mixing=weather.mixing - common))
+
+
+def spread_smoothly(means: Array, steps: int) -> Array:
+    """Parabolas that keep each mean and join their neighbours: ``(n - 4, steps, ...)`` from ``(n, ...)``."""
+    edges = (7 * (means[1:-2] + means[2:-1]) - means[:-3] - means[3:]) / 12
+    left, mean, right = edges[:-1, None], means[HALO:-HALO, None], edges[1:, None]
+    x = ((np.arange(steps) + 0.5) / steps).reshape(-1, *[1] * (means.ndim - 1))
+    arch = x * (1 - x)
+    return left + (right - left) * x + (mean - (left + right) / 2) * (arch / arch.mean())
+
+
+def match_deviation(speed: Array, wanted: Array) -> Array:
+    """Stretch each interval (axis 1) about its mean to the ``wanted`` standard deviation, leaving its ends in place."""
+    x = (np.arange(speed.shape[1]) + 0.5) / speed.shape[1]
+    taper = np.sin(np.pi / 2 * np.minimum(np.minimum(x, 1 - x) / _TAPER, 1))[:, None, None] ** 2
+    anomaly = speed - speed.mean(axis=1, keepdims=True)
+    change = taper * (anomaly - (taper * anomaly).mean(axis=1, keepdims=True) / taper.mean())
+    a, b, c = (term.mean(axis=1, keepdims=True) for term in (change**2, change * anomaly, anomaly**2))
+    target = jnp.where(jnp.isnan(wanted), c, jnp.nan_to_num(wanted) ** 2)
+    return speed + change * (octaves.root(b**2 + a * (target - c)) - b) / (a + 1e-20)
+
+
+def _slow(field: WindField, draws: WindNoise, where: Window, target: Target, steps: int) -> Layer:
+    wind, trend = field.wind, jnp.asarray(target.trend)[:, None]
+    speed = trend + jnp.zeros(draws.coarse.value.shape[1])
+    log_size = wind.turbulence_exponent * jnp.log(speed / wind.mean_speed)
+    if draws.weather is not None:
+        weather = octaves.descend(field.weather, draws.weather, where.weather, len(trend))
+        scaled = trend / wind.mean_speed * jnp.exp(gammaln(1 + 1 / wind.weibull_shape))
+        normal = -ndtri(jnp.clip(jnp.exp(-(scaled**wind.weibull_shape)), 1e-6, 1 - 1e-4))
+        anomaly = jnp.sqrt(1 - field.daily_share**2 / 2) * weather.value
+        speed = trend * climate.weibull_speed(wind, normal + anomaly) / climate.weibull_speed(wind, normal)
+        time = where.time_of_day + jnp.asarray(field.junction_times(steps))[:, None]
+        log_size = climate.log_gustiness(wind, speed, weather.log_amplitude, time)
+    if target.trend_deviation is None:
+        return Layer(speed, log_size)
+    measured = jnp.log(jnp.asarray(target.trend_deviation)[:, None] / (field.unit_deviation + 1e-6) + 1e-3)
+    return Layer(speed, jnp.where(jnp.isnan(measured), log_size, measured))
+
+
+def window_steps(field: WindField, intervals: int, per_interval: int) -> int:
+    """The steps of the field's window that holds ``intervals`` intervals, halo included, wherever they begin."""
+    return intervals * per_interval + field.grid.alignment
+
+
+def conditioned_speed(field: WindField, draws: WindNoise, where: Window, target: Target, per_interval: int) -> Array:
+    """Speeds, ``(time, lanes)``, whose mean over sites and over each interval is the target's, times the mean factor.
+
+    ``field`` comes from :func:`pinned`. The halo is left out of the result.
+    """
+    count, factors = len(target.means), field.speed_factors
+    steps = window_steps(field, count, per_interval)
+    velocity = field.add_turbulence(_slow(field, draws, where, target, steps), draws, where, steps)
+    velocity = lax.dynamic_slice_in_dim(velocity, target.skipped, count * per_interval)
+    speed = jnp.abs(velocity).reshape(count, per_interval, -1, field.grid.sites)
+    means = jnp.asarray(target.means)[:, None]
+
+    def delivered(speed: Array) -> Array:
+        return jnp.sum(speed.mean(axis=1) * factors, axis=-1) / factors.sum()
+
+    speed = jnp.abs(speed[HALO:-HALO] + spread_smoothly(means - delivered(speed), per_interval)[..., None])
+    if target.deviations is not None and per_interval > 2:
+        speed = jnp.abs(match_deviation(speed, jnp.asarray(target.deviations)[HALO:-HALO, None, None, None]))
+    # The last factor is 1 but in calms, where taking the magnitude has raised the mean.
+    speed = speed * (means[HALO:-HALO] / (delivered(speed) + 1e-20))[:, None, :, None] * factors
+    return speed.reshape(-1, velocity.shape[1])
+
+
+@partial(jax.jit, static_argnames="per_interval")
+def seeded_conditioned_speed(
+    field: WindField, lanes: noise.Lanes, where: Window, target: Target, per_interval: int
+) -> Array:
+    """:func:`conditioned_speed` from seeded draws."""
+    draws = field.draw(lanes, where, window_steps(field, len(target.means), per_interval))
+    return conditioned_speed(field, draws, where, target, per_interval)

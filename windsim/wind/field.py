@@ -1,0 +1,271 @@
+"""The wind field: a :class:`Wind` climate at given sites and time step, ready to make any window of time.
+
+Weather and turbulence descend as two cascades to the *junction*, the level just below the spectral gap. There
+the weather becomes a speed and sets the size of the turbulence, and one cascade carries both down to the step.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from windsim import noise
+from windsim.errors import InputError, require_number
+from windsim.kernels import stored
+from windsim.parameters import Values, pytree, static
+from windsim.units import DAY
+from windsim.wind import climate, coherence, octaves, spectrum
+from windsim.wind.model import Wind
+from windsim.wind.octaves import Layer, Octaves
+
+MAX_SITES = 2000
+"""Memory for the mixing matrices grows with the square of the sites, and is about 0.8 GB here."""
+
+_JUNCTION_SPACING = 40.0
+_WEATHER_SPACING = 2.0**21
+_TURBULENCE_SPACING = 2048.0
+_NEGLIGIBLE_CORRELATION = 0.02
+
+
+@dataclasses.dataclass(frozen=True)
+class Grid:
+    """The static side of a field: its step and sites, and the finest levels on which sites are correlated."""
+
+    step: float
+    sites: int
+    mixed_from: int
+    log_mixed_from: int
+
+    @property
+    def junction(self) -> int:
+        return max(0, math.floor(math.log2(_JUNCTION_SPACING / self.step)))
+
+    @property
+    def alignment(self) -> int:
+        """Windows begin on multiples of this many steps."""
+        return 2**self.junction
+
+    def levels_to(self, spacing: float) -> range:
+        """The levels from the junction to the first with at least this spacing."""
+        return range(self.junction, max(self.junction, math.ceil(math.log2(spacing / self.step))) + 1)
+
+    def spacing(self, levels: range) -> np.ndarray:
+        return self.step * 2.0 ** np.array(levels)
+
+
+def plan(wind: Wind, positions: ArrayLike, step: float) -> Grid:
+    """Check the inputs and choose the grid. It needs concrete values, so call it outside ``jit`` and ``grad``."""
+    wind.validate()
+    require_number("step", step, low=1e-3, high=DAY)
+    points = np.asarray(positions, float)
+    if points.ndim != 2 or not 1 <= len(points) <= MAX_SITES or not np.all(np.isfinite(points)):
+        raise InputError(f"positions must be finite, one row in metres for each of 1 to {MAX_SITES} sites")
+    nearest = coherence.distances(points, np)[~np.eye(len(points), dtype=bool)].min(initial=np.inf)
+    spacing = step * 2.0 ** np.arange(Grid(step, 1, 0, 0).junction)
+    mixed_from, log_mixed_from = (
+        int(np.sum(rule(wind, nearest, spacing, np) < _NEGLIGIBLE_CORRELATION))
+        for rule in (coherence.of_turbulence, coherence.of_magnitude)
+    )
+    return Grid(float(step), len(points), mixed_from, log_mixed_from)
+
+
+class Window(NamedTuple):
+    """Where a stretch of time lies: the noise addresses of its first samples, and the time of day at its start."""
+
+    weather: np.ndarray
+    direction: np.ndarray
+    coarse: np.ndarray
+    fine: np.ndarray
+    time_of_day: float
+
+
+def window(grid: Grid, start: int = 0, clock: float = 0.0) -> Window:
+    """The window that begins at step ``start``, where step 0 begins ``clock`` seconds after a UTC midnight."""
+    if start % grid.alignment:
+        raise InputError(f"a window must begin on a multiple of {grid.alignment} steps, not on {start}")
+    slow = grid.levels_to(_WEATHER_SPACING)
+    return Window(
+        weather=octaves.origins(noise.Stream.WEATHER, start, slow),
+        direction=octaves.origins(noise.Stream.DIRECTION, start, slow),
+        coarse=octaves.origins(noise.Stream.TURBULENCE, start, grid.levels_to(_TURBULENCE_SPACING)),
+        fine=octaves.origins(noise.Stream.TURBULENCE, start, range(grid.junction)),
+        time_of_day=(clock + start * grid.step) % DAY,
+    )
+
+
+class WindNoise(NamedTuple):
+    """All the standard-normal draws behind one window. A steady wind has no weather."""
+
+    weather: Layer | None
+    coarse: Layer
+    fine: Layer
+
+
+@pytree
+class WindField:
+    """Made by :func:`wind_field`, or under ``jit`` and ``grad`` by :func:`plan` and :func:`prepare`.
+
+    Each value is the mean over its step. Arrays are ``(time, members * sites)`` with sites varying fastest,
+    except from :meth:`sample`.
+    """
+
+    wind: Wind
+    weather: Octaves
+    coarse: Octaves
+    fine: tuple[Octaves, ...]
+    daily_share: Array
+    speed_factors: Array
+    least_intensity: Array
+    """The turbulence intensity that the weather gives by itself."""
+    unit_deviation: Array
+    """The 10-minute standard deviation of the turbulence where its log-size is 0."""
+    grid: Grid = static()
+
+    def with_weather(self, weather: Octaves) -> "WindField":
+        return dataclasses.replace(self, weather=weather)
+
+    def junction_length(self, steps: int) -> int:
+        return octaves.fine_lengths(self.grid.junction, steps)[-1]
+
+    def junction_times(self, steps: int) -> np.ndarray:
+        """Seconds from the start of a window to the centre of each of its junction samples."""
+        index = np.arange(self.junction_length(steps))
+        return (index * self.grid.alignment - octaves.lag(self.grid.junction) + 0.5) * self.grid.step
+
+    def draw(self, lanes: noise.Lanes, where: Window, steps: int) -> WindNoise:
+        """The seeded draws for ``steps`` steps."""
+        length = self.junction_length(steps)
+        weather = None if self.wind.steady else octaves.draw_coarse(lanes, where.weather, length)
+        coarse = octaves.draw_coarse(lanes, where.coarse, length)
+        return WindNoise(weather, coarse, octaves.draw_fine(lanes, where.fine, steps))
+
+    def slow(self, draws: WindNoise, where: Window, steps: int) -> Layer:
+        """On the junction: the speed without turbulence, and the log of the turbulence's size."""
+        length = self.junction_length(steps)
+        if draws.weather is None:
+            nothing = jnp.zeros((length, draws.coarse.value.shape[1]))
+            return Layer(nothing + self.wind.mean_speed, nothing)
+        weather = octaves.descend(self.weather, draws.weather, where.weather, length)
+        time = where.time_of_day + jnp.asarray(self.junction_times(steps))[:, None]
+        speed = stored(climate.slow_speed, self.wind, self.daily_share, weather.value, time)
+        return Layer(speed, climate.log_gustiness(self.wind, speed, weather.log_amplitude, time))
+
+    def add_turbulence(self, slow: Layer, draws: WindNoise, where: Window, steps: int) -> Array:
+        """The velocity along the wind at each step, before the sites' speed factors."""
+        gusts = octaves.descend(self.coarse, draws.coarse, where.coarse, self.junction_length(steps))
+        joined = Layer(slow.value + jnp.exp(slow.log_amplitude) * gusts.value, slow.log_amplitude + gusts.log_amplitude)
+        return octaves.refine(stored(lambda layer: layer, joined), self.fine, draws.fine, steps)
+
+    def speed(self, draws: WindNoise, where: Window, steps: int) -> Array:
+        """The speed in m/s from given draws. It is a magnitude: a gust that reverses a near calm counts as positive."""
+        velocity = self.add_turbulence(self.slow(draws, where, steps), draws, where, steps)
+        return jnp.abs(velocity) * jnp.tile(self.speed_factors, velocity.shape[1] // self.grid.sites)
+
+    def direction(self, lanes: noise.Lanes, where: Window, steps: int) -> Array:
+        """Degrees from north, not wrapped to 360 so that they can be averaged. It varies as Gaussian weather does."""
+        length = self.junction_length(steps)
+        flat = jnp.zeros_like(self.weather.spread)
+        levels = self.weather._replace(spread=flat, log_variance=flat, log_mixing=None)
+        draws = octaves.draw_coarse(lanes, where.direction, length)
+        angle = octaves.descend(levels, draws, where.direction, length).value
+        for _ in range(self.grid.junction):
+            angle = octaves.subdivide(angle)
+        return self.wind.direction + (0 if self.wind.steady else self.wind.direction_spread) * angle[:steps]
+
+    def sample(
+        self, steps: int, *, seed: int = 0, members: int | Sequence[int] = 1, start: int = 0, clock: float = 0.0
+    ) -> Array:
+        """Speeds of shape ``(steps, members, sites)`` from step ``start``; for ``clock`` see :func:`window`."""
+        skipped = start % self.grid.alignment
+        where = window(self.grid, start - skipped, clock)
+        speed = seeded_speed(self, noise.lanes(seed, members, self.grid.sites), where, steps + skipped)
+        return speed[skipped:].reshape(steps, -1, self.grid.sites)
+
+
+@partial(jax.jit, static_argnames="steps")
+def seeded_speed(field: WindField, lanes: noise.Lanes, where: Window, steps: int) -> Array:
+    """:meth:`WindField.speed` from seeded draws, compiled."""
+    return field.speed(field.draw(lanes, where, steps), where, steps)
+
+
+seeded_direction = jax.jit(WindField.direction, static_argnames="steps")
+
+
+def _factors(rule: Callable[..., Array], wind: Wind, distance: Array, spacing: np.ndarray) -> Array | None:
+    if distance.shape[0] == 1:
+        return None
+    return jax.lax.map(lambda level: coherence.factor(rule(wind, distance, level)), jnp.asarray(spacing, float))
+
+
+def _weather_octaves(wind: Wind, distance: Array, grid: Grid) -> Octaves:
+    spacing = grid.spacing(grid.levels_to(_WEATHER_SPACING))
+    taps = spectrum.octave_taps(climate.weather_spectrum(wind), len(spacing), spacing[0])
+    mixing = (_factors(rule, wind, distance, spacing) for rule in (coherence.of_weather, coherence.of_magnitude))
+    return Octaves(taps, *octaves.log_amplitudes(wind.intermittency, wind.intermittency_time, spacing), *mixing)
+
+
+def _turbulence_octaves(wind: Wind, scale: Array, distance: Array, grid: Grid) -> tuple[Octaves, tuple[Octaves, ...]]:
+    spacing = grid.spacing(range(grid.levels_to(_TURBULENCE_SPACING).stop))
+    taps = spectrum.octave_taps(climate.turbulence_spectrum(wind), len(spacing), grid.step)
+    amplitudes = octaves.log_amplitudes(wind.gust_intermittency, climate.INTENSITY_WINDOW, spacing)
+    unmixed = Octaves(scale * taps, *amplitudes, None, None)
+    mixing = _factors(coherence.of_turbulence, wind, distance, spacing[grid.mixed_from :])
+    log_mixing = _factors(coherence.of_magnitude, wind, distance, spacing[grid.log_mixed_from :])
+
+    def part(factors: Array | None, first: int, level: int) -> Array | None:
+        if factors is None or level < first:
+            return None
+        return factors[level - first :] if level == grid.junction else factors[level - first]
+
+    *fine, coarse = (
+        unmixed.take(slice(level, None) if level == grid.junction else level)._replace(
+            mixing=part(mixing, grid.mixed_from, level), log_mixing=part(log_mixing, grid.log_mixed_from, level)
+        )
+        for level in range(grid.junction + 1)
+    )
+    return coarse, tuple(fine)
+
+
+@partial(jax.jit, static_argnames="grid")
+def prepare(wind: Wind, positions: Values, grid: Grid, speed_factors: ArrayLike = 1.0) -> WindField:
+    """Solve for the cascades' coefficients. Differentiable in all but the grid, which :func:`plan` makes."""
+    wind = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), wind)
+    distance = coherence.distances(jnp.asarray(positions, float))
+    scale, least_intensity = climate.turbulence_scale(wind)
+    coarse, fine = _turbulence_octaves(wind, scale, distance, grid)
+    return WindField(
+        wind=wind,
+        weather=_weather_octaves(wind, distance, grid),
+        coarse=coarse,
+        fine=fine,
+        daily_share=climate.daily_share(wind),
+        speed_factors=jnp.broadcast_to(jnp.asarray(speed_factors, float), grid.sites),
+        least_intensity=least_intensity,
+        unit_deviation=climate.window_deviation(wind.replace(steady=True), scale),
+        grid=grid,
+    )
+
+
+def wind_field(
+    wind: Wind, positions: Values | None = None, step: float = 1.0, speed_factors: ArrayLike = 1.0
+) -> WindField:
+    """The field at ``positions`` (rows of x, y and optionally z in metres; by default one site).
+
+    Each site's speed is multiplied by its entry of ``speed_factors``.
+    """
+    points = np.zeros((1, 2)) if positions is None else np.asarray(positions, float)
+    grid = plan(wind, points, step)
+    field = prepare(wind, points - points.mean(axis=0), grid, np.broadcast_to(speed_factors, grid.sites).astype(float))
+    if 0 < wind.turbulence_intensity < field.least_intensity:
+        raise InputError(
+            f"turbulence_intensity {float(wind.turbulence_intensity):g} is below the {field.least_intensity:.3f} that "
+            "the weather gives by itself; raise it, raise weather_time, or make the wind steady"
+        )
+    return field

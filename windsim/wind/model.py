@@ -1,0 +1,87 @@
+"""The wind climate of a site."""
+
+from typing import Self
+
+from windsim.errors import InputError, suggest
+from windsim.parameters import Model, Value, parameter, pytree, static
+from windsim.units import DAY
+
+IEC_REFERENCE_INTENSITY = {"A": 0.16, "B": 0.14, "C": 0.12}
+
+
+@pytree
+class Wind(Model):
+    """Wind at hub height: slow *weather* with a Weibull marginal, plus Kaimal *turbulence* that grows with it.
+
+    Both parts are space-time multifractal random walks. ``mean_speed`` is the long-term mean, around which
+    single days differ as real ones do; ``steady=True`` leaves the weather out, so every run has that mean.
+    ``turbulence_intensity`` is the mean 10-minute standard deviation of 1 s values over the mean speed.
+    docs/models.md gives the equations and the source of each default.
+    """
+
+    mean_speed: Value = parameter("m/s", "long-term mean speed", default=8.0, low=0.1, high=50)
+    weibull_shape: Value = parameter("", "Weibull shape k of the slow speed", default=2.2, low=1, high=12)
+    turbulence_intensity: Value = parameter(
+        "", "mean 10-minute standard deviation over mean speed; 0 leaves weather alone", default=0.11, low=0, high=0.6
+    )
+    intermittency: Value = parameter(
+        "", "lambda, the slope of the weather's magnitude covariance", default=0.04, low=0, high=0.2
+    )
+    hurst: Value = parameter("", "H: weather increments grow as lag^H", default=0.36, low=0.1, high=0.8)
+    weather_time: Value = parameter("s", "correlation time of the weather", default=1.5 * DAY, low=600, high=10 * DAY)
+    intermittency_time: Value = parameter(
+        "s", "T, the lag at which magnitudes decorrelate", default=DAY, low=600, high=30 * DAY
+    )
+    intermittency_range: Value = parameter(
+        "m", "xi, the distance at which magnitudes decorrelate", default=600e3, low=100, high=2e7
+    )
+    coherence_time: Value = parameter("s", "tau_ij of two sites 500 m apart", default=300.0, low=1, high=DAY)
+    coherence_exponent: Value = parameter("", "beta: tau_ij grows as distance^beta", default=0.6, low=0.05, high=1)
+    length_scale: Value = parameter("m", "Kaimal integral length", default=340.2, low=0.5, high=5000)
+    turbulence_exponent: Value = parameter(
+        "", "turbulence grows as the slow speed to this power", default=0.7, low=0, high=2
+    )
+    turbulence_coupling: Value = parameter(
+        "", "turbulence grows as the weather's magnitude to this power", default=0.55, low=0, high=2
+    )
+    turbulence_intermittency: Value | None = parameter(
+        "", "lambda below ten minutes; unset, it is a third of intermittency", default=None, low=0, high=0.2
+    )
+    daily_amplitude: Value = parameter(
+        "", "amplitude of the daily cycle over the mean speed", default=0.05, low=0, high=0.5
+    )
+    daily_peak_hour: Value = parameter("h", "UTC hour of the highest mean speed", default=14.0, low=0, high=24)
+    turbulence_daily_amplitude: Value = parameter(
+        "", "amplitude of the daily cycle of log turbulence", default=0.15, low=0, high=1.5
+    )
+    turbulence_peak_hour: Value = parameter("h", "UTC hour of the strongest turbulence", default=13.0, low=0, high=24)
+    direction: Value = parameter("deg", "prevailing direction, clockwise from north", default=250.0, low=0, high=360)
+    direction_spread: Value = parameter("deg", "standard deviation of the direction", default=70.0, low=0, high=360)
+    steady: bool = static(default=False)
+
+    @classmethod
+    def iec(cls, mean_speed: float = 8.0, turbulence_class: str = "B") -> Self:
+        """Gaussian Kaimal wind under the normal turbulence model of IEC 61400-1, for hubs above 60 m."""
+        if turbulence_class not in IEC_REFERENCE_INTENSITY:
+            hint = suggest(turbulence_class, IEC_REFERENCE_INTENSITY)
+            raise InputError(f"unknown turbulence class {turbulence_class!r}; {hint}")
+        deviation = IEC_REFERENCE_INTENSITY[turbulence_class] * (0.75 * mean_speed + 5.6)
+        return cls(mean_speed=mean_speed, turbulence_intensity=deviation / mean_speed).gaussian()
+
+    def gaussian(self) -> Self:
+        """The Gaussian baseline: steady Kaimal wind of the same mean and turbulence intensity."""
+        return self.replace(intermittency=0.0, turbulence_intermittency=None, steady=True)
+
+    @property
+    def gust_intermittency(self) -> Value:
+        """The lambda that the turbulence uses."""
+        return self.intermittency / 3 if self.turbulence_intermittency is None else self.turbulence_intermittency
+
+    def _check(self, prefix: str) -> None:
+        # A Weibull speed varies by about 1/k of its mean, and the daily cycle is part of that.
+        most = 0.9 / float(self.weibull_shape)
+        if not self.steady and self.daily_amplitude > most:
+            raise InputError(
+                f"{prefix}daily_amplitude {float(self.daily_amplitude):g} is more variation than weibull_shape "
+                f"{float(self.weibull_shape):g} allows; use at most {most:.2f}"
+            )

@@ -1,0 +1,196 @@
+"""The octave cascade: a multifractal random walk of which any window can be made alone.
+
+Level j lives on a grid of spacing 2^j steps. From the coarsest level to the finest,
+
+    w_j = up(w_{j+1}) + b_j smooth(Lw_j n_j)                     log-amplitude
+    x_j = up(x_{j+1}) + a_j exp(w_j - Var w_j) smooth(L_j z_j)   value
+
+where n and z are white noise, ``up`` is quintic B-spline subdivision and L mixes sites. Sample i of a level
+is made from samples ``i // 2`` to ``i // 2 + 3`` of the level above, so a window needs only a short halo.
+Arrays are ``(time, lanes)``, a lane being one site of one member.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from windsim import noise
+from windsim.kernels import stored
+from windsim.parameters import Values
+
+SUBDIVISION = np.array([1, 6, 15, 20, 15, 6, 1]) / 32
+SMOOTHING = np.array([1, 2, 1]) / np.sqrt(6)
+
+_PHASES = np.array([[6, 20, 6, 0], [1, 15, 15, 1]]) / 32
+_SHORTEST = 8
+_LEVELS_PER_TIER = 3
+
+
+class Octaves(NamedTuple):
+    """Coefficients of consecutive levels, finest first, along the leading axis of each array."""
+
+    taps: Array
+    """a_j times the three taps of the smoothing filter."""
+    spread: Array
+    """b_j."""
+    log_variance: Array
+    """Var w_j."""
+    mixing: Array | None
+    """L_j, or None where the sites are independent."""
+    log_mixing: Array | None
+    """Lw_j, likewise."""
+
+    def take(self, index: int | slice) -> "Octaves":
+        return jax.tree.map(lambda leaf: leaf[index], self)
+
+
+class Layer(NamedTuple):
+    """A value and its log-amplitude on one level. The white noise that feeds them has the same form."""
+
+    value: Array
+    log_amplitude: Array
+
+
+@cache
+def retained_variance(depth: int) -> float:
+    """The variance of a level's unit noise after ``depth`` subdivisions, averaged over the grid's phase."""
+    kernel = SMOOTHING
+    for _ in range(min(depth, 10)):
+        kernel = np.convolve(np.kron(kernel, [1, 0]), SUBDIVISION)
+    return float(np.sum(kernel**2)) / 2 ** min(depth, 10)
+
+
+def log_amplitudes(intermittency: ArrayLike, outer_time: ArrayLike, spacing: np.ndarray) -> tuple[Array, Array]:
+    """b_j and Var w_j for the magnitude covariance ``-intermittency * ln(lag / outer_time)``.
+
+    A level's covariance is close to exp(-(lag / 2 spacing)^2). Summed over octaves, that gives the logarithm
+    above when the levels end at a spacing of ``outer_time / 1.5``.
+    """
+    share = jnp.clip(jnp.log2(outer_time / (1.5 * spacing)) + 0.5, 0, 1)
+    variance = intermittency * np.log(2) / retained_variance(10) * share
+    levels = range(len(spacing))
+    retained = np.array([[retained_variance(k - j) if k >= j else 0 for k in levels] for j in levels])
+    return root(variance), jnp.sum(retained * variance, axis=1)
+
+
+def root(x: Array) -> Array:
+    """The square root, with a gradient of zero instead of infinity at zero."""
+    return jnp.where(x > 0, jnp.sqrt(jnp.where(x > 0, x, 1)), 0)
+
+
+def parent_length(length: int) -> int:
+    """How many samples of the level above make ``length`` samples, whether these start even or odd."""
+    return max(length // 2 + 4, _SHORTEST)
+
+
+def lag(level: int) -> int:
+    """Sample i of ``level`` is centred on step ``i * 2**level - lag(level)``."""
+    return 2 ** (level + 1) - 2
+
+
+def subdivide(coarse: Array) -> Array:
+    """``2 * (n - 3)`` samples at half the spacing from ``n`` samples."""
+    return stored(_phases, coarse).reshape(-1, coarse.shape[1])
+
+
+def _phases(coarse: Array) -> Array:
+    count = coarse.shape[0] - 3
+    weights = _PHASES.astype(coarse.dtype)
+    return jnp.asarray(sum(weights[:, tap, None] * coarse[tap : tap + count, None] for tap in range(4)))
+
+
+def _smooth(white: Array, mixing: Array | None, taps: Values) -> Array:
+    if mixing is not None:
+        by_site = white.reshape(-1, mixing.shape[0])
+        white = jnp.matmul(by_site, mixing.T, precision="highest").reshape(white.shape)
+    return taps[0] * white[:-2] + taps[1] * white[1:-1] + taps[2] * white[2:]
+
+
+def add_octave(inherited: Layer, octave: Octaves, white: Layer) -> Layer:
+    """Add one level to what was subdivided from above. ``white`` is two samples longer than the result."""
+    taps = octave.spread * SMOOTHING.astype(white.value.dtype)
+    log_amplitude = inherited.log_amplitude + _smooth(white.log_amplitude, octave.log_mixing, taps)
+    detail = jnp.exp(log_amplitude - octave.log_variance) * _smooth(white.value, octave.mixing, octave.taps)
+    return Layer(inherited.value + detail, log_amplitude)
+
+
+def _tiers(levels: int, length: int) -> list[tuple[slice, int]]:
+    """Group the levels into runs of one length, finest first: a loop over equal shapes compiles once."""
+    if levels <= _LEVELS_PER_TIER or length <= 3 * _SHORTEST:
+        return [(slice(0, levels), max(length, _SHORTEST))]
+    upper = length
+    for _ in range(_LEVELS_PER_TIER):
+        upper = parent_length(upper)
+    return [(slice(0, _LEVELS_PER_TIER), length), (slice(_LEVELS_PER_TIER, levels), upper)]
+
+
+def origins(stream: noise.Stream, start: int, levels: range) -> np.ndarray:
+    """The noise address of each level's first sample in a window that begins at step ``start``."""
+    return noise.address(stream, np.array([start >> level for level in levels]), np.array(levels))
+
+
+def _draw(lanes: noise.Lanes, origin: ArrayLike, lengths: Sequence[int]) -> Layer:
+    """The white noise of several levels, end to end, from one kernel."""
+    level = np.repeat(np.arange(len(lengths)), lengths)
+    offset = np.concatenate([np.arange(length) for length in lengths])
+    return Layer(*noise.normal_pairs(lanes, jnp.asarray(origin)[level], offset))
+
+
+def draw_coarse(lanes: noise.Lanes, origin: ArrayLike, length: int) -> Layer:
+    """The white noise from which :func:`descend` makes ``length`` samples."""
+    tiers = _tiers(np.shape(origin)[0], length)
+    return _draw(lanes, origin, [size + 2 for levels, size in tiers for _ in range(levels.start, levels.stop)])
+
+
+def descend(octaves: Octaves, white: Layer, origin: ArrayLike, length: int) -> Layer:
+    """``length`` samples of the finest of ``octaves``, for a window whose :func:`origins` are ``origin``."""
+    odd = (jnp.asarray(origin)[:, 0] % 2).astype(jnp.int32)
+    tiers = _tiers(odd.shape[0], length)
+    layer = jax.tree.map(lambda leaf: leaf[:0], white)
+    end = white.value.shape[0]
+    for levels, size in reversed(tiers):
+        count = levels.stop - levels.start
+        begin = end - count * (size + 2)
+        rows = Layer(*(leaf[begin:end].reshape(count, size + 2, -1) for leaf in white))
+        layer = Layer(*(jnp.pad(leaf, ((0, size - leaf.shape[0]), (0, 0))) for leaf in layer))
+        layer, _ = lax.scan(_step_down, layer, (octaves.take(levels), rows, odd[levels]), reverse=True)
+        end = begin
+    return Layer(*(leaf[:length] for leaf in layer))
+
+
+def _step_down(above: Layer, level: tuple[Octaves, Layer, Array]) -> tuple[Layer, None]:
+    octave, white, odd = level
+    size = above.value.shape[0]
+    inherited = Layer(*(lax.dynamic_slice_in_dim(subdivide(leaf[: parent_length(size)]), odd, size) for leaf in above))
+    return add_octave(inherited, octave, white), None
+
+
+def fine_lengths(levels: int, steps: int) -> list[int]:
+    """The samples needed on levels 0 to ``levels`` for ``steps`` steps that begin on a sample of the last."""
+    lengths = [steps]
+    for _ in range(levels):
+        lengths.append((lengths[-1] + 1) // 2 + 3)
+    return lengths
+
+
+def draw_fine(lanes: noise.Lanes, origin: ArrayLike, steps: int) -> Layer:
+    """The white noise from which :func:`refine` makes ``steps`` steps."""
+    lengths = fine_lengths(np.shape(origin)[0], steps)[:-1]
+    return _draw(lanes, origin, [length + 2 for length in lengths] or [0])
+
+
+def refine(layer: Layer, octaves: Sequence[Octaves], white: Layer, steps: int) -> Array:
+    """Carry ``layer`` down through ``octaves`` to level 0. These levels hold most of the work, so they are unrolled."""
+    lengths = fine_lengths(len(octaves), steps)[:-1]
+    bounds = list(pairwise(np.cumsum([0, *(length + 2 for length in lengths)])))
+    for octave, length, (begin, end) in reversed(list(zip(octaves, lengths, bounds, strict=True))):
+        inherited = Layer(*(subdivide(leaf)[:length] for leaf in layer))
+        layer = add_octave(inherited, octave, Layer(*(leaf[begin:end] for leaf in white)))
+    return layer.value

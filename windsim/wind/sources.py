@@ -1,0 +1,152 @@
+"""Where a run's wind comes from: the free field, a measured series, or the field conditioned on measured means."""
+
+import math
+from typing import Protocol
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from windsim import noise
+from windsim.errors import InputError
+from windsim.wind import downscale
+from windsim.wind.field import WindField, seeded_direction, seeded_speed, window
+
+WARM_UP = 256.0
+"""Seconds of wind before the first row, in which turbines forget how they were started."""
+
+_TREND_TIME = 120.0
+_LEAST_TREND = 0.02
+
+
+class WindSource(Protocol):
+    """Steps count from the beginning of the warm-up. Any block can be asked for alone, in any order."""
+
+    step: float
+    sites: int
+    quantum: int
+    """Blocks begin on, and last for, multiples of this many steps."""
+    shortest_block: int
+    """Shorter blocks would spend most of their work on halos."""
+    warm_up: int
+
+    def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
+        """Speeds in m/s, ``(steps, lanes)``."""
+
+    def gaps(self, start: int, steps: int) -> np.ndarray | None:
+        """Which steps have no measurement behind them, or None if there are none such."""
+
+
+def _warm_up(step: float, quantum: int) -> int:
+    return quantum * math.ceil(WARM_UP / (step * quantum))
+
+
+class FreeWind:
+    """The field in free run. The first row begins ``clock`` seconds after a UTC midnight."""
+
+    def __init__(self, field: WindField, clock: float = 0.0) -> None:
+        self.field, self.step, self.sites = field, field.grid.step, field.grid.sites
+        self.quantum = field.grid.alignment
+        self.shortest_block = 16 * self.quantum
+        self.warm_up = _warm_up(self.step, self.quantum)
+        self._clock = clock - self.warm_up * self.step
+
+    def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
+        return seeded_speed(self.field, lanes, window(self.field.grid, start, self._clock), steps)
+
+    def direction(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
+        """Degrees from north, not wrapped, ``(steps, lanes)``."""
+        return seeded_direction(self.field, lanes, window(self.field.grid, start, self._clock), steps)
+
+    def gaps(self, start: int, steps: int) -> None:
+        return None
+
+
+class _Record:
+    """Measured values, each lasting ``per_interval`` steps, bridged over gaps and mirrored beyond both ends."""
+
+    def __init__(self, values: np.ndarray, per_interval: int, step: float, quantum: int) -> None:
+        self.step, self.per_interval, self.quantum = step, per_interval, quantum
+        self.warm_up = _warm_up(step, quantum)
+        self._missing = ~np.isfinite(values)
+        if self._missing.all():
+            raise InputError("the wind series holds no valid value")
+        self._has_gaps = bool(self._missing.any())
+        self._values = np.array(values, float)
+        if self._has_gaps:
+            known = np.flatnonzero(~self._missing)
+            self._values[self._missing] = np.interp(np.flatnonzero(self._missing), known, self._values[known])
+
+    def _mirrored(self, interval: np.ndarray) -> np.ndarray:
+        folded = interval % (2 * len(self._values))
+        return np.minimum(folded, 2 * len(self._values) - 1 - folded)
+
+    def _intervals(self, start: int, steps: int) -> np.ndarray:
+        return self._mirrored((start - self.warm_up + np.arange(steps)) // self.per_interval)
+
+    def gaps(self, start: int, steps: int) -> np.ndarray | None:
+        return self._missing[self._intervals(start, steps)] if self._has_gaps else None
+
+
+class MeasuredWind(_Record):
+    """One site's measured speeds, each held for ``per_interval`` steps."""
+
+    sites = 1
+    shortest_block = 1
+
+    def __init__(self, speeds: np.ndarray, per_interval: int, step: float) -> None:
+        super().__init__(speeds, per_interval, step, quantum=1)
+
+    def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
+        column = self._values[self._intervals(start, steps), None].astype(jnp.result_type(float))
+        return jnp.asarray(np.broadcast_to(column, (steps, np.size(lanes.member))))
+
+
+class ConditionedWind(_Record):
+    """The field, with its mean over sites held to measured ``means`` that each span ``per_interval`` steps.
+
+    ``deviations`` are the standard deviations within the intervals, which then hold at every site.
+    """
+
+    def __init__(
+        self,
+        field: WindField,
+        means: np.ndarray,
+        per_interval: int,
+        deviations: np.ndarray | None = None,
+        clock: float = 0.0,
+    ) -> None:
+        from scipy.interpolate import CubicSpline
+        from scipy.ndimage import uniform_filter1d
+
+        super().__init__(means, per_interval, field.grid.step, quantum=per_interval)
+        interval = per_interval * self.step
+        self.field, self.sites = downscale.pinned(field, interval), field.grid.sites
+        self.shortest_block = max(4 * downscale.HALO * per_interval, 16 * field.grid.alignment)
+        self._deviations = deviations
+        self._lead = self.warm_up + downscale.HALO * per_interval
+        self._clock = clock - self._lead * self.step
+        # The slope of a spline through the running total is a smooth curve that keeps each mean.
+        slow = uniform_filter1d(np.pad(self._values, 1, "edge"), 1 + 2 * int(_TREND_TIME / (2 * interval)))
+        self._trend = CubicSpline(
+            np.arange(len(slow) + 1) - 1, np.cumulative_sum(slow, include_initial=True)
+        ).derivative()
+
+    def _target(self, start: int, steps: int) -> downscale.Target:
+        count = steps // self.per_interval + 2 * downscale.HALO
+        rows = self._mirrored((start - self._lead) // self.per_interval + np.arange(count))
+        skipped = start % self.field.grid.alignment
+        offsets = self.field.junction_times(downscale.window_steps(self.field, count, self.per_interval)) / self.step
+        position = np.clip((start - skipped - self._lead + offsets) / self.per_interval, 0, len(self._values))
+        trend = np.maximum(self._trend(position), _LEAST_TREND)
+        if self._deviations is None:
+            return downscale.Target(self._values[rows], None, trend, None, skipped)
+        before = np.floor(position - 0.5).astype(int)
+        earlier, later = (self._deviations[self._mirrored(before + shift)] for shift in (0, 1))
+        smooth = earlier + (later - earlier) * (position - 0.5 - before)
+        return downscale.Target(self._values[rows], self._deviations[rows], trend, smooth, skipped)
+
+    def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
+        target = self._target(start, steps)
+        where = window(self.field.grid, start - int(target.skipped), self._clock)
+        return downscale.seeded_conditioned_speed(self.field, lanes, where, target, self.per_interval)

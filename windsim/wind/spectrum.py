@@ -1,0 +1,84 @@
+"""Target spectra, and the octave amplitudes that deliver them. Spectra are one-sided, in variance per hertz."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import gammaln
+from jax.typing import ArrayLike
+
+from windsim.wind.octaves import SMOOTHING, SUBDIVISION
+
+Spectrum = Callable[[np.ndarray], Array]
+
+SPECTRAL_GAP = 240.0
+"""Seconds. The weather's spectrum rolls off at shorter periods, where turbulence takes over."""
+
+_ALIASES = np.arange(-8, 9)
+_POINTS_PER_OCTAVE = 6
+_ITERATIONS = 60
+
+
+def kaimal(frequency: ArrayLike, time_scale: ArrayLike) -> Array:
+    """The IEC 61400-1 Kaimal spectrum of unit variance, with ``time_scale`` = length scale / mean speed."""
+    return 4 * time_scale * (1 + 6 * jnp.asarray(frequency) * time_scale) ** (-5 / 3)
+
+
+def mesoscale(frequency: ArrayLike, hurst: ArrayLike, correlation_time: ArrayLike) -> Array:
+    """A Matern spectrum of unit variance that falls as f^-(2H + 1) until the spectral gap."""
+    f = jnp.asarray(frequency)
+    level = 4 * np.sqrt(np.pi) * correlation_time * jnp.exp(gammaln(hurst + 0.5) - gammaln(hurst))
+    return level * (1 + (2 * np.pi * f * correlation_time) ** 2) ** -(hurst + 0.5) / (1 + (f * SPECTRAL_GAP) ** 4)
+
+
+def of_interval_means(spectrum: Spectrum, frequency: np.ndarray, step: float) -> Array:
+    """The spectrum of a process's means over consecutive intervals: filtered, then folded at the Nyquist frequency."""
+    folded = np.abs(frequency[:, None] + _ALIASES / step)
+    return jnp.sum(spectrum(folded) * np.sinc(folded * step) ** 2, axis=1)
+
+
+def window_moments(spectrum: Spectrum, window: float, resolution: float) -> tuple[Array, Array]:
+    """Of the variance within a ``window`` of Gaussian means over ``resolution``: its mean, and variance / mean^2."""
+    frequency = np.geomspace(1e-3 / window, 8 / resolution, 1024)
+    width = frequency * np.log(frequency[1] / frequency[0])
+    inside = spectrum(frequency) * (np.sinc(frequency * resolution) ** 2 - np.sinc(frequency * window) ** 2)
+    mean = jnp.sum(inside * width)
+    return mean, jnp.minimum(jnp.sum((inside / mean) ** 2 * width) / window, 2.0)
+
+
+def _gain(taps: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+    return (np.cos(2 * np.pi * np.outer(cycles, np.arange(taps.size) - taps.size // 2)) @ taps) ** 2
+
+
+def _responses(levels: int, frequency: np.ndarray, step: float) -> np.ndarray:
+    """The spectrum on level 0 of each level's unit noise, averaged over the grid's phase."""
+    carried, rows = np.full(frequency.shape, 2 * step), []
+    for level in range(levels):
+        cycles = frequency * step * 2**level
+        rows.append(carried * _gain(SMOOTHING, cycles))
+        carried = carried * _gain(SUBDIVISION, cycles) / 2
+    return np.array(rows)
+
+
+def octave_taps(spectrum: Spectrum, levels: int, step: float) -> Array:
+    """The filter taps of each level, ``(levels, 3)``, for which level 0 holds interval means with this spectrum.
+
+    Each level adds a known low-pass spectrum, so the variances solve a non-negative linear problem. Multiplicative
+    updates keep them positive, weigh relative errors alike at all frequencies, and can be differentiated.
+    """
+    frequency = 0.5 / step * 2.0 ** -(np.arange(_POINTS_PER_OCTAVE * (levels + 3)) / _POINTS_PER_OCTAVE)
+    target = of_interval_means(spectrum, frequency, step)
+    target = target + 1e-9 * jnp.max(target) * frequency[-1] / frequency
+    # [1 2 1] has no power at the Nyquist frequency. Level 0 takes the filter that meets the target there.
+    side = jnp.clip((1 - jnp.sqrt(target[0] / target[_POINTS_PER_OCTAVE])) / 2, 0, 0.5)
+    finest = 2 * step * (1 + 2 * side * np.cos(2 * np.pi * frequency * step)) ** 2
+    relative = jnp.asarray(_responses(levels, frequency, step)).at[0].set(finest) / target
+
+    def improve(variance: Array, _: None) -> tuple[Array, None]:
+        delivered = jnp.sum(variance[:, None] * relative, axis=0)
+        return variance * jnp.sum(relative / delivered, axis=1) / jnp.sum(relative, axis=1), None
+
+    variance, _ = lax.scan(improve, 0.5 / jnp.max(relative, axis=1), length=_ITERATIONS)
+    shapes = jnp.tile(SMOOTHING, (levels, 1)).at[0].set(jnp.stack([side, 1, side]))
+    return jnp.sqrt(variance + 1e-30)[:, None] * shapes
