@@ -1,1 +1,22 @@
+"""Turbines: power curves, Langevin conversion of wind to power, and operating states."""
 
+from windsim.turbine.curve import PowerCurve
+from windsim.turbine.dynamics import Cubic, Gustiness, Relaxation, Static, Tables
+from windsim.turbine.forcing import Forcing
+from windsim.turbine.langevin import turbine_power
+from windsim.turbine.model import GENERIC_TURBINES, Turbine
+from windsim.turbine.operation import CutOut
+
+__all__ = [
+    "GENERIC_TURBINES",
+    "Cubic",
+    "CutOut",
+    "Forcing",
+    "Gustiness",
+    "PowerCurve",
+    "Relaxation",
+    "Static",
+    "Tables",
+    "Turbine",
+    "turbine_power",
+]

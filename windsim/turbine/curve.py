@@ -1,0 +1,67 @@
+"""Steady power curves, in units of rated power."""
+
+from typing import Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from windsim.errors import InputError
+from windsim.parameters import Model, Value, Values, parameter, pytree
+
+AIR_DENSITY = 1.225
+
+_SPACING = 0.1
+_SPEEDS = np.arange(401) * _SPACING
+
+
+def locate(position: Array, size: int) -> tuple[Array, Array]:
+    """The cell of a uniform table of ``size`` entries that holds ``position``, and how far into it that lies."""
+    inside = jnp.clip(position, 0, size - 1)
+    cell = jnp.clip(inside.astype(jnp.int32), 0, size - 2)
+    return cell, inside - cell
+
+
+def lookup(table: ArrayLike, cell: Array) -> Array:
+    """Entries of a flat table at indices known to be in range."""
+    return jnp.asarray(table).at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+@pytree
+class PowerCurve(Model):
+    """Power at the speeds 0, ``spacing``, 2 ``spacing``..., joined by straight lines and constant beyond.
+
+    The curve holds no cut-out, which depends on the wind's history: see :class:`CutOut`.
+    """
+
+    power: Values = parameter("pu", "steady power at evenly spaced speeds", low=-0.2, high=2)
+    spacing: Value = parameter("m/s", "speed between two entries", default=_SPACING, low=1e-3, high=5)
+
+    def __call__(self, speed: ArrayLike) -> Array:
+        cell, weight = locate(jnp.asarray(speed) * (1 / self.spacing), len(self.power))
+        below = lookup(self.power, cell)
+        return below + weight * (lookup(self.power, cell + 1) - below)
+
+    @classmethod
+    def from_points(cls, speeds: ArrayLike, power: ArrayLike) -> Self:
+        """The curve through points of rising speed: zero before the first, level after the last."""
+        speeds, power = np.asarray(speeds, float), np.asarray(power, float)
+        if speeds.ndim != 1 or speeds.shape != power.shape or speeds.size < 2 or not np.all(np.diff(speeds) > 0):
+            raise InputError("a power curve needs two or more points of rising speed, each with one power")
+        return cls(np.interp(_SPEEDS + 1e-9, speeds, power, left=0)).validate("power curve: ")
+
+    @classmethod
+    def cubic(cls, rated_speed: float, cut_in: float = 3.0) -> Self:
+        """(u / rated_speed)^3, fading in over the 1.5 m/s after cut-in and bending smoothly into the plateau."""
+        ideal = (_SPEEDS / rated_speed) ** 3
+        return cls(np.clip((_SPEEDS - cut_in) / 1.5, 0, 1) * ideal / (1 + ideal**12) ** (1 / 12))
+
+    def _check(self, prefix: str) -> None:
+        if np.ndim(self.power) != 1 or len(self.power) < 2:
+            raise InputError(f"{prefix}power must be a list of two or more values")
+
+
+def rated_speed(rated_kw: float, rotor_diameter: float, power_coefficient: float = 0.45) -> float:
+    """The speed at which a rotor of this size and efficiency reaches rated power in air at sea level."""
+    return float(np.cbrt(1e3 * rated_kw / (0.5 * AIR_DENSITY * np.pi * rotor_diameter**2 / 4 * power_coefficient)))

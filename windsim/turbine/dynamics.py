@@ -1,0 +1,166 @@
+"""How power answers the wind: the terms of dP/dt = D1(P, u) + sqrt(D2(P, u)) Gamma, and two baselines.
+
+Gamma has variance 2, as in Milan, Waechter and Peinke (2013, Phys. Rev. Lett.), so a step h adds sqrt(2 D2 h) z.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from windsim.errors import InputError
+from windsim.parameters import Model, Value, Values, parameter, pytree
+from windsim.turbine.curve import PowerCurve, locate, lookup
+from windsim.turbine.forcing import filtered
+
+
+def _through_knots(x: Array, knots: Values, values: Values) -> Array:
+    """Linear interpolation as a sum of ramps: for a few knots it vectorises and differentiates faster than a search."""
+    total = values[0]
+    for k in range(len(knots) - 1):
+        ramp = jnp.clip((x - knots[k]) * (1 / (knots[k + 1] - knots[k])), 0, 1)
+        total = total + (values[k + 1] - values[k]) * ramp
+    return total + jnp.zeros_like(x)
+
+
+class Rotor(NamedTuple):
+    """What a turbine remembers of the wind."""
+
+    speed: Array
+    """v, the wind as the rotor averages it."""
+    trend: Array | None = None
+    gust_variance: Array | None = None
+
+
+@pytree
+class Gustiness(Model):
+    """Makes a turbine quicker and noisier in gusty air.
+
+    Weak fluctuations at an anemometer are mostly small eddies that cancel over a rotor, while strong ones span it.
+    Measured ramps of power therefore grow about as the square of the wind's standard deviation. Gustiness g is the
+    running rms of v about its trend over ``reference``, held softly between ``least`` and ``most``. The rate is
+    multiplied by g^rate_exponent, up to ``rate_limit``, and the noise by g^noise_exponent.
+    """
+
+    rate_exponent: Value = parameter("", "power of gustiness in the rate", default=1.9, low=0, high=4)
+    noise_exponent: Value = parameter("", "power of gustiness in the noise", default=1.9, low=0, high=4)
+    reference: Value = parameter(
+        "m/s", "rms gust at which rate and noise hold as given", default=0.65, low=0.01, high=10
+    )
+    least: Value = parameter("", "gustiness in still air", default=0.3, low=0.01, high=1)
+    most: Value = parameter("", "gustiness at which the effect saturates", default=6.0, low=1, high=30)
+    trend_time: Value = parameter("s", "time constant of the trend", default=30.0, low=1, high=3600)
+    memory_time: Value = parameter("s", "time constant of the running rms", default=70.0, low=1, high=7200)
+    rate_limit: Value = parameter("1/s", "rate that is never exceeded", default=0.5, low=1e-3, high=100)
+
+    def scale(self, rate: Array, noise: Array, gust_variance: Array) -> tuple[Array, Array]:
+        ratio = gust_variance * (1 / self.reference**2)
+        log_gustiness = 0.5 * jnp.log((ratio + self.least**2) / (1 + ratio * (1 / self.most**2)))
+        quickened = jnp.minimum(rate * jnp.exp(self.rate_exponent * log_gustiness), self.rate_limit)
+        return quickened, noise * jnp.exp(self.noise_exponent * log_gustiness)
+
+
+@pytree
+class Relaxation(Model):
+    """D1 = rate(P) (curve(v) - P) and D2 = noise(P)^2, where v is the wind as the rotor averages it."""
+
+    levels: Values = parameter("pu", "rising powers at which rate and noise are given", low=-1, high=2)
+    rate: Values = parameter("1/s", "relaxation rate at each level", low=1e-4, high=100)
+    noise: Values = parameter("pu/s^0.5", "square root of D2 at each level", low=0, high=1)
+    rotor_time: Value = parameter("s", "time constant of the low-pass filter on the wind", default=0.0, low=0, high=600)
+    gustiness: Gustiness | None = None
+
+    def start(self, speed: Array) -> Rotor:
+        if self.gustiness is None:
+            return Rotor(speed)
+        return Rotor(speed, speed, jnp.zeros_like(speed) + self.gustiness.reference**2)
+
+    def sense(self, rotor: Rotor, speed: Array, step: float) -> Rotor:
+        averaged = filtered(rotor.speed, speed, self.rotor_time, step)
+        if self.gustiness is None or rotor.trend is None or rotor.gust_variance is None:
+            return Rotor(averaged)
+        trend = filtered(rotor.trend, speed, self.gustiness.trend_time, step)
+        variance = filtered(rotor.gust_variance, (averaged - trend) ** 2, self.gustiness.memory_time, step)
+        return Rotor(averaged, trend, variance)
+
+    def terms(self, curve: PowerCurve, power: Array, rotor: Rotor) -> tuple[Array, Array]:
+        """D1 and the square root of D2."""
+        rate, noise = (_through_knots(power, self.levels, values) for values in (self.rate, self.noise))
+        if self.gustiness is not None and rotor.gust_variance is not None:
+            rate, noise = self.gustiness.scale(rate, noise, rotor.gust_variance)
+        return rate * (curve(rotor.speed) - power), noise
+
+    def fastest_rate(self) -> float:
+        return float(np.max(self.rate) if self.gustiness is None else self.gustiness.rate_limit)
+
+    def _check(self, prefix: str) -> None:
+        shapes = {np.shape(values) for values in (self.levels, self.rate, self.noise)}
+        if len(shapes) != 1 or np.ndim(self.levels) != 1 or not np.all(np.diff(self.levels) > 0):
+            raise InputError(f"{prefix}levels must rise, with one rate and one noise for each")
+
+
+@pytree
+class Tables(Model):
+    """D1 and D2 on an even grid over (P, u), interpolated bilinearly and constant beyond it."""
+
+    drift: Values = parameter("pu/s", "D1, one row for each power and one column for each speed")
+    diffusion: Values = parameter("pu^2/s", "D2 on the same grid", low=0)
+    power_range: Values = parameter("pu", "power of the first and the last row")
+    speed_range: Values = parameter("m/s", "speed of the first and the last column")
+    rotor_time: Value = parameter("s", "time constant of the low-pass filter on the wind", default=0.0, low=0, high=600)
+
+    def start(self, speed: Array) -> Rotor:
+        return Rotor(speed)
+
+    def sense(self, rotor: Rotor, speed: Array, step: float) -> Rotor:
+        return Rotor(filtered(rotor.speed, speed, self.rotor_time, step))
+
+    def terms(self, curve: PowerCurve, power: Array, rotor: Rotor) -> tuple[Array, Array]:
+        """D1 and the square root of D2. The curve plays no part."""
+        (row, down), (column, across) = (
+            locate((value - span[0]) * ((size - 1) / (span[1] - span[0])), size)
+            for value, span, size in zip(
+                (power, rotor.speed), (self.power_range, self.speed_range), np.shape(self.drift), strict=True
+            )
+        )
+        width = np.shape(self.drift)[1]
+
+        def interpolate(table: Values) -> Array:
+            a, b, c, d = (lookup(table.ravel(), row * width + column + shift) for shift in (0, 1, width, width + 1))
+            upper, lower = a + across * (b - a), c + across * (d - c)
+            return upper + down * (lower - upper)
+
+        return interpolate(self.drift), jnp.sqrt(jnp.maximum(interpolate(self.diffusion), 1e-20))
+
+    def fastest_rate(self) -> float:
+        spacing = (self.power_range[1] - self.power_range[0]) / (len(self.drift) - 1)
+        return float(np.max(np.abs(np.diff(self.drift, axis=0))) / spacing)
+
+    def _check(self, prefix: str) -> None:
+        shape = np.shape(self.drift)
+        if len(shape) != 2 or min(shape) < 2 or np.shape(self.diffusion) != shape:
+            raise InputError(f"{prefix}drift and diffusion must be tables of one shape, at least 2 by 2")
+        if any(np.shape(span) != (2,) or span[0] >= span[1] for span in (self.power_range, self.speed_range)):
+            raise InputError(f"{prefix}power_range and speed_range must each be a low and a higher value")
+
+
+@pytree
+class Static(Model):
+    """The baseline in which power follows the curve at once."""
+
+    def power(self, curve: PowerCurve, speed: Array) -> Array:
+        return curve(speed)
+
+
+@pytree
+class Cubic(Model):
+    """The ideal turbine, P = (u / rated_speed)^3, with no cut-in and no plateau."""
+
+    rated_speed: Value = parameter("m/s", "speed at which power is 1", low=1, high=50)
+
+    def power(self, curve: PowerCurve, speed: Array) -> Array:
+        return (speed / self.rated_speed) ** 3
+
+
+Dynamics = Relaxation | Tables | Static | Cubic

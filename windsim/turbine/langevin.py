@@ -1,0 +1,129 @@
+"""Wind to power by Euler-Maruyama steps. Arrays are ``(time, lanes)``; every lane is an independent turbine."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from windsim import noise
+from windsim.errors import InputError, require_number
+from windsim.kernels import as_one_kernel
+from windsim.turbine.dynamics import Cubic, Rotor, Static
+from windsim.turbine.forcing import ForcingState
+from windsim.turbine.model import Turbine
+from windsim.turbine.operation import CutOutState
+
+Draws = tuple[Array, ...]
+"""Standard normals: one array for white noise, two with a forcing, none for a baseline."""
+
+
+class TurbineState(NamedTuple):
+    power: Array
+    rotor: Rotor
+    forcing: ForcingState | None
+    cut_out: CutOutState | None
+
+
+def origin(turbine: Turbine, substep: int = 0) -> np.ndarray:
+    """The noise address of a window that begins at an even ``substep``."""
+    if substep % 2:
+        raise InputError(f"a window of turbine noise must begin on an even step, not on {substep}")
+    return noise.address(noise.Stream.TURBINE, substep if turbine.forcing else substep // 2)
+
+
+def draw(turbine: Turbine, lanes: noise.Lanes, where: ArrayLike, substeps: int) -> Draws:
+    """The seeded draws for ``substeps`` steps from the :func:`origin` ``where``."""
+    if not turbine.is_stochastic:
+        return ()
+    if turbine.forcing:
+        return noise.normal_pairs(lanes, where, np.arange(substeps))
+    even_and_odd = jnp.stack(noise.normal_pairs(lanes, where, np.arange((substeps + 1) // 2)), axis=1)
+    return (even_and_odd.reshape(-1, even_and_odd.shape[-1])[:substeps],)
+
+
+def draw_start(lanes: noise.Lanes) -> Draws:
+    """The seeded draws for :func:`start`."""
+    return noise.normal_pairs(lanes, noise.address(noise.Stream.TURBINE_START), 0)
+
+
+def start(turbine: Turbine, speed: Array, draws: Draws, substep: float) -> TurbineState:
+    """The state of turbines that sit on the power curve at ``speed``."""
+    forcing = turbine.forcing and turbine.forcing.start(draws, substep)
+    rotor = Rotor(speed) if isinstance(turbine.dynamics, Static | Cubic) else turbine.dynamics.start(speed)
+    return TurbineState(turbine.curve(speed), rotor, forcing, turbine.cut_out and turbine.cut_out.start(speed))
+
+
+def _generate(turbine: Turbine, state: TurbineState, speed: Array, draws: Draws, step: float) -> TurbineState:
+    dynamics = turbine.dynamics
+    if isinstance(dynamics, Static | Cubic):
+        return state._replace(power=dynamics.power(turbine.curve, speed))
+    forcing, kick = None, draws[0]
+    if turbine.forcing and state.forcing:
+        forcing, kick = turbine.forcing.advance(state.forcing, draws, step)
+    rotor = dynamics.sense(state.rotor, speed, step)
+    drift, amplitude = dynamics.terms(turbine.curve, state.power, rotor)
+    power = state.power + drift * step + amplitude * (2 * step) ** 0.5 * kick
+    return TurbineState(jnp.clip(power, turbine.min_power, turbine.max_power), rotor, forcing, state.cut_out)
+
+
+def _integrate(
+    turbine: Turbine, state: TurbineState, speed: Array, draws: Draws, step: float
+) -> tuple[TurbineState, Array]:
+    def one_step(state: TurbineState, inputs: tuple[Array, Draws]) -> tuple[TurbineState, Array]:
+        state = _generate(turbine, state, *inputs, step)
+        if not (turbine.cut_out and state.cut_out):
+            return state, state.power
+        cut_out = turbine.cut_out.advance(state.cut_out, inputs[0], step)
+        return state._replace(cut_out=cut_out), state.power * cut_out.output
+
+    return lax.scan(one_step, state, (speed, draws))
+
+
+def advance(
+    turbine: Turbine, state: TurbineState, speed: Array, draws: Draws, step: float, substeps: int = 1
+) -> tuple[TurbineState, Array]:
+    """The state after ``speed``, and the power per unit at each of its steps.
+
+    Each step is cut into ``substeps`` (see :meth:`Turbine.substeps`) in which the wind is held, and its power is
+    their mean. ``draws`` has one row for each substep.
+    """
+    turbine = jax.tree.map(lambda leaf: jnp.asarray(leaf, speed.dtype), turbine)
+    held = jnp.repeat(speed, substeps, axis=0)
+    state, power = as_one_kernel(partial(_integrate, step=step / substeps), turbine, state, held, draws)
+    return state, power.reshape(-1, substeps, *power.shape[1:]).mean(axis=1)
+
+
+@partial(jax.jit, static_argnames=("step", "substeps"))
+def _seeded_power(turbine: Turbine, speed: Array, lanes: noise.Lanes, step: float, substeps: int) -> Array:
+    speed = jnp.broadcast_to(speed, (len(speed), np.size(lanes.member)))
+    state = start(turbine, speed[0], draw_start(lanes), step / substeps)
+    return advance(turbine, state, speed, draw(turbine, lanes, origin(turbine), len(speed) * substeps), step, substeps)[
+        1
+    ]
+
+
+def turbine_power(
+    turbine: Turbine,
+    speed: ArrayLike,
+    step: float = 1.0,
+    *,
+    seed: int = 0,
+    members: int | Sequence[int] = 1,
+    substeps: int | None = None,
+) -> Array:
+    """Power per unit, ``(time, members)``, for speeds of shape ``(time,)`` or ``(time, members)``.
+
+    To differentiate with respect to the turbine, pass ``substeps=turbine.substeps(step)`` from outside.
+    """
+    require_number("step", step, above=0)
+    speeds = jnp.asarray(speed, float)
+    speeds = speeds.reshape(len(speeds), -1)
+    if substeps is None:
+        substeps = turbine.validate().substeps(step)
+    lanes = noise.lanes(seed, speeds.shape[1] if members == 1 else members)
+    return _seeded_power(turbine, speeds, lanes, float(step), substeps)

@@ -1,0 +1,116 @@
+"""A turbine type, and the built-in generic ones."""
+
+import math
+from typing import Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from windsim.errors import InputError, require_number, suggest
+from windsim.parameters import Model, Value, parameter, pytree, static
+from windsim.turbine.curve import PowerCurve, rated_speed
+from windsim.turbine.dynamics import Cubic, Dynamics, Gustiness, Relaxation, Static, Tables
+from windsim.turbine.forcing import Forcing
+from windsim.turbine.operation import CutOut
+
+CONVERSIONS = ("langevin", "static", "cubic")
+DEFAULT_TURBINE = "generic-2mw"
+
+GENERIC_TURBINES = {
+    # rated power in kW, rotor diameter and hub height in m
+    "generic-850kw": (850.0, 54.0, 60.0),
+    "generic-2mw": (2000.0, 84.0, 90.0),
+    "generic-3.6mw": (3600.0, 126.0, 110.0),
+    "generic-5mw": (5000.0, 145.0, 120.0),
+    "generic-8mw": (8000.0, 167.0, 110.0),
+    "generic-15mw": (15000.0, 240.0, 150.0),
+}
+
+_LARGEST_DECAY_PER_STEP = 0.5
+_REFERENCE_DIAMETER = 84.0
+_SPECIFIC_POWER = 0.36  # kW per square metre of rotor
+
+
+@pytree
+class Turbine(Model):
+    """Everything that turns wind into power. Powers other than ``rated_kw`` are per unit of it.
+
+    ``forcing=None`` is Gaussian white noise, and ``cut_out=None`` never stops. ``step`` is the integration step in
+    seconds for which the dynamics were set.
+    """
+
+    curve: PowerCurve
+    dynamics: Dynamics
+    forcing: Forcing | None = None
+    cut_out: CutOut | None = None
+    rated_kw: Value = parameter("kW", "rated power", default=2000.0, above=0, high=1e9)
+    min_power: Value = parameter("pu", "least power; negative is own consumption", default=0.0, low=-1, high=0)
+    max_power: Value = parameter("pu", "most power that an overshoot reaches", default=1.05, low=0.1, high=3)
+    rotor_diameter: Value = parameter("m", "rotor diameter", default=84.0, low=0.5, high=500)
+    hub_height: Value = parameter("m", "hub height", default=90.0, low=1, high=500)
+    step: float = static(default=1.0)
+
+    @classmethod
+    def generic(cls, name: str = DEFAULT_TURBINE) -> Self:
+        """A built-in pitch-regulated turbine, such as ``generic-2mw``."""
+        if name not in GENERIC_TURBINES:
+            raise InputError(f"unknown turbine {name!r}; {suggest(name, GENERIC_TURBINES)}")
+        rated_kw, diameter, height = GENERIC_TURBINES[name]
+        curve = PowerCurve.cubic(rated_speed(rated_kw, diameter))
+        return cls.from_curve(curve, rated_kw, rotor_diameter=diameter, hub_height=height)
+
+    @classmethod
+    def from_curve(
+        cls,
+        curve: PowerCurve,
+        rated_kw: float,
+        *,
+        cut_out_speed: float = 25.0,
+        rotor_diameter: float | None = None,
+        hub_height: float | None = None,
+    ) -> Self:
+        """A turbine with this curve and the generic dynamics, whose times grow in proportion to the rotor."""
+        require_number("rated_kw", rated_kw, above=0)
+        diameter = rotor_diameter or float(np.clip(math.sqrt(4 * rated_kw / (math.pi * _SPECIFIC_POWER)), 20, 300))
+        size = diameter / _REFERENCE_DIAMETER
+        dynamics = Relaxation(
+            levels=np.array([0.0, 0.1, 0.5, 0.9, 1.0]),
+            rate=np.array([0.02, 0.028, 0.055, 0.1, 0.15]) / size,
+            noise=np.array([0.0, 0.0012, 0.003, 0.005, 0.003]) / math.sqrt(size),
+            rotor_time=1.5 * size,
+            gustiness=Gustiness(rate_limit=0.5 / size),
+        )
+        forcing = Forcing(correlation_time=2.0 * size)
+        cut_out = CutOut(speed=cut_out_speed, restart_speed=0.88 * cut_out_speed)
+        height = hub_height or diameter
+        return cls(curve, dynamics, forcing, cut_out, rated_kw, rotor_diameter=diameter, hub_height=height)
+
+    @property
+    def is_stochastic(self) -> bool:
+        return isinstance(self.dynamics, Relaxation | Tables)
+
+    def with_conversion(self, conversion: str) -> Self:
+        """This turbine (``langevin``), its ``static`` power curve, or the ideal ``cubic`` law through its half load."""
+        if conversion not in CONVERSIONS:
+            raise InputError(f"unknown conversion {conversion!r}; {suggest(conversion, CONVERSIONS)}")
+        if conversion == "cubic":
+            power = np.maximum.accumulate(np.asarray(self.curve.power))
+            half_load = np.interp(0.5, power, np.arange(power.size) * float(self.curve.spacing))
+            return self.replace(dynamics=Cubic(float(half_load * np.cbrt(2))), forcing=None, cut_out=None)
+        return self.replace(dynamics=Static(), forcing=None) if conversion == "static" else self
+
+    def steady_power(self, speed: ArrayLike) -> Array:
+        """The power in a constant wind: the curve, and zero beyond cut-out."""
+        power = self.curve(speed)
+        return power if self.cut_out is None else jnp.where(jnp.asarray(speed) < self.cut_out.speed, power, 0)
+
+    def substeps(self, step: float) -> int:
+        """Into how many parts ``step`` is cut so that Euler-Maruyama is stable and does not overshoot."""
+        if not isinstance(self.dynamics, Relaxation | Tables):
+            return 1
+        return max(1, math.ceil(step * self.dynamics.fastest_rate() / _LARGEST_DECAY_PER_STEP - 1e-9))
+
+    def _check(self, prefix: str) -> None:
+        require_number(f"{prefix}step", self.step, low=1e-3, high=3600)

@@ -1,0 +1,42 @@
+"""Operating states: when a turbine runs, and how it ramps in and out."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from windsim.errors import InputError
+from windsim.parameters import Model, Value, parameter, pytree
+from windsim.turbine.forcing import filtered
+
+
+class CutOutState(NamedTuple):
+    mean_speed: Array
+    running: Array
+    output: Array
+    """The share of its power that the turbine delivers, from 0 to 1."""
+
+
+@pytree
+class CutOut(Model):
+    """Storm shutdown with hysteresis: stop when the averaged wind passes ``speed``, restart below ``restart_speed``."""
+
+    speed: Value = parameter("m/s", "averaged speed above which the turbine stops", default=25.0, low=1, high=100)
+    restart_speed: Value = parameter("m/s", "averaged speed below which it restarts", default=22.0, low=1, high=100)
+    averaging_time: Value = parameter("s", "time constant of that average", default=300.0, low=0, high=7200)
+    stop_time: Value = parameter("s", "duration of the ramp down", default=20.0, low=0.01, high=7200)
+    restart_time: Value = parameter("s", "duration of the ramp up", default=120.0, low=0.01, high=7200)
+
+    def start(self, speed: Array) -> CutOutState:
+        running = (speed < self.speed).astype(speed.dtype)
+        return CutOutState(speed, running, running)
+
+    def advance(self, state: CutOutState, speed: Array, step: float) -> CutOutState:
+        mean = filtered(state.mean_speed, speed, self.averaging_time, step)
+        running = mean < jnp.where(state.running > 0, self.speed, self.restart_speed)
+        output = jnp.clip(state.output + jnp.where(running, step / self.restart_time, -step / self.stop_time), 0, 1)
+        return CutOutState(mean, running.astype(mean.dtype), output)
+
+    def _check(self, prefix: str) -> None:
+        if self.restart_speed > self.speed:
+            raise InputError(f"{prefix}restart_speed {self.restart_speed:g} must not exceed the cut-out {self.speed:g}")
