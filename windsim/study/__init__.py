@@ -1,1 +1,1 @@
-
+"""Running models: scenarios, the streaming runner and its summaries."""

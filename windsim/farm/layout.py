@@ -1,0 +1,149 @@
+"""Where the turbines stand: generated layouts, geographic coordinates, and regions of many plants."""
+
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windsim.errors import InputError, require_number, suggest
+
+ARRANGEMENTS = ("grid", "staggered", "row")
+EARTH_RADIUS = 6_371_000.0
+MAX_UNITS = 100_000
+
+_AREA_PER_KILOWATT = 160.0
+"""Square metres: the 25 MW on 4 km^2 of the farm that Milan, Waechter and Peinke (2013) measured."""
+
+
+def numbered(prefix: str, count: int) -> tuple[str, ...]:
+    """Names that sort in order, such as T01 to T12."""
+    return tuple(f"{prefix}{index + 1:0{max(2, len(str(count)))}d}" for index in range(count))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Layout:
+    """Named sites at ``x`` (east) and ``y`` (north) in metres.
+
+    The other fields are optional, with one entry for each site; NaN or "" leaves that site at the default.
+    ``capacity_kw`` is the power that a site stands for in the total, where it represents part of a plant.
+    """
+
+    names: tuple[str, ...]
+    x: np.ndarray
+    y: np.ndarray
+    turbine_type: np.ndarray | None = None
+    rated_kw: np.ndarray | None = None
+    rotor_diameter: np.ndarray | None = None
+    hub_height: np.ndarray | None = None
+    mean_speed: np.ndarray | None = None
+    capacity_kw: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "names", tuple(map(str, self.names)))
+        if not self.names:
+            raise InputError("a layout needs at least one site")
+        if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
+            raise InputError(f"the name {repeated[0]!r} is given to several sites; give each its own")
+        for field, values in self._columns().items():
+            column = np.asarray(values, str if field == "turbine_type" else float)
+            object.__setattr__(self, field, column)
+            if column.shape != (len(self),):
+                raise InputError(f"{field} needs one value for each of the {len(self)} sites")
+            if field != "turbine_type":
+                self._check_column(field, column)
+
+    def _check_column(self, field: str, column: np.ndarray) -> None:
+        coordinate = field in ("x", "y")
+        bad = ~np.isfinite(column) if coordinate else (column <= 0) | np.isinf(column)
+        for site in np.flatnonzero(bad)[:1]:
+            require_number(f"{field} of {self.names[site]}", column[site], above=-math.inf if coordinate else 0)
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "names" and value is not None}
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return np.stack([self.x, self.y], axis=1)
+
+    def distances(self) -> np.ndarray:
+        """Metres between each pair of sites."""
+        return np.hypot(self.x[:, None] - self.x, self.y[:, None] - self.y)
+
+    def select(self, sites: ArrayLike, names: Sequence[str] | None = None) -> Self:
+        """The sites at these indices, under new ``names`` if given."""
+        index = np.asarray(sites, int)
+        columns = {field: values[index] for field, values in self._columns().items()}
+        return type(self)(tuple(names or [self.names[site] for site in index]), **columns)
+
+    @classmethod
+    def generate(cls, turbines: int, spacing: float = 600.0, arrangement: str = "grid") -> Self:
+        """Turbines ``spacing`` metres apart in a near-square ``grid``, the same ``staggered``, or one ``row``."""
+        require_number("turbines", turbines, low=1, high=MAX_UNITS)
+        require_number("spacing", spacing, low=0)
+        if arrangement not in ARRANGEMENTS:
+            raise InputError(f"unknown arrangement {arrangement!r}; {suggest(arrangement, ARRANGEMENTS)}")
+        row, column = np.divmod(np.arange(turbines), turbines if arrangement == "row" else math.ceil(turbines**0.5))
+        shift = 0.5 * (row % 2) * (arrangement == "staggered")
+        return cls(numbered("T", turbines), spacing * (column + shift), spacing * row)
+
+    @classmethod
+    def geographic(cls, names: Sequence[str], latitude: ArrayLike, longitude: ArrayLike, **columns: Any) -> Self:
+        """Sites in degrees, projected about their centre. Distances hold to 0.1 % within 500 km of it."""
+        degrees = np.array([latitude, longitude], float)
+        for name, (north, east) in zip(names, degrees.T, strict=True):
+            require_number(f"latitude of {name}", north, low=-90, high=90)
+            require_number(f"longitude of {name}", east, low=-180, high=360)
+        phi, lam = np.radians(degrees)
+        points = np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=1)
+        up = points.mean(axis=0) / np.linalg.norm(points.mean(axis=0))
+        meridian = np.arctan2(up[1], up[0])
+        eastward = np.array([-np.sin(meridian), np.cos(meridian), 0])
+        scale = EARTH_RADIUS / np.sinc(np.arccos(np.clip(points @ up, -1, 1)) / np.pi)
+        return cls(tuple(names), scale * (points @ eastward), scale * (points @ np.cross(up, eastward)), **columns)
+
+    @classmethod
+    def region(
+        cls,
+        plants: int,
+        capacity_kw: float,
+        width: float = 300e3,
+        height: float = 400e3,
+        capacity_spread: float = 1.0,
+        seed: int = 0,
+    ) -> Self:
+        """Plants scattered over a rectangle. ``capacity_kw`` is shared log-normally, with this standard deviation."""
+        require_number("plants", plants, low=1, high=MAX_UNITS)
+        for name, value in dict(width=width, height=height, capacity_spread=capacity_spread, seed=seed).items():  # noqa: C408
+            require_number(name, value, low=0)
+        random = np.random.default_rng(seed)
+        x, y = random.uniform(size=(2, plants)) * [[width], [height]]
+        share = np.exp(capacity_spread * random.standard_normal(plants))
+        return cls(numbered("P", plants), x, y, capacity_kw=capacity_kw * share / share.sum())
+
+    def as_turbines(self, rated_kw: float, turbines_per_plant: int = 4) -> Self:
+        """Replace each plant by turbines of about ``rated_kw`` that span its area and share its capacity.
+
+        A plant with more than ``turbines_per_plant`` is represented by that many. Its slow fluctuations are then
+        right, and those over seconds too large by the root of the ratio.
+        """
+        if self.capacity_kw is None:
+            return self
+        require_number("turbines_per_plant", turbines_per_plant, low=1)
+        capacity = np.where(np.isnan(self.capacity_kw), rated_kw, self.capacity_kw)
+        counts = np.clip(np.round(capacity / rated_kw), 1, turbines_per_plant).astype(int)
+        plant = np.repeat(np.arange(len(self)), counts)
+        rank = np.concatenate([np.arange(count) for count in counts])
+        names = [self.names[p] + (f"-{k + 1}" if counts[p] > 1 else "") for p, k in zip(plant, rank, strict=True)]
+        # A sunflower spiral fills a disc evenly with any number of points.
+        radius = np.sqrt(capacity[plant] * _AREA_PER_KILOWATT / np.pi * (rank + 0.5) / counts[plant])
+        offset = radius * np.exp(1j * np.pi * (3 - np.sqrt(5)) * rank) * (counts[plant] > 1)
+        sites = self.select(plant, names)
+        shares = (capacity / counts)[plant]
+        return dataclasses.replace(sites, x=sites.x + offset.real, y=sites.y + offset.imag, capacity_kw=shares)

@@ -1,0 +1,67 @@
+"""A farm: turbines of one or more types at named sites."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windsim.errors import InputError
+from windsim.farm.layout import Layout
+from windsim.parameters import Model, Values, parameter, pytree, static
+from windsim.turbine import Turbine
+
+
+@pytree
+class Farm(Model):
+    """``turbines`` lists each type once, and ``type_of_site`` says which stands where."""
+
+    x: Values = parameter("m", "eastward position of each site")
+    y: Values = parameter("m", "northward position of each site")
+    capacity_kw: Values = parameter("kW", "rated power that each site adds to the total", above=0)
+    speed_factors: Values = parameter("", "each site's wind speed over that of the wind model", low=0.01, high=20)
+    turbines: tuple[Turbine, ...]
+    type_of_site: tuple[int, ...] = static()
+    names: tuple[str, ...] = static()
+
+    @classmethod
+    def build(cls, layout: Layout, turbine: Turbine | Sequence[Turbine], speed_factors: ArrayLike = 1.0) -> Self:
+        """The farm with one ``turbine`` everywhere, or one given for each site."""
+        placed = [turbine] * len(layout) if isinstance(turbine, Turbine) else list(turbine)
+        if len(placed) != len(layout):
+            raise InputError(f"{len(placed)} turbines were given for {len(layout)} sites; give one, or one for each")
+        index = {kind: number for number, kind in enumerate(dict.fromkeys(placed))}
+        rated = np.array([float(kind.rated_kw) for kind in placed])
+        return cls(
+            x=layout.x,
+            y=layout.y,
+            capacity_kw=rated
+            if layout.capacity_kw is None
+            else np.where(layout.capacity_kw > 0, layout.capacity_kw, rated),
+            speed_factors=np.broadcast_to(np.asarray(speed_factors, float), len(layout)),
+            turbines=tuple(index),
+            type_of_site=tuple(index[kind] for kind in placed),
+            names=layout.names,
+        ).validate()
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.names, np.asarray(self.x), np.asarray(self.y))
+
+    @property
+    def step(self) -> float:
+        """The finest of the turbines' own integration steps."""
+        return min(turbine.step for turbine in self.turbines)
+
+    @property
+    def hub_heights(self) -> np.ndarray:
+        return np.array([float(self.turbines[kind].hub_height) for kind in self.type_of_site])
+
+    def _check(self, prefix: str) -> None:
+        columns = (self.x, self.y, self.capacity_kw, self.speed_factors, self.type_of_site)
+        if any(np.shape(column) != (len(self.names),) for column in columns) or len(set(self.names)) < len(self.names):
+            raise InputError(f"{prefix}names must differ, each with one x, y, capacity_kw, speed factor and type")
+        if not set(self.type_of_site) <= set(range(len(self.turbines))):
+            raise InputError(f"{prefix}type_of_site must count from 0 through the {len(self.turbines)} turbines")
+        for number, turbine in enumerate(self.turbines):
+            turbine.validate(f"{prefix}turbines[{number}].")

@@ -1,0 +1,114 @@
+"""Wind to power for a whole farm. Arrays are ``(time, members * sites)`` with sites varying fastest.
+
+Turbine types that differ only in their numbers run as one group, with their parameters stacked by site.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from windsim import noise
+from windsim.farm.model import Farm
+from windsim.parameters import Values, pytree, static
+from windsim.turbine import Turbine, langevin
+
+States = tuple[langevin.TurbineState, ...]
+Draws = tuple[langevin.Draws, ...]
+
+
+@pytree
+class _Group:
+    turbine: Turbine
+    sites: tuple[int, ...] = static()
+    stacked: bool = static()
+    substeps: int = static()
+
+    def over_lanes(self, function: Callable[..., Any], lanes: int, axes: Any, out_axes: Any = 0) -> Callable[..., Any]:
+        """``function(turbine, ...)`` with this group's turbines filled in."""
+        if not self.stacked:
+            return lambda *arguments: function(self.turbine, *arguments)
+        site = np.arange(lanes) % len(self.sites)
+        tiled = jax.tree.map(lambda leaf: jnp.asarray(leaf)[site], self.turbine)
+        return lambda *arguments: jax.vmap(function, (0, *axes), out_axes)(tiled, *arguments)
+
+
+def _group(farm: Farm, kinds: Sequence[int], substeps: int) -> _Group:
+    sites = tuple(site for site, kind in enumerate(farm.type_of_site) if kind in kinds)
+    if len(kinds) == 1:
+        return _Group(farm.turbines[kinds[0]], sites, False, substeps)
+    placed = (farm.turbines[farm.type_of_site[site]] for site in sites)
+    stacked = jax.tree.map(lambda *leaves: (jnp if isinstance(leaves[0], Array) else np).asarray(leaves), *placed)
+    return _Group(stacked, sites, True, substeps)
+
+
+@pytree
+class Conversion:
+    """A farm's turbines at a time step. Make it with :func:`conversion`; it is differentiable in all its leaves."""
+
+    groups: tuple[_Group, ...]
+    capacity_kw: Values
+    step: float = static()
+
+    def _columns(self, group: _Group, array: ArrayLike) -> Array:
+        if len(self.groups) == 1:
+            return jnp.asarray(array)
+        leading = np.shape(array)[:-1]
+        by_site = jnp.reshape(array, (*leading, -1, len(self.capacity_kw)))
+        return by_site[..., np.array(group.sites)].reshape(*leading, -1)
+
+    def _lanes(self, group: _Group, lanes: noise.Lanes) -> noise.Lanes:
+        return noise.Lanes(lanes.key, self._columns(group, lanes.member), self._columns(group, lanes.site))
+
+    def origins(self, start: int = 0) -> tuple[np.ndarray, ...]:
+        """The noise addresses of a block that begins at the even step ``start``."""
+        return tuple(langevin.origin(group.turbine, start * group.substeps) for group in self.groups)
+
+    def draw(self, lanes: noise.Lanes, origins: Sequence[ArrayLike], steps: int) -> Draws:
+        """The seeded draws for :meth:`advance`."""
+        return tuple(
+            langevin.draw(group.turbine, self._lanes(group, lanes), origin, steps * group.substeps)
+            for group, origin in zip(self.groups, origins, strict=True)
+        )
+
+    def start(self, speed: Array, draws: langevin.Draws) -> States:
+        """Turbines on their power curves at one row of speeds, given :func:`langevin.draw_start`."""
+
+        def of_group(group: _Group) -> langevin.TurbineState:
+            own, first, second = (self._columns(group, row) for row in (speed, *draws))
+            begin = group.over_lanes(lambda *args: langevin.start(*args, self.step / group.substeps), own.size, (0, 0))
+            return begin(own, (first, second))
+
+        return tuple(map(of_group, self.groups))
+
+    def advance(self, states: States, speed: Array, draws: Draws) -> tuple[States, Array]:
+        """The states after ``speed``, and each turbine's power in kW, ``(time, members, sites)``."""
+
+        def of_group(group: _Group, state: langevin.TurbineState, kicks: langevin.Draws) -> tuple[Any, Array]:
+            own = self._columns(group, speed)
+            run = group.over_lanes(
+                lambda *args: langevin.advance(*args, self.step, group.substeps), own.shape[1], (0, 1, 1), (0, 1)
+            )
+            state, power = run(state, own, kicks)
+            return state, power.reshape(len(speed), -1, len(group.sites))
+
+        after, powers = zip(*map(of_group, self.groups, states, draws), strict=True)
+        if len(self.groups) == 1:
+            return after, powers[0] * self.capacity_kw
+        order = np.argsort(np.concatenate([group.sites for group in self.groups]))
+        return after, jnp.concatenate(powers, axis=-1)[..., order] * self.capacity_kw
+
+
+def conversion(farm: Farm, step: float) -> Conversion:
+    """Group the farm's turbines and choose their substeps. It needs concrete values, so call it outside ``jit``."""
+    alike: dict[Any, list[int]] = {}
+    for kind in sorted(set(farm.type_of_site)):
+        turbine = farm.turbines[kind]
+        leaves, structure = jax.tree.flatten(turbine)
+        alike.setdefault((turbine.substeps(step), structure, *map(np.shape, leaves)), []).append(kind)
+    groups = tuple(_group(farm, kinds, key[0]) for key, kinds in alike.items())
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, float), Conversion(groups, farm.capacity_kw, step))

@@ -1,0 +1,191 @@
+"""The streaming runner: fixed-shape blocks move through a chain, and their rows go to a sink.
+
+A chain has a stateless part (weather and noise, most of the work) and a part that carries state through time.
+Threads take whole blocks in turn, and wait for each other only to hand that state on. So even one member of one
+site uses every core, and no result depends on the number of threads or devices.
+"""
+
+import dataclasses
+import itertools
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import numpy as np
+
+_CELLS = 2**19
+"""Values in one array of a block on a CPU: large enough to hide dispatch and halos, small enough for the cache."""
+
+_ACCELERATOR_CELLS = 2**24
+_LANES = 128
+_ACCELERATOR_LANES = 2**15
+_MOST_THREADS = 8
+
+
+class Chain(Protocol):
+    """A model that can be run in blocks. Steps count from the beginning of its warm-up."""
+
+    step: float
+    width: int
+    """Columns that one member occupies."""
+    depth: int
+    """Substeps in a step."""
+    quantum: int
+    """Blocks begin on, and last for, multiples of this many steps."""
+    shortest_block: int
+    warm_up: int
+
+    def drive(self, seed: int, members: range, start: int, steps: int) -> Any:
+        """All that does not depend on earlier blocks."""
+
+    def respond(self, state: Any, driven: Any, average: int) -> tuple[Any, dict[str, Any]]:
+        """The next state, given None at first, and the outputs as means over ``average`` steps.
+
+        Each output is ``(rows, members)`` or ``(rows, members, sites)``, with NaN where there is no value.
+        """
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """What to simulate: ``rows`` rows, each the mean over ``steps_per_row`` steps, for each of ``members``."""
+
+    rows: int
+    steps_per_row: int = 1
+    members: range = range(1)
+    seed: int = 0
+
+
+class Block(NamedTuple):
+    """Consecutive rows of consecutive members. Each array is ``(members, rows)`` or ``(members, rows, sites)``."""
+
+    members: range
+    rows: range
+    values: dict[str, np.ndarray]
+
+
+Sink = Callable[[Block], None]
+
+
+class Shape(NamedTuple):
+    """The size of every block of a run. It changes the speed and the memory, never the result."""
+
+    members: int
+    steps: int
+
+
+def _round_up(value: float, multiple: int) -> int:
+    return multiple * math.ceil(value / multiple)
+
+
+def choose_shape(chain: Chain, run: Run, *, member_by_member: bool = False) -> Shape:
+    """A shape that suits the device. With ``member_by_member``, one member's rows all come before the next's."""
+    on_cpu = jax.default_backend() == "cpu"
+    cells, lanes = (_CELLS, _LANES) if on_cpu else (_ACCELERATOR_CELLS, _ACCELERATOR_LANES)
+    unit, total = math.lcm(chain.quantum, 2), chain.warm_up + run.rows * run.steps_per_row
+
+    def steps_for(members: int) -> int:
+        return _round_up(max(cells / (members * chain.width * chain.depth), chain.shortest_block), unit)
+
+    def evenly(most: int) -> int:
+        return math.ceil(len(run.members) / math.ceil(len(run.members) / max(1, most)))
+
+    if len(run.members) == 1:
+        return Shape(1, steps_for(1))
+    # Ensembles of short runs fit their blocks to the run, lest most of each block be thrown away.
+    whole = _round_up(total, math.lcm(unit, 2 ** max(0, total.bit_length() - 4)))
+    if fitting := cells // (whole * chain.width * chain.depth):
+        return Shape(evenly(fitting), whole)
+    members = 1 if member_by_member else evenly(lanes // chain.width)
+    pieces = math.ceil(whole / steps_for(members))
+    return Shape(members, _round_up(whole / pieces, unit) if pieces < 8 else steps_for(members))
+
+
+def _thread_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(min(cores, _MOST_THREADS), jax.local_device_count())
+
+
+def _computed(chain: Chain, run: Run, shape: Shape, average: int) -> Iterator[tuple[int, int, dict[str, np.ndarray]]]:
+    """The first member, the first step and the outputs of each block, in order, with a few computed ahead."""
+
+    def compute(first: int, start: int, before: Future[Any] | None, after: Future[Any], device: Any) -> Any:
+        try:
+            with jax.default_device(device):
+                members = range(first, first + shape.members)
+                driven = jax.block_until_ready(chain.drive(run.seed, members, start, shape.steps))
+                state, outputs = chain.respond(before and before.result(), driven, average)
+                after.set_result(jax.block_until_ready(state))
+        except BaseException as error:
+            after.set_exception(error)
+            raise
+        return first, start, {name: np.asarray(values) for name, values in outputs.items()}
+
+    starts = range(0, chain.warm_up + run.rows * run.steps_per_row, shape.steps)
+    jobs = ((first, start) for first in run.members[:: shape.members] for start in starts)
+    threads, state = _thread_count(), None
+    pending: deque[Future[Any]] = deque()
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for number, ((first, start), device) in enumerate(zip(jobs, itertools.cycle(jax.local_devices()))):
+            before, state = state if start else None, Future[Any]()
+            pending.append(pool.submit(compute, first, start, before, state, device))
+            if number == 0 or len(pending) > 2 * threads:  # the first block runs alone, so that it compiles once
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _RowMeans:
+    """Means over ``count`` consecutive values of a stream, summed in float64. A row may span many blocks."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._filled = count, 0
+        self._partial: np.ndarray | float = 0.0
+
+    def add(self, values: np.ndarray) -> np.ndarray:
+        if self._count == 1 or not len(values):
+            return values
+        edges = np.arange(-self._filled, len(values), self._count).clip(0)
+        sums = np.add.reduceat(values, edges, axis=0, dtype=np.float64)
+        sums[0] += self._partial
+        self._filled = (self._filled + len(values)) % self._count
+        self._partial = sums[-1].copy() if self._filled else 0.0
+        return (sums[: -1 if self._filled else None] / self._count).astype(values.dtype)
+
+
+def blocks(chain: Chain, run: Run, shape: Shape | None = None) -> Iterator[Block]:
+    """The run's rows, block by block. Memory does not depend on its length or on its members."""
+    shape = shape or choose_shape(chain, run)
+    if shape.members < 1 or shape.steps < 1 or shape.steps % math.lcm(chain.quantum, 2):
+        raise ValueError(f"a block needs a member or more, and a multiple of {math.lcm(chain.quantum, 2)} steps")
+    average = math.gcd(run.steps_per_row, shape.steps, chain.warm_up)
+    end = chain.warm_up + run.rows * run.steps_per_row
+    with closing(_computed(chain, run, shape, average)) as computed:  # type: ignore[type-var]
+        for first, start, outputs in computed:
+            if start == 0:
+                row, means = 0, {name: _RowMeans(run.steps_per_row // average) for name in outputs}
+            members = range(first, min(first + shape.members, run.members.stop))
+            wanted = slice(max(chain.warm_up - start, 0) // average, (end - start) // average)
+            values = {
+                name: np.swapaxes(means[name].add(array[wanted, : len(members)]), 0, 1)
+                for name, array in outputs.items()
+            }
+            rows = range(row, row + next(iter(values.values())).shape[1])
+            row = rows.stop
+            if rows:
+                yield Block(members, rows, values)
+
+
+def stream(chain: Chain, run: Run, *sinks: Sink, shape: Shape | None = None) -> None:
+    """Pass every block of the run to each sink."""
+    with closing(blocks(chain, run, shape)) as source:  # type: ignore[type-var]
+        for block in source:
+            for sink in sinks:
+                sink(block)

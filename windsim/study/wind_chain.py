@@ -1,0 +1,93 @@
+"""The chain from a wind source through a farm's turbines to the summed power."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from windsim import noise
+from windsim.errors import InputError
+from windsim.farm import Conversion, Farm, conversion
+from windsim.farm.power import Draws, States
+from windsim.turbine import langevin
+from windsim.wind.sources import FreeWind, WindSource
+
+
+class _Driven(NamedTuple):
+    lanes: noise.Lanes
+    speed: Array
+    draws: Draws
+    direction: Array | None
+    gaps: np.ndarray | None
+
+
+_draw = jax.jit(Conversion.draw, static_argnames="steps")
+
+
+@jax.jit
+def _start(turbines: Conversion, lanes: noise.Lanes, speed: Array) -> States:
+    return turbines.start(speed[0], langevin.draw_start(lanes))
+
+
+@partial(jax.jit, static_argnames=("average", "per_turbine"))
+def _respond(
+    turbines: Conversion, states: States, driven: _Driven, average: int, per_turbine: bool
+) -> tuple[States, dict[str, Array]]:
+    states, power = turbines.advance(states, driven.speed, driven.draws)
+    sites = power.shape[-1]
+
+    def by_site(values: Array) -> Array:
+        if driven.gaps is not None:
+            values = jnp.where(driven.gaps[:, None], jnp.nan, values.reshape(len(values), -1))
+        return values.reshape(-1, average, *power.shape[1:]).mean(axis=1)
+
+    def total(values: Array) -> Array:
+        return jnp.matmul(values, jnp.ones(sites), precision="highest")
+
+    power_rows, speed_rows = by_site(power), by_site(driven.speed)
+    outputs = {"power_kw": total(power_rows), "wind_speed": total(speed_rows) / sites}
+    if driven.direction is not None:
+        outputs["wind_direction"] = total(by_site(driven.direction)) / sites
+    if per_turbine:
+        outputs |= {"turbine_power_kw": power_rows, "turbine_wind_speed": speed_rows}
+    return states, outputs
+
+
+class WindChain:
+    """A :class:`~windsim.study.runner.Chain` with the outputs ``power_kw`` (total) and ``wind_speed`` (mean).
+
+    ``per_turbine`` adds ``turbine_power_kw`` and ``turbine_wind_speed``. ``direction`` adds ``wind_direction``, in
+    degrees that are not yet wrapped to 360, because the runner may still average them.
+    """
+
+    def __init__(self, source: WindSource, farm: Farm, *, per_turbine: bool = False, direction: bool = False) -> None:
+        if source.sites != len(farm.names):
+            raise InputError(f"the wind has {source.sites} sites and the farm {len(farm.names)}; they must agree")
+        if direction and not isinstance(source, FreeWind):
+            raise InputError("a wind direction is simulated only in free run; leave out the direction or the wind file")
+        self.source, self.farm, self.per_turbine, self.direction = source, farm, per_turbine, direction
+        self.turbines = conversion(farm, source.step)
+        self.step, self.width, self.warm_up = source.step, source.sites, source.warm_up
+        self.depth = max(group.substeps for group in self.turbines.groups)
+        self.quantum = source.quantum
+        self.shortest_block = max(source.quantum, math.ceil(source.shortest_block / self.depth))
+
+    def drive(self, seed: int, members: range, start: int, steps: int) -> _Driven:
+        lanes, source = noise.lanes(seed, members, self.width), self.source
+        return _Driven(
+            lanes=lanes,
+            speed=jax.block_until_ready(source.speed(lanes, start, steps)),
+            draws=_draw(self.turbines, lanes, self.turbines.origins(start), steps),
+            direction=source.direction(lanes, start, steps)
+            if self.direction and isinstance(source, FreeWind)
+            else None,
+            gaps=source.gaps(start, steps),
+        )
+
+    def respond(self, state: States | None, driven: _Driven, average: int) -> tuple[States, dict[str, Any]]:
+        state = state or _start(self.turbines, driven.lanes, driven.speed)
+        return _respond(self.turbines, state, driven, average, self.per_turbine)
