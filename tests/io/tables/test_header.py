@@ -8,7 +8,7 @@ from windsim.io.read import read
 from windsim.io.tables import delimited
 
 ROWS = "2020-01-01 00:00,5.5,100\n2020-01-01 00:10,6.5,200\n2020-01-01 00:20,7.5,300\n"
-TOA5 = '"TOA5","1","CR1000","1","Std.22","CPU:a.CR1","2","t"\n"TIMESTAMP","speed","power"\n"TS","m/s","kW"\n"","Avg","Avg"\n'
+TOA5 = '"TOA5","1","CR1000","1","Std","a.CR1","2"\n"TIMESTAMP","speed","power"\n"TS","m/s","kW"\n"","Avg","Avg"\n'
 
 SAME = {
     "title": "Site 12, export of 2020\n\ntime,speed,power\n" + ROWS,

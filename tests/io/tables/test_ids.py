@@ -6,6 +6,7 @@ import pytest
 
 from windsim.errors import InputError
 from windsim.io.read import read
+from windsim.io.tables import ids as id_finder
 
 TIMES = pd.date_range("2020-06-01", periods=10, freq="10min")
 
@@ -48,6 +49,15 @@ def test_units_that_report_at_different_moments():
     table = long_table()
     table["time"] += pd.to_timedelta(table.index // 10 * 7, "s")
     assert read(table).frame["power:total"].count() == 10
+
+
+def test_a_long_record_is_judged_by_a_part(monkeypatch):
+    monkeypatch.setattr(id_finder, "_PROBE_ROWS", 500)
+    times = pd.date_range("2020", periods=2000, freq="s")
+    table = pd.concat(
+        [pd.DataFrame({"which": "A", "p": 1.5}, times), pd.DataFrame({"which": "B", "p": 2.0}, times[900:])]
+    )
+    assert read(table).frame.count().to_dict() == {"p:A": 2000, "p:B": 1100, "p:total": 1100}
 
 
 def test_a_status_is_no_id():

@@ -36,7 +36,7 @@ def scan_sheets(
         dict.fromkeys([*(name for request in requests for name in request.columns), *member_column(catalogue)])
     )
     named = {name for request in requests if request.named for name in request.columns} | set(member_column(catalogue))
-    require_size(catalogue.source, 0.8 * sum(sheet.rows for sheet in sheets), len(columns))  # rows are estimates
+    require_size(catalogue.source, sum(sheet.rows for sheet in sheets), len(columns), estimated=True)
     scans: list[Scan] = []
     for number, (sheet, time) in enumerate(zip(sheets, times, strict=True)):
         own = {name: catalogue.homes[name][number] for name in columns if number in catalogue.homes[name]}

@@ -193,11 +193,15 @@ def _padded(row: Row, width: int) -> Row:
     return [cell.strip() for cell in row[:width]] + [""] * (width - len(row))
 
 
+def _latest(last: str, cell: str) -> str:
+    return cell or last
+
+
 def _complete(names: Row, others: list[Row]) -> Row:
     """Tell repeated names apart by the other header rows, such as one with a turbine above each group of columns."""
     for row in others:
         counts = Counter(names)
-        groups: Row = list(itertools.accumulate(row, lambda last, cell: cell or last))
+        groups = itertools.accumulate(row, _latest)
         names = [
             f"{group} {name}".strip() if name and counts[name] > 1 else name or cell
             for name, group, cell in zip(names, groups, row, strict=True)

@@ -20,6 +20,7 @@ _THINGS = (
 )
 _ID_NAME = re.compile(rf"({_THINGS})?(id|name|no|nr|num|number|code|key|title)|{_THINGS}|duid")
 _MOST_CANDIDATES = 12
+_PROBE_ROWS = 500_000
 
 
 @dataclass
@@ -78,11 +79,22 @@ def _joined(first: Labels, second: Labels) -> Labels:
     return _labels(f"{first.name}/{second.name}", codes, labels)
 
 
-def _coverage(rows: Rows, labels: Labels) -> tuple[int, int]:
+def _probe(rows: Rows) -> np.ndarray:
+    """Enough rows to judge a column by: all of a short record, and fifty periods spread over a long one."""
+    share = len(rows.times) // _PROBE_ROWS
+    if share < 2:
+        return np.arange(len(rows.times))
+    edges = np.quantile(rows.times[:: share | 1], np.linspace(0, 1, 50 * share, endpoint=False), method="lower")
+    periods = np.searchsorted(edges, rows.times, side="right")
+    periods %= share
+    return np.flatnonzero(periods == 1)
+
+
+def _coverage(times: np.ndarray, codes: np.ndarray) -> tuple[int, int]:
     """How many intervals hold rows, and how many pairs of interval and label do."""
-    step = typical_step(rows.times[labels.codes == np.argmax(np.bincount(labels.codes))]) or 1
-    slots, distinct = pd.factorize((rows.times + step // 2) // step)
-    return len(distinct), len(pd.unique(slots * len(labels.labels) + labels.codes))
+    step = typical_step(times[codes == np.argmax(np.bincount(codes))]) or 1
+    slots, distinct = pd.factorize((times + step // 2) // step)
+    return len(distinct), len(pd.unique(slots * (int(codes.max()) + 1) + codes))
 
 
 def _separating(rows: Rows, candidates: list[Labels], blind: bool) -> Labels | None:
@@ -90,9 +102,10 @@ def _separating(rows: Rows, candidates: list[Labels], blind: bool) -> Labels | N
     scored = []
     for labels in candidates:
         if 1 < len(labels.labels) <= len(rows.times) / 2:
-            slots, pairs = _coverage(rows, labels)
+            probe = _probe(rows)
+            slots, pairs = _coverage(rows.times[probe], labels.codes[probe])
             if pairs > 1.2 * slots and (not blind or pairs > 0.3 * slots * len(labels.labels)):
-                scored.append((round(pairs / len(rows.times), 2), -len(labels.labels), labels))
+                scored.append((round(pairs / len(probe), 2), -len(labels.labels), labels))
     return max(scored, key=lambda score: score[:2])[2] if scored else None
 
 
@@ -100,8 +113,9 @@ def _repeats_within(rows: Rows, labels: Labels | None) -> float:
     """The share of rows that repeat the time of another with the same label and member."""
     if labels is None and rows.track is None:
         return repeats(rows.times) / len(rows.times)
-    keys = pd.factorize(rows.times)[0] * rows.tracks + (0 if rows.track is None else rows.track)
-    return repeats(keys if labels is None else keys * len(labels.labels) + labels.codes) / len(rows.times)
+    probe = _probe(rows)
+    keys = pd.factorize(rows.times[probe])[0] * rows.tracks + (0 if rows.track is None else rows.track[probe])
+    return repeats(keys if labels is None else keys * len(labels.labels) + labels.codes[probe]) / len(probe)
 
 
 def _by_file(rows: Rows, scans: Sequence[Scan]) -> Labels | None:

@@ -23,9 +23,9 @@ MAX_VALUES = 200_000_000
 TIME_KINDS = ("datetime", "date", "clock")
 
 
-def require_size(source: str, rows: float, columns: int) -> None:
+def require_size(source: str, rows: float, columns: int, estimated: bool = False) -> None:
     """Refuse a record that would not fit in memory. The times count as a column."""
-    if rows * (columns + 1) > MAX_VALUES:
+    if rows * (columns + 1) > MAX_VALUES * (1.25 if estimated else 1):
         raise InputError(
             f"{source}: about {rows:,.0f} rows of {columns} series and their times exceed the limit of "
             f"{MAX_VALUES:,} values; name fewer series with --column, or split the record"
