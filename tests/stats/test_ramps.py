@@ -85,3 +85,19 @@ def test_constant_and_empty_series_give_nan_without_warnings(level):
     assert np.isnan(stats.fit_q_exponential(x, 1).q.value)
     assert np.isnan(stats.magnitude_covariance(x, [2, 4]).intermittency.value)
     assert not stats.return_times(x, 1).count.any() and not stats.increment_pdf(x, 1).count.size
+
+
+@with_gaps
+def test_ratios_of_independent_series(gaps):
+    x, y = punch(2 * walk(laws.laplace(scale=0.5**0.5)), gaps), walk(laws.norm(), seed=1)
+    found = stats.increment_ratios(x, y, 1)
+    assert near(found.rms, 2) and near(found.flatness, 2)
+    assert near(found.q999, 2 * laws.laplace(scale=0.5**0.5).isf(5e-4) / laws.norm.isf(5e-4))
+
+
+def test_pairing_removes_the_weather_that_two_series_share():
+    y = 3 + ou(20_000, 0.001)
+    x = 1.1 * y + 0.01 * ou(20_000, 1.0, seed=1, members=(3,))
+    paired, apart = (stats.increment_ratios(x, y, 16, paired=flag).mean for flag in (True, False))
+    assert [paired.value, apart.value] == pytest.approx([1.1, 1.1], abs=1e-3)
+    assert paired.low > 1.09 and apart.high - apart.low > 0.1

@@ -10,6 +10,7 @@ from windsim import stats
 from windsim.report.findings import SIGMAS, ConversionFindings, FarmFindings, Findings, SeriesFindings, Timing
 
 Json = dict[str, Any]
+_MOST_IN_FULL = 200
 
 
 def strict(value: Any) -> Any:
@@ -64,12 +65,10 @@ def moments(series: SeriesFindings, index: int) -> Json:
     }
 
 
-def _increments(series: SeriesFindings, index: int) -> Json:
+def _tails(series: SeriesFindings, index: int) -> Json:
     timing, extremes, times = series.timing, series.extremes, series.return_times[index]
     sizes = times.sigmas * times.rms
     return {
-        "lag_seconds": timing.seconds(timing.lags[index]),
-        **moments(series, index),
         "max_abs_of_rated": extremes.max_abs[index] / series.rated if series.rated else None,
         "largest_rise": _ramp(timing, extremes.rise[index], *extremes.rise_at[index]),
         "largest_fall": _ramp(timing, extremes.fall[index], *extremes.fall_at[index]),
@@ -127,8 +126,8 @@ def _curves(series: SeriesFindings) -> Json:
     }
 
 
-def _series(series: SeriesFindings, curves: bool) -> Json:
-    scaling, memory = series.scaling, series.autocorrelation
+def _brief(series: SeriesFindings) -> Json:
+    scaling, lags = series.scaling, series.timing.seconds(series.timing.lags)
     return {
         "unit": series.unit or None,
         "samples": series.samples,
@@ -137,6 +136,7 @@ def _series(series: SeriesFindings, curves: bool) -> Json:
         "std": series.std,
         "min": series.limits[0],
         "max": series.limits[1],
+        "repeated_share": series.repeats,
         "faults": {
             kind: {
                 "samples": found.samples,
@@ -146,7 +146,7 @@ def _series(series: SeriesFindings, curves: bool) -> Json:
             }
             for kind, found in series.faults.items()
         },
-        "increments": [_increments(series, index) for index in range(len(series.timing.lags))],
+        "increments": [{"lag_seconds": lag, **moments(series, index)} for index, lag in enumerate(lags)],
         **by_order(
             scaling.orders,
             zeta=scaling.zeta,
@@ -154,7 +154,16 @@ def _series(series: SeriesFindings, curves: bool) -> Json:
             zeta_flatness=scaling.by_flatness,
             hurst=scaling.hurst,
         ),
-        **estimates(k62_mu=scaling.mu, integral_time_seconds=memory.integral_time),
+        **estimates(k62_mu=scaling.mu),
+    }
+
+
+def _series(series: SeriesFindings, curves: bool) -> Json:
+    brief, memory = _brief(series), series.autocorrelation
+    return {
+        **brief,
+        "increments": [entry | _tails(series, index) for index, entry in enumerate(brief["increments"])],
+        **estimates(integral_time_seconds=memory.integral_time),
         "decay_time_seconds": memory.decay_time,
         "zero_time_seconds": memory.zero_time,
         "spectral_slope": series.spectral_slope,
@@ -239,6 +248,7 @@ def _farm(farm: FarmFindings, curves: bool) -> Json:
 def analysis_figures(findings: Findings, curves: bool) -> Json:
     """Every figure of an analysis; with ``curves``, also the arrays behind the plots."""
     timing = findings.timing
+    full = findings.series if len(findings.series) <= _MOST_IN_FULL else findings.featured
     return strict(
         {
             "sources": findings.sources,
@@ -247,7 +257,9 @@ def analysis_figures(findings: Findings, curves: bool) -> Json:
             "duration_seconds": timing.seconds(timing.length),
             "members": len(next(iter(findings.series.values())).values),
             "fit_range_seconds": timing.fit_range,
-            "series": {name: _series(series, curves) for name, series in findings.series.items()},
+            "series": {
+                name: _series(each, curves) if name in full else _brief(each) for name, each in findings.series.items()
+            },
             "conversion": findings.conversion and _conversion(findings.conversion, curves),
             "groups": {name: _farm(farm, curves) for name, farm in findings.farms.items()},
             "notices": findings.notices,

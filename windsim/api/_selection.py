@@ -10,7 +10,7 @@ from windsim import stats
 from windsim.errors import InputError, log, suggest
 from windsim.io.read import Record
 from windsim.io.tables import names
-from windsim.io.tables.units import kind_of
+from windsim.io.tables.units import kind_of, stated_unit
 from windsim.report.findings import FaultCount, SeriesFindings
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def column_of(record: Record, name: str) -> str:
 
 
 def kind_of_column(column: str, unit: str) -> str:
-    """ "speed", "power" or "", by unit and by name."""
+    """Either "speed", "power" or "", by unit and by name."""
     if by_unit := {"speed": "speed", "power": "power", "energy": "power"}.get(kind_of(unit)):
         return by_unit
     return next((kind for kind in ("speed", "power") if names.candidates(kind, {column: unit})), "")
@@ -47,6 +47,23 @@ def obvious_column(record: Record, kind: str) -> str | None:
 def whole_of(record: Record, column: str) -> str | None:
     """The series that stands for all units of a column."""
     return next((name for name in (f"{column}:mean", column, f"{column}:total") if name in record.units), None)
+
+
+def with_units(record: Record, units: str | Iterable[str] | None) -> Record:
+    """State the units that the file leaves out: ``MW`` for all its columns without one, or ``COLUMN=MW``."""
+    stated = dict(record.units)
+    for entry in [units] if isinstance(units, str) else units or ():
+        column, _, unit = entry.rpartition("=")
+        bare = list(dict.fromkeys(column_of(record, name) for name in stated if not record.units[name]))
+        chosen = names.matches(column, bare) if column else bare
+        if not chosen:
+            raise InputError(
+                f"--unit {entry}: no such column lacks a unit; those that do: {names.listing(bare) or 'none'}"
+            )
+        if not column and len({kind_of_column(name, "") for name in chosen}) > 1:
+            raise InputError(f"--unit {entry} could mean any of {names.listing(chosen)}; write COLUMN={unit}")
+        stated |= {name: stated_unit(unit) for name in stated if column_of(record, name) in chosen}
+    return dataclasses.replace(record, units=stated)
 
 
 def with_aggregate(record: Record, how: str | None, layout: "Layout | None") -> Record:

@@ -1,5 +1,6 @@
 """The Python counterpart of ``windsim analyze``."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -85,7 +86,7 @@ def _place(latitude: float | None, longitude: float | None) -> tuple[float, floa
 
 
 def _read_layout(layout: "PathLike | Layout | None") -> "Layout | None":
-    if layout is None or hasattr(layout, "distances"):
+    if not isinstance(layout, str | os.PathLike):
         return layout
     from windsim.io.layouts import read_layout
 
@@ -200,6 +201,7 @@ def analyze(
     only: str | None = None,
     latitude: float | None = None,
     longitude: float | None = None,
+    units: str | Iterable[str] | None = None,
     rated_power: str | float | None = None,
     wind_column: str | None = None,
     power_column: str | None = None,
@@ -224,6 +226,7 @@ def analyze(
         aggregate: Also analyse the ``"mean"`` or the ``"total"`` of the columns, or of each group's units.
         mask: Faults to leave out: any of ``"spikes,stuck,flat"``, or ``"all"``. They are always counted.
         only: ``"day"`` or ``"night"``: by the sun at ``latitude`` and ``longitude``, or else by the clock.
+        units: Those that the file does not state: ``"MW"``, or ``["P_avg=kW", "Ws_avg=m/s"]``.
         rated_power: Of one turbine, to state ramps as shares of it.
         wind_column, power_column: The pair for the power curves, where the names do not make it clear.
         condition: A second variable for every series' Kramers-Moyal coefficients.
@@ -248,7 +251,7 @@ def analyze(
             dt=dt,
             stamps=stamps,
         )
-    record = _selection.with_aggregate(source, aggregate, sites)
+    record = _selection.with_aggregate(_selection.with_units(source, units), aggregate, sites)
     if place and not record.dated:
         raise InputError("the sun's position needs dates, and the data has none; leave out --latitude and --longitude")
     timing, daytime = _timing.plan(record, lags, fit_range), cache(lambda: _timing.daytime(record, place, timezone))

@@ -67,6 +67,7 @@ class Comparison(Scores, Result):
                 "dt_seconds": self.measured.timing.dt,
                 "unit": self.measured.unit or None,
                 "fit_range_seconds": self.measured.timing.fit_range,
+                "paired": self.paired,
                 **sides,
                 **_json.estimates(mean_ratio=self.mean_ratio),
                 "mean_verdict": judge(self.mean_ratio, "mean"),

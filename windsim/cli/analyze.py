@@ -36,6 +36,10 @@ def analyze(
     longitude: Annotated[
         float | None, typer.Option(metavar="DEG", help="Degrees east. Without both, day is 06:00 to 18:00.")
     ] = None,
+    unit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[COLUMN=]MW", help="A unit that the file does not state; may be repeated."),
+    ] = None,
     rated_power: Annotated[
         str | None, typer.Option(metavar="2050kW", help="Of one turbine; ramps are then also shares of it.")
     ] = None,
@@ -73,6 +77,7 @@ def analyze(
         only=only,
         latitude=latitude,
         longitude=longitude,
+        units=unit,
         rated_power=rated_power,
         wind_column=wind_column,
         power_column=power_column,

@@ -12,6 +12,11 @@ from windsim.units import format_duration
 
 _MOST_TERMINAL_ROWS = 10
 
+_PREFACE = (
+    "Planning tools usually assume that changes follow a bell curve (a Gaussian model). An intermittent series has "
+    "the same typical change but far more large ones, so reserves and ramp limits sized on the bell curve fall short."
+)
+
 GLOSSARY = Section(
     "How to read this",
     [
@@ -141,7 +146,7 @@ def report_page(findings: Findings, title: str | None = None) -> Page:
     main += [farm_sections.verdict(farm) for farm in findings.farms.values()]
     listing = _overview(findings, everything) if len(everything) > 1 else None
     folded = Section(f"All {len(everything):,} series", [listing], folded=True)
-    sections = [Section("Main findings", [Bullets(main), listing if len(everything) <= 12 else folded])]
+    sections = [Section("Main findings", [_PREFACE, Bullets(main), listing if len(everything) <= 12 else folded])]
     sections += [series_sections.section(each) for each in featured]
     sections += [farm_sections.section(farm) for farm in findings.farms.values()]
     if findings.conversion and findings.conversion.iec.wind.size:

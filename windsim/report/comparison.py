@@ -19,23 +19,11 @@ TOLERANCES = {"mean": 1.05, "rms": 1.15, "flatness": 1.5, "q999": 1.25}
 _LABELS = {"rms": "Typical change", "flatness": "Flatness", "q999": "1-in-1,000 change"}
 
 
-def ratio(synthetic: stats.Estimate, measured: stats.Estimate) -> stats.Estimate:
-    """Synthetic over measured. The two intervals combine as independent errors of the logarithm."""
-    with np.errstate(all="ignore"):
-        (top, top_low, top_high), (bottom, bottom_low, bottom_high) = (
-            np.log(np.array(each) * np.sign(measured.value)) for each in (synthetic, measured)
-        )
-        value = np.true_divide(synthetic.value, measured.value)
-        value = np.where(np.isfinite(value), value, np.nan)[()]
-        down, up = np.hypot(top - top_low, bottom_high - bottom), np.hypot(top_high - top, bottom - bottom_low)
-        return stats.Estimate(value, value * np.exp(-down), value * np.exp(up))
-
-
 def judge(found: stats.Estimate, statistic: str) -> str:
-    """ "match" within the tolerance; beyond it "low" or "high", or "unclear" if the interval holds 1 or is unknown."""
+    """Within the tolerance "match"; beyond it "low" or "high", or "unclear" if the interval holds 1 or is unknown."""
     if 1 / TOLERANCES[statistic] <= found.value <= TOLERANCES[statistic]:
         return "match"
-    return "low" if found.high < 1 or found.value <= 0 else "high" if found.low > 1 else "unclear"
+    return "low" if found.high < 1 else "high" if found.low > 1 else "unclear"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +43,25 @@ class Scores:
     def lag_seconds(self) -> np.ndarray:
         return self.measured.timing.seconds(self.measured.timing.lags)
 
-    @cached_property
-    def mean_ratio(self) -> stats.Estimate:
-        return ratio(self.synthetic.mean, self.measured.mean)
+    @property
+    def paired(self) -> bool:
+        """Whether both cover the same times, so that the same blocks can be drawn from both."""
+        real, made = self.measured.timing, self.synthetic.timing
+        return bool(real.length == made.length and real.start == made.start)
 
     @cached_property
+    def _found(self) -> stats.Ratios:
+        lags = self.measured.timing.lags
+        return stats.increment_ratios(self.synthetic.values, self.measured.values, lags, paired=self.paired)
+
+    @property
+    def mean_ratio(self) -> stats.Estimate:
+        return self._found.mean
+
+    @property
     def ratios(self) -> dict[str, stats.Estimate]:
         """Synthetic over measured "rms", "flatness" and "q999", one per lag."""
-        made, real = (
-            [each.increments.rms, each.increments.flatness, each.q999] for each in (self.synthetic, self.measured)
-        )
-        return dict(zip(_LABELS, map(ratio, made, real), strict=True))
+        return {name: getattr(self._found, name) for name in _LABELS}
 
     @cached_property
     def verdicts(self) -> dict[str, list[str]]:

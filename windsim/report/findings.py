@@ -113,6 +113,11 @@ class SeriesFindings:
     def limits(self) -> tuple[float, float]:
         return float(np.fmin.reduce(self.values, axis=None)), float(np.fmax.reduce(self.values, axis=None))
 
+    @cached_property
+    def repeats(self) -> float:
+        """The share of values that equal the one before."""
+        return np.count_nonzero(self.values[:, 1:] == self.values[:, :-1]) / max(self.samples, 1)
+
     @property
     def varies(self) -> bool:
         """Whether there is any change to describe."""
@@ -181,8 +186,8 @@ class SeriesFindings:
 
     @_if_possible
     def kramers_moyal(self) -> stats.KramersMoyal:
-        condition = self.condition.values if self.condition else None
-        return stats.kramers_moyal(self.values, self.timing.dt, condition=condition, lags=(1, 2, 3))
+        condition, bins = self.condition.values if self.condition else None, min(max(self.samples // 100, 3), 40)
+        return stats.kramers_moyal(self.values, self.timing.dt, condition=condition, bins=bins, lags=(1, 2, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,6 +239,11 @@ class FarmFindings:
     def _paired(self) -> bool:
         return len(self.units) <= MOST_PAIRED_UNITS
 
+    @property
+    def _choices(self) -> int:
+        """Subsets per size: more for short records, where one subset says less and costs less."""
+        return min(max((1 << 18) // self.values[0].size, 2), 24)
+
     @cached_property
     def correlation(self) -> np.ndarray | None:
         """Of the increments at the first lag."""
@@ -248,12 +258,12 @@ class FarmFindings:
 
     @cached_property
     def smoothing(self) -> stats.Smoothing:
-        return stats.smoothing_exponents(self.values, self.timing.fit_lags)
+        return stats.smoothing_exponents(self.values, self.timing.fit_lags, choices=self._choices)
 
     @cached_property
     def ramp_smoothing(self) -> stats.Smoothing:
         """The same, with the rms and flatness at the first reported lag."""
-        return stats.smoothing_exponents(self.values, self.timing.lags[0])
+        return stats.smoothing_exponents(self.values, self.timing.lags[0], choices=6 * self._choices)
 
     @cached_property
     def tipping(self) -> stats.Tipping:

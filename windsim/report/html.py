@@ -9,7 +9,7 @@ from itertools import groupby
 from windsim import __version__
 from windsim.io.atomic import PathLike, replacing
 from windsim.report.page import Block, Figure, Page
-from windsim.report.text import plain
+from windsim.report.text import plain, unbroken
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -34,7 +34,10 @@ def _image(figure: Figure) -> str:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # The browser draws the text, with fonts that have more glyphs than matplotlib's.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        canvas = matplotlib.figure.Figure(figsize=(10.6, 2.7) if figure.wide else (5.2, 3.5), layout="constrained")
+        width, height = (10.6, 2.7) if figure.wide else (5.2, 3.5)
+        canvas = matplotlib.figure.Figure(figsize=(width, height))
+        # Fixed margins line the plots up, and take half the time of a layout engine.
+        canvas.subplots_adjust(left=0.9 / width, right=1 - 0.25 / width, bottom=0.55 / height, top=0.97)
         figure.draw(canvas.subplots())
         canvas.savefig(buffer, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
@@ -55,7 +58,7 @@ def render_html(page: Page) -> str:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("windsim", "report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    templates.filters.update(plain=plain, image=_image, runs=_runs)
+    templates.filters.update(plain=plain, unbroken=unbroken, image=_image, runs=_runs)
     return templates.get_template("page.html").render(page=page, version=__version__)
 
 

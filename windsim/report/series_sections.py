@@ -119,7 +119,11 @@ def _quality(series: SeriesFindings) -> str:
             parts.append(text.counted(found.stretches, *nouns[kind]) + (f" ({detail})" if detail else ""))
             kept += [] if found.masked else [kind]
     missing = f"{text.percent(series.missing / series.values.size)} missing" if series.missing else "no gaps"
-    advice = f" They count in these figures; --mask {','.join(kept)} leaves them out." if kept else ""
+    advice = f" The figures include these; --mask {','.join(kept)} leaves them out." if kept else ""
+    explained = sum(each.samples for each in series.faults.values() if not each.masked)
+    if series.varies and series.repeats - explained / series.samples > 0.1:
+        share = text.percent(series.repeats)
+        advice += f" {share} of the values repeat the one before, which inflates the flatness at short intervals."
     return f"Data: {missing}; {', '.join(parts) or 'no spikes, stuck values or flat stretches'}.{advice}"
 
 
@@ -148,11 +152,8 @@ def _ramp_table(series: SeriesFindings, full: bool) -> Table:
             ]
         )
     header = ["Within", "Typical", "1 in 1,000", "Largest", "Flatness", "5 x typical, once in", "Gaussian: once in"]
-    unit = (
-        "Changes in "
-        f"{series.unit or 'the unit of the file'}{', with their share of rated power' if series.rated else ''}."
-    )
-    return Table(header, rows, unit if full or series.unit else "")
+    unit = series.unit or "the unit of the file (--unit states it)"
+    return Table(header, rows, f"Changes in {unit}{', with their share of rated power' if series.rated else ''}.")
 
 
 def summary(series: SeriesFindings, full: bool = False) -> list[Block]:
@@ -244,10 +245,15 @@ def _shape_table(series: SeriesFindings) -> Table:
         for index, fits in enumerate(series.q_exponentials)
     ]
     header = ["Lag", "Skewness", "q, by moments", "β, by moments", "q, by likelihood", "β, by likelihood"]
-    return Table(header, rows, "q-exponential fits (Anvari et al. 2016); β is that of increments over their rms.")
+    return Table(
+        header,
+        rows,
+        "q-exponential fits (Anvari et al. 2016); β is that of increments over their rms. The likelihood has "
+        "no maximum when many increments are exactly zero.",
+    )
 
 
-def duration_with_interval(estimate: stats.Estimate) -> str:
+def _duration(estimate: stats.Estimate) -> str:
     """A rough length of time with its interval."""
     value, low, high = map(text.wait, estimate)
     return f"{value} ({low} to {high})" if np.isfinite(estimate.low) and high != "never" else value
@@ -260,18 +266,15 @@ def _scale_table(series: SeriesFindings) -> Table:
         ["Intermittency μ of Kolmogorov's 1962 model", text.with_interval(series.scaling.mu, 2)],
         [
             "Integral time" + (", at least" if np.isnan(memory.zero_time) else ""),
-            duration_with_interval(memory.integral_time),
+            _duration(memory.integral_time),
         ],
         ["Time for the autocorrelation to fall to 1/e", text.wait(memory.decay_time)],
     ]
     if magnitude:
         rows.append(["Intermittency λ from the magnitude covariance", text.with_interval(magnitude.intermittency, 3)])
-        rows.append(
-            [
-                "Its range T",
-                duration_with_interval(magnitude.reach) if magnitude.intermittency.low > 0 else text.MISSING,
-            ]
-        )
+        reach = _duration(magnitude.reach) if magnitude.intermittency.low > 0 else text.MISSING
+        beyond = magnitude.reach.value > series.timing.length * series.timing.dt
+        rows.append(["Its range T", "longer than the record" if beyond else reach])
     if potential:
         rows.append(["Wells of the potential", "; ".join(text.amount(well, series.unit) for well in potential.wells)])
         rows.append(

@@ -10,7 +10,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from windsim.report.page import Block, Bullets, Page, Section, Table
-from windsim.report.text import plain
+from windsim.report.text import plain, unbroken
 
 _WIDEST = 110
 
@@ -25,8 +25,14 @@ def _grid(table: Table) -> Grid:
 
 
 def _paragraph(console: Console, text: str, style: str = "", bullet: str = "") -> None:
-    lines = textwrap.fill(plain(text), console.width, initial_indent=bullet, subsequent_indent=" " * len(bullet))
-    console.print(Text(lines, style=style), soft_wrap=True)
+    lines = textwrap.fill(
+        unbroken(text),
+        console.width,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_on_hyphens=False,
+    )
+    console.print(Text(lines.replace("\u00a0", " "), style=style), soft_wrap=True)
 
 
 def _print_blocks(console: Console, blocks: Sequence[Block]) -> None:

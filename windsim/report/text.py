@@ -1,6 +1,7 @@
 """Names and numbers as people read them."""
 
 import math
+import re
 import unicodedata
 
 from windsim.stats import Estimate
@@ -8,6 +9,7 @@ from windsim.units import DAY, YEAR
 
 MISSING = "n/a"
 _REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029\ufffe\uffff")
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|(?:m?s|min|h|days|years|[kMG]?Wh?|m/s)\b)")
 _WAITS = ((YEAR, "years", 2), (DAY, "days", 2), (3600.0, "h", 1.5), (60.0, "min", 1.5))
 
 
@@ -17,6 +19,11 @@ def plain(text: object) -> str:
         ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs") or char in _REORDERING else char
         for char in str(text)
     )
+
+
+def unbroken(text: object) -> str:
+    """``plain`` text with a no-break space between each number and its unit."""
+    return _BEFORE_UNIT.sub("\u00a0", plain(text))
 
 
 def csv_cell(text: str) -> str:

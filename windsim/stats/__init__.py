@@ -30,6 +30,7 @@ from windsim.stats.ramps import (
     increments,
     return_times,
 )
+from windsim.stats.ratios import Ratios, increment_ratios
 from windsim.stats.scaling import Scaling, k62, scaling_exponents, structure_functions
 from windsim.stats.spectra import Autocorrelation, Spectrum, autocorrelation, power_spectrum
 
@@ -50,6 +51,7 @@ __all__ = [
     "Potential",
     "PowerCurve",
     "QExponential",
+    "Ratios",
     "ReturnTimes",
     "Scaling",
     "Smoothing",
@@ -72,6 +74,7 @@ __all__ = [
     "increment_correlation",
     "increment_pdf",
     "increment_quantile",
+    "increment_ratios",
     "increment_stats",
     "increments",
     "k62",

@@ -87,7 +87,7 @@ def effective_potential(x: ArrayLike, *, bandwidth: float = 0.02) -> Potential:
     values = as_members(x)
     sample = values.ravel()[:: 1 + values.size // (1 << 20)]
     sample = sample[~np.isnan(sample)]
-    low, high = np.quantile(sample, [1e-4, 1 - 1e-4]) if sample.size else (0.0, 0.0)
+    low, high = np.quantile(sample, [1e-4, 1 - 1e-4], method="nearest") if sample.size else (0.0, 0.0)
     if not high - low > 1e-12 * max(abs(low), abs(high)):
         raise InputError("a potential needs a series that varies; this one is constant or empty")
     pieces = block_pieces(values, block_count(values.shape, 8))

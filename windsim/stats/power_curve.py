@@ -61,7 +61,10 @@ def iec_power_curve(
 
 def _stable_points(state: np.ndarray, d1: np.ndarray, error: np.ndarray) -> Iterator[tuple[float, float, float]]:
     """Position, error and rate of each zero that has clearly upward drift below it and clearly downward above."""
-    for below, above in pairwise(np.flatnonzero(np.abs(d1) > 2 * error)):
+    scores = np.nan_to_num(ratio(d1, error))
+    # Where the drift is weak, a bin may also count on the joint evidence of its neighbours.
+    joint = np.convolve(scores, np.ones(3))[1:-1] / np.sqrt(3) * np.sign(scores)
+    for below, above in pairwise(np.flatnonzero(np.maximum(np.abs(scores), joint) > 2)):
         if d1[below] > 0 > d1[above]:
             near = np.arange(below, above + 1)
             near = near[~np.isnan(error[near])]

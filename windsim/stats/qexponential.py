@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windsim.errors import InputError
-from windsim.stats._series import as_lags, as_members, block_pieces, ratio, vertex
+from windsim.stats._series import as_lags, as_members, block_pieces, log, ratio, vertex
 from windsim.stats.bootstrap import UNKNOWN, Estimate, block_count, interval, resample
 from windsim.stats.ramps import extremes
 
@@ -70,11 +70,11 @@ def _by_likelihood(histograms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Given theta = (q - 1) beta the best q has a closed form, so the search is along one axis."""
     count, total = histograms.sum(axis=0)
     used = count > 0
-    sizes, weights = total[used] / count[used], resample(histograms[:, 0, used])
+    sizes, weights = total[used] / count[used], resample(histograms[:, 0, used], 200)
     weights /= weights.sum(axis=1, keepdims=True)
-    grid = np.linspace(-8, 16, 500)
+    grid = np.linspace(-8, 16, 200)
     shape = weights @ np.log1p(np.outer(sizes, np.expm1(grid)))
-    cost = np.log(shape / np.expm1(grid)) + shape
+    cost = log(shape / np.expm1(grid)) + shape
     theta = np.expm1(vertex(np.where((shape > _SHAPES[0]) & (shape < _SHAPES[1]), cost, np.nan), grid))
     shape = np.sum(weights * np.log1p(np.outer(theta, sizes)), axis=1)
     # Many increments of exactly zero drive the likelihood to the upper bound; that is no fit.

@@ -9,7 +9,7 @@ from scipy.special import erfc
 
 from windsim.errors import require_number
 from windsim.stats._series import as_lags, as_members, block_pieces, block_sums, ratio, shifted, tiles, zero_gaps
-from windsim.stats.bootstrap import UNKNOWN, Estimate, block_count, interval, resample, stack
+from windsim.stats.bootstrap import Estimate, block_count, interval, resample, stack
 
 
 @dataclass(frozen=True)
@@ -74,21 +74,24 @@ def increments(x: ArrayLike, lag: int) -> np.ndarray:
     return values[..., lag:] - values[..., :-lag]
 
 
-def _moments(now: np.ndarray, later: np.ndarray) -> Iterator[np.ndarray]:
+def moment_terms(now: np.ndarray, later: np.ndarray) -> Iterator[np.ndarray]:
+    """The powers 0, 2, 3 and 4 of the increments."""
     valid, change = zero_gaps(later - now)
     square = change * change
     yield from (valid, square, square * change, square * square)
 
 
 def _rms(values: np.ndarray, lag: int) -> float:
-    count, second = block_sums(values, lag, 1, _moments).sum(axis=0)[:2]
+    count, second = block_sums(values, lag, 1, moment_terms).sum(axis=0)[:2]
     return float(np.sqrt(ratio(second, count)))
 
 
 def increment_stats(x: ArrayLike, lags: ArrayLike) -> IncrementStats:
     """The rms, skewness and flatness of increments at each lag, with intervals."""
     values, steps = as_members(x), as_lags(lags)
-    totals = np.stack([resample(block_sums(values, lag, block_count(values.shape, lag), _moments)) for lag in steps], 1)
+    totals = np.stack(
+        [resample(block_sums(values, lag, block_count(values.shape, lag), moment_terms)) for lag in steps], 1
+    )
     second, third, fourth = (ratio(totals[..., k], totals[..., 0]) for k in (1, 2, 3))
     return IncrementStats(
         lags=steps,
@@ -117,8 +120,8 @@ def extremes(x: ArrayLike, lags: ArrayLike) -> Extremes:
     return Extremes(steps, up[:, 0], 0.0 - down[:, 0], up[:, 1:].astype(int), down[:, 1:].astype(int))
 
 
-def _sizes(values: np.ndarray, lag: int) -> list[np.ndarray]:
-    return [np.abs(piece, out=piece) for piece in block_pieces(values, block_count(values.shape, lag), lag)]
+def _sizes(values: np.ndarray, lag: int, blocks: int) -> list[np.ndarray]:
+    return [np.abs(piece, out=piece) for piece in block_pieces(values, blocks, lag)]
 
 
 def _exceedances(sizes: list[np.ndarray], thresholds: np.ndarray) -> np.ndarray:
@@ -128,28 +131,42 @@ def _exceedances(sizes: list[np.ndarray], thresholds: np.ndarray) -> np.ndarray:
     return np.column_stack([[len(piece) for piece in sizes], counts]).astype(float)
 
 
-def _quantile(values: np.ndarray, lag: int, level: float) -> Estimate:
-    sizes = _sizes(values, lag)
-    pooled = np.concatenate(sizes)
-    if not pooled.size:
-        return UNKNOWN
-    value = np.quantile(pooled, level, overwrite_input=True)
-    if pooled.size * (1 - level) < 3:
-        return Estimate(value, np.nan, np.nan)
-    kept = min(pooled.size, int(10 * (1 - level) * pooled.size))
-    pooled.partition(pooled.size - kept)
-    thresholds = np.sort(pooled[-kept:])[-np.geomspace(kept, 1, 400).round().astype(int)]
-    totals = resample(_exceedances(sizes, thresholds))
-    reached = np.sum(totals[:, 1:] >= (1 - level) * totals[:, :1], axis=1)
-    draws = np.where(np.isnan(totals[:, 0]), np.nan, thresholds[np.maximum(reached - 1, 0)])
-    return interval(draws)._replace(value=value)
+@dataclass(frozen=True)
+class Tail:
+    """A quantile of the increments' size, and per block how many reach each of some thresholds around it."""
+
+    level: float
+    value: float
+    thresholds: np.ndarray
+    sums: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, lag: int, blocks: int, level: float) -> "Tail":
+        """With fewer than three increments beyond the quantile there are no thresholds, and so no interval."""
+        sizes = _sizes(values, lag, blocks)
+        pooled = np.concatenate(sizes)
+        value = np.quantile(pooled, level, overwrite_input=True) if pooled.size else np.nan
+        if pooled.size * (1 - level) < 3:
+            return cls(level, value, np.empty(0), np.zeros((len(sizes), 1)))
+        kept = min(pooled.size, int(10 * (1 - level) * pooled.size))
+        pooled.partition(pooled.size - kept)
+        thresholds = np.sort(pooled[-kept:])[-np.geomspace(kept, 1, 400).round().astype(int)]
+        return cls(level, value, thresholds, _exceedances(sizes, thresholds))
+
+    def draws(self, totals: np.ndarray) -> np.ndarray:
+        """The quantile, and then that of each resample of ``sums``."""
+        reached = np.sum(totals[:, 1:] >= (1 - self.level) * totals[:, :1], axis=1)
+        draws = np.append(self.thresholds, np.nan)[np.where(totals[:, 0] > 0, np.maximum(reached - 1, 0), -1)]
+        draws[0] = self.value
+        return draws
 
 
 def increment_quantile(x: ArrayLike, lags: ArrayLike, level: float = 0.999) -> Estimate:
     """The size that a share ``level`` of the increments at each lag stay under."""
     require_number("level", level, low=0, high=1)
     values = as_members(x)
-    return stack([_quantile(values, lag, level) for lag in as_lags(lags)])
+    tails = (Tail.of(values, lag, block_count(values.shape, lag), level) for lag in as_lags(lags))
+    return stack([interval(tail.draws(resample(tail.sums))) for tail in tails])
 
 
 def increment_pdf(x: ArrayLike, lag: int, bins: int = 81) -> IncrementPdf:
@@ -175,7 +192,9 @@ def return_times(x: ArrayLike, lag: int, sigmas: ArrayLike = (3, 5, 7, 10), dt: 
     values, (lag,) = as_members(x), as_lags(lag)
     levels = np.atleast_1d(np.asarray(sigmas, dtype=float))
     rms = _rms(values, lag)
-    totals = resample(_exceedances(_sizes(values, lag), levels * (rms if rms > 0 else np.inf)))
+    totals = resample(
+        _exceedances(_sizes(values, lag, block_count(values.shape, lag)), levels * (rms if rms > 0 else np.inf))
+    )
     probability = interval(ratio(totals[:, 1:], totals[:, :1]))
     gaussian = gaussian_exceedance(levels)
     with np.errstate(divide="ignore", over="ignore"):

@@ -149,9 +149,10 @@ def _crossing(correlation: np.ndarray, level: float) -> float:
 
 def _area_spread(centred: np.ndarray, reach: int) -> Estimate:
     """How the area under the correlation, up to ``reach``, differs from its estimate over resampled blocks."""
-    sums = []
+    # Products reach into the next block, so blocks may be as short as ``reach`` when there would be too few.
+    blocks = max(block_count(centred.shape, reach), min(8 // len(centred), centred.shape[1] // reach))
+    sums, span = [], -(-centred.shape[1] // blocks)
     for row in centred:
-        span = -(-len(row) // block_count(centred.shape, reach))
         for start in range(0, len(row), span):
             valid, filled = zero_gaps(row[start : start + span + reach])
             ends = np.minimum(np.arange(min(span, len(filled))) + reach, len(filled) - 1)

@@ -38,16 +38,17 @@ def start(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
 
 def _power_of_ten(value: float, _: object) -> str:
     exponent = math.floor(math.log10(value) + 1e-9)
-    if -3 <= exponent <= 4:
+    if -4 <= exponent <= 4:
         return f"{value:,g}"
     lead = f"{value / 10.0**exponent:.2g}"
     return f"{'' if lead == '1' else lead + '·'}10{str(exponent).translate(_SUPERSCRIPTS)}"
 
 
 def _time_ticks(low: float, high: float) -> list[float]:
-    for ticks in (sorted(_COARSE + _FINE), _COARSE, [1, 60, 3600, DAY, 30 * DAY, YEAR, 100 * YEAR]):
+    for ticks in (sorted(_COARSE + _FINE), _COARSE, [1, 60, 3600, DAY, YEAR, 100 * YEAR]):
         inside = [tick for tick in ticks if low <= tick <= high]
-        if len(inside) <= 8:
+        crowded = np.diff(np.log(inside)).min(initial=np.inf) < np.log(high / low) / 8
+        if not crowded:
             break
     return inside
 

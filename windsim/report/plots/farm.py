@@ -15,7 +15,7 @@ def plot_correlation(correlation: ArrayLike, distances: ArrayLike | None = None,
     """The correlation of each pair against its distance, or the whole matrix without ``distances``."""
     matrix = np.asarray(correlation)
     if distances is None:
-        ax, edge = start(ax, "Unit, in the file's order", "Unit"), len(matrix) + 0.5
+        ax, edge = start(ax, "Site, in the file's order", "Site"), len(matrix) + 0.5
         image = ax.imshow(matrix, cmap="RdBu", vmin=-1, vmax=1, extent=(0.5, edge, edge, 0.5))
         ax.figure.colorbar(image, ax=ax, label="Correlation of changes")
         ax.locator_params(integer=True)
@@ -77,7 +77,7 @@ def plot_copula(found: stats.Copula, ax: Axes | None = None, *, names: tuple[str
 
 def plot_smoothing(found: stats.Smoothing, ax: Axes | None = None) -> Axes:
     """The exponent of the second-order structure function against the number of units (Bandi 2017, Fig. 2a)."""
-    ax = start(ax, "Units added together", "Exponent ζ₂")
+    ax = start(ax, "Sites added together", "Exponent ζ₂")
     banded(ax, found.sizes, stats.Estimate(found.zeta, found.zeta - found.zeta_spread, found.zeta + found.zeta_spread))
     reference(ax, found.sizes[[0, -1]], [2 / 3, 2 / 3], "2/3: one turbine", ":")
     reference(ax, found.sizes[[0, -1]], [4 / 3, 4 / 3], "4/3: Bandi's limit for a grid")
@@ -86,7 +86,7 @@ def plot_smoothing(found: stats.Smoothing, ax: Axes | None = None) -> Axes:
 
 def plot_ramp_reduction(found: stats.Smoothing, ax: Axes | None = None) -> Axes:
     """The rms increment per unit against the number of units, beside that of independent units."""
-    ax = start(ax, "Units added together", "Typical change per unit (% of one alone)")
+    ax = start(ax, "Sites added together", "Typical change of their mean (%)")
     ax.plot(found.sizes, 100 * found.rms / positive(found.rms[0]), "o-", markersize=3.5, label="observed")
     reference(ax, found.sizes, 100 * np.sqrt(found.sizes[0] / found.sizes), "if they were independent")
     ax.set_ylim(bottom=0)
