@@ -9,10 +9,21 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Farm": "windsim.farm",
     "InputError": "windsim.errors",
+    "Layout": "windsim.farm",
+    "Simulation": "windsim.api.simulate",
+    "Turbine": "windsim.turbine",
+    "Wind": "windsim.wind",
     "analyze": "windsim.api.analyze",
     "compare": "windsim.api.compare",
+    "load_model": "windsim.io.models",
+    "mrw": "windsim.wind",
     "read": "windsim.io.read",
+    "read_layout": "windsim.io.layouts",
+    "read_turbine": "windsim.io.curves",
+    "save_model": "windsim.io.models",
+    "scenario_template": "windsim.api.templates",
     "simulate": "windsim.api.simulate",
 }
 

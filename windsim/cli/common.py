@@ -21,9 +21,9 @@ Timezone = Annotated[
 DayFirst = Annotated[
     bool | None, typer.Option("--dayfirst/--monthfirst", help="How to read a date such as 03/04/2020.")
 ]
-Stamps = Annotated[
-    str, typer.Option(metavar="start|end", help="Whether a timestamp marks the start or the end of its interval.")
-]
+_STAMPS = typer.Option(metavar="start|end", help="Whether a timestamp marks the start or the end of its interval.")
+Stamps = Annotated[str, _STAMPS]
+OptionalStamps = Annotated[str | None, _STAMPS]
 
 
 def _strict(value: Any) -> Any:

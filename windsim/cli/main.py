@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from windsim import __version__
+from windsim.cli import analyze, compare, init, simulate
 from windsim.errors import InputError, log
 
 app = typer.Typer(
@@ -18,6 +19,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+for _command in (
+    simulate.simulate,
+    analyze.analyze,
+    compare.compare,
+    init.init,
+):
+    app.command()(_command)
 
 
 def _print_version(asked: bool) -> None:

@@ -76,6 +76,9 @@ class Layout:
         """Metres between each pair of sites."""
         return np.hypot(self.x[:, None] - self.x, self.y[:, None] - self.y)
 
+    def with_capacity(self, capacity_kw: ArrayLike) -> Self:
+        return dataclasses.replace(self, capacity_kw=np.asarray(capacity_kw))
+
     def select(self, sites: ArrayLike, names: Sequence[str] | None = None) -> Self:
         """The sites at these indices, under new ``names`` if given."""
         index = np.asarray(sites, int)

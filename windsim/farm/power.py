@@ -42,7 +42,9 @@ def _group(farm: Farm, kinds: Sequence[int], substeps: int) -> _Group:
     if len(kinds) == 1:
         return _Group(farm.turbines[kinds[0]], sites, False, substeps)
     placed = (farm.turbines[farm.type_of_site[site]] for site in sites)
-    stacked = jax.tree.map(lambda *leaves: (jnp if isinstance(leaves[0], Array) else np).asarray(leaves), *placed)
+    stacked = jax.tree.map(
+        lambda *leaves: (jnp if any(isinstance(leaf, Array) for leaf in leaves) else np).asarray(leaves), *placed
+    )
     return _Group(stacked, sites, True, substeps)
 
 
@@ -103,12 +105,15 @@ class Conversion:
         return after, jnp.concatenate(powers, axis=-1)[..., order] * self.capacity_kw
 
 
-def conversion(farm: Farm, step: float) -> Conversion:
-    """Group the farm's turbines and choose their substeps. It needs concrete values, so call it outside ``jit``."""
+def conversion(farm: Farm, step: float, substeps: int | None = None) -> Conversion:
+    """Group the farm's turbines at this step.
+
+    Choosing the substeps needs concrete values. Under ``jit`` or ``grad``, pass ``turbine.substeps(step)`` in.
+    """
     alike: dict[Any, list[int]] = {}
     for kind in sorted(set(farm.type_of_site)):
         turbine = farm.turbines[kind]
         leaves, structure = jax.tree.flatten(turbine)
-        alike.setdefault((turbine.substeps(step), structure, *map(np.shape, leaves)), []).append(kind)
+        alike.setdefault((substeps or turbine.substeps(step), structure, *map(np.shape, leaves)), []).append(kind)
     groups = tuple(_group(farm, kinds, key[0]) for key, kinds in alike.items())
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, float), Conversion(groups, farm.capacity_kw, step))

@@ -10,7 +10,7 @@ import itertools
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from typing import Any, NamedTuple, Protocol
@@ -110,7 +110,9 @@ def _thread_count() -> int:
     return max(min(cores, _MOST_THREADS), jax.local_device_count())
 
 
-def _computed(chain: Chain, run: Run, shape: Shape, average: int) -> Iterator[tuple[int, int, dict[str, np.ndarray]]]:
+def _computed(
+    chain: Chain, run: Run, shape: Shape, average: int
+) -> Generator[tuple[int, int, dict[str, np.ndarray]], None, None]:
     """The first member, the first step and the outputs of each block, in order, with a few computed ahead."""
 
     def compute(first: int, start: int, before: Future[Any] | None, after: Future[Any], device: Any) -> Any:
@@ -160,14 +162,14 @@ class _RowMeans:
         return (sums[: -1 if self._filled else None] / self._count).astype(values.dtype)
 
 
-def blocks(chain: Chain, run: Run, shape: Shape | None = None) -> Iterator[Block]:
+def blocks(chain: Chain, run: Run, shape: Shape | None = None) -> Generator[Block, None, None]:
     """The run's rows, block by block. Memory does not depend on its length or on its members."""
     shape = shape or choose_shape(chain, run)
     if shape.members < 1 or shape.steps < 1 or shape.steps % math.lcm(chain.quantum, 2):
         raise ValueError(f"a block needs a member or more, and a multiple of {math.lcm(chain.quantum, 2)} steps")
     average = math.gcd(run.steps_per_row, shape.steps, chain.warm_up)
     end = chain.warm_up + run.rows * run.steps_per_row
-    with closing(_computed(chain, run, shape, average)) as computed:  # type: ignore[type-var]
+    with closing(_computed(chain, run, shape, average)) as computed:
         for first, start, outputs in computed:
             if start == 0:
                 row, means = 0, {name: _RowMeans(run.steps_per_row // average) for name in outputs}
@@ -185,7 +187,7 @@ def blocks(chain: Chain, run: Run, shape: Shape | None = None) -> Iterator[Block
 
 def stream(chain: Chain, run: Run, *sinks: Sink, shape: Shape | None = None) -> None:
     """Pass every block of the run to each sink."""
-    with closing(blocks(chain, run, shape)) as source:  # type: ignore[type-var]
+    with closing(blocks(chain, run, shape)) as source:
         for block in source:
             for sink in sinks:
                 sink(block)

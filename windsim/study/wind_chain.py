@@ -76,6 +76,11 @@ class WindChain:
         self.quantum = source.quantum
         self.shortest_block = max(source.quantum, math.ceil(source.shortest_block / self.depth))
 
+    @property
+    def variables(self) -> tuple[str, ...]:
+        per_turbine = ("turbine_power_kw", "turbine_wind_speed") * self.per_turbine
+        return ("power_kw", "wind_speed", *("wind_direction",) * self.direction, *per_turbine)
+
     def drive(self, seed: int, members: range, start: int, steps: int) -> _Driven:
         lanes, source = noise.lanes(seed, members, self.width), self.source
         return _Driven(

@@ -33,6 +33,11 @@ _REFERENCE_DIAMETER = 84.0
 _SPECIFIC_POWER = 0.36  # kW per square metre of rotor
 
 
+def usual_diameter(rated_kw: float) -> float:
+    """The rotor that a generic turbine of this rating has."""
+    return float(np.clip(math.sqrt(4 * rated_kw / (math.pi * _SPECIFIC_POWER)), 20, 300))
+
+
 @pytree
 class Turbine(Model):
     """Everything that turns wind into power. Powers other than ``rated_kw`` are per unit of it.
@@ -73,7 +78,7 @@ class Turbine(Model):
     ) -> Self:
         """A turbine with this curve and the generic dynamics, whose times grow in proportion to the rotor."""
         require_number("rated_kw", rated_kw, above=0)
-        diameter = rotor_diameter or float(np.clip(math.sqrt(4 * rated_kw / (math.pi * _SPECIFIC_POWER)), 20, 300))
+        diameter = rotor_diameter or usual_diameter(rated_kw)
         size = diameter / _REFERENCE_DIAMETER
         dynamics = Relaxation(
             levels=np.array([0.0, 0.1, 0.5, 0.9, 1.0]),
@@ -100,6 +105,11 @@ class Turbine(Model):
             half_load = np.interp(0.5, power, np.arange(power.size) * float(self.curve.spacing))
             return self.replace(dynamics=Cubic(float(half_load * np.cbrt(2))), forcing=None, cut_out=None)
         return self.replace(dynamics=Static(), forcing=None) if conversion == "static" else self
+
+    def gaussian(self) -> Self:
+        """The Gaussian baseline: white noise, and dynamics that do not answer to gustiness."""
+        dynamics = self.dynamics.replace(gustiness=None) if isinstance(self.dynamics, Relaxation) else self.dynamics
+        return self.replace(dynamics=dynamics, forcing=None)
 
     def steady_power(self, speed: ArrayLike) -> Array:
         """The power in a constant wind: the curve, and zero beyond cut-out."""

@@ -62,30 +62,37 @@ class FreeWind:
         return None
 
 
+def _mirrored(index: np.ndarray, length: int) -> np.ndarray:
+    folded = index % (2 * length)
+    return np.minimum(folded, 2 * length - 1 - folded)
+
+
 class _Record:
     """Measured values, each lasting ``per_interval`` steps, bridged over gaps and mirrored beyond both ends."""
 
     def __init__(self, values: np.ndarray, per_interval: int, step: float, quantum: int) -> None:
         self.step, self.per_interval, self.quantum = step, per_interval, quantum
         self.warm_up = _warm_up(step, quantum)
-        self._missing = ~np.isfinite(values)
-        if self._missing.all():
+        missing = ~np.isfinite(values)
+        if missing.all():
             raise InputError("the wind series holds no valid value")
-        self._has_gaps = bool(self._missing.any())
         self._values = np.array(values, float)
-        if self._has_gaps:
-            known = np.flatnonzero(~self._missing)
-            self._values[self._missing] = np.interp(np.flatnonzero(self._missing), known, self._values[known])
+        self._values[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), self._values[~missing])
+        self.keep_gaps_of(values, per_interval)
 
-    def _mirrored(self, interval: np.ndarray) -> np.ndarray:
-        folded = interval % (2 * len(self._values))
-        return np.minimum(folded, 2 * len(self._values) - 1 - folded)
+    def keep_gaps_of(self, values: np.ndarray, per_interval: int) -> None:
+        """Report the gaps of these values, such as the finer series from which the record was averaged."""
+        missing = ~np.isfinite(values)
+        self._gaps = (missing, per_interval) if missing.any() else None
 
-    def _intervals(self, start: int, steps: int) -> np.ndarray:
-        return self._mirrored((start - self.warm_up + np.arange(steps)) // self.per_interval)
+    def _intervals(self, start: int, steps: int, per_interval: int, length: int) -> np.ndarray:
+        return _mirrored((start - self.warm_up + np.arange(steps)) // per_interval, length)
 
     def gaps(self, start: int, steps: int) -> np.ndarray | None:
-        return self._missing[self._intervals(start, steps)] if self._has_gaps else None
+        if self._gaps is None:
+            return None
+        missing, per_interval = self._gaps
+        return missing[self._intervals(start, steps, per_interval, len(missing))]
 
 
 class MeasuredWind(_Record):
@@ -98,7 +105,8 @@ class MeasuredWind(_Record):
         super().__init__(speeds, per_interval, step, quantum=1)
 
     def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
-        column = self._values[self._intervals(start, steps), None].astype(jnp.result_type(float))
+        rows = self._intervals(start, steps, self.per_interval, len(self._values))
+        column = self._values[rows, None].astype(jnp.result_type(float))
         return jnp.asarray(np.broadcast_to(column, (steps, np.size(lanes.member))))
 
 
@@ -134,7 +142,7 @@ class ConditionedWind(_Record):
 
     def _target(self, start: int, steps: int) -> downscale.Target:
         count = steps // self.per_interval + 2 * downscale.HALO
-        rows = self._mirrored((start - self._lead) // self.per_interval + np.arange(count))
+        rows = _mirrored((start - self._lead) // self.per_interval + np.arange(count), len(self._values))
         skipped = start % self.field.grid.alignment
         offsets = self.field.junction_times(downscale.window_steps(self.field, count, self.per_interval)) / self.step
         position = np.clip((start - skipped - self._lead + offsets) / self.per_interval, 0, len(self._values))
@@ -142,7 +150,7 @@ class ConditionedWind(_Record):
         if self._deviations is None:
             return downscale.Target(self._values[rows], None, trend, None, skipped)
         before = np.floor(position - 0.5).astype(int)
-        earlier, later = (self._deviations[self._mirrored(before + shift)] for shift in (0, 1))
+        earlier, later = (self._deviations[_mirrored(before + shift, len(self._values))] for shift in (0, 1))
         smooth = earlier + (later - earlier) * (position - 0.5 - before)
         return downscale.Target(self._values[rows], self._deviations[rows], trend, smooth, skipped)
 

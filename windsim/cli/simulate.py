@@ -1,0 +1,109 @@
+"""``windsim simulate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from windsim.cli import common
+from windsim.cli.runtime import configure_jax
+from windsim.units import format_duration
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+Models = Annotated[list[Path] | None, _option("M.json", "A model file; may be repeated, one of each kind.")]
+Turbines = Annotated[int | None, _option("N", "Turbines on a grid. Default: 12, or 1 with a wind file.")]
+LayoutFile = Annotated[Path | None, _option("FILE", "Positions of turbines or plants: x,y or latitude,longitude.")]
+TurbineName = Annotated[
+    str | None, _option("NAME|CURVE.csv", "A built-in turbine such as generic-5mw, or a power curve.")
+]
+RatedPower = Annotated[str | None, _option("2MW", "Rated power of one turbine.")]
+Intensity = Annotated[float | None, _option("0.11", "10-minute standard deviation over mean speed.")]
+Gaussian = Annotated[
+    bool | None, typer.Option("--gaussian", help="The baseline: steady IEC Kaimal wind, Gaussian noise.")
+]
+Column = Annotated[str | None, _option("NAME", "The file's wind speed. Guessed if omitted.")]
+StdColumn = Annotated[str | None, _option("NAME", "The file's standard deviation within each interval.")]
+Interval = Annotated[str | None, _option("10min", "The interval of a file with no time column.")]
+WindHeight = Annotated[float | None, _option("M", "Height at which the wind is given, if not at the hubs.")]
+Start = Annotated[str | None, _option("ISO", "Time of the first row, in UTC unless it has an offset.")]
+Length = Annotated[str | None, _option("1d", "Length of the run.")]
+Step = Annotated[str | None, _option("1s", "Integration step. Default: the model's own.")]
+Members = Annotated[int | None, _option("1", "Independent realisations.")]
+Seed = Annotated[int | None, _option("0", "The same seed gives the same series.")]
+PerTurbine = Annotated[bool | None, typer.Option("--per-turbine", help="Add each turbine's power and wind.")]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .csv.gz, .parquet or .nc file.")
+]
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    """The result of a run, for people."""
+    capacity, count, members = summary["capacity_kw"], summary["turbines"], summary["members"]
+    span, dt = (format_duration(summary[key]) for key in ("duration_seconds", "dt_seconds"))
+    ensemble = f", {members:,} members" if members > 1 else ""
+    print(
+        f"{count} turbine{'s' * (count != 1)}, {capacity / 1e3:,.6g} MW, {span} at {dt}{ensemble}, seed {summary['seed']}"
+    )
+    climate = summary["long_term_wind_speed"]
+    around = f" (weather varies about a long-term {climate:.3g} m/s; --steady holds it there)" if climate else ""
+    print(f"mean wind   {summary['mean_wind_speed']:.2f} m/s{around}")
+    print(f"mean power  {summary['mean_power_kw']:,.0f} kW, {summary['capacity_factor']:.1%} of capacity")
+    if summary["ramps"]:
+        print(
+            f"\n{'ramps over':>10} {'rms, kW':>11} {'largest, kW':>12} {'of capacity':>12} {'flatness (Gaussian: 3)':>23}"
+        )
+    for ramp in summary["ramps"]:
+        sizes = f"{ramp['rms_kw']:11,.1f} {ramp['max_abs_kw']:12,.0f} {ramp['max_abs_kw'] / capacity:12.1%}"
+        flatness = f"{ramp['flatness']:.1f}" if ramp["rms_kw"] else "-"
+        print(f"{format_duration(ramp['lag_seconds']):>10} {sizes} {flatness:>23}")
+    print(f"\nwrote {summary['output']}" if summary["output"] else "\nadd -o OUT.csv to keep the series")
+
+
+def simulate(
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO.toml]", help="See `windsim init simulate`.")
+    ] = None,
+    model: Models = None,
+    turbines: Turbines = None,
+    layout: LayoutFile = None,
+    turbine: TurbineName = None,
+    rated_power: RatedPower = None,
+    conversion: Annotated[str | None, _option("langevin|static|cubic", "How wind becomes power.")] = None,
+    mean_wind: Annotated[float | None, _option("8", "Long-term mean speed in m/s.")] = None,
+    turbulence_intensity: Intensity = None,
+    intermittency: Annotated[float | None, _option("0.04", "lambda of the wind.")] = None,
+    steady: Annotated[bool | None, typer.Option("--steady", help="No weather: hold the wind at its mean.")] = None,
+    gaussian: Gaussian = None,
+    wind: Annotated[Path | None, _option("FILE", "Drive the turbines with a measured wind series.")] = None,
+    column: Column = None,
+    std_column: StdColumn = None,
+    interval: Interval = None,
+    wind_height: WindHeight = None,
+    start: Start = None,
+    duration: Length = None,
+    dt: Annotated[str | None, _option("1s", "Output interval; each row is the mean over it.")] = None,
+    step: Step = None,
+    members: Members = None,
+    seed: Seed = None,
+    per_turbine: PerTurbine = None,
+    direction: Annotated[bool | None, typer.Option("--direction", help="Add the wind direction.")] = None,
+    time_column: common.TimeColumn = None,
+    id_column: common.IdColumn = None,
+    timezone: common.Timezone = None,
+    dayfirst: common.DayFirst = None,
+    stamps: common.OptionalStamps = None,
+    output: Output = None,
+    report: common.Report = None,
+    json: common.Json = False,
+) -> None:
+    """Simulate the power of a wind farm. Flags override the scenario."""
+    options = {name: value for name, value in locals().items() if name not in ("scenario", "output", "report", "json")}
+    configure_jax()
+    from windsim.api.simulate import Simulation
+
+    summary = Simulation(scenario, **options).write(output, report=report)
+    (common.print_json if json else print_summary)(summary)

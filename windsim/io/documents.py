@@ -1,0 +1,51 @@
+"""Small text files that people edit: scenarios in TOML and models in JSON."""
+
+import codecs
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from windsim.errors import InputError
+from windsim.io.atomic import PathLike
+
+_LARGEST = 200_000_000
+
+
+def _text(path: PathLike) -> str:
+    file = Path(path).expanduser()
+    try:
+        if file.stat().st_size > _LARGEST:
+            raise InputError(f"{path} is too large for a scenario or a model; check the path")
+        raw = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif 0 in raw[:2]:
+        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            return raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path} is not a text file; check the path, or save it as UTF-8")
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    try:
+        return tomllib.loads(_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = (
+            'text and durations need straight quotes, as in duration = "1d"; `windsim init simulate` prints an example'
+        )
+        raise InputError(f"{path} is not valid TOML: {error}; {hint}") from None
+
+
+def read_json(path: PathLike) -> Any:
+    try:
+        return json.loads(_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}; name a model file that `windsim fit` wrote") from None

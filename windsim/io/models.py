@@ -1,0 +1,174 @@
+"""Model files: versioned JSON that holds models in physical units, and what they were fitted on.
+
+Every field of every model is written out, so a later change of a default leaves a stored model as it was. A field
+that is added later must default to having no effect, because older files will lack it.
+"""
+
+import dataclasses
+import json
+import math
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from windsim import __version__
+from windsim.errors import InputError, suggest
+from windsim.farm import Farm
+from windsim.io.atomic import PathLike, replacing
+from windsim.io.documents import read_json
+from windsim.parameters import Model, specs
+from windsim.turbine import Cubic, CutOut, Forcing, Gustiness, PowerCurve, Relaxation, Static, Tables, Turbine
+from windsim.wind import Wind
+
+FORMAT_VERSION = 1
+
+KINDS: dict[str, type[Model]] = {
+    "wind": Wind,
+    "turbine": Turbine,
+    "farm": Farm,
+}
+"""What a file can be a model of. These are also the names of its parts."""
+
+_TYPES: dict[str, type[Model]] = {
+    **KINDS,
+    "power_curve": PowerCurve,
+    "relaxation": Relaxation,
+    "gustiness": Gustiness,
+    "tables": Tables,
+    "static": Static,
+    "cubic": Cubic,
+    "forcing": Forcing,
+    "cut_out": CutOut,
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class ModelFile:
+    """``parts[kind]`` is the model itself. Other parts go with it, such as the wind that a farm was fitted in."""
+
+    kind: str
+    parts: Mapping[str, Model]
+    fitted_on: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: "Model | ModelFile") -> "ModelFile":
+        if isinstance(model, ModelFile):
+            return model
+        for kind, expected in KINDS.items():
+            if isinstance(model, expected):
+                return cls(kind, {kind: model})
+        raise InputError(f"a {type(model).__name__} is not a whole model; give one of: {', '.join(KINDS)}")
+
+    @property
+    def model(self) -> Any:
+        return self.parts[self.kind]
+
+
+def _type_name(model: Model) -> str:
+    return next(name for name, kind in _TYPES.items() if type(model) is kind)
+
+
+def to_json(value: Any) -> Any:
+    """A model, or anything that holds models and arrays, as plain JSON values with null for NaN."""
+    if isinstance(value, Model):
+        return {"type": _type_name(value), **to_json(vars(value))}
+    if isinstance(value, Mapping):
+        return {str(key): to_json(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return to_json(value.tolist())
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _units(value: Any) -> Iterator[tuple[str, dict[str, str]]]:
+    if isinstance(value, Model):
+        yield _type_name(value), {name: spec.unit for name, spec in specs(value).items() if spec.unit}
+        value = tuple(vars(value).values())
+    for item in value if isinstance(value, tuple) else ():
+        yield from _units(item)
+
+
+def save_model(model: Model | ModelFile, path: PathLike) -> None:
+    """Write a model file. A model that is not valid, such as one that holds NaN, is refused."""
+    file = ModelFile.of(model)
+    content = {
+        "format_version": FORMAT_VERSION,
+        "kind": file.kind,
+        "written_by": f"windsim {__version__}",
+        "fitted_on": file.fitted_on,
+        "parameters": {name: part.validate(f"{name}.") for name, part in file.parts.items()},
+        "units": dict(_units(tuple(file.parts.values()))),
+    }
+    with replacing(path) as scratch:
+        scratch.write_text(json.dumps(to_json(content), indent=1, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _field(field: dataclasses.Field[Any], value: Any, where: str) -> Any:
+    if value is None and field.default is None:
+        return None
+    if "spec" in field.metadata:
+        if np.array(value).dtype.kind not in "if":
+            raise InputError(f"{where} should hold numbers, not {value!r:.40}")
+        if isinstance(value, list) != (np.ndarray in typing.get_args(field.type)):
+            raise InputError(f"{where} should be {'one number' if isinstance(value, list) else 'a list of numbers'}")
+        return np.array(value, float) if isinstance(value, list) else float(value)
+    return _typed(value, field.type, where)
+
+
+def _typed(value: Any, expected: Any, where: str) -> Any:
+    if typing.get_origin(expected) is tuple and isinstance(value, list):
+        return tuple(
+            _typed(item, typing.get_args(expected)[0], f"{where}[{index}]") for index, item in enumerate(value)
+        )
+    found = _model(value, where) if isinstance(value, dict) else value
+    found = float(found) if expected is float and type(found) is int else found
+    if not isinstance(found, tuple if typing.get_origin(expected) is tuple else expected):
+        raise InputError(f"{where} cannot be {value!r:.40}")
+    return found
+
+
+def _model(content: Any, where: str) -> Model:
+    if not isinstance(content, dict) or content.get("type") not in _TYPES:
+        raise InputError(f"{where} should be an object whose type is one of {', '.join(_TYPES)}")
+    kind = _TYPES[content["type"]]
+    fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    for key in content.keys() - fields.keys() - {"type"}:
+        raise InputError(f"unknown key '{where}.{key}'; {suggest(key, fields)}")
+    for key in [key for key, field in fields.items() if field.default is dataclasses.MISSING and key not in content]:
+        raise InputError(f"the key '{where}.{key}' is missing")
+    return kind(
+        **{key: _field(fields[key], value, f"{where}.{key}") for key, value in content.items() if key != "type"}
+    )
+
+
+def _model_file(content: Any) -> ModelFile:
+    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
+        raise InputError("it has no format_version, so it is no windsim model")
+    if not 1 <= content["format_version"] <= FORMAT_VERSION:
+        raise InputError(
+            f"its format_version is {content['format_version']}, and this windsim reads up to {FORMAT_VERSION}; upgrade windsim"
+        )
+    kind, parameters = content.get("kind"), content.get("parameters")
+    if kind not in KINDS:
+        raise InputError(f"unknown kind {kind!r}; {suggest(str(kind), KINDS)}")
+    if not isinstance(parameters, dict) or kind not in parameters:
+        raise InputError(f"the key 'parameters.{kind}' is missing")
+    parts = {name: _model(part, name).validate(f"{name}.") for name, part in parameters.items()}
+    for name, part in parts.items():
+        if not isinstance(part, KINDS.get(name, ())):
+            raise InputError(f"the part {name!r} cannot be a {_type_name(part)}")
+    return ModelFile(kind, parts, content.get("fitted_on") or {})
+
+
+def load_model(path: PathLike) -> ModelFile:
+    """Read and check a model file."""
+    content = read_json(path)
+    try:
+        return _model_file(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{path}: the model is damaged ({error}); restore the file or fit it again") from None

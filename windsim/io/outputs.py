@@ -1,0 +1,107 @@
+"""What a run's output holds, and that output in memory as pandas or xarray."""
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from windsim.errors import InputError
+from windsim.study.runner import Block
+from windsim.study.timeline import Timeline
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+PER_TURBINE = "turbine_"
+
+ATTRIBUTES = {
+    "power_kw": {"units": "kW", "long_name": "total active power"},
+    "wind_speed": {"units": "m s-1", "long_name": "wind speed, mean over turbines", "standard_name": "wind_speed"},
+    "wind_direction": {"units": "degree", "long_name": "wind direction", "standard_name": "wind_from_direction"},
+    "turbine_power_kw": {"units": "kW", "long_name": "active power of each turbine"},
+    "turbine_wind_speed": {"units": "m s-1", "long_name": "wind speed at each turbine", "standard_name": "wind_speed"},
+}
+"""CF attributes of each variable, in the order of the columns."""
+
+
+class Contents(NamedTuple):
+    """The shape of an output. ``provenance`` goes into formats that have room for it."""
+
+    timeline: Timeline
+    members: int
+    variables: tuple[str, ...]
+    turbines: tuple[str, ...]
+    provenance: Mapping[str, str]
+
+    def dimensions(self, variable: str) -> dict[str, int]:
+        sizes = {"member": self.members, "time": self.timeline.rows}
+        return sizes | {"turbine": len(self.turbines)} if variable.startswith(PER_TURBINE) else sizes
+
+    @property
+    def width(self) -> int:
+        """Values in one row."""
+        return sum(self.dimensions(variable).get("turbine", 1) for variable in self.variables)
+
+    def columns(self, values: Mapping[str, np.ndarray]) -> Iterator[tuple[str, np.ndarray]]:
+        """The named columns of a table, member after member."""
+        for variable in self.variables:
+            if variable.startswith(PER_TURBINE):
+                by_turbine = np.ascontiguousarray(np.moveaxis(values[variable], -1, 0)).reshape(len(self.turbines), -1)
+                stem = variable.removeprefix(PER_TURBINE)
+                yield from zip((f"{stem}_{name}" for name in self.turbines), by_turbine, strict=True)
+            else:
+                yield variable, values[variable].ravel()
+
+
+def size_text(size: float) -> str:
+    unit, scale = next(
+        pair for pair in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)) if size >= pair[1] or pair[0] == "kB"
+    )
+    return f"{size / scale:,.1f} {unit}"
+
+
+class Collector:
+    """A sink that keeps the rows and members that ``contents`` has room for."""
+
+    def __init__(self, contents: Contents) -> None:
+        needed = 16 * contents.members * contents.timeline.rows * (contents.width + 1)
+        if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+            raise InputError(
+                f"the result needs about {size_text(needed)} of memory, more than this machine has; "
+                "stream it with Simulation(...).write(path) or .blocks(), or choose a longer dt"
+            )
+        self.contents = contents
+        self._values: dict[str, np.ndarray] = {}
+
+    def __call__(self, block: Block) -> None:
+        for variable in self.contents.variables:
+            values = block.values[variable]
+            if variable not in self._values:
+                self._values[variable] = np.empty(tuple(self.contents.dimensions(variable).values()), values.dtype)
+            room = self._values[variable][block.members.start : block.members.stop, block.rows.start : block.rows.stop]
+            room[...] = values[: room.shape[0], : room.shape[1]]
+
+    def _times(self) -> np.ndarray:
+        return self.contents.timeline.times(range(self.contents.timeline.rows))
+
+    def frame(self) -> "pd.DataFrame":
+        """Indexed by UTC time, or by member and time when there are several members."""
+        import pandas as pd
+
+        index = pd.DatetimeIndex(self._times(), name="time").tz_localize("UTC")
+        if self.contents.members > 1:
+            index = pd.MultiIndex.from_product([range(self.contents.members), index], names=["member", "time"])
+        return pd.DataFrame(dict(self.contents.columns(self._values)), index=index, copy=False)
+
+    def dataset(self) -> "xr.Dataset":
+        """With the dimensions and attributes of a NetCDF output."""
+        import xarray as xr
+
+        contents = self.contents
+        variables = {
+            name: (tuple(contents.dimensions(name)), values, ATTRIBUTES[name]) for name, values in self._values.items()
+        }
+        coordinates = {"member": np.arange(contents.members), "time": self._times(), "turbine": list(contents.turbines)}
+        return xr.Dataset(variables, coordinates, dict(contents.provenance))

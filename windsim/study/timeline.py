@@ -1,0 +1,88 @@
+"""The times of a run's rows. They are whole nanoseconds, so the last row of ten years is as exact as the first."""
+
+import datetime
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from windsim.errors import InputError, log
+from windsim.units import DAY, format_duration
+
+NANOSECONDS = 10**9
+SHORTEST_STEP = 1e-3
+
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+
+
+def nanoseconds(seconds: float) -> int:
+    return round(seconds * NANOSECONDS)
+
+
+def parse_start(value: str | datetime.date, name: str = "--start") -> int:
+    """Nanoseconds since 1970 of an ISO 8601 time, which is in UTC unless it has an offset."""
+    try:
+        moment = datetime.datetime.fromisoformat(value.strip() if isinstance(value, str) else value.isoformat())
+    except ValueError:
+        raise InputError(f"{name}: cannot read {value!r}; write a time such as 2025-06-01T12:00:00Z") from None
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
+    return (moment - _EPOCH) // datetime.timedelta(microseconds=1) * 1000
+
+
+class Timeline(NamedTuple):
+    """``rows`` intervals of ``dt_ns`` from ``start_ns``. A row's time is the start of its interval."""
+
+    start_ns: int
+    dt_ns: int
+    rows: int
+
+    @classmethod
+    def spanning(cls, start_ns: int, duration_ns: int, dt_ns: int) -> "Timeline":
+        """As many whole rows as fit."""
+        rows, rest = divmod(duration_ns, dt_ns)
+        span, interval = (format_duration(value / NANOSECONDS) for value in (duration_ns, dt_ns))
+        if rows == 0:
+            raise InputError(f"--dt {interval} is longer than the whole run of {span}; shorten it, or lengthen the run")
+        if start_ns <= -(2**63) or start_ns + duration_ns >= 2**63:
+            raise InputError("the run must lie between the years 1678 and 2262; change --start or shorten --duration")
+        if rest:
+            log.warning(f"the last {format_duration(rest / NANOSECONDS)} fill no row of {interval} and are left out")
+        return cls(start_ns, dt_ns, rows)
+
+    @property
+    def dt(self) -> float:
+        return self.dt_ns / NANOSECONDS
+
+    @property
+    def clock(self) -> float:
+        """Seconds from the UTC midnight before the start."""
+        return self.start_ns % nanoseconds(DAY) / NANOSECONDS
+
+    @property
+    def unit(self) -> str:
+        """The coarsest of s, ms, us and ns in which every time is whole."""
+        common = math.gcd(self.start_ns, self.dt_ns)
+        return next(
+            unit for unit, size in (("s", 10**9), ("ms", 10**6), ("us", 10**3), ("ns", 1)) if common % size == 0
+        )
+
+    def times(self, rows: range) -> np.ndarray:
+        """The ``datetime64[ns]`` of these rows."""
+        return (self.start_ns + self.dt_ns * np.arange(rows.start, rows.stop, dtype=np.int64)).view("datetime64[ns]")
+
+    def iso(self, row: int = 0) -> str:
+        return f"{self.times(range(row, row + 1))[0].astype(f'datetime64[{self.unit}]')}Z"
+
+
+def choose_step(own: float, asked: float | None, *intervals_ns: int) -> float:
+    """The integration step: ``asked``, or else the longest up to the model's ``own`` that divides every interval."""
+    common = math.gcd(*intervals_ns)
+    listed = " and ".join(dict.fromkeys(format_duration(value / NANOSECONDS) for value in intervals_ns))
+    if asked is not None and common % nanoseconds(asked):
+        raise InputError(f"--step {format_duration(asked)} must divide {listed}; change --step or --dt")
+    step = asked or common / math.ceil(common / nanoseconds(own)) / NANOSECONDS
+    if step < SHORTEST_STEP:
+        raise InputError(f"intervals of {listed} need a step below 1 ms; change --dt to a multiple or a divisor")
+    if step > DAY:
+        raise InputError(f"--step {format_duration(step)} is too long; use at most 1d")
+    return step
