@@ -113,6 +113,10 @@ def test_wide_columns_can_be_averaged_and_given_a_unit():
     assert found.series["mean"].unit == "MW" and list(found.farms["mean"].units) == ["a", "b"]
 
 
+def test_a_unit_that_the_file_states_may_be_repeated(one):
+    assert analyze(one[:100], units=["power_kw=kW", "wind_speed=m/s"]).summary.unit.tolist() == ["m/s", "kW"]
+
+
 def test_names_stay_text_in_the_table(tmp_path):
     analyze(frame({"=1+1": ou(100, 0.1)}), table=tmp_path / "lags.csv")
     assert set(pd.read_csv(tmp_path / "lags.csv").series) == {"'=1+1"}

@@ -56,6 +56,8 @@ def with_units(record: Record, units: str | Iterable[str] | None) -> Record:
         column, _, unit = entry.rpartition("=")
         bare = list(dict.fromkeys(column_of(record, name) for name in stated if not record.units[name]))
         chosen = names.matches(column, bare) if column else bare
+        if not chosen and column and record.units[record.find(column)] == stated_unit(unit):
+            continue
         if not chosen:
             raise InputError(
                 f"--unit {entry}: no such column lacks a unit; those that do: {names.listing(bare) or 'none'}"

@@ -48,7 +48,7 @@ GLOSSARY = Section(
 
 def source_names(sources: tuple[str, ...]) -> str:
     """The files in a few words, without their folders."""
-    names = [PurePath(source).name or source for source in sources] or ["the data"]
+    names = [text.plain(PurePath(source).name or source) for source in sources] or ["the data"]
     return " and ".join(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1} more"
 
 
