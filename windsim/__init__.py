@@ -9,6 +9,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Downscaling": "windsim.api.downscale",
     "Farm": "windsim.farm",
     "InputError": "windsim.errors",
     "Layout": "windsim.farm",
@@ -17,11 +18,19 @@ _HOMES = {
     "Wind": "windsim.wind",
     "analyze": "windsim.api.analyze",
     "compare": "windsim.api.compare",
+    "downscale": "windsim.api.downscale",
+    "fit_cascade": "windsim.api.fit_cascade",
+    "fit_farm": "windsim.api.fit_farm",
+    "fit_feedback": "windsim.api.fit_feedback",
+    "fit_solar": "windsim.api.fit_solar",
+    "fit_turbine": "windsim.api.fit_turbine",
+    "fit_wind": "windsim.api.fit_wind",
     "load_model": "windsim.io.models",
     "mrw": "windsim.wind",
     "read": "windsim.io.read",
     "read_layout": "windsim.io.layouts",
     "read_turbine": "windsim.io.curves",
+    "risk": "windsim.api.risk",
     "save_model": "windsim.io.models",
     "scenario_template": "windsim.api.templates",
     "simulate": "windsim.api.simulate",

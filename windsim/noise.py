@@ -36,6 +36,12 @@ class Stream(enum.IntEnum):
     TURBINE = 3
     TURBINE_START = 4
     MRW = 5
+    OUTAGE = 6
+    CASCADE = 7
+    CLOUD = 8
+    SKY = 9
+    SOLAR_JUMP = 10
+    RISK = 11
 
 
 class Lanes(NamedTuple):

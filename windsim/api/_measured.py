@@ -119,7 +119,8 @@ def measured_source(measurement: Measurement, wind: Wind, farm: Farm, step: floa
         return ConditionedWind(field, speeds, per_interval, deviations, timeline.clock)
     factor = round(_FARM_INTERVAL * NANOSECONDS / timeline.dt_ns)
     log.warning(
-        f"turbines do not share one anemometer's gusts, so their mean follows the file's {format_duration(factor * timeline.dt)} means"
+        "turbines do not share one anemometer's gusts, so their mean follows the file's "
+        f"{format_duration(factor * timeline.dt)} means"
     )
     source = ConditionedWind(field, _coarsened(speeds, factor), factor * per_interval, None, timeline.clock)
     source.keep_gaps_of(speeds, per_interval)

@@ -94,7 +94,7 @@ def _plain(option: str, value: Any) -> Any:
     if option == "start":
         parse_start(value)
     if option in _PARSERS:
-        return _PARSERS[option](value, _flag(option))  # type: ignore[operator]
+        return _PARSERS[option](value, _flag(option))
     return (
         os.fspath(value) if isinstance(value, os.PathLike) else value.item() if isinstance(value, np.generic) else value
     )

@@ -11,7 +11,7 @@ from windsim.api._options import Options, overlaid, read_scenario, with_flags
 from windsim.api._progress import progress_bar
 from windsim.errors import InputError, log
 from windsim.farm import Layout
-from windsim.io.atomic import PathLike, check_target
+from windsim.io.atomic import PathLike, check_targets
 from windsim.io.models import ModelFile, load_model
 from windsim.io.outputs import Collector, Contents
 from windsim.io.writers import format_of, writing
@@ -45,21 +45,23 @@ class Simulation:
     _refines = False
 
     def __init__(self, scenario: PathLike | Mapping[str, Any] | Scenario | None = None, **options: Unpack[Options]):
-        self._inputs = [scenario] if isinstance(scenario, str | os.PathLike) else []
+        self._inputs: list[object] = [scenario]
         base = read_scenario(scenario)
         try:
             self.scenario = overlaid(base, options)
             self._build(options)
         except InputError as error:
             named = with_flags(error, options)
-            about_file = self._inputs[:1] == [scenario] and str(named).startswith(("unknown key", "wind.", "turbine."))
+            about_file = isinstance(scenario, str | os.PathLike) and str(named).startswith(
+                ("unknown key", "wind.", "turbine.")
+            )
             raise (InputError(f"{scenario}: {named}") if about_file else named) from None
 
     def _model_files(self, options: Options) -> list[ModelFile]:
         given, turbine = options.get("model"), options.get("turbine")
         listed = list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given] if given else []
         sources = [*(listed or self.scenario.models), *([turbine] if isinstance(turbine, Turbine) else [])]
-        self._inputs += [source for source in sources if isinstance(source, str | os.PathLike)]
+        self._inputs += sources
         return [
             load_model(source) if isinstance(source, str | os.PathLike) else ModelFile.of(source) for source in sources
         ]
@@ -69,8 +71,7 @@ class Simulation:
         measured = scenario.measured.file if options.get("wind") is None else options["wind"]
         if measured is None and scenario.measured.column:
             raise InputError("--column names a column of the wind file; give --wind FILE too")
-        files = (*(measured if isinstance(measured, list) else [measured]), scenario.farm.layout, scenario.turbine.name)
-        self._inputs += [file for file in files if isinstance(file, str | os.PathLike)]
+        self._inputs += [measured, scenario.farm.layout, scenario.turbine.name]
         parts = _plant.merged_parts(self._model_files(options))
         self.wind = _plant.build_wind(scenario, parts)
         sites = layout if isinstance(layout, Layout) else None
@@ -150,9 +151,7 @@ class Simulation:
         self, output: PathLike | None, *, report: PathLike | None = None, progress: bool = True
     ) -> dict[str, Any]:
         """Stream to a .csv, .csv.gz, .parquet or .nc file, write an HTML ``report``, and return :meth:`summary`."""
-        targets = [check_target(target, self._inputs).resolve() for target in (output, report) if target is not None]
-        if len(set(targets)) < len(targets):
-            raise InputError(f"--output and --report both name {report}; choose two names")
+        check_targets({"--output": output, "--report": report}, self._inputs)
         summary, sample = Summary(self.timeline), self._report_sample() if report else None
         with ExitStack() as stack:
             sinks: list[runner.Sink] = [summary, *([sample] if sample else [])]

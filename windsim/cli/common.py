@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files that together form one record.")]
+ModelOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="M.json", help="Write the model file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
 Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Write a self-contained HTML report.")]
 TimeColumn = Annotated[

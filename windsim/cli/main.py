@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from windsim import __version__
-from windsim.cli import analyze, compare, init, simulate
+from windsim.cli import analyze, compare, downscale, fit, init, simulate
 from windsim.errors import InputError, log
 
 app = typer.Typer(
@@ -25,9 +25,11 @@ for _command in (
     simulate.simulate,
     analyze.analyze,
     compare.compare,
+    downscale.downscale,
     init.init,
 ):
     app.command()(_command)
+app.add_typer(fit.app, name="fit")
 
 
 def _print_version(asked: bool) -> None:

@@ -44,18 +44,15 @@ def print_summary(summary: dict[str, Any]) -> None:
     """The result of a run, for people."""
     capacity, count, members = summary["capacity_kw"], summary["turbines"], summary["members"]
     span, dt = (format_duration(summary[key]) for key in ("duration_seconds", "dt_seconds"))
+    plant = f"{count} turbine{'s' * (count != 1)}, {capacity / 1e3:,.6g} MW"
     ensemble = f", {members:,} members" if members > 1 else ""
-    print(
-        f"{count} turbine{'s' * (count != 1)}, {capacity / 1e3:,.6g} MW, {span} at {dt}{ensemble}, seed {summary['seed']}"
-    )
+    print(f"{plant}, {span} at {dt}{ensemble}, seed {summary['seed']}")
     climate = summary["long_term_wind_speed"]
     around = f" (weather varies about a long-term {climate:.3g} m/s; --steady holds it there)" if climate else ""
     print(f"mean wind   {summary['mean_wind_speed']:.2f} m/s{around}")
     print(f"mean power  {summary['mean_power_kw']:,.0f} kW, {summary['capacity_factor']:.1%} of capacity")
     if summary["ramps"]:
-        print(
-            f"\n{'ramps over':>10} {'rms, kW':>11} {'largest, kW':>12} {'of capacity':>12} {'flatness (Gaussian: 3)':>23}"
-        )
+        print(f"\n{'ramps over':>10} {'rms, kW':>11} {'largest, kW':>12} {'of capacity':>12}  flatness (Gaussian: 3)")
     for ramp in summary["ramps"]:
         sizes = f"{ramp['rms_kw']:11,.1f} {ramp['max_abs_kw']:12,.0f} {ramp['max_abs_kw'] / capacity:12.1%}"
         flatness = f"{ramp['flatness']:.1f}" if ramp["rms_kw"] else "-"

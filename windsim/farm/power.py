@@ -4,6 +4,7 @@ Turbine types that differ only in their numbers run as one group, with their par
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import jax
@@ -82,7 +83,7 @@ class Conversion:
 
         def of_group(group: _Group) -> langevin.TurbineState:
             own, first, second = (self._columns(group, row) for row in (speed, *draws))
-            begin = group.over_lanes(lambda *args: langevin.start(*args, self.step / group.substeps), own.size, (0, 0))
+            begin = group.over_lanes(partial(langevin.start, substep=self.step / group.substeps), own.size, (0, 0))
             return begin(own, (first, second))
 
         return tuple(map(of_group, self.groups))
@@ -93,7 +94,7 @@ class Conversion:
         def of_group(group: _Group, state: langevin.TurbineState, kicks: langevin.Draws) -> tuple[Any, Array]:
             own = self._columns(group, speed)
             run = group.over_lanes(
-                lambda *args: langevin.advance(*args, self.step, group.substeps), own.shape[1], (0, 1, 1), (0, 1)
+                partial(langevin.advance, step=self.step, substeps=group.substeps), own.shape[1], (0, 1, 1), (0, 1)
             )
             state, power = run(state, own, kicks)
             return state, power.reshape(len(speed), -1, len(group.sites))

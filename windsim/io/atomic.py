@@ -3,7 +3,7 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,6 +26,24 @@ def check_target(target: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     if path.exists() and any(Path(source).exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path} is also an input and would be overwritten; choose another output name")
     return path
+
+
+def _files(sources: Iterable[object]) -> Iterator[Path]:
+    for source in sources:
+        if isinstance(source, list | tuple):
+            yield from _files(source)
+        elif isinstance(source, str | os.PathLike):
+            path = Path(source).expanduser()
+            yield from path.glob("*.csv") if path.is_dir() else [path]
+
+
+def check_targets(targets: Mapping[str, PathLike | None], sources: Iterable[object] = ()) -> None:
+    """:func:`check_target` for the output of each flag, which must differ. ``sources`` may hold any kind of input."""
+    inputs = list(_files(sources))
+    flags: dict[Path, str] = {}
+    for flag, target in targets.items():
+        if target is not None and (other := flags.setdefault(check_target(target, inputs).resolve(), flag)) != flag:
+            raise InputError(f"{other} and {flag} both name {target}; choose two names")
 
 
 @contextmanager

@@ -7,41 +7,28 @@ that is added later must default to having no effect, because older files will l
 import dataclasses
 import json
 import math
+import re
 import typing
 from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from windsim import __version__
 from windsim.errors import InputError, suggest
-from windsim.farm import Farm
 from windsim.io.atomic import PathLike, replacing
 from windsim.io.documents import read_json
 from windsim.parameters import Model, specs
-from windsim.turbine import Cubic, CutOut, Forcing, Gustiness, PowerCurve, Relaxation, Static, Tables, Turbine
-from windsim.wind import Wind
 
 FORMAT_VERSION = 1
 
-KINDS: dict[str, type[Model]] = {
-    "wind": Wind,
-    "turbine": Turbine,
-    "farm": Farm,
-}
-"""What a file can be a model of. These are also the names of its parts."""
+_PACKAGES = ("wind", "turbine", "farm")
+"""The models that these export can be stored, each under its class name in snake case."""
 
-_TYPES: dict[str, type[Model]] = {
-    **KINDS,
-    "power_curve": PowerCurve,
-    "relaxation": Relaxation,
-    "gustiness": Gustiness,
-    "tables": Tables,
-    "static": Static,
-    "cubic": Cubic,
-    "forcing": Forcing,
-    "cut_out": CutOut,
-}
+KINDS = ("wind", "turbine", "farm")
+"""What a file can be a model of. These are also the names of its parts."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,9 +43,8 @@ class ModelFile:
     def of(cls, model: "Model | ModelFile") -> "ModelFile":
         if isinstance(model, ModelFile):
             return model
-        for kind, expected in KINDS.items():
-            if isinstance(model, expected):
-                return cls(kind, {kind: model})
+        if (kind := _type_name(type(model))) in KINDS:
+            return cls(kind, {kind: model})
         raise InputError(f"a {type(model).__name__} is not a whole model; give one of: {', '.join(KINDS)}")
 
     @property
@@ -66,14 +52,20 @@ class ModelFile:
         return self.parts[self.kind]
 
 
-def _type_name(model: Model) -> str:
-    return next(name for name, kind in _TYPES.items() if type(model) is kind)
+def _type_name(kind: type) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+
+
+@cache
+def _types() -> dict[str, type[Model]]:
+    exported = (item for package in _PACKAGES for item in vars(import_module(f"windsim.{package}")).values())
+    return {_type_name(item): item for item in exported if isinstance(item, type) and issubclass(item, Model)}
 
 
 def to_json(value: Any) -> Any:
     """A model, or anything that holds models and arrays, as plain JSON values with null for NaN."""
     if isinstance(value, Model):
-        return {"type": _type_name(value), **to_json(vars(value))}
+        return {"type": _type_name(type(value)), **to_json(vars(value))}
     if isinstance(value, Mapping):
         return {str(key): to_json(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
@@ -85,7 +77,7 @@ def to_json(value: Any) -> Any:
 
 def _units(value: Any) -> Iterator[tuple[str, dict[str, str]]]:
     if isinstance(value, Model):
-        yield _type_name(value), {name: spec.unit for name, spec in specs(value).items() if spec.unit}
+        yield _type_name(type(value)), {name: spec.unit for name, spec in specs(value).items() if spec.unit}
         value = tuple(vars(value).values())
     for item in value if isinstance(value, tuple) else ():
         yield from _units(item)
@@ -131,9 +123,9 @@ def _typed(value: Any, expected: Any, where: str) -> Any:
 
 
 def _model(content: Any, where: str) -> Model:
-    if not isinstance(content, dict) or content.get("type") not in _TYPES:
-        raise InputError(f"{where} should be an object whose type is one of {', '.join(_TYPES)}")
-    kind = _TYPES[content["type"]]
+    if not isinstance(content, dict) or content.get("type") not in _types():
+        raise InputError(f"{where} should be an object whose type is one of {', '.join(_types())}")
+    kind = _types()[content["type"]]
     fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
     for key in content.keys() - fields.keys() - {"type"}:
         raise InputError(f"unknown key '{where}.{key}'; {suggest(key, fields)}")
@@ -149,7 +141,8 @@ def _model_file(content: Any) -> ModelFile:
         raise InputError("it has no format_version, so it is no windsim model")
     if not 1 <= content["format_version"] <= FORMAT_VERSION:
         raise InputError(
-            f"its format_version is {content['format_version']}, and this windsim reads up to {FORMAT_VERSION}; upgrade windsim"
+            f"its format_version is {content['format_version']}, and this windsim reads up to {FORMAT_VERSION}; "
+            "upgrade windsim"
         )
     kind, parameters = content.get("kind"), content.get("parameters")
     if kind not in KINDS:
@@ -158,8 +151,8 @@ def _model_file(content: Any) -> ModelFile:
         raise InputError(f"the key 'parameters.{kind}' is missing")
     parts = {name: _model(part, name).validate(f"{name}.") for name, part in parameters.items()}
     for name, part in parts.items():
-        if not isinstance(part, KINDS.get(name, ())):
-            raise InputError(f"the part {name!r} cannot be a {_type_name(part)}")
+        if name not in KINDS or _type_name(type(part)) != name:
+            raise InputError(f"the part {name!r} cannot be a {_type_name(type(part))}")
     return ModelFile(kind, parts, content.get("fitted_on") or {})
 
 

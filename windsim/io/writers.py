@@ -153,8 +153,8 @@ def check_room(target: PathLike, contents: Contents) -> None:
     free = shutil.disk_usage(check_target(target).resolve().parent).free
     if needed > free:
         raise InputError(
-            f"{target} would take about {size_text(needed)}, and its disk has {size_text(free)} free; use a longer --dt, "
-            "a shorter --duration or fewer --members, leave out --per-turbine, or write .parquet"
+            f"{target} would take about {size_text(needed)}, and its disk has {size_text(free)} free; "
+            "use a longer --dt, a shorter --duration or fewer --members, leave out --per-turbine, or write .parquet"
         )
 
 

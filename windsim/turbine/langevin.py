@@ -53,9 +53,9 @@ def draw_start(lanes: noise.Lanes) -> Draws:
 
 def start(turbine: Turbine, speed: Array, draws: Draws, substep: float) -> TurbineState:
     """The state of turbines that sit on the power curve at ``speed``."""
-    forcing = turbine.forcing and turbine.forcing.start(draws, substep)
+    forcing = turbine.forcing.start(draws, substep) if turbine.forcing else None
     rotor = Rotor(speed) if isinstance(turbine.dynamics, Static | Cubic) else turbine.dynamics.start(speed)
-    return TurbineState(turbine.curve(speed), rotor, forcing, turbine.cut_out and turbine.cut_out.start(speed))
+    return TurbineState(turbine.curve(speed), rotor, forcing, turbine.cut_out.start(speed) if turbine.cut_out else None)
 
 
 def _generate(turbine: Turbine, state: TurbineState, speed: Array, draws: Draws, step: float) -> TurbineState:

@@ -49,7 +49,7 @@ def _cycle(time_of_day: ArrayLike, peak_hour: ArrayLike) -> Array:
     return jnp.cos(2 * np.pi * (time_of_day / DAY - peak_hour / 24))
 
 
-def slow_speed(wind: Wind, share: Array, weather: Array, time_of_day: Array) -> Array:
+def slow_speed(wind: Wind, share: Array, weather: Array, time_of_day: ArrayLike) -> Array:
     """The speed without turbulence. ``share`` is :func:`daily_share`; the time is in seconds after UTC midnight."""
     return weibull_speed(wind, jnp.sqrt(1 - share**2 / 2) * weather + share * _cycle(time_of_day, wind.daily_peak_hour))
 

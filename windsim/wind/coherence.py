@@ -19,7 +19,7 @@ _CYCLES_PER_SAMPLE = 0.1
 
 
 def distances(positions: Values, xp: ModuleType = jnp) -> Any:
-    """Distances between the rows of ``positions``. Sites at one spot are a millimetre apart, to keep gradients finite."""
+    """Distances between the rows of ``positions``. A floor of a millimetre keeps gradients finite."""
     squared = xp.sum((positions[:, None] - positions[None]) ** 2, axis=-1)
     return xp.sqrt(xp.maximum(squared, 1e-6))
 

@@ -60,7 +60,7 @@ class Wind(Model):
     steady: bool = static(default=False)
 
     @classmethod
-    def iec(cls, mean_speed: float = 8.0, turbulence_class: str = "B") -> Self:
+    def iec(cls, mean_speed: Value = 8.0, turbulence_class: str = "B") -> Self:
         """Gaussian Kaimal wind under the normal turbulence model of IEC 61400-1, for hubs above 60 m."""
         if turbulence_class not in IEC_REFERENCE_INTENSITY:
             hint = suggest(turbulence_class, IEC_REFERENCE_INTENSITY)

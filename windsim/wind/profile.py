@@ -26,7 +26,7 @@ def monin_obukhov(
     roughness_length: ArrayLike = 0.03,
     obukhov_length: ArrayLike = np.inf,
 ) -> Array:
-    """The surface-layer profile. The Obukhov length is positive in stable air, negative in unstable, infinite if neutral."""
+    """The surface-layer profile. The Obukhov length is above 0 in stable air, below in unstable, else infinite."""
 
     def speed(z: Array) -> Array:
         correction = stability_correction(z / obukhov_length) - stability_correction(roughness_length / obukhov_length)

@@ -1,4 +1,4 @@
-"""The one-dimensional multifractal random walk of Bacry, Delour and Muzy (2001, Phys. Rev. E), and its fractional form."""
+"""The 1-D multifractal random walk of Bacry, Delour and Muzy (2001, Phys. Rev. E), and its fractional form."""
 
 from functools import partial
 

@@ -1,0 +1,26 @@
+"""``windsim downscale`` in Python."""
+
+from typing import TYPE_CHECKING, Unpack
+
+from windsim.api._options import Options
+from windsim.api.simulate import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from windsim.io.read import Source
+
+
+class Downscaling(Simulation):
+    """A :class:`Simulation` that adds detail below the interval of measured means, keeping each of them exactly."""
+
+    _refines = True
+
+    def __init__(self, source: "Source", **options: Unpack[Options]) -> None:
+        defaults: Options = {"wind": source, "dt": options.get("dt") or "1s"}
+        super().__init__(None, **(options | defaults))
+
+
+def downscale(source: "Source", **options: Unpack[Options]) -> "pd.DataFrame":
+    """Wind and power at ``dt`` (by default 1 s) from 10-minute or hourly wind. The keywords are those of ``simulate``."""
+    return Downscaling(source, **options).to_frame()

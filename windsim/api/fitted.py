@@ -1,0 +1,151 @@
+"""What every ``fit`` returns."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TextIO
+
+import numpy as np
+import pandas as pd
+
+from windsim.errors import InputError, log
+from windsim.fit import Fit
+from windsim.fit.constraints import parameters_of
+from windsim.fit.scorecard import STATISTICS, Ratio, Scorecard
+from windsim.io.atomic import PathLike, check_targets
+from windsim.io.models import ModelFile, save_model, to_json
+from windsim.io.read import Record
+from windsim.report import print_page, write_html
+from windsim.report.page import Block, Bullets, Figure, Page, Section, Table
+from windsim.report.text import number
+from windsim.units import format_duration
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN_VALUES = 8
+
+
+def check_fit_outputs(output: PathLike | None, report: PathLike | None, sources: Iterable[Any]) -> None:
+    """Refuse, before the fit, outputs that cannot be written or that would replace an input or each other."""
+    if output is not None and Path(output).suffix.lower() != ".json":
+        raise InputError(f"--output {output}: a model file is JSON; end its name in .json")
+    check_targets({"--output": output, "--report": report}, sources)
+
+
+def provenance(record: Record, **more: Any) -> dict[str, Any]:
+    """The ``fitted_on`` of a model file. Files are named without their folders."""
+    first, last = (time.isoformat().replace("+00:00", "Z") if record.dated else None for time in record.times[[0, -1]])
+    files = [Path(source).name for source in record.sources]
+    return {"files": files, "start": first, "end": last, "dt_seconds": record.dt, "rows": len(record.times), **more}
+
+
+def _cell(ratio: Ratio) -> str:
+    return f"{ratio.value:.2f} ({ratio.low:.2f}-{ratio.high:.2f})" if np.isfinite(ratio.value) else "-"
+
+
+def _score_section(name: str, card: Scorecard) -> Section:
+    rows = [
+        [format_duration(lag), *(_cell(ratios[key]) for key in STATISTICS)] for lag, ratios in card.increments.items()
+    ]
+    note = "Synthetic over measured: 1 is a match. In brackets, the range of 90 % of the synthetic runs."
+    table = Table(["Ramps over", "rms", "Flatness", "99.9 % size"], rows, note)
+    return Section(f"Scorecard: {name}", [f"Mean: {_cell(card.mean)}", table if rows else None])
+
+
+def _values(value: Any) -> str:
+    values = np.ravel(value)
+    return ", ".join(map(number, values)) if values.size <= _SHOWN_VALUES else f"{values.size} values"
+
+
+def _draw_losses(axes: "Axes", fit: Fit[Any]) -> None:
+    axes.plot(np.arange(len(fit.losses)) + 1, fit.losses, lw=0.6, alpha=0.6, label="each step's batch")
+    axes.plot(*fit.checks.T, "o-", ms=3, label="check")
+    axes.set(xlabel="step", ylabel="loss")
+    axes.legend()
+
+
+@dataclasses.dataclass(frozen=True)
+class Fitted(ModelFile):
+    """A model file with its evidence. It can be passed as ``model`` to ``simulate`` and ``downscale``.
+
+    ``scorecards`` are on data that the fit did not see, unless their names say otherwise. ``results`` are further
+    JSON keys, and ``sections`` further parts of the summary and the report.
+    """
+
+    scorecards: Mapping[str, Scorecard] = dataclasses.field(default_factory=dict)
+    fits: Mapping[str, Fit[Any]] = dataclasses.field(default_factory=dict)
+    notices: Sequence[str] = ()
+    results: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    sections: Sequence[Section] = ()
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.notices, *(line for fit in self.fits.values() for line in fit.warnings)]))
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The scorecards' ratios, one row for each scorecard and lag."""
+        rows = {
+            (name, lag): {
+                key + end: value
+                for key in STATISTICS
+                for end, value in zip(("", "_low", "_high"), ratios[key], strict=True)
+            }
+            for name, card in self.scorecards.items()
+            for lag, ratios in card.increments.items()
+        }
+        return pd.DataFrame(
+            list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["scorecard", "lag_seconds"])
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
+        return to_json(
+            {
+                "kind": self.kind,
+                **self.results,
+                "converged": all(fit.converged for fit in self.fits.values()),
+                "warnings": self.warnings,
+                "scorecards": {name: card.to_dict() for name, card in self.scorecards.items()},
+                "fitted_on": self.fitted_on,
+                "parameters": self.parts,
+            }
+        )
+
+    def _page(self, first: Sequence[Block], last: Sequence[Section]) -> Page:
+        scores = [_score_section(name, card) for name, card in self.scorecards.items()]
+        opening = [Section("Before you rely on it", first)] if first else []
+        files = list(self.fitted_on.get("files", ()))
+        subtitle = ", ".join(files[:3]) + (f" and {len(files) - 3} more" if len(files) > 3 else "")
+        return Page(f"Fitted {self.kind} model", [*opening, *scores, *self.sections, *last], subtitle)
+
+    def print(self, file: TextIO | None = None) -> None:
+        """Print the summary."""
+        print_page(self._page([], []), file)
+
+    def write_report(self, path: PathLike) -> None:
+        """Write the self-contained HTML report."""
+        rows = [[name, spec.meaning, spec.unit, _values(value)] for name, spec, value in parameters_of(self.parts)]
+        figures = [
+            Figure(f"Loss: {name}", lambda axes, fit=fit: _draw_losses(axes, fit)) for name, fit in self.fits.items()
+        ]  # type: ignore[misc]
+        parameters = Section(
+            "Parameters", [Table(["Name", "Meaning", "Unit", "Value"], rows[:200], labels=3)], folded=True
+        )
+        course = [Section("Course of the fit", figures, folded=True)] if figures else []
+        write_html(self._page([Bullets(self.warnings)] if self.warnings else [], [parameters, *course]), path)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model file."""
+        save_model(self, path)
+
+    def deliver(self, output: PathLike | None, report: PathLike | None) -> Self:
+        """Log the warnings, then write the model and the report where they are asked for."""
+        for line in self.warnings:
+            log.warning(line)
+        if output is not None:
+            self.save(output)
+        if report is not None:
+            self.write_report(report)
+        return self

@@ -1,0 +1,63 @@
+"""Synthetic over measured statistics, with the spread that sampling alone gives."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from windsim import stats
+
+STATISTICS = ("rms", "flatness", "q999")
+
+_LEAST_PAIRS = 20
+
+
+class Ratio(NamedTuple):
+    """The median over synthetic members, and the range in which 90 % of them lie."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, ratios: np.ndarray) -> "Ratio":
+        finite = ratios[np.isfinite(ratios)]
+        return cls(*map(float, np.quantile(finite, [0.5, 0.05, 0.95]) if finite.size else [np.nan] * 3))
+
+
+class Scorecard(NamedTuple):
+    """Ratios of the mean and, for each lag in seconds, of the increments' rms, flatness and 99.9 % size."""
+
+    mean: Ratio
+    increments: dict[float, dict[str, Ratio]]
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [
+            {"lag_seconds": lag} | {name: ratio._asdict() for name, ratio in ratios.items()}
+            for lag, ratios in self.increments.items()
+        ]
+        return {"mean": self.mean._asdict(), "increments": rows}
+
+
+def _statistics(series: np.ndarray, lag: int) -> np.ndarray:
+    sizes = np.abs(stats.increments(series, lag))
+    sizes = sizes[np.isfinite(sizes)].astype(float)
+    if sizes.size < _LEAST_PAIRS or not sizes.any():
+        return np.full(len(STATISTICS), np.nan)
+    squares = sizes**2
+    return np.array([np.sqrt(squares.mean()), np.mean(squares**2) / squares.mean() ** 2, np.quantile(sizes, 0.999)])
+
+
+def scorecard(measured: np.ndarray, synthetic: np.ndarray, lags: Sequence[int], dt: float) -> Scorecard:
+    """Score members ``(members, ..., time)`` against ``measured`` ``(..., time)`` wherever that is not NaN.
+
+    Set the samples that a fit has seen to NaN, and the score is on held-out data. Lags with too few pairs are left out.
+    """
+    members = [np.where(np.isfinite(measured), member, np.nan) for member in synthetic]
+    rows = {}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for lag in lags:
+            if lag < measured.shape[-1] and np.isfinite(real := _statistics(measured, lag)).all():
+                ratios = np.array([_statistics(member, lag) for member in members]) / real
+                rows[round(lag * dt, 9)] = dict(zip(STATISTICS, map(Ratio.of, ratios.T), strict=True))
+        return Scorecard(Ratio.of(np.array([np.nanmean(member) for member in members]) / np.nanmean(measured)), rows)
