@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO
 
@@ -127,9 +128,7 @@ class Fitted(ModelFile):
     def write_report(self, path: PathLike) -> None:
         """Write the self-contained HTML report."""
         rows = [[name, spec.meaning, spec.unit, _values(value)] for name, spec, value in parameters_of(self.parts)]
-        figures = [
-            Figure(f"Loss: {name}", lambda axes, fit=fit: _draw_losses(axes, fit)) for name, fit in self.fits.items()
-        ]  # type: ignore[misc]
+        figures = [Figure(f"Loss: {name}", partial(_draw_losses, fit=fit)) for name, fit in self.fits.items()]
         parameters = Section(
             "Parameters", [Table(["Name", "Meaning", "Unit", "Value"], rows[:200], labels=3)], folded=True
         )

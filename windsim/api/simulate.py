@@ -78,7 +78,7 @@ class Simulation:
         self.farm = _plant.build_farm(scenario, parts, self.wind, sites, measured=measured is not None)
         self.timeline, source = self._free_run() if measured is None else self._measured_run(measured)
         self.chain = WindChain(source, self.farm, per_turbine=scenario.per_turbine, direction=scenario.direction)
-        steps_per_row = round(self.timeline.dt / source.step)
+        steps_per_row = round(self.timeline.dt / self.chain.step)
         self.run = runner.Run(self.timeline.rows, steps_per_row, range(scenario.members), scenario.seed)
 
     def _free_run(self) -> tuple[Timeline, WindSource]:

@@ -6,7 +6,7 @@ from windsim.errors import InputError, require_number
 
 
 def held_out_blocks(length: int, share: float = 0.25, blocks: int = 4, fold: int = 0) -> np.ndarray:
-    """A mask over time that holds out ``share`` of each of ``blocks`` equal parts. Each ``fold`` takes the next slice."""
+    """A mask over time that holds out ``share`` of each of ``blocks`` equal parts. Each ``fold`` is another slice."""
     require_number("the held-out share", share, low=0, high=0.9)
     phase = (np.arange(length) + 0.5) * blocks / length
     return (phase + fold * share) % 1 >= 1 - share
