@@ -68,7 +68,8 @@ def _usual_lags(dt: float, length: int) -> list[int]:
 
 def _fit_lags(fit_range: Durations | None, dt: float, length: int) -> np.ndarray:
     if fit_range is None:
-        last = min(300, max(int(_FIT_END / dt + 1e-6), 6), max(length // 9, 2))
+        # A twentieth of the record is the longest lag that leaves enough blocks for an interval.
+        last = min(300, max(int(_FIT_END / dt + 1e-6), 6), max(length // 20, 2))
         return stats.log_lags(3 if last >= 18 else 1, last)
     ends = _seconds(fit_range, "--fit-range")
     _within_record(ends[-1], dt, length, "--fit-range")

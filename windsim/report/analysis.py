@@ -29,7 +29,7 @@ GLOSSARY = Section(
                 [
                     "Flatness",
                     "How much rare large changes dominate. The bell curve has 3; at 6, a change of five times the "
-                    "typical size is already about 1,500 times more common than the bell curve says.",
+                    "typical size is typically 1,000 times more common than the bell curve says.",
                 ],
                 ["Gaussian model", "The bell curve with the same typical change, which most planning tools assume."],
                 ["Intermittent", "Calm spells broken by bursts of large changes; a flatness well above 3."],
@@ -122,7 +122,6 @@ def _conversion_section(found: ConversionFindings) -> Section:
             Figure("Where the power is heading", drift, "It tends to rise where blue and to fall where red."),
             Figure("How restless the power is", partial(drift, order=2), "The random part of its motion."),
         ]
-    exponents = ", ".join(text.number(value, 2) for value in found.bandi.exponents)
     return Section(
         "From wind to power",
         [
@@ -133,7 +132,7 @@ def _conversion_section(found: ConversionFindings) -> Section:
             Figure(
                 "Power changes that the wind explains",
                 partial(plots.plot_bandi_terms, found.bandi, dt=found.wind.timing.dt),
-                f"An ideal turbine, term by term (Bandi 2017, Eq. 2), beside the real one. Slopes: {exponents}.",
+                "The real turbine beside an ideal one that follows the anemometer at once (Bandi 2017, Eq. 2).",
             ),
         ],
     )

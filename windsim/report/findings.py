@@ -57,7 +57,7 @@ class Timing:
     @property
     def wide_lags(self) -> np.ndarray:
         """From one step to three times the end of the fit range: where ratios and covariances are fitted."""
-        return stats.log_lags(1, max(self.fit_lags[-1], min(3 * self.fit_lags[-1], self.length // 10)), 5)
+        return stats.log_lags(1, max(self.fit_lags[-1], min(3 * self.fit_lags[-1], self.length // 20)), 5)
 
     def seconds(self, steps: Any) -> Any:
         """``steps`` in seconds, rounded to the nanosecond."""

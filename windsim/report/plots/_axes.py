@@ -17,6 +17,7 @@ GREY = "#4d5560"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _COARSE = [1e-3, 0.01, 0.1, 1, 10, 60, 600, 3600, DAY, 30 * DAY, YEAR, 10 * YEAR, 100 * YEAR, 1000 * YEAR]
 _FINE = [0.3, 3, 30, 180, 1800, 3 * 3600, 12 * 3600, 3 * DAY, 7 * DAY]
+_FINEST = [0.2, 0.5, 2, 5, 20, 120, 300, 900, 1200, 2700, 2 * 3600, 6 * 3600, 2 * DAY]
 
 
 def literal(text: str, most: int = 60) -> str:
@@ -44,8 +45,18 @@ def _power_of_ten(value: float, _: object) -> str:
     return f"{'' if lead == '1' else lead + '·'}10{str(exponent).translate(_SUPERSCRIPTS)}"
 
 
+def _duration(seconds: float, _: object) -> str:
+    count, unit = format_duration(seconds).split()
+    return f"{float(count):{'.2g' if float(count) < 100 else ',.0f'}} {unit}"
+
+
 def _time_ticks(low: float, high: float) -> list[float]:
-    for ticks in (sorted(_COARSE + _FINE), _COARSE, [1, 60, 3600, DAY, YEAR, 100 * YEAR]):
+    for ticks in (
+        sorted(_COARSE + _FINE + _FINEST),
+        sorted(_COARSE + _FINE),
+        _COARSE,
+        [1, 60, 3600, DAY, YEAR, 100 * YEAR],
+    ):
         inside = [tick for tick in ticks if low <= tick <= high]
         crowded = np.diff(np.log(inside)).min(initial=np.inf) < np.log(high / low) / 8
         if not crowded:
@@ -64,9 +75,7 @@ def _scale(ax: Axes, name: str, kind: str) -> None:
         axis.set_major_locator(FixedLocator(ticks))
     elif high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)))
-    axis.set_major_formatter(
-        FuncFormatter((lambda value, _: format_duration(value)) if kind == "time" else _power_of_ten)
-    )
+    axis.set_major_formatter(FuncFormatter(_duration if kind == "time" else _power_of_ten))
 
 
 def finish(ax: Axes, x: str = "linear", y: str = "linear", **legend: Any) -> Axes:

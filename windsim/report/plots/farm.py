@@ -81,6 +81,7 @@ def plot_smoothing(found: stats.Smoothing, ax: Axes | None = None) -> Axes:
     banded(ax, found.sizes, stats.Estimate(found.zeta, found.zeta - found.zeta_spread, found.zeta + found.zeta_spread))
     reference(ax, found.sizes[[0, -1]], [2 / 3, 2 / 3], "2/3: one turbine", ":")
     reference(ax, found.sizes[[0, -1]], [4 / 3, 4 / 3], "4/3: Bandi's limit for a grid")
+    ax.locator_params("x", integer=True)
     return finish(ax, "log" if found.sizes[-1] > 12 else "linear")
 
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from windsim import stats
 from windsim.report.plots._axes import banded, cloud, finish, literal, positive, reference, start
-from windsim.report.text import in_unit
+from windsim.report.text import in_unit, number
 
 
 def _by_order(ax: Axes, x: np.ndarray, curves: np.ndarray, orders: np.ndarray) -> None:
@@ -109,7 +109,13 @@ def plot_bandi_terms(terms: stats.BandiTerms, ax: Axes | None = None, *, dt: flo
     """The terms of the power's structure function (Bandi 2017, Eq. 2 and Fig. 1b)."""
     ax = start(ax, "Lag", "Mean squared change of power")
     labels = ("term in u", "term in u²", "term in u³", "ideal turbine, K u³", "power")
-    for label, curve in zip(labels, [*terms.terms, terms.ideal, terms.measured], strict=True):
+    for label, curve, slope in zip(labels, [*terms.terms, terms.ideal, terms.measured], terms.exponents, strict=True):
         if np.isfinite(curve).any():
-            ax.plot(terms.lags * dt, positive(curve), "o-" if label == "power" else "-", markersize=3, label=label)
+            ax.plot(
+                terms.lags * dt,
+                positive(curve),
+                "o-" if label == "power" else "-",
+                markersize=3,
+                label=f"{label}: slope {number(slope, 2)}",
+            )
     return finish(ax, "time", "log")
