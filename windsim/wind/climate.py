@@ -17,8 +17,13 @@ INTENSITY_WINDOW = 600.0
 """Seconds over which turbulence intensity is measured. It is also the outer time of the turbulence's magnitudes."""
 
 _CALM = 1e-3
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+_LARGE_EDDY_SPACING = 20.0
+
+
+def _normal_quadrature() -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights, made anew each time: JAX remembers an array's precision even after x64 is switched."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+    return nodes, weights / weights.sum()
 
 
 def weather_spectrum(wind: Wind) -> spectrum.Spectrum:
@@ -28,7 +33,14 @@ def weather_spectrum(wind: Wind) -> spectrum.Spectrum:
 
 def turbulence_spectrum(wind: Wind) -> spectrum.Spectrum:
     """The spectrum of the turbulence, before it is scaled to the intensity."""
-    return partial(spectrum.kaimal, time_scale=wind.length_scale / wind.mean_speed)
+    time_scale = wind.length_scale / wind.mean_speed
+    return lambda frequency: spectrum.kaimal(frequency, time_scale) * spectrum.gain_at(wind.spectrum_gains, frequency)
+
+
+def turbulence_amplitudes(wind: Wind, spacing: np.ndarray) -> tuple[Array, Array]:
+    """b_j and Var w_j of the turbulence's own log-amplitudes."""
+    gains = spectrum.gain_at(wind.intermittency_gains, spectrum.CYCLES_PER_SAMPLE / spacing)
+    return octaves.log_amplitudes(wind.gust_intermittency * gains, INTENSITY_WINDOW, spacing)
 
 
 def weibull_speed(wind: Wind, normal: ArrayLike) -> Array:
@@ -41,7 +53,8 @@ def weibull_speed(wind: Wind, normal: ArrayLike) -> Array:
 
 def daily_share(wind: Wind) -> Array:
     """The amplitude of the daily cycle in standardised weather, where adding it leaves the marginal Weibull."""
-    mean_slope = jnp.sum(_WEIGHTS * _NODES * weibull_speed(wind, _NODES))
+    nodes, weights = _normal_quadrature()
+    mean_slope = jnp.sum(weights * nodes * weibull_speed(wind, nodes))
     return wind.daily_amplitude * wind.mean_speed / mean_slope
 
 
@@ -61,6 +74,26 @@ def log_gustiness(wind: Wind, speed: ArrayLike, magnitude: ArrayLike, time_of_da
     return growth + wind.turbulence_coupling * magnitude + daily
 
 
+def log_small_eddies(wind: Wind, speed: ArrayLike) -> Array:
+    """The log-size of eddies that follow the slow speed alone, as those shed by the ground or a rotor do."""
+    return wind.small_eddy_exponent * jnp.log(speed / wind.mean_speed + _CALM)
+
+
+def large_eddy_share(wind: Wind, spacing: np.ndarray) -> Array:
+    """Where each level's log-size lies between :func:`log_small_eddies` (0) and :func:`log_gustiness` (1)."""
+    fade = 0.0 if wind.small_eddy_fade is None else wind.small_eddy_fade
+    return jnp.power(1 - 0.999 * fade, np.maximum(np.log2(_LARGE_EDDY_SPACING / spacing), 0))
+
+
+def log_window_size(wind: Wind, large: ArrayLike, small: ArrayLike) -> Array:
+    """The log-size of all the turbulence within 10 minutes, given those of its large and its small eddies."""
+    if wind.small_eddy_fade is None:
+        return jnp.asarray(large)
+    frequency, shares = spectrum.window_bands(turbulence_spectrum(wind), INTENSITY_WINDOW, 1.0)
+    kept = large_eddy_share(wind, spectrum.CYCLES_PER_SAMPLE / frequency)
+    return small + 0.5 * jnp.log(jnp.sum(shares * jnp.exp(2 * kept * jnp.subtract(large, small)[..., None]), axis=-1))
+
+
 def window_deviation(wind: Wind, scale: Array) -> Array:
     """The mean 10-minute standard deviation in m/s, for each ``scale`` of the turbulence.
 
@@ -71,17 +104,19 @@ def window_deviation(wind: Wind, scale: Array) -> Array:
     spread = (1 + spread) * jnp.exp(4 * 0.8 * wind.gust_intermittency) - 1  # 0.8 lambda of Var w outlasts a window
     if wind.steady:
         return scale * jnp.sqrt(variance) * (1 + spread) ** -0.125
+    nodes, weights = _normal_quadrature()
     share, hours = daily_share(wind), (np.arange(8) * DAY / 8)[:, None, None]
-    weather = jnp.broadcast_to(_NODES[:, None], (8, _NODES.size, 1)).astype(float)
+    weather = jnp.broadcast_to(nodes[:, None], (8, nodes.size, 1)).astype(float)
     speed, slope = jax.jvp(lambda z: slow_speed(wind, share, z, hours), (weather,), (jnp.ones_like(weather),))
     log_variance = wind.intermittency * jnp.log(wind.intermittency_time / (0.3 * INTENSITY_WINDOW))
-    magnitude = octaves.root(log_variance) * _NODES
+    magnitude = octaves.root(log_variance) * nodes
     slow_variance, slow_spread = spectrum.window_moments(weather_spectrum(wind), INTENSITY_WINDOW, 1.0)
     slow = slow_variance * slope**2 * jnp.exp(2 * (magnitude - log_variance))
-    fast = scale[..., None, None, None] ** 2 * variance * jnp.exp(2 * log_gustiness(wind, speed, magnitude, hours))
+    log_size = log_window_size(wind, log_gustiness(wind, speed, magnitude, hours), log_small_eddies(wind, speed))
+    fast = scale[..., None, None, None] ** 2 * variance * jnp.exp(2 * log_size)
     total = slow + fast + 1e-12
     deviation = jnp.sqrt(total) * (1 + spread * (fast / total) ** 2 + slow_spread * (slow / total) ** 2) ** -0.125
-    return jnp.sum(deviation * np.outer(_WEIGHTS, _WEIGHTS), axis=(-1, -2)).mean(axis=-1)
+    return jnp.sum(deviation * np.outer(weights, weights), axis=(-1, -2)).mean(axis=-1)
 
 
 def turbulence_scale(wind: Wind) -> tuple[Array, Array]:
