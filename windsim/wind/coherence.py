@@ -9,13 +9,12 @@ from jax import Array
 
 from windsim.parameters import Values
 from windsim.wind.model import Wind
+from windsim.wind.spectrum import CYCLES_PER_SAMPLE
 
 REFERENCE_DISTANCE = 500.0
 
 _IEC_DECAY = 12.0
 _IEC_OFFSET = 0.12
-_CYCLES_PER_SAMPLE = 0.1
-"""The frequency that stands for a level, in units of its sampling rate."""
 
 
 def distances(positions: Values, xp: ModuleType = jnp) -> Any:
@@ -49,7 +48,7 @@ def of_magnitude(wind: Wind, distance: Any, spacing: Any, xp: ModuleType = jnp) 
 
 def of_turbulence(wind: Wind, distance: Any, spacing: Any, xp: ModuleType = jnp) -> Any:
     """The exponential coherence of IEC 61400-1 at the level's frequency."""
-    wavenumber = xp.hypot(_CYCLES_PER_SAMPLE / (spacing * wind.mean_speed), _IEC_OFFSET / wind.length_scale)
+    wavenumber = xp.hypot(CYCLES_PER_SAMPLE / (spacing * wind.mean_speed), _IEC_OFFSET / wind.length_scale)
     return xp.exp(-_IEC_DECAY * distance * wavenumber)
 
 

@@ -26,6 +26,7 @@ _PINNED_SPACING = 0.75
 """Levels whose spacing exceeds this many intervals have no power left above the measurement's Nyquist frequency."""
 
 _TAPER = 0.15
+_EXCESSES = np.linspace(-3, 3, 25)
 
 
 class Target(NamedTuple):
@@ -39,6 +40,8 @@ class Target(NamedTuple):
     trend_deviation: Values | None
     skipped: int | Array
     """Steps from the start of the field's window to the first interval."""
+    magnitude: Values | None = None
+    """The part of the weather's magnitude that the measurement reveals, on the junction's samples."""
 
 
 def pinned(field: WindField, interval: float) -> WindField:
@@ -80,6 +83,9 @@ def _slow(field: WindField, draws: WindNoise, where: Window, target: Target, ste
         weather = octaves.descend(field.weather, draws.weather, where.weather, len(trend))
         scaled = trend / wind.mean_speed * jnp.exp(gammaln(1 + 1 / wind.weibull_shape))
         normal = -ndtri(jnp.clip(jnp.exp(-(scaled**wind.weibull_shape)), 1e-6, 1 - 1e-4))
+        if target.magnitude is not None:
+            known = jnp.asarray(target.magnitude)[:, None]
+            weather = Layer(weather.value * jnp.exp(known), weather.log_amplitude + known)
         anomaly = jnp.sqrt(1 - field.daily_share**2 / 2) * weather.value
         speed = trend * climate.weibull_speed(wind, normal + anomaly) / climate.weibull_speed(wind, normal)
         time = where.time_of_day + jnp.asarray(field.junction_times(steps))[:, None]
@@ -87,6 +93,9 @@ def _slow(field: WindField, draws: WindNoise, where: Window, target: Target, ste
     if target.trend_deviation is None:
         return Layer(speed, log_size)
     measured = jnp.log(jnp.asarray(target.trend_deviation)[:, None] / (field.unit_deviation + 1e-6) + 1e-3)
+    if wind.small_eddy_fade is not None:
+        small = climate.log_small_eddies(wind, speed)
+        measured = small + jnp.interp(measured - small, climate.log_window_size(wind, _EXCESSES, 0.0), _EXCESSES)
     return Layer(speed, jnp.where(jnp.isnan(measured), log_size, measured))
 
 

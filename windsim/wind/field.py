@@ -56,6 +56,14 @@ class Grid:
         """The levels from the junction to the first with at least this spacing."""
         return range(self.junction, max(self.junction, math.ceil(math.log2(spacing / self.step))) + 1)
 
+    @property
+    def weather_spacing(self) -> np.ndarray:
+        return self.spacing(self.levels_to(_WEATHER_SPACING))
+
+    @property
+    def turbulence_spacing(self) -> np.ndarray:
+        return self.spacing(range(self.levels_to(_TURBULENCE_SPACING).stop))
+
     def spacing(self, levels: range) -> np.ndarray:
         return self.step * 2.0 ** np.array(levels)
 
@@ -161,7 +169,23 @@ class WindField:
         """The velocity along the wind at each step, before the sites' speed factors."""
         gusts = octaves.descend(self.coarse, draws.coarse, where.coarse, self.junction_length(steps))
         joined = Layer(slow.value + jnp.exp(slow.log_amplitude) * gusts.value, slow.log_amplitude + gusts.log_amplitude)
-        return octaves.refine(stored(lambda layer: layer, joined), self.fine, draws.fine, steps)
+        joined = stored(lambda layer: layer, joined)
+        if self.wind.small_eddy_fade is None:
+            return octaves.refine(joined, self.fine, draws.fine, steps)
+        excess = slow.log_amplitude - climate.log_small_eddies(self.wind, slow.value)
+        return self._refine_fading(joined, excess, draws.fine, steps)
+
+    def _refine_fading(self, layer: Layer, excess: Array, white: Layer, steps: int) -> Array:
+        """As ``octaves.refine``, while each level sheds some of the large eddies' ``excess`` in log-size."""
+        lengths = octaves.fine_lengths(self.grid.junction, steps)[:-1]
+        shed = jnp.diff(climate.large_eddy_share(self.wind, self.grid.spacing(range(self.grid.junction + 1))))
+        end = len(white.value)
+        for level, length in reversed(list(enumerate(lengths))):
+            above = (layer.value, layer.log_amplitude - shed[level] * excess, excess)
+            value, log_amplitude, excess = (octaves.subdivide(leaf)[:length] for leaf in above)
+            own = Layer(*(leaf[end - length - 2 : end] for leaf in white))
+            layer, end = octaves.add_octave(Layer(value, log_amplitude), self.fine[level], own), end - length - 2
+        return layer.value
 
     def speed(self, draws: WindNoise, where: Window, steps: int) -> Array:
         """The speed in m/s from given draws. It is a magnitude: a gust that reverses a near calm counts as positive."""
@@ -205,17 +229,16 @@ def _factors(rule: Callable[..., Array], wind: Wind, distance: Array, spacing: n
 
 
 def _weather_octaves(wind: Wind, distance: Array, grid: Grid) -> Octaves:
-    spacing = grid.spacing(grid.levels_to(_WEATHER_SPACING))
+    spacing = grid.weather_spacing
     taps = spectrum.octave_taps(climate.weather_spectrum(wind), len(spacing), spacing[0])
     mixing = (_factors(rule, wind, distance, spacing) for rule in (coherence.of_weather, coherence.of_magnitude))
     return Octaves(taps, *octaves.log_amplitudes(wind.intermittency, wind.intermittency_time, spacing), *mixing)
 
 
 def _turbulence_octaves(wind: Wind, scale: Array, distance: Array, grid: Grid) -> tuple[Octaves, tuple[Octaves, ...]]:
-    spacing = grid.spacing(range(grid.levels_to(_TURBULENCE_SPACING).stop))
+    spacing = grid.turbulence_spacing
     taps = spectrum.octave_taps(climate.turbulence_spectrum(wind), len(spacing), grid.step)
-    amplitudes = octaves.log_amplitudes(wind.gust_intermittency, climate.INTENSITY_WINDOW, spacing)
-    unmixed = Octaves(scale * taps, *amplitudes, None, None)
+    unmixed = Octaves(scale * taps, *climate.turbulence_amplitudes(wind, spacing), None, None)
     mixing = _factors(coherence.of_turbulence, wind, distance, spacing[grid.mixed_from :])
     log_mixing = _factors(coherence.of_magnitude, wind, distance, spacing[grid.log_mixed_from :])
 

@@ -2,11 +2,16 @@
 
 from typing import Self
 
+import numpy as np
+
 from windsim.errors import InputError, suggest
-from windsim.parameters import Model, Value, parameter, pytree, static
+from windsim.parameters import Model, Value, Values, parameter, pytree, static
 from windsim.units import DAY
 
 IEC_REFERENCE_INTENSITY = {"A": 0.16, "B": 0.14, "C": 0.12}
+
+GAIN_FREQUENCIES = 2.0 ** np.arange(-13, 4)
+"""Hertz: one to the octave, from a period of about two hours to 8 Hz. Gains are constant beyond both ends."""
 
 
 @pytree
@@ -58,6 +63,21 @@ class Wind(Model):
     direction: Value = parameter("deg", "prevailing direction, clockwise from north", default=250.0, low=0, high=360)
     direction_spread: Value = parameter("deg", "standard deviation of the direction", default=70.0, low=0, high=360)
     steady: bool = static(default=False)
+    spectrum_gains: Values | None = parameter(
+        "", "log of the turbulence spectrum over Kaimal's at 2^-13, 2^-12 ... 8 Hz", default=None, low=-7, high=7
+    )
+    intermittency_gains: Values | None = parameter(
+        "", "log of the turbulence's lambda over its stated value, at those frequencies", default=None, low=-4, high=4
+    )
+    small_eddy_fade: Value | None = parameter(
+        "", "share of the large eddies' changes of size lost in each octave downward", default=None, low=0, high=1
+    )
+    small_eddy_exponent: Value = parameter(
+        "", "eddies that have lost them all grow as the slow speed to this power", default=1.0, low=0, high=2
+    )
+    usual_activity: Value | None = parameter(
+        "m/s", "usual second difference of 10-minute means; above it, downscaling adds gusts", default=None, above=0
+    )
 
     @classmethod
     def iec(cls, mean_speed: Value = 8.0, turbulence_class: str = "B") -> Self:
@@ -70,7 +90,8 @@ class Wind(Model):
 
     def gaussian(self) -> Self:
         """The Gaussian baseline: steady Kaimal wind of the same mean and turbulence intensity."""
-        return self.replace(intermittency=0.0, turbulence_intermittency=None, steady=True)
+        refinements = ("spectrum_gains", "intermittency_gains", "small_eddy_fade", "usual_activity")
+        return self.replace(intermittency=0.0, turbulence_intermittency=None, steady=True, **dict.fromkeys(refinements))
 
     @property
     def gust_intermittency(self) -> Value:
@@ -78,6 +99,9 @@ class Wind(Model):
         return self.intermittency / 3 if self.turbulence_intermittency is None else self.turbulence_intermittency
 
     def _check(self, prefix: str) -> None:
+        for name in ("spectrum_gains", "intermittency_gains"):
+            if getattr(self, name) is not None and np.shape(getattr(self, name)) != GAIN_FREQUENCIES.shape:
+                raise InputError(f"{prefix}{name} must be a list of {GAIN_FREQUENCIES.size} values, one to the octave")
         # A Weibull speed varies by about 1/k of its mean, and the daily cycle is part of that.
         most = 0.9 / float(self.weibull_shape)
         if not self.steady and self.daily_amplitude > most:

@@ -9,7 +9,7 @@ from jax import Array
 
 from windsim import noise
 from windsim.errors import InputError
-from windsim.wind import downscale
+from windsim.wind import activity, downscale
 from windsim.wind.field import WindField, seeded_direction, seeded_speed, window
 
 WARM_UP = 256.0
@@ -132,6 +132,7 @@ class ConditionedWind(_Record):
         self.field, self.sites = downscale.pinned(field, interval), field.grid.sites
         self.shortest_block = max(4 * downscale.HALO * per_interval, 16 * field.grid.alignment)
         self._deviations = deviations
+        self._magnitude = self._revealed_magnitude(means, interval)
         self._lead = self.warm_up + downscale.HALO * per_interval
         self._clock = clock - self._lead * self.step
         # The slope of a spline through the running total is a smooth curve that keeps each mean.
@@ -140,6 +141,16 @@ class ConditionedWind(_Record):
             np.arange(len(slow) + 1) - 1, np.cumulative_sum(slow, include_initial=True)
         ).derivative()
 
+    def _revealed_magnitude(self, means: np.ndarray, interval: float) -> tuple[np.ndarray, np.ndarray] | None:
+        """Positions in intervals, and the magnitude there. The field keeps only the randomness that this leaves."""
+        field, group = self.field, round(activity.INTERVAL / interval)
+        if field.wind.usual_activity is None or field.wind.steady or not 0 < 3 * group <= len(means):
+            return None
+        gain, spread = activity.posterior(field.weather.spread, field.grid.weather_spacing)
+        self.field = field.with_weather(field.weather._replace(spread=spread))
+        grouped = means[: len(means) // group * group].reshape(-1, group).mean(axis=1)
+        return (np.arange(len(grouped)) + 0.5) * group, float(gain) * activity.excess(field.wind, grouped)
+
     def _target(self, start: int, steps: int) -> downscale.Target:
         count = steps // self.per_interval + 2 * downscale.HALO
         rows = _mirrored((start - self._lead) // self.per_interval + np.arange(count), len(self._values))
@@ -147,12 +158,13 @@ class ConditionedWind(_Record):
         offsets = self.field.junction_times(downscale.window_steps(self.field, count, self.per_interval)) / self.step
         position = np.clip((start - skipped - self._lead + offsets) / self.per_interval, 0, len(self._values))
         trend = np.maximum(self._trend(position), _LEAST_TREND)
+        magnitude = None if self._magnitude is None else np.interp(position, *self._magnitude)
         if self._deviations is None:
-            return downscale.Target(self._values[rows], None, trend, None, skipped)
+            return downscale.Target(self._values[rows], None, trend, None, skipped, magnitude)
         before = np.floor(position - 0.5).astype(int)
         earlier, later = (self._deviations[_mirrored(before + shift, len(self._values))] for shift in (0, 1))
         smooth = earlier + (later - earlier) * (position - 0.5 - before)
-        return downscale.Target(self._values[rows], self._deviations[rows], trend, smooth, skipped)
+        return downscale.Target(self._values[rows], self._deviations[rows], trend, smooth, skipped, magnitude)
 
     def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
         target = self._target(start, steps)

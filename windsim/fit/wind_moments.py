@@ -1,0 +1,161 @@
+"""Moments of the wind field's increments in closed form, from the coefficients that the simulation uses.
+
+The field is a sum of *components*: the levels of the turbulence, those of the weather, and the daily cycle. Given
+their log-amplitudes they are Gaussian, and the log-amplitudes are Gaussian too. A *probe* is a linear filter such as
+an increment. Its second and fourth moments are then sums over components and over pairs of them.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import gammaln, ndtri
+
+from windsim.parameters import Values
+from windsim.units import DAY
+from windsim.wind import activity, climate, coherence, octaves, spectrum
+from windsim.wind.field import Grid
+from windsim.wind.model import Wind
+
+Transfer = Callable[[np.ndarray], np.ndarray]
+
+_LOG_WIDTH = np.log(2) / 48
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_HOURS = np.arange(4) * DAY / 4
+
+
+class Probes(NamedTuple):
+    """Filters, as the variance that each lets through from each level."""
+
+    lags: Values
+    passed: Values
+    """``(probes, levels, 3)``, for the three terms in the square of a level's filter."""
+    daily: Values
+
+
+def increment(lag: float) -> Transfer:
+    """The squared gain of an increment, its ripple averaged over each cell of the frequency grid."""
+    return lambda f: 2 - 2 * np.cos(2 * np.pi * f * lag) * np.exp(-((2 * f * lag * _LOG_WIDTH) ** 2))
+
+
+def anomaly(span: float) -> Transfer:
+    """The squared gain of the departure from the mean over ``span``."""
+    return lambda f: 1 - np.sinc(f * span) ** 2
+
+
+def probes(grid: Grid, dt: float, lags: Sequence[float], transfers: Sequence[Transfer], above: float = 0.0) -> Probes:
+    """``transfers`` on means over ``dt``, for what lies ``above`` a frequency in hertz."""
+    frequency = np.append(np.exp(np.arange(np.log(0.5 / grid.step) - _LOG_WIDTH / 2, -21, -_LOG_WIDTH)), 1 / DAY)
+    common = (np.sinc(frequency * dt) / np.sinc(frequency * grid.step)) ** 2 / (1 + (above / frequency) ** 4)
+    gains = np.array([transfer(frequency) for transfer in transfers]) * common
+    levels = grid.junction + len(grid.weather_spacing)
+    carried = spectrum.responses(levels, frequency, grid.step, np.ones(1)) * frequency * _LOG_WIDTH
+    cosine = 2 * np.cos(2 * np.pi * np.outer(grid.spacing(range(levels)), frequency))
+    terms = np.stack([carried, 2 * carried * cosine, carried * cosine**2], axis=-1)
+    return Probes(np.array(lags, float), np.einsum("pf,lft->plt", gains[:, :-1], terms[:, :-1]), gains[:, -1])
+
+
+class Components(NamedTuple):
+    """A wind model on a grid, taken apart. Log-amplitudes come from *sources*: one for each level of both cascades."""
+
+    wind: Wind
+    grid: Grid
+    taps: Array
+    large: Array
+    """Each turbulence level's share in the large eddies' changes of size."""
+    loadings: Array
+    """``(components, sources)``."""
+    gust_spread: Array
+    weather_spread: Array
+    share: Array
+
+    @classmethod
+    def of(cls, wind: Wind, grid: Grid) -> "Components":
+        fine, slow = grid.turbulence_spacing, grid.weather_spacing
+        gusts = spectrum.octave_taps(climate.turbulence_spectrum(wind), len(fine), grid.step)
+        weather = spectrum.octave_taps(climate.weather_spectrum(wind), len(slow), slow[0])
+        share, large = climate.daily_share(wind), climate.large_eddy_share(wind, fine)
+        coupled = wind.turbulence_coupling * large[:, None] * np.ones(len(slow))
+        inherited = np.tri(len(fine)).T, np.tri(len(slow), len(slow) + 1).T
+        return cls(
+            wind,
+            grid,
+            jnp.concatenate([climate.turbulence_scale(wind)[0] * gusts, jnp.sqrt(1 - share**2 / 2) * weather]),
+            large,
+            jnp.block([[inherited[0], coupled], [np.zeros((len(slow) + 1, len(fine))), inherited[1]]]),
+            climate.turbulence_amplitudes(wind, fine)[0],
+            octaves.log_amplitudes(wind.intermittency, wind.intermittency_time, slow)[0],
+            share,
+        )
+
+    @property
+    def _source_spacing(self) -> np.ndarray:
+        return np.concatenate([self.grid.turbulence_spacing, self.grid.weather_spacing])
+
+    @property
+    def _source_variance(self) -> Array:
+        own = np.where(np.arange(len(self.large)) == 0, 1.0, octaves.retained_variance(10))
+        return jnp.concatenate([own * self.gust_spread**2, octaves.retained_variance(10) * self.weather_spread**2])
+
+    def variances(self, filters: Probes) -> Array:
+        """``(probes, components)`` at unit size."""
+        passed = jnp.concatenate([filters.passed[:, : len(self.large)], filters.passed[:, self.grid.junction :]], 1)
+        side, centre = self.taps[:, 0], self.taps[:, 1]
+        levels = jnp.sum(passed * jnp.stack([centre**2, centre * side, side**2], axis=-1), axis=-1)
+        return jnp.concatenate([levels, self.share**2 / 2 * filters.daily[:, None]], axis=1)
+
+    def sizes(self, speed: Array, slope: Array, magnitude: Values, time_of_day: Values) -> Array:
+        """Mean square sizes ``(cases, components)``, given the slow speed, its slope and the known magnitude."""
+        wind = self.wind
+        small = climate.log_small_eddies(wind, speed)[:, None]
+        large = climate.log_gustiness(wind, speed, magnitude, time_of_day)[:, None]
+        unknown = octaves.retained_variance(10) * jnp.sum(self.weather_spread**2)
+        gusts = small + self.large * (large - small) + (wind.turbulence_coupling * self.large) ** 2 * unknown
+        weather = slope**2 * jnp.exp(2 * magnitude)
+        return jnp.concatenate([jnp.exp(2 * gusts), weather[:, None] * np.ones(len(self.weather_spread) + 1)], axis=1)
+
+    def fourth(
+        self, variances: Array, sizes: Array, weights: Values, lags: Values, alike: Values | None = None
+    ) -> Array:
+        """The fourth moment of each increment, averaged over cases. ``alike`` scales each source's variance."""
+        variance = self._source_variance * (1 if alike is None else alike)
+        lagged = variance * jnp.exp(-((jnp.append(0, lags)[:, None] / (2 * self._source_spacing)) ** 2))
+        growth = jnp.exp(4 * jnp.einsum("js,ps,ks->pjk", self.loadings, lagged, self.loadings))
+        pairs = (sizes.T * weights) @ sizes * (growth[0] + growth[1:]) / 2  # an increment has two ends
+        return 3 * jnp.einsum("pj,pjk,pk->p", variances, pairs, variances)
+
+    def between_sites(self, distances: Values) -> tuple[Array, Array]:
+        """The correlation of each component and of each source, one row for each distance."""
+        wind, apart = self.wind, jnp.asarray(distances)[:, None]
+        magnitudes = coherence.of_magnitude(wind, apart, self._source_spacing)
+        gaussian = (
+            coherence.of_turbulence(wind, apart, self.grid.turbulence_spacing),
+            coherence.of_weather(wind, apart, self.grid.weather_spacing),
+            jnp.ones_like(apart),
+        )
+        lost = ((1 - magnitudes) * self._source_variance) @ (self.loadings**2).T
+        return jnp.concatenate(gaussian, axis=1) * jnp.exp(-lost), magnitudes
+
+    def _speed_and_slope(self, normal: Array) -> tuple[Array, Array]:
+        return jax.jvp(lambda z: climate.weibull_speed(self.wind, z), (normal,), (jnp.ones_like(normal),))
+
+    def in_free_run(self) -> tuple[Array, np.ndarray]:
+        """Sizes and their weights, by quadrature over the weather and the hour."""
+        normal, hours = jnp.asarray(np.repeat(_NODES, len(_HOURS)), float), np.tile(_HOURS, len(_NODES))
+        weights = np.repeat(_WEIGHTS / _WEIGHTS.sum() / len(_HOURS), len(_HOURS))
+        return self.sizes(*self._speed_and_slope(normal), np.zeros(len(hours)), hours), weights
+
+    def given(self, speed: Values, excess: Values, time_of_day: Values) -> tuple["Components", Array]:
+        """The components and their sizes when 10-minute means are downscaled; see ``activity.excess``."""
+        wind = self.wind
+        gain, spread = activity.posterior(self.weather_spread, self.grid.weather_spacing)
+        scaled = speed / wind.mean_speed * jnp.exp(gammaln(1 + 1 / wind.weibull_shape))
+        normal = -ndtri(jnp.clip(jnp.exp(-(scaled**wind.weibull_shape)), 1e-6, 1 - 1e-4))
+        modelled, slope = self._speed_and_slope(normal)
+        revealed = octaves.retained_variance(10) * jnp.sum(self.weather_spread**2 - spread**2)
+        known = self._replace(weather_spread=spread)
+        slope = slope * speed / modelled * jnp.exp(-revealed)
+        return known, known.sizes(jnp.asarray(speed), slope, gain * excess, time_of_day)
