@@ -46,6 +46,12 @@ def test_frozen_parameters_stay_and_another_optimiser_can_be_used():
     assert result.model.mean_speed == pytest.approx(np.mean(SAMPLE**2.2) ** (1 / 2.2) * 0.88562, rel=1e-3)
 
 
+def test_a_fit_can_be_resumed_on_other_data():
+    result = fit(Wind(), weibull_loss, SAMPLE, free=["mean_speed"], steps=100)
+    doubled = result.resume(2 * SAMPLE, 200, optax.adam(optax.cosine_decay_schedule(0.05, 200)))
+    assert doubled.mean_speed == pytest.approx(2 * result.model.mean_speed, rel=0.01)
+
+
 def test_too_few_steps_give_a_warning():
     result = fit(Wind(), weibull_loss, SAMPLE, free=["mean_speed"], optimizer=optax.sgd(0.01), steps=16)
     assert "still improving" in result.warnings[0]

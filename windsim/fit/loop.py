@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import jax
@@ -12,10 +13,11 @@ import optax
 from jax import Array
 
 from windsim.errors import InputError, require_number
-from windsim.fit.constraints import constraints, with_values
+from windsim.fit.constraints import Constraint, constraints, with_values
 
 _Model = TypeVar("_Model")
 
+Progress = Callable[[float], None]
 Free = dict[str, Array]
 Loss = Callable[[Any, Any], Array]
 """``loss(model, batch)`` gives a scalar. It is compiled, so every batch must have the same shapes."""
@@ -34,6 +36,10 @@ class Fit(Generic[_Model]):
     checks: np.ndarray
     converged: bool
     unidentified: tuple[str, ...]
+    resume: Callable[[Any, int, optax.GradientTransformation], _Model] | None = dataclasses.field(
+        default=None, repr=False
+    )
+    """``resume(batches, steps, optimizer)`` goes on from the result without checks or a new compilation."""
 
     @property
     def warnings(self) -> list[str]:
@@ -49,15 +55,65 @@ def default_optimizer(steps: int, learning_rate: float = 0.05) -> optax.Gradient
     return optax.chain(optax.clip_by_global_norm(5.0), optax.adam(schedule, b2=0.99))
 
 
-def _unidentified(score: Callable[[Free], float], point: Free, tolerance: float) -> tuple[str, ...]:
-    centre = score(point)
+class _Problem(Generic[_Model]):
+    """A loss as a compiled function of the free numbers."""
 
-    def noticed(name: str) -> bool:
-        return any(
-            not abs(score(point | {name: point[name] + shift}) - centre) <= tolerance for shift in (_PROBE, -_PROBE)
-        )
+    def __init__(self, model: _Model, loss: Loss, bounds: dict[str, Constraint], progress: Progress | None) -> None:
+        self._model, self._loss, self._bounds, self._progress = model, loss, bounds, progress
+        self._evaluate = jax.jit(jax.value_and_grad(self._objective))
+        self.origin = {name: jnp.zeros(bound.origin.shape) for name, bound in bounds.items()}
 
-    return tuple(name for name in point if not noticed(name))
+    def _constrained(self, point: Free) -> Free:
+        return {name: self._bounds[name](value) for name, value in point.items()}
+
+    def _objective(self, point: Free, batch: Any) -> Array:
+        return self._loss(with_values(self._model, self._constrained(point)), batch)
+
+    def model_at(self, point: Free) -> _Model:
+        values = {name: np.asarray(value, float) for name, value in jax.jit(self._constrained)(point).items()}
+        return with_values(self._model, {name: value if value.ndim else float(value) for name, value in values.items()})
+
+    def score(self, point: Free, batches: Sequence[Any]) -> float:
+        return float(np.mean([self._evaluate(point, batch)[0] for batch in batches]))
+
+    def descend(
+        self, point: Free, batches: Any, steps: int, optimizer: optax.GradientTransformation
+    ) -> Iterator[tuple[Free, float]]:
+        """The point after each step, and the loss before it. A step whose gradient is not finite is skipped."""
+        transform = optax.with_extra_args_support(optimizer)
+
+        @jax.jit
+        def update(point: Free, state: Any, value: Array, gradient: Free, batch: Any) -> tuple[Free, Any]:
+            extras = {"value": value, "grad": gradient, "value_fn": lambda trial: self._objective(trial, batch)}
+            change, after = transform.update(gradient, state, point, **extras)
+            finite = jnp.isfinite(value + sum(jnp.sum(leaf) for leaf in gradient.values()))
+            moved = optax.apply_updates(point, change)
+            return jax.tree.map(lambda new, old: jnp.where(finite, new, old), (moved, after), (point, state))
+
+        state = transform.init(point)
+        for step in range(steps):
+            batch = _batch(batches, step)
+            value, gradient = self._evaluate(point, batch)
+            point, state = update(point, state, value, gradient, batch)
+            if self._progress:
+                self._progress(1)
+            yield point, float(value)
+
+    def resume(self, point: Free, batches: Any, steps: int, optimizer: optax.GradientTransformation) -> _Model:
+        return self.model_at([point, *(after for after, _ in self.descend(point, batches, steps, optimizer))][-1])
+
+    def unidentified(self, point: Free, batch: Any, tolerance: float) -> tuple[str, ...]:
+        centre = self.score(point, [batch])
+
+        def ignored(name: str) -> bool:
+            trials = (point | {name: point[name] + shift} for shift in (_PROBE, -_PROBE))
+            return all(abs(self.score(trial, [batch]) - centre) <= tolerance for trial in trials)
+
+        return tuple(filter(ignored, point))
+
+
+def _batch(batches: Any, step: int) -> Any:
+    return batches(step) if callable(batches) else batches
 
 
 def fit(
@@ -72,7 +128,7 @@ def fit(
     steps: int = 400,
     patience: int = 6,
     tolerance: float = 1e-3,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Fit[_Model]:
     """Minimise ``loss`` over the ``free`` parameters of ``model``, each kept within its declared range.
 
@@ -88,41 +144,16 @@ def fit(
         progress: Called with 1 after each step.
     """
     require_number("steps", steps, low=1)
-    bounds = constraints(model, free, frozen)
-    batch_at = batches if callable(batches) else lambda step: batches
-    transform = optax.with_extra_args_support(optimizer or default_optimizer(steps))
-
-    def objective(point: Free, batch: Any) -> Array:
-        return loss(with_values(model, {name: bounds[name](value) for name, value in point.items()}), batch)
-
-    evaluate = jax.jit(jax.value_and_grad(objective))
-
-    @jax.jit
-    def update(point: Free, state: Any, value: Array, gradient: Free, batch: Any) -> tuple[Free, Any]:
-        extras = {"value": value, "grad": gradient, "value_fn": lambda trial: objective(trial, batch)}
-        change, after = transform.update(gradient, state, point, **extras)
-        finite = jnp.isfinite(value + sum(jnp.sum(leaf) for leaf in gradient.values()))
-        moved = optax.apply_updates(point, change)
-        return jax.tree.map(lambda new, old: jnp.where(finite, new, old), (moved, after), (point, state))
-
-    def score(point: Free, checked: Sequence[Any]) -> float:
-        return float(np.mean([evaluate(point, batch)[0] for batch in checked]))
-
-    point = {name: jnp.zeros(bound.origin.shape) for name, bound in bounds.items()}
-    state, checked = transform.init(point), list(held_out) or [batch_at(0)]
-    losses, checks, points = [], [(0, score(point, checked))], [point]
+    problem = _Problem(model, loss, constraints(model, free, frozen), progress)
+    checked = list(held_out) or [_batch(batches, 0)]
+    losses, checks, points = [], [(0, problem.score(problem.origin, checked))], [problem.origin]
     if not math.isfinite(checks[0][1]):
         raise InputError("the loss is not finite at the start; check the data for constant stretches and its units")
     best, stopped = 0, False
-    for step in range(steps):
-        batch = batch_at(step)
-        value, gradient = evaluate(point, batch)
-        point, state = update(point, state, value, gradient, batch)
-        losses.append(float(value))
-        if progress:
-            progress(1)
-        if (step + 1) % math.ceil(steps / _CHECKS) == 0 or step + 1 == steps:
-            checks.append((step + 1, score(point, checked)))
+    for point, value in problem.descend(problem.origin, batches, steps, optimizer or default_optimizer(steps)):
+        losses.append(value)
+        if len(losses) % math.ceil(steps / _CHECKS) == 0 or len(losses) == steps:
+            checks.append((len(losses), problem.score(point, checked)))
             points.append(point)
             best = int(np.nanargmin([check[1] for check in checks]))
             worse = [not check[1] <= checks[best][1] + tolerance for check in checks[-patience:]]
@@ -132,11 +163,11 @@ def fit(
         raise InputError("the loss was not finite in most steps; check the data's units, or lower the learning rate")
     point = points[best if stopped or not math.isfinite(checks[-1][1]) else -1]
     gain, late_gain = checks[0][1] - checks[best][1], checks[max(0, len(checks) * 3 // 4 - 1)][1] - checks[-1][1]
-    values = {name: np.asarray(bounds[name](value), float) for name, value in point.items()}
     return Fit(
-        model=with_values(model, {name: value if value.ndim else float(value) for name, value in values.items()}),
+        model=problem.model_at(point),
         losses=np.array(losses),
         checks=np.array(checks),
         converged=stopped or late_gain <= max(10 * tolerance, 0.02 * gain),
-        unidentified=_unidentified(lambda trial: score(trial, checked[:1]), point, tolerance),
+        unidentified=problem.unidentified(point, checked[0], tolerance),
+        resume=partial(problem.resume, point),
     )
