@@ -1,34 +1,12 @@
 """What the results of ``analyze`` and ``compare`` share."""
 
-import os
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, TextIO
 
 import pandas as pd
 
-from windsim.errors import InputError
-from windsim.io.atomic import PathLike, check_target, replacing
+from windsim.io.atomic import PathLike, replacing
 from windsim.report import Page, print_page, write_html
 from windsim.report.text import csv_cell
-
-
-def _paths(sources: Iterable[Any]) -> list[PathLike]:
-    found: list[PathLike] = []
-    for source in sources:
-        if isinstance(source, list | tuple):
-            found += _paths(source)
-        elif isinstance(source, str | os.PathLike):
-            path = Path(source).expanduser()
-            found += list(path.glob("*.csv")) if path.is_dir() else [path]
-    return found
-
-
-def check_outputs(report: PathLike | None, table: PathLike | None, sources: Iterable[Any]) -> None:
-    """Refuse, before any work, outputs that cannot be written or that would replace an input or each other."""
-    targets = [check_target(target, _paths(sources)).resolve() for target in (report, table) if target is not None]
-    if len(set(targets)) < len(targets):
-        raise InputError(f"--report and --table both name {report}; choose two names")
 
 
 def flat_row(entry: dict[str, Any], prefix: str = "") -> dict[str, float]:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from windsim.api import _json, _selection, _timing
-from windsim.api._result import Result, check_outputs, flat_row
+from windsim.api._result import Result, flat_row
 from windsim.errors import InputError, require_number
-from windsim.io.atomic import PathLike
+from windsim.io.atomic import PathLike, check_targets
 from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
 from windsim.io.tables.units import factor
@@ -234,7 +234,7 @@ def analyze(
 
     The remaining arguments are those of :func:`windsim.io.read.read`.
     """
-    check_outputs(report, table, [source, layout])
+    check_targets({"--report": report, "--table": table}, [source, layout])
     masked, place, sites = _selection.mask_kinds(mask), _place(latitude, longitude), _read_layout(layout)
     kilowatts = None if rated_power is None else parse_power(rated_power, "--rated-power")
     if only not in (None, "day", "night"):

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from windsim.api import _json, _selection, _timing
-from windsim.api._result import Result, check_outputs, flat_row
+from windsim.api._result import Result, flat_row
 from windsim.errors import InputError, log
-from windsim.io.atomic import PathLike
+from windsim.io.atomic import PathLike, check_targets
 from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
 from windsim.io.tables.units import factor
@@ -207,7 +207,7 @@ def compare(
     kind. The finer series is averaged to the interval of the coarser, and the synthetic one converted to the measured
     unit. ``mask`` applies to both. The other arguments are those of :func:`windsim.api.analyze.analyze`.
     """
-    check_outputs(report, table, [measured, synthetic])
+    check_targets({"--report": report, "--table": table}, [measured, synthetic])
     masked = _selection.mask_kinds(mask)
     options: dict[str, Any] = {
         "time_column": time_column,

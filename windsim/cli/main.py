@@ -47,10 +47,20 @@ def _root(
     pass
 
 
+def _printable(message: object) -> str:
+    """Messages quote names from users' files, whose control codes must not reach the terminal."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in str(message))
+
+
+class _Notes(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"note: {_printable(record.getMessage())}"
+
+
 def main() -> None:
     """Run the command. Bad input exits 2 with one message; Ctrl-C or a kill unwinds and leaves no partial file."""
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(logging.Formatter("note: %(message)s"))
+    handler.setFormatter(_Notes())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
@@ -58,7 +68,7 @@ def main() -> None:
     try:
         app(prog_name="windsim")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {_printable(error)}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         print("error: out of memory; ask for fewer turbines, members or rows", file=sys.stderr)
