@@ -5,6 +5,10 @@ from pathlib import Path
 
 import pytest
 
+# Compiling takes most of the tests' time, so they and the commands that they start share one cache.
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -1,0 +1,118 @@
+import subprocess
+import sys
+import threading
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+
+from windsim import Farm, Layout, Turbine, Wind, noise
+from windsim.study import wind_chain
+from windsim.study.runner import Run, Shape, blocks, choose_shape, stream
+from windsim.study.wind_chain import WindChain
+from windsim.wind import field as fields
+from windsim.wind.sources import ConditionedWind, FreeWind, MeasuredWind
+
+LAYOUT = Layout.generate(12, 588.0)
+
+
+def make_chain(wind=None, **options):
+    field = fields.wind_field(wind or Wind(), LAYOUT.positions)
+    return WindChain(FreeWind(field), Farm.build(LAYOUT, Turbine.generic()), **options)
+
+
+def power(chain, run, shape=None):
+    result = np.full((run.members.stop, run.rows), np.inf)
+    for members, rows, values in blocks(chain, run, shape):
+        result[members.start : members.stop, rows.start : rows.stop] = values["power_kw"]
+    return result[run.members.start :]
+
+
+def test_block_size_and_ensemble_size_do_not_change_a_member():
+    chain = make_chain()
+    alone = power(chain, Run(3000, members=range(4, 5), seed=9))[0]
+    together = power(chain, Run(3000, members=range(5), seed=9), Shape(3, 352))
+    np.testing.assert_allclose(together[4], alone, rtol=1e-3, atol=1.0)
+    assert np.abs(together[3] - alone).mean() > 100
+
+
+@pytest.mark.parametrize("conditioned", [False, True])
+def test_block_size_does_not_change_a_run_on_measured_wind(conditioned):
+    speeds = 8 + np.sin(np.arange(100) / 5)
+    speeds[40:43] = np.nan
+    source = ConditionedWind(fields.wind_field(Wind()), speeds, 30) if conditioned else MeasuredWind(speeds, 30, 1.0)
+    chain = WindChain(source, Farm.build(Layout.generate(1), Turbine.generic().gaussian()))
+    short, long = (power(chain, Run(100, 30), Shape(1, steps)) for steps in (210, 3600))
+    np.testing.assert_allclose(short, long, rtol=1e-3)
+    np.testing.assert_array_equal(np.isnan(short[0]), np.isnan(speeds))
+
+
+def test_device_count_does_not_change_a_member(tmp_path):
+    script = (
+        "import jax, numpy; jax.config.update('jax_num_cpu_devices', 2); import windsim;"
+        "assert jax.local_device_count() == 2;"
+        f"numpy.save({str(tmp_path / 'power.npy')!r}, windsim.simulate(duration='1d', seed=9).power_kw)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+    np.testing.assert_allclose(
+        np.load(tmp_path / "power.npy"), power(make_chain(), Run(86400, seed=9))[0], rtol=1e-4, atol=0.1
+    )
+
+
+@pytest.mark.parametrize("steps_per_row", [7, 600, 1000])
+def test_rows_are_means_over_their_steps_even_when_they_span_blocks(steps_per_row):
+    chain, run = make_chain(), Run(3000 // steps_per_row, steps_per_row, range(3))
+    fine = power(chain, Run(run.rows * steps_per_row, members=range(3)), Shape(3, 352))
+    np.testing.assert_allclose(power(chain, run, Shape(3, 352)), fine.reshape(3, run.rows, -1).mean(axis=2), rtol=1e-5)
+
+
+def test_one_compilation_serves_every_length_seed_and_parameter():
+    kernels = (fields.prepare, fields.seeded_speed, wind_chain._draw, wind_chain._start, wind_chain._respond)
+    stream(make_chain(), Run(100_000))
+    compiled = [kernel._cache_size() for kernel in kernels]
+    stream(make_chain(Wind(mean_speed=7.5, hurst=0.3)), Run(250_000, seed=2**40))
+    stream(make_chain(), Run(10, members=range(77, 78)))
+    assert [kernel._cache_size() for kernel in kernels] == compiled
+
+
+@pytest.mark.parametrize("rows", [1, 600, 5000, 10**8])
+@pytest.mark.parametrize("members", [1, 7, 10**6])
+def test_blocks_stay_small_and_keep_members_in_order_when_asked(rows, members):
+    chain = make_chain()
+    free, ordered = (
+        choose_shape(chain, Run(rows, members=range(members)), member_by_member=flag) for flag in (False, True)
+    )
+    assert max(shape.members * shape.steps * chain.width for shape in (free, ordered)) < 2**20
+    assert ordered.members == 1 or ordered.steps >= rows + chain.warm_up
+
+
+def test_a_failing_sink_stops_the_threads():
+    def sink(block):
+        raise KeyboardInterrupt
+
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        stream(make_chain(), Run(10**9), sink)
+    assert threading.active_count() == before
+
+
+def test_the_kernels_lower_for_cuda_without_host_callbacks_or_cpu_hints():
+    chain, lanes = make_chain(), noise.lanes(0, 2, 12)
+    field, turbines = chain.source.field, chain.turbines
+
+    def whole(field, turbines, lanes, where, origins):
+        speed = fields.seeded_speed(field, lanes, where, 64)
+        driven = wind_chain._Driven(
+            lanes, speed, turbines.draw(lanes, origins, 64), field.direction(lanes, where, 64), None
+        )
+        return wind_chain._respond(turbines, wind_chain._start(turbines, lanes, speed), driven, 2, True)
+
+    lower = partial(jax.export.export, platforms=["cuda"])
+    text = lower(jax.jit(whole))(field, turbines, lanes, fields.window(field.grid), turbines.origins()).mlir_module()
+    assert "stablehlo.while" in text
+    assert "stablehlo.custom_call" not in text
+    assert "xla_cpu" not in text
+    assert lower(jax.jit(lambda wind: fields.prepare(wind, LAYOUT.positions, field.grid)))(Wind()).platforms == (
+        "cuda",
+    )
