@@ -1,0 +1,118 @@
+"""Langevin ensembles against diffrax and a two-thread numba loop (extra ``peers``).
+
+All integrate one model in float32: relaxation to a tabulated power curve, with a rate and a noise level that depend
+on power, and white noise. Each member has its own wind, and every step is kept. The peers' results are checked
+against windsim's.
+"""
+
+import diffrax
+import jax
+import jax.numpy as jnp
+import lineax
+import numba
+import numpy as np
+from scipy.signal import lfilter
+
+from experiments.benchmarks import race
+from windsim import Farm, Layout, Turbine
+from windsim.study.runner import Run, stream
+from windsim.study.wind_chain import WindChain
+
+MEMBERS, STEPS = 1024, 8192
+
+GENERIC = Turbine.generic().gaussian()
+TURBINE = GENERIC.replace(dynamics=GENERIC.dynamics.replace(rotor_time=0.0), cut_out=None, rated_kw=1.0)
+CURVE = TURBINE.curve.power.astype(np.float32)
+# The peers get rate and noise on an even grid, which is their fastest way to the same piecewise-linear functions.
+RATE, NOISE = (
+    np.interp(np.arange(13) / 10, TURBINE.dynamics.levels, values).astype(np.float32)
+    for values in (TURBINE.dynamics.rate, TURBINE.dynamics.noise)
+)
+
+
+class GivenWind:
+    """A wind source that hands out each member's own series."""
+
+    step, sites, quantum, shortest_block, warm_up = 1.0, 1, 1, 1, 0
+
+    def __init__(self, speeds: np.ndarray) -> None:
+        self.speeds = speeds
+
+    def speed(self, lanes, start, steps):
+        return jnp.asarray(self.speeds[start : start + steps, lanes.member[0] : lanes.member[-1] + 1])
+
+    def gaps(self, start, steps):
+        return None
+
+
+def with_windsim(chain: WindChain) -> list[np.ndarray]:
+    kept = []
+    stream(chain, Run(STEPS, members=range(MEMBERS)), lambda block: kept.append(block.values["power_kw"]))
+    return kept
+
+
+@numba.njit(inline="always", fastmath=True)
+def _numba_lookup(table, value):
+    position = value * np.float32(10)
+    cell = min(int(position), table.size - 2)
+    return table[cell] + (position - np.float32(cell)) * (table[cell + 1] - table[cell])
+
+
+@numba.njit(parallel=True, fastmath=True)
+def with_numba(speeds, out):
+    """Members are the inner loop, so that the steps of different members overlap in the processor."""
+    for group in numba.prange(MEMBERS // 64):
+        members = slice(64 * group, 64 * group + 64)
+        power = np.array([_numba_lookup(CURVE, speed) for speed in speeds[0, members]], np.float32)
+        for step in range(STEPS):
+            wind, row = speeds[step, members], out[step, members]
+            for lane in range(64):
+                now = power[lane]
+                drift = _numba_lookup(RATE, now) * (_numba_lookup(CURVE, wind[lane]) - now)
+                kick = _numba_lookup(NOISE, now) * np.float32(2**0.5) * np.float32(np.random.standard_normal())
+                power[lane] = row[lane] = min(max(now + drift + kick, np.float32(0)), np.float32(1.05))
+    return out
+
+
+def _lookup(table, value):
+    cell = jnp.clip((value * 10).astype(int), 0, table.size - 2)
+    below, above = jnp.asarray(table)[cell], jnp.asarray(table)[cell + 1]
+    return below + (value * 10 - cell) * (above - below)
+
+
+@jax.jit
+def with_diffrax(speeds, key):
+    """One vector-valued solve with diagonal noise and a fixed step."""
+
+    def drift(time, power, _):
+        return _lookup(RATE, power) * (_lookup(CURVE, speeds[time.astype(int)]) - power)
+
+    def diffusion(time, power, _):
+        return lineax.DiagonalLinearOperator(2**0.5 * _lookup(NOISE, power))
+
+    path = diffrax.UnsafeBrownianPath((MEMBERS,), key)
+    terms = diffrax.MultiTerm(diffrax.ODETerm(drift), diffrax.ControlTerm(diffusion, path))
+    options = {"saveat": diffrax.SaveAt(steps=True), "max_steps": STEPS, "adjoint": diffrax.ForwardMode()}
+    return diffrax.diffeqsolve(terms, diffrax.Euler(), 0.0, float(STEPS), 1.0, _lookup(CURVE, speeds[0]), **options).ys
+
+
+def main() -> None:
+    numba.set_num_threads(2)
+    white = np.random.default_rng(0).standard_normal((STEPS, MEMBERS))
+    speeds = np.abs(8 + lfilter([0.25], [1, -0.98], white, axis=0)).astype(np.float32)
+    chain, out = WindChain(GivenWind(speeds), Farm.build(Layout.generate(1), TURBINE)), np.empty_like(speeds)
+    contenders = {
+        "windsim": lambda: with_windsim(chain),
+        "numba": lambda: with_numba(speeds, out),
+        "diffrax": lambda: np.asarray(with_diffrax(speeds, jax.random.key(0, impl="philox4x32"))),
+    }
+    seconds = race(contenders)
+    ramps = np.mean([np.diff(block, axis=1).var() for block in with_windsim(chain)]) ** 0.5
+    for peer, target in (("numba", 1), ("diffrax", 4)):
+        np.testing.assert_allclose(np.diff(contenders[peer](), axis=0).std(), ramps, rtol=0.01)
+        print(f"Langevin ensemble: {seconds[peer] / seconds['windsim']:.1f}x {peer} (target: {target}x)")
+    print(f"windsim: {MEMBERS * STEPS / seconds['windsim'] / 1e6:.0f} million steps/s")
+
+
+if __name__ == "__main__":
+    main()
