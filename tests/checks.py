@@ -6,7 +6,7 @@ import pytest
 
 
 def agrees(replicates, expected, allowance=0.0):
-    """Whether the mean of independent replicates is within 4 standard errors, plus a relative allowance for a known bias."""
+    """Whether the replicates' mean is within 4 standard errors, plus a relative allowance for a known bias."""
     values = np.asarray(replicates, float)
     error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
     return bool(np.all(np.abs(values.mean(axis=0) - expected) <= 4 * error + allowance * np.abs(expected)))

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,9 +32,7 @@ def test_a_month_has_the_flatness_that_milan_and_anvari_measured(month, lag):
 def test_a_month_has_kolmogorov_power(month):
     frequency, density = signal.welch(month[1], nperseg=8192)
     edges = np.geomspace(1e-3, 0.1, 21)
-    bands = [
-        density[(frequency >= low) & (frequency < high)].mean() for low, high in zip(edges, edges[1:], strict=False)
-    ]
+    bands = [density[(frequency >= low) & (frequency < high)].mean() for low, high in pairwise(edges)]
     assert np.polyfit(np.log(edges[1:]), np.log(bands), 1)[0] == pytest.approx(-5 / 3, abs=0.15)
 
 

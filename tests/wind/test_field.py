@@ -1,5 +1,7 @@
 """The field gives back what went in. Members are independent, so their scatter is the standard error."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import optimize, signal, special, stats
@@ -148,7 +150,7 @@ def test_iec_wind_has_the_kaimal_spectrum_and_the_iec_coherence(step):
     speed = np.array(field.sample(2**19, members=4), float)
     frequency, density = signal.welch(speed, 1 / step, nperseg=8192, axis=0)
     edges = np.geomspace(1e-3, 0.3, 9) / step
-    bands = [(frequency >= low) & (frequency < high) for low, high in zip(edges, edges[1:], strict=False)]
+    bands = [(frequency >= low) & (frequency < high) for low, high in pairwise(edges)]
     kaimal = 4 * 34.02 / (1 + 6 * frequency * 34.02) ** (5 / 3) * np.sinc(frequency * step) ** 2
     ratio = np.array([density[band].mean() / kaimal[band].mean() for band in bands])
     np.testing.assert_allclose(ratio, np.median(ratio), rtol=0.15)

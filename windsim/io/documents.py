@@ -21,17 +21,16 @@ def _text(path: PathLike) -> str:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif 0 in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+        encoding = "utf-16"
     else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            return raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path} is not a text file; check the path, or save it as UTF-8")
+        encoding = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8-sig"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:  # keys and numbers are ASCII, so any code page reads them right
+        text = raw.decode("cp1252", errors="replace")
+    if not text.strip():
+        raise InputError(f"{path} is empty; write it again")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

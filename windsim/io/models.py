@@ -137,8 +137,8 @@ def _model(content: Any, where: str) -> Model:
 
 
 def _model_file(content: Any) -> ModelFile:
-    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
-        raise InputError("it has no format_version, so it is no windsim model")
+    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int | float):
+        raise InputError("it has no number as its format_version, so it is no windsim model")
     if not 1 <= content["format_version"] <= FORMAT_VERSION:
         raise InputError(
             f"its format_version is {content['format_version']}, and this windsim reads up to {FORMAT_VERSION}; "
