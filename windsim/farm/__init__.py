@@ -2,6 +2,7 @@
 
 from windsim.farm.layout import Layout
 from windsim.farm.model import Farm
+from windsim.farm.outages import Outages
 from windsim.farm.power import Conversion, conversion
 
-__all__ = ["Conversion", "Farm", "Layout", "conversion"]
+__all__ = ["Conversion", "Farm", "Layout", "Outages", "conversion"]

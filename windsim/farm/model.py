@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from windsim.errors import InputError
 from windsim.farm.layout import Layout
+from windsim.farm.outages import Outages
 from windsim.parameters import Model, Values, parameter, pytree, static
 from windsim.turbine import Turbine
 
 
 @pytree
 class Farm(Model):
-    """``turbines`` lists each type once, and ``type_of_site`` says which stands where."""
+    """``turbines`` lists each type once, and ``type_of_site`` says which stands where. Without ``outages`` none fails."""
 
     x: Values = parameter("m", "eastward position of each site")
     y: Values = parameter("m", "northward position of each site")
@@ -23,6 +24,7 @@ class Farm(Model):
     turbines: tuple[Turbine, ...]
     type_of_site: tuple[int, ...] = static()
     names: tuple[str, ...] = static()
+    outages: Outages | None = None
 
     @classmethod
     def build(cls, layout: Layout, turbine: Turbine | Sequence[Turbine], speed_factors: ArrayLike = 1.0) -> Self:

@@ -11,10 +11,15 @@ from jax import Array
 
 from windsim import noise
 from windsim.errors import InputError
-from windsim.farm import Conversion, Farm, conversion
+from windsim.farm import Conversion, Farm, Outages, conversion, outages
 from windsim.farm.power import Draws, States
 from windsim.turbine import langevin
 from windsim.wind.sources import FreeWind, WindSource
+
+
+class _Stops(NamedTuple):
+    model: Outages
+    ticks: outages.Ticks
 
 
 class _Driven(NamedTuple):
@@ -23,21 +28,37 @@ class _Driven(NamedTuple):
     draws: Draws
     direction: Array | None
     gaps: np.ndarray | None
+    stops: _Stops | None
+
+
+class _State(NamedTuple):
+    turbines: States
+    stopped: Array | None
 
 
 _draw = jax.jit(Conversion.draw, static_argnames="steps")
 
 
 @jax.jit
-def _start(turbines: Conversion, lanes: noise.Lanes, speed: Array) -> States:
-    return turbines.start(speed[0], langevin.draw_start(lanes))
+def _start(turbines: Conversion, lanes: noise.Lanes, speed: Array, stops: Outages | None) -> _State:
+    stopped = None if stops is None else outages.start(stops, speed.shape[1])
+    return _State(turbines.start(speed[0], langevin.draw_start(lanes)), stopped)
+
+
+def _interrupted(power: Array, stopped: Array | None, driven: _Driven, step: float) -> tuple[Array, Array | None]:
+    if driven.stops is None or stopped is None:
+        return power, None
+    draws = outages.draw(driven.lanes, driven.stops.ticks, len(power), step)
+    stopped, output = outages.advance(driven.stops.model, stopped, draws, driven.stops.ticks, len(power), step)
+    return power * output.reshape(power.shape), stopped
 
 
 @partial(jax.jit, static_argnames=("average", "per_turbine"))
 def _respond(
-    turbines: Conversion, states: States, driven: _Driven, average: int, per_turbine: bool
-) -> tuple[States, dict[str, Array]]:
-    states, power = turbines.advance(states, driven.speed, driven.draws)
+    turbines: Conversion, state: _State, driven: _Driven, average: int, per_turbine: bool
+) -> tuple[_State, dict[str, Array]]:
+    states, power = turbines.advance(state.turbines, driven.speed, driven.draws)
+    power, stopped = _interrupted(power, state.stopped, driven, turbines.step)
     sites = power.shape[-1]
 
     def by_site(values: Array) -> Array:
@@ -54,7 +75,7 @@ def _respond(
         outputs["wind_direction"] = total(by_site(driven.direction)) / sites
     if per_turbine:
         outputs |= {"turbine_power_kw": power_rows, "turbine_wind_speed": speed_rows}
-    return states, outputs
+    return _State(states, stopped), outputs
 
 
 class WindChain:
@@ -82,7 +103,7 @@ class WindChain:
         return ("power_kw", "wind_speed", *("wind_direction",) * self.direction, *per_turbine)
 
     def drive(self, seed: int, members: range, start: int, steps: int) -> _Driven:
-        lanes, source = noise.lanes(seed, members, self.width), self.source
+        lanes, source, stops = noise.lanes(seed, members, self.width), self.source, self.farm.outages
         return _Driven(
             lanes=lanes,
             speed=jax.block_until_ready(source.speed(lanes, start, steps)),
@@ -91,8 +112,9 @@ class WindChain:
             if self.direction and isinstance(source, FreeWind)
             else None,
             gaps=source.gaps(start, steps),
+            stops=None if stops is None else _Stops(stops, outages.ticks(stops, start, self.step)),
         )
 
-    def respond(self, state: States | None, driven: _Driven, average: int) -> tuple[States, dict[str, Any]]:
-        state = state or _start(self.turbines, driven.lanes, driven.speed)
+    def respond(self, state: _State | None, driven: _Driven, average: int) -> tuple[_State, dict[str, Any]]:
+        state = state or _start(self.turbines, driven.lanes, driven.speed, self.farm.outages)
         return _respond(self.turbines, state, driven, average, self.per_turbine)

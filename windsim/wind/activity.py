@@ -42,7 +42,7 @@ def excess(wind: Wind, means: np.ndarray) -> np.ndarray:
 
 
 def posterior(spread: Array, spacing: np.ndarray) -> tuple[Array, Array]:
-    """Given the activity: the magnitude's mean for each unit of :func:`excess`, and the spreads of what stays random."""
+    """Given the activity: the magnitude's mean for each unit of :func:`excess`, and the spreads that stay random."""
     seen = spacing > _SEEN_SPACING
     signal = octaves.retained_variance(10) * (spread**2 * seen).sum()
     gain = signal / (signal + _NOISE)

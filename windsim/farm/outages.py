@@ -1,0 +1,97 @@
+"""Stops and restarts as Markov processes in time: some strike one turbine, and one strikes a farm at once.
+
+Each cause is a two-state chain on ticks of about a minute. At rate ``stop rate + restart rate`` it forgets its state
+and draws a new one from the stationary distribution, which is the same process and needs no loop over time.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import ndtr
+from jax.typing import ArrayLike
+
+from windsim import noise
+from windsim.errors import InputError
+from windsim.parameters import Model, Value, Values, parameter, pytree
+
+_TICK = 60.0
+"""Seconds. Power ramps down, and up again, over one tick."""
+
+_MOST_CAUSES = 16
+
+
+@pytree
+class Outages(Model):
+    """Independent causes of stops. A turbine delivers power while none of them holds, whatever the wind."""
+
+    stop_rate: Values = parameter("1/s", "for each cause, stops of one turbine per second of running", low=0, high=1)
+    duration: Values = parameter("s", "for each cause, the mean length of a stop", low=1, high=1e9)
+    farm_stop_rate: Value = parameter("1/s", "stops that are common to the farm", default=0.0, low=0, high=1)
+    farm_duration: Value = parameter("s", "mean length of a common stop", default=3600.0, low=1, high=1e9)
+    farm_reach: Value = parameter("", "chance that a common stop includes a turbine", default=1.0, low=0, high=1)
+
+    @property
+    def availability(self) -> float:
+        """The share of the time in which a turbine is not stopped."""
+        odds = self.farm_stop_rate * self.farm_duration
+        return float((1 - self.farm_reach * odds / (1 + odds)) / np.prod(1 + self.stop_rate * self.duration))
+
+    def _check(self, prefix: str) -> None:
+        shape = np.shape(self.stop_rate)
+        if len(shape) != 1 or not 1 <= shape[0] <= _MOST_CAUSES or np.shape(self.duration) != shape:
+            raise InputError(f"{prefix}stop_rate and duration must be lists of one length, from 1 to {_MOST_CAUSES}")
+
+
+class Ticks(NamedTuple):
+    """Where a block lies among the ticks."""
+
+    origins: ArrayLike
+    skipped: ArrayLike
+    """Steps from the first tick to the block."""
+    is_first: ArrayLike
+
+
+def _steps_per_tick(step: float) -> int:
+    return max(1, round(_TICK / step))
+
+
+def ticks(outages: Outages, start: int, step: float) -> Ticks:
+    """For the block that begins at step ``start``."""
+    first, skipped = divmod(start, _steps_per_tick(step))
+    levels = np.arange(len(outages.stop_rate) + 2)
+    return Ticks(noise.address(noise.Stream.OUTAGE, first, levels), skipped, first == 0)
+
+
+def start(outages: Outages, lanes: int) -> Array:
+    """A state to begin with. The first tick replaces it by a stationary one."""
+    return jnp.zeros((len(outages.stop_rate) + 1, lanes), bool)
+
+
+def draw(lanes: noise.Lanes, where: Ticks, steps: int, step: float) -> tuple[Array, Array]:
+    """Two arrays of standard normals, ``(ticks, causes + 2, lanes)``. The last row is alike for a member's sites."""
+    offsets, origins = np.arange(steps // _steps_per_tick(step) + 3)[:, None], jnp.asarray(where.origins)
+    own = noise.normal_pairs(lanes, origins[:-1], offsets)
+    shared = noise.normal_pairs(lanes._replace(site=jnp.zeros_like(lanes.site)), origins[-1:], offsets)
+    return jnp.concatenate([own[0], shared[0]], axis=1), jnp.concatenate([own[1], shared[1]], axis=1)
+
+
+def advance(
+    outages: Outages, state: Array, draws: tuple[Array, Array], where: Ticks, steps: int, step: float
+) -> tuple[Array, Array]:
+    """The next block's state, and the share of its power that each turbine delivers, ``(steps, lanes)``."""
+    per_tick = _steps_per_tick(step)
+    rate = jnp.append(outages.stop_rate, outages.farm_stop_rate)[:, None]
+    forgetting = rate + 1 / jnp.append(outages.duration, outages.farm_duration)[:, None]
+    when, what = (ndtr(jnp.delete(values, -2, axis=1)) for values in draws)
+    included = (ndtr(draws[0][:, -2:-1]) <= outages.farm_reach) | (np.arange(len(rate)) < len(rate) - 1)[:, None]
+    tick = jnp.arange(len(when))[:, None, None]
+    renewed = (when < -jnp.expm1(-forgetting * per_tick * step)) | ((tick == 0) & where.is_first)
+    # The latest renewal has the largest code, whose last bit is the state that it drew.
+    codes = jnp.where(renewed, 2 * (tick + 1) + ((what < rate / forgetting) & included), state)
+    stopped = lax.associative_scan(jnp.maximum, codes) % 2 == 1
+    running = 1.0 - stopped.any(axis=1)
+    ramp = ((np.arange(per_tick) + 0.5) / per_tick)[:, None]
+    output = (running[:-1, None] + ramp * (running[1:] - running[:-1])[:, None]).reshape(-1, running.shape[1])
+    return stopped[(where.skipped + steps) // per_tick], lax.dynamic_slice_in_dim(output, where.skipped, steps)
