@@ -1,0 +1,96 @@
+"""Whether p(u1 | u2, u3) = p(u1 | u2) for increments over three growing scales, and from which step on."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import chi2, rankdata
+
+from windsim.errors import InputError
+from windsim.stats._series import as_lags, as_members
+
+TOLERANCE = 0.15
+"""The dependence that still counts as Markov. A Gaussian series with K41 scaling has 0.10 at every step."""
+
+_LEAST_TRIPLES = 300
+_MOST_TRIPLES = 50_000
+
+
+class MarkovTest(NamedTuple):
+    """What the largest increment still says about the smallest once the middle one is known.
+
+    ``shift`` is the rank correlation of their values and ``spread`` that of their sizes. For a Markov process both
+    are 0 within ``error``, and ``p_value`` is the chance of values this large.
+    """
+
+    shift: float
+    spread: float
+    error: float
+    p_value: float
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    centred = rankdata(values) - (len(values) + 1) / 2
+    return centred / max(centred.std(), 1e-12)
+
+
+def _scores(values: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Ranks of the values and of their sizes, less the trend with ``given`` that is left within a bin."""
+    centred = given - given.mean()
+    rest = values - centred * (centred @ values) / max(centred @ centred, 1e-300)
+    trend = _ranks(given)
+    ranks = np.array([_ranks(rest), _ranks(np.abs(rest - np.median(rest)))])
+    return ranks - np.outer(ranks @ trend / len(trend), trend)
+
+
+def markov_test(small: ArrayLike, middle: ArrayLike, large: ArrayLike) -> MarkovTest:
+    """A Wilcoxon-type rank test within narrow bins of the ``middle`` increment. The triples must be independent."""
+    triples = np.array([small, middle, large], float)
+    triples = triples[:, np.isfinite(triples).all(axis=0)]
+    count = triples.shape[1]
+    if count < _LEAST_TRIPLES:
+        raise InputError(f"the Markov test needs {_LEAST_TRIPLES} triples of increments, not {count}")
+    bins = np.array_split(triples[:, np.argsort(triples[1], kind="stable")], int(np.sqrt(count) / 2), axis=1)
+    products = [np.sum(_scores(first, given) * _scores(last, given), axis=1) for first, given, last in bins]
+    freedom = count - 2 * len(bins)
+    shift, spread = np.sum(products, axis=0) / freedom
+    return MarkovTest(float(shift), float(spread), freedom**-0.5, float(chi2.sf(freedom * (shift**2 + spread**2), 2)))
+
+
+@dataclasses.dataclass(frozen=True)
+class MarkovScan:
+    """The test at each of ``steps``, on increments over one, two and three times that many samples."""
+
+    steps: np.ndarray
+    shift: np.ndarray
+    spread: np.ndarray
+    error: np.ndarray
+    p_value: np.ndarray
+
+    @property
+    def holds(self) -> np.ndarray:
+        """Where both dependences are within the tolerance. A long record rejects the exact property everywhere."""
+        return np.maximum(np.abs(self.shift), np.abs(self.spread)) <= TOLERANCE
+
+    @property
+    def length(self) -> int | None:
+        """The Einstein-Markov length in samples: the first step at which the property holds, if there is one."""
+        return int(self.steps[self.holds][0]) if self.holds.any() else None
+
+
+def markov_scan(speed: ArrayLike, steps: ArrayLike, amplitude: ArrayLike = 1.0) -> MarkovScan:
+    """Test a record ``(..., time)`` on triples that do not overlap. Steps with too few of them are left out.
+
+    ``amplitude``, a number or one for each sample, divides the increments that end there.
+    """
+    values, tested = as_members(speed), {}
+    sizes = np.broadcast_to(amplitude, np.shape(speed)).reshape(values.shape)
+    for step in as_lags(steps):
+        ends = np.arange(3 * step, values.shape[1], max(3 * step + 1, values.size // _MOST_TRIPLES))
+        triples = np.array(
+            [((values[:, ends] - values[:, ends - k * step]) / sizes[:, ends]).ravel() for k in (1, 2, 3)]
+        )
+        if np.count_nonzero(np.isfinite(triples).all(axis=0)) >= _LEAST_TRIPLES:
+            tested[step] = markov_test(*triples)
+    return MarkovScan(np.array(list(tested), int), *np.reshape(list(tested.values()), (-1, 4)).T)

@@ -1,0 +1,120 @@
+"""The coefficients of the cascade, by gradients through the solver against the measured conditional densities."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from windsim.cascade import Estimates, FokkerPlanck, Grid, Paths, conditionals
+from windsim.cascade.paths import mean_power
+from windsim.fit.loop import Fit, Loss, fit
+from windsim.parameters import Model, Value, Values, parameter, pytree
+
+GRID = Grid(65, 30.0)
+STEPS = 200
+
+_RMS_WEIGHT = 10.0
+_FLATNESS_WEIGHT = 1.0
+_ROUGHNESS_WEIGHT = 0.01
+
+
+class Measured(NamedTuple):
+    """What a loss compares an equation with. The scales fall, and ``rms`` is the unit of ``GRID`` at each.
+
+    ``joint[k, i, j]`` is the share of the paths in cell i at scale k and in cell j at the next. ``rms`` and
+    ``flatness`` are those for which the mixture of the classes has the record's values.
+    """
+
+    scales: np.ndarray
+    rms: np.ndarray
+    flatness: np.ndarray
+    joint: np.ndarray
+
+
+def measure(paths: Paths) -> Measured:
+    """Count the pooled paths into the solver's cells."""
+    second, fourth = (mean_power(paths.increments, order) / float(paths.classes.moment(order)) for order in (2, 4))
+    rms, valid = np.sqrt(second), np.isfinite(paths.pooled)
+    cells = [
+        np.searchsorted(GRID.faces * unit, row).astype(np.int32) for row, unit in zip(paths.pooled, rms, strict=True)
+    ]
+    counts = [
+        np.bincount((cells[k] * GRID.points + cells[k + 1])[valid[k] & valid[k + 1]], minlength=GRID.points**2)
+        for k in range(len(cells) - 1)
+    ]
+    joint = np.reshape(counts / np.sum(counts, axis=1, keepdims=True), (-1, GRID.points, GRID.points))
+    return Measured(paths.scales, rms, fourth / second**2, joint)
+
+
+def conditional_loss(equation: FokkerPlanck, measured: Measured) -> Array:
+    """The mean Kullback-Leibler divergence of the conditional densities, plus squared log-ratios of rms and flatness.
+
+    The divergence alone is ruled by the core. The two moments keep small errors in the tails from adding up.
+    """
+    solved = conditionals(equation, measured.scales, measured.rms, grid=GRID, steps=2, squarings=9)
+    seen = measured.joint / (jnp.sum(measured.joint, axis=2, keepdims=True) + 1e-12)
+    surprise = jnp.log((seen + 1e-9) / (solved.density * solved.du[1:, None] + 1e-9))
+    plain = solved.propagate(jnp.exp(equation.outer_log_density(solved.u[0])))
+    return (
+        jnp.sum(measured.joint * surprise) / len(surprise)
+        + _RMS_WEIGHT * jnp.mean(jnp.log(plain.rms / measured.rms) ** 2)
+        + _FLATNESS_WEIGHT * jnp.mean(jnp.log(plain.flatness / measured.flatness) ** 2)
+    )
+
+
+@pytree
+class _Free(Model):
+    """The equation in numbers whose ranges do not depend on each other."""
+
+    gamma: Values = parameter("", "D1 = -gamma u", low=0.01, high=10)
+    alpha: Values = parameter("m2/s2", "additive part of D2", above=0)
+    delta: Values = parameter("", "delta over the most that keeps D2 positive", low=-0.95, high=0.95)
+    beta: Values = parameter("", "D2 holds beta u^2", low=1e-4, high=2)
+    outer_rms: Value = parameter("m/s", "rms increment at the outer scale", above=0)
+    outer_shape: Value = parameter("", "exponent of the outer density", low=0.5, high=4)
+
+    def equation(self, scales: np.ndarray) -> FokkerPlanck:
+        delta = 2 * self.delta * (self.alpha * self.beta) ** 0.5
+        return FokkerPlanck(scales, self.gamma, self.alpha, delta, self.beta, self.outer_rms, self.outer_shape)
+
+    def roughness(self) -> Array:
+        """An octave sees only the mean of its two ends, so a zigzag along the scales would cost nothing else."""
+        curves = jnp.stack([2 * self.gamma, jnp.log(self.alpha), self.delta, 5 * self.beta])
+        return jnp.sum(jnp.mean(jnp.diff(curves, 2) ** 2, axis=1))
+
+
+def _start(estimates: Estimates, measured: Measured) -> _Free:
+    def at_scales(values: np.ndarray) -> np.ndarray:
+        return np.interp(-np.log(measured.scales), -np.log(estimates.scales), values)
+
+    squares = measured.rms**2
+    alpha = np.maximum(at_scales(estimates.alpha / np.sqrt(squares[1:] * squares[:-1])), 0.01) * squares
+    gamma, beta = at_scales(estimates.gamma).clip(0.1, 3), at_scales(estimates.beta).clip(0.02, 0.3)
+    delta = (at_scales(estimates.delta) / (2 * np.sqrt(alpha * beta))).clip(-0.7, 0.7)
+    return _Free(gamma, alpha, delta, beta, float(measured.rms[0]), float(np.clip(6 / measured.flatness[0], 0.8, 3)))
+
+
+def fit_equation(
+    measured: Measured,
+    estimates: Estimates,
+    *,
+    steps: int = STEPS,
+    frozen: Sequence[str] = (),
+    loss: Loss = conditional_loss,
+    optimizer: optax.GradientTransformation | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Fit[FokkerPlanck]:
+    """Minimise ``loss(equation, measured)``, starting from the direct ``estimates``."""
+
+    def objective(free: _Free, batch: Measured) -> Array:
+        return loss(free.equation(batch.scales), batch) + _ROUGHNESS_WEIGHT * free.roughness()
+
+    first = _start(estimates, measured)
+    result = fit(
+        first, objective, measured, frozen=frozen, optimizer=optimizer, steps=steps, tolerance=1e-4, progress=progress
+    )
+    return dataclasses.replace(result, model=result.model.equation(measured.scales))  # type: ignore[arg-type, return-value]
