@@ -1,6 +1,7 @@
-"""Two hints to XLA's CPU back end. Neither changes a value or a gradient, and other platforms never see them."""
+"""Hints to XLA's CPU back end. None changes a value or a gradient beyond rounding, and other platforms never see them."""
 
 from collections.abc import Callable
+from functools import cache, wraps
 from typing import Any, TypeVar
 
 import jax
@@ -9,6 +10,8 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 _Result = TypeVar("_Result")
+
+_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 0}
 
 
 def stored(function: Callable[..., _Result], *arguments: Any) -> _Result:
@@ -48,3 +51,36 @@ def as_one_kernel(function: Callable[..., _Result], *arguments: Any) -> _Result:
 
     run.defjvp(lambda primals, tangents: jax.jvp(function, primals, tangents))
     return run(*arguments)
+
+
+@cache
+def _quick_options() -> dict[str, Any]:
+    """Those that this version of XLA knows."""
+
+    def known(name: str) -> bool:
+        try:
+            jax.jit(lambda x: x, compiler_options={name: _QUICK_OPTIONS[name]}).lower(0.0).compile()
+        except jax.errors.JaxRuntimeError:
+            return False
+        return True
+
+    return {name: value for name, value in _QUICK_OPTIONS.items() if jax.default_backend() == "cpu" and known(name)}
+
+
+def quick_jit(function: Callable[..., _Result], **options: Any) -> Callable[..., _Result]:
+    """``jax.jit`` for many operations on small arrays, where compiling would take far longer than running.
+
+    Only an outermost ``jit`` may have compiler options, so on traced arguments this is the ordinary one.
+    """
+    ordinary = jax.jit(function, **options)
+    quick = cache(lambda: jax.jit(function, compiler_options=_quick_options(), **options))
+
+    @wraps(function)
+    def run(*arguments: Any, **keywords: Any) -> _Result:
+        # Inside any trace even a fresh array is a tracer, which also catches calls whose arguments are all constants.
+        leaves = [jax.device_put(0), *jax.tree.leaves((arguments, keywords))]
+        return (ordinary if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves) else quick())(
+            *arguments, **keywords
+        )
+
+    return run

@@ -5,6 +5,8 @@ on power, and white noise. Each member has its own wind, and every step is kept.
 against windsim's.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import diffrax
 import jax
 import jax.numpy as jnp
@@ -58,19 +60,24 @@ def _numba_lookup(table, value):
     return table[cell] + (position - np.float32(cell)) * (table[cell + 1] - table[cell])
 
 
-@numba.njit(parallel=True, fastmath=True)
-def with_numba(speeds, out):
+@numba.njit(nogil=True, fastmath=True)
+def _numba_members(speeds, out, first, last, random):
     """Members are the inner loop, so that the steps of different members overlap in the processor."""
-    for group in numba.prange(MEMBERS // 64):
-        members = slice(64 * group, 64 * group + 64)
-        power = np.array([_numba_lookup(CURVE, speed) for speed in speeds[0, members]], np.float32)
-        for step in range(STEPS):
-            wind, row = speeds[step, members], out[step, members]
-            for lane in range(64):
-                now = power[lane]
-                drift = _numba_lookup(RATE, now) * (_numba_lookup(CURVE, wind[lane]) - now)
-                kick = _numba_lookup(NOISE, now) * np.float32(2**0.5) * np.float32(np.random.standard_normal())
-                power[lane] = row[lane] = min(max(now + drift + kick, np.float32(0)), np.float32(1.05))
+    power = np.array([_numba_lookup(CURVE, speed) for speed in speeds[0, first:last]], np.float32)
+    for step in range(STEPS):
+        wind, row = speeds[step, first:last], out[step, first:last]
+        for lane in range(last - first):
+            now = power[lane]
+            drift = _numba_lookup(RATE, now) * (_numba_lookup(CURVE, wind[lane]) - now)
+            kick = _numba_lookup(NOISE, now) * np.float32(2**0.5) * random.standard_normal(dtype=np.float32)
+            power[lane] = row[lane] = min(max(now + drift + kick, np.float32(0)), np.float32(1.05))
+
+
+def with_numba(speeds: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Each thread has its own ``Generator``, whose normals are far faster than those of ``np.random``."""
+    half, randoms = MEMBERS // 2, np.random.default_rng(0).spawn(2)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda k: _numba_members(speeds, out, k * half, (k + 1) * half, randoms[k]), range(2)))
     return out
 
 
@@ -97,7 +104,6 @@ def with_diffrax(speeds, key):
 
 
 def main() -> None:
-    numba.set_num_threads(2)
     white = np.random.default_rng(0).standard_normal((STEPS, MEMBERS))
     speeds = np.abs(8 + lfilter([0.25], [1, -0.98], white, axis=0)).astype(np.float32)
     chain, out = WindChain(GivenWind(speeds), Farm.build(Layout.generate(1), TURBINE)), np.empty_like(speeds)

@@ -14,6 +14,7 @@ from jax import Array
 
 from windsim.errors import InputError, require_number
 from windsim.fit.constraints import Constraint, constraints, with_values
+from windsim.kernels import quick_jit
 
 _Model = TypeVar("_Model")
 
@@ -58,9 +59,11 @@ def default_optimizer(steps: int, learning_rate: float = 0.05) -> optax.Gradient
 class _Problem(Generic[_Model]):
     """A loss as a compiled function of the free numbers."""
 
-    def __init__(self, model: _Model, loss: Loss, bounds: dict[str, Constraint], progress: Progress | None) -> None:
+    def __init__(
+        self, model: _Model, loss: Loss, bounds: dict[str, Constraint], progress: Progress | None, quick: bool
+    ) -> None:
         self._model, self._loss, self._bounds, self._progress = model, loss, bounds, progress
-        self._evaluate = jax.jit(jax.value_and_grad(self._objective))
+        self._evaluate = (quick_jit if quick else jax.jit)(jax.value_and_grad(self._objective))
         self.origin = {name: jnp.zeros(bound.origin.shape) for name, bound in bounds.items()}
 
     def _constrained(self, point: Free) -> Free:
@@ -70,7 +73,7 @@ class _Problem(Generic[_Model]):
         return self._loss(with_values(self._model, self._constrained(point)), batch)
 
     def model_at(self, point: Free) -> _Model:
-        values = {name: np.asarray(value, float) for name, value in jax.jit(self._constrained)(point).items()}
+        values = {name: np.asarray(value, float) for name, value in quick_jit(self._constrained)(point).items()}
         return with_values(self._model, {name: value if value.ndim else float(value) for name, value in values.items()})
 
     def score(self, point: Free, batches: Sequence[Any]) -> float:
@@ -82,7 +85,7 @@ class _Problem(Generic[_Model]):
         """The point after each step, and the loss before it. A step whose gradient is not finite is skipped."""
         transform = optax.with_extra_args_support(optimizer)
 
-        @jax.jit
+        @quick_jit
         def update(point: Free, state: Any, value: Array, gradient: Free, batch: Any) -> tuple[Free, Any]:
             extras = {"value": value, "grad": gradient, "value_fn": lambda trial: self._objective(trial, batch)}
             change, after = transform.update(gradient, state, point, **extras)
@@ -129,6 +132,7 @@ def fit(
     patience: int = 6,
     tolerance: float = 1e-3,
     progress: Progress | None = None,
+    quick_compile: bool = False,
 ) -> Fit[_Model]:
     """Minimise ``loss`` over the ``free`` parameters of ``model``, each kept within its declared range.
 
@@ -142,9 +146,10 @@ def fit(
         optimizer: Any optax transformation, acting on the unconstrained parameters.
         tolerance: The change of the loss that counts as none, for convergence and for identifiability.
         progress: Called with 1 after each step.
+        quick_compile: Compile the loss without optimising it, which suits one of many small operations.
     """
     require_number("steps", steps, low=1)
-    problem = _Problem(model, loss, constraints(model, free, frozen), progress)
+    problem = _Problem(model, loss, constraints(model, free, frozen), progress, quick_compile)
     checked = list(held_out) or [_batch(batches, 0)]
     losses, checks, points = [], [(0, problem.score(problem.origin, checked))], [problem.origin]
     if not math.isfinite(checks[0][1]):

@@ -1,0 +1,29 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from windsim.kernels import as_one_kernel, quick_jit, stored
+
+X = np.linspace(0.1, 1, 12).reshape(4, 3)
+
+
+def walk(x):
+    return jax.lax.scan(
+        lambda total, row: (jnp.sin(total) + jnp.asarray(x)[0, (2 * row).astype(int)] * row,) * 2, x[0], x
+    )[1].sum()
+
+
+@pytest.mark.parametrize("hinted", [lambda x: stored(walk, x), lambda x: as_one_kernel(walk, x), quick_jit(walk)])
+@pytest.mark.parametrize(
+    "transform",
+    [
+        lambda f: f,
+        jax.jit,
+        jax.grad,
+        lambda f: lambda x: jax.vmap(f)(x[None]),
+        lambda f: lambda x: jax.jit(lambda: f(x))(),
+    ],
+)
+def test_hints_change_nothing_under_any_transformation(hinted, transform):
+    np.testing.assert_allclose(transform(hinted)(X), transform(walk)(X), rtol=1e-5)
