@@ -1,4 +1,4 @@
-"""Hints to XLA's CPU back end. None changes a value or a gradient beyond rounding, and other platforms never see them."""
+"""Hints to XLA's CPU back end. None changes a value or a gradient beyond rounding."""
 
 from collections.abc import Callable
 from functools import cache, wraps

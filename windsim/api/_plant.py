@@ -33,6 +33,19 @@ def merged_parts(files: Iterable[ModelFile]) -> Parts:
     return {name: part for file in files for name, part in file.parts.items()} | own
 
 
+def check_cascade(scenario: Scenario, files: Iterable[ModelFile], *, measured: bool) -> None:
+    """A cascade holds its record's own speeds, so nothing else may describe the wind."""
+    others = {
+        "a wind file": measured,
+        "a wind or farm model": any(file.kind in ("wind", "farm") for file in files),
+        "--mean-wind and other settings of the wind": scenario.wind.model_fields_set,
+        "--gaussian": scenario.gaussian,
+        "--direction": scenario.direction,
+    }
+    for name in [name for name, given in others.items() if given]:
+        raise InputError(f"a cascade model makes the wind of the record that it was fitted on; leave out {name}")
+
+
 def build_wind(scenario: Scenario, parts: Parts) -> Wind:
     section = scenario.wind
     wind = override(parts.get("wind") or Wind(), section.model_extra, "wind.")

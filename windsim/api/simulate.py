@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from windsim.cascade import Cascade
+
 DEFAULT_START = "2025-01-01T00:00:00Z"
 
 _REPORTED_ROWS = 3_000_000
@@ -72,26 +74,42 @@ class Simulation:
         if measured is None and scenario.measured.column:
             raise InputError("--column names a column of the wind file; give --wind FILE too")
         self._inputs += [measured, scenario.farm.layout, scenario.turbine.name]
-        parts = _plant.merged_parts(self._model_files(options))
+        files = self._model_files(options)
+        parts = _plant.merged_parts(files)
+        if "cascade" in parts:
+            _plant.check_cascade(scenario, files, measured=measured is not None)
         self.wind = _plant.build_wind(scenario, parts)
         sites = layout if isinstance(layout, Layout) else None
-        self.farm = _plant.build_farm(scenario, parts, self.wind, sites, measured=measured is not None)
-        self.timeline, source = self._free_run() if measured is None else self._measured_run(measured)
-        self.chain = WindChain(source, self.farm, per_turbine=scenario.per_turbine, direction=scenario.direction)
+        self.farm = _plant.build_farm(
+            scenario, parts, self.wind, sites, measured=measured is not None or "cascade" in parts
+        )
+        if "cascade" in parts:
+            self.timeline, self.chain = self._cascade_run(parts["cascade"])
+        else:
+            self.timeline, source = self._free_run() if measured is None else self._measured_run(measured)
+            self.chain = WindChain(source, self.farm, per_turbine=scenario.per_turbine, direction=scenario.direction)
         steps_per_row = round(self.timeline.dt / self.chain.step)
         self.run = runner.Run(self.timeline.rows, steps_per_row, range(scenario.members), scenario.seed)
 
+    def _timeline(self, dt: float) -> Timeline:
+        start, duration = self.scenario.start or DEFAULT_START, self.scenario.duration or DAY
+        return Timeline.spanning(parse_start(start), nanoseconds(duration), nanoseconds(dt))
+
     def _free_run(self) -> tuple[Timeline, WindSource]:
         scenario, farm = self.scenario, self.farm
-        duration, dt = (
-            nanoseconds(scenario.duration or DAY),
-            nanoseconds(scenario.dt or scenario.step or max(1.0, farm.step)),
+        timeline = self._timeline(scenario.dt or scenario.step or max(1.0, farm.step))
+        step = choose_step(farm.step, scenario.step, timeline.dt_ns)
+        return timeline, FreeWind(
+            wind_field(self.wind, farm.layout.positions, step, farm.speed_factors), timeline.clock
         )
-        timeline = Timeline.spanning(parse_start(scenario.start or DEFAULT_START), duration, dt)
-        field = wind_field(
-            self.wind, farm.layout.positions, choose_step(farm.step, scenario.step, dt), farm.speed_factors
-        )
-        return timeline, FreeWind(field, timeline.clock)
+
+    def _cascade_run(self, cascade: "Cascade") -> tuple[Timeline, WindChain]:
+        from windsim.study.cascade_chain import CascadeChain, default_dt, step_for
+
+        scenario = self.scenario
+        timeline = self._timeline(scenario.dt or default_dt(cascade))
+        step = step_for(cascade, timeline.dt, scenario.step)
+        return timeline, CascadeChain(cascade, self.farm, step, per_turbine=scenario.per_turbine)
 
     def _measured_run(self, source: Any) -> tuple[Timeline, WindSource]:
         from windsim.api._measured import measured_source, read_measurement
