@@ -1,6 +1,5 @@
 """The coefficients of the cascade, by gradients through the solver against the measured conditional densities."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from windsim.fit.loop import Fit, Loss, fit
 from windsim.parameters import Model, Value, Values, parameter, pytree
 
 GRID = Grid(65, 30.0)
-STEPS = 200
+STEPS = 160
 
 _RMS_WEIGHT = 10.0
 _FLATNESS_WEIGHT = 1.0
@@ -117,4 +116,10 @@ def fit_equation(
     result = fit(
         first, objective, measured, frozen=frozen, optimizer=optimizer, steps=steps, tolerance=1e-4, progress=progress
     )
-    return dataclasses.replace(result, model=result.model.equation(measured.scales))  # type: ignore[arg-type, return-value]
+
+    def resume(batch: Measured, count: int, transform: optax.GradientTransformation) -> FokkerPlanck:
+        assert result.resume
+        return result.resume(batch, count, transform).equation(batch.scales)
+
+    equation = result.model.equation(measured.scales)
+    return Fit(equation, result.losses, result.checks, result.converged, result.unidentified, resume)

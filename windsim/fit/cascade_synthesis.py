@@ -18,7 +18,7 @@ from windsim.cascade import Cascade, FokkerPlanck, Multipoint, Paths, synthesize
 from windsim.cascade.solver import rms_increments
 from windsim.cascade.synthesis import SLOW_REACH, factor_variances
 
-ROUNDS = (0.25, 0.25, 0.25, 0.25, 0.5, 1.0, 1.0)
+FIRST_ROUNDS, LAST_ROUNDS = (0.25, 0.25, 0.25, 0.25, 0.5, 0.5), (0.5, 1.0, 1.0)
 """The length of each round's series, as a share of the longest."""
 
 _SCORES = np.linspace(-SLOW_REACH, SLOW_REACH, 25)
@@ -201,19 +201,26 @@ def calibrate(
     series: np.ndarray,
     *,
     signed: bool = False,
+    start: Multipoint | None = None,
     seed: int = 0,
     progress: Callable[[float], None] = lambda amount: None,
 ) -> Cascade:
-    """The cascade that generates wind like ``series`` ``(members, time)``, from which the ``paths`` were taken."""
+    """The cascade that generates wind like ``series`` ``(members, time)``, from which the ``paths`` were taken.
+
+    The settings of an earlier calibration on part of the same series, as ``start``, save the first rounds.
+    """
     target = _target(series, paths)
     cascade = _uncalibrated(equation, paths, target, series.shape[-1], signed)
-    state = _Calibration(cascade, target, _Autoregression(cascade, target.lags))
-    state.match_rms(np.ones(len(target.lags) + 1))
-    tried = []
-    for number, share in enumerate(ROUNDS, 1):
+    state = _Calibration(
+        cascade.replace(multipoint=start or cascade.multipoint), target, _Autoregression(cascade, target.lags)
+    )
+    if start is None:
+        state.match_rms(np.ones(len(target.lags) + 1))
+    rounds, tried = FIRST_ROUNDS if start is None else LAST_ROUNDS, []
+    for number, share in enumerate(rounds, 1):
         fast = state.generate(int(share * max(2**19, 96 * paths.lags[0])), seed)
         tried.append((np.mean((state.errors(fast).T * [2, 1]) ** 2), state.cascade))
-        if number < len(ROUNDS):
+        if number < len(rounds):
             state.improve(fast)
         progress(1)
-    return min(tried[len(ROUNDS) // 2 :], key=lambda pair: pair[0])[1]
+    return min(tried[-2:], key=lambda pair: pair[0])[1]
