@@ -9,8 +9,11 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Battery": "windsim.grid",
     "Downscaling": "windsim.api.downscale",
     "Farm": "windsim.farm",
+    "Feedback": "windsim.grid",
+    "Grid": "windsim.grid",
     "InputError": "windsim.errors",
     "Layout": "windsim.farm",
     "Simulation": "windsim.api.simulate",

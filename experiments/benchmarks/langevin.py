@@ -87,20 +87,32 @@ def _lookup(table, value):
     return below + (value * 10 - cell) * (above - below)
 
 
-@jax.jit
-def with_diffrax(speeds, key):
-    """One vector-valued solve with diagonal noise and a fixed step."""
+def _solve(speeds, key):
+    """One solve with a fixed step: of one member, or of all as a vector with diagonal noise."""
 
     def drift(time, power, _):
         return _lookup(RATE, power) * (_lookup(CURVE, speeds[time.astype(int)]) - power)
 
     def diffusion(time, power, _):
-        return lineax.DiagonalLinearOperator(2**0.5 * _lookup(NOISE, power))
+        amplitude = 2**0.5 * _lookup(NOISE, power)
+        return lineax.DiagonalLinearOperator(amplitude) if power.ndim else amplitude
 
-    path = diffrax.UnsafeBrownianPath((MEMBERS,), key)
+    path = diffrax.UnsafeBrownianPath(speeds.shape[1:], key)
     terms = diffrax.MultiTerm(diffrax.ODETerm(drift), diffrax.ControlTerm(diffusion, path))
     options = {"saveat": diffrax.SaveAt(steps=True), "max_steps": STEPS, "adjoint": diffrax.ForwardMode()}
     return diffrax.diffeqsolve(terms, diffrax.Euler(), 0.0, float(STEPS), 1.0, _lookup(CURVE, speeds[0]), **options).ys
+
+
+@jax.jit
+def with_diffrax_vmap(speeds):
+    """The usual way to an ensemble: a key for each member, and ``vmap``."""
+    return jax.vmap(_solve, (1, 0), 1)(speeds, jax.random.split(jax.random.key(0), MEMBERS))
+
+
+@jax.jit
+def with_diffrax_vector(speeds):
+    """The fastest way that we found: one solve, and JAX's fastest generator."""
+    return _solve(speeds, jax.random.key(0, impl="philox4x32"))
 
 
 def main() -> None:
@@ -110,11 +122,12 @@ def main() -> None:
     contenders = {
         "windsim": lambda: with_windsim(chain),
         "numba": lambda: with_numba(speeds, out),
-        "diffrax": lambda: np.asarray(with_diffrax(speeds, jax.random.key(0, impl="philox4x32"))),
+        "diffrax under vmap": lambda: np.asarray(with_diffrax_vmap(speeds)),
+        "diffrax as one vector": lambda: np.asarray(with_diffrax_vector(speeds)),
     }
     seconds = race(contenders)
     ramps = np.mean([np.diff(block, axis=1).var() for block in with_windsim(chain)]) ** 0.5
-    for peer, target in (("numba", 1), ("diffrax", 4)):
+    for peer, target in (("numba", 1), ("diffrax under vmap", 4), ("diffrax as one vector", 4)):
         np.testing.assert_allclose(np.diff(contenders[peer](), axis=0).std(), ramps, rtol=0.01)
         print(f"Langevin ensemble: {seconds[peer] / seconds['windsim']:.1f}x {peer} (target: {target}x)")
     print(f"windsim: {MEMBERS * STEPS / seconds['windsim'] / 1e6:.0f} million steps/s")

@@ -31,6 +31,7 @@ class Options(TypedDict, total=False):
     model: AnyModel | Sequence[AnyModel] | None
     turbines: int | None
     layout: PathLike | Layout | None
+    stops: bool | None
     turbine: PathLike | Turbine | None
     rated_power: str | float | None
     conversion: str | None
@@ -63,6 +64,7 @@ _READING = ("column", "std_column", "interval", "time_column", "id_column", "tim
 _KEYS = {
     "turbines": "farm.turbines",
     "layout": "farm.layout",
+    "stops": "farm.stops",
     "turbine": "turbine.name",
     "rated_power": "turbine.rated_power",
     "conversion": "turbine.conversion",

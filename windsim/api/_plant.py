@@ -186,4 +186,5 @@ def build_farm(scenario: Scenario, parts: Parts, wind: Wind, given: Layout | Non
         else np.where(layout.hub_height > 0, layout.hub_height, farm.hub_heights)
     )
     factors = factors / factors.mean() if measured else factors
-    return farm.replace(speed_factors=factors * height_factors(scenario.profile, heights)).validate()
+    outages = stored.outages if stored and section.stops and not scenario.gaussian else None
+    return farm.replace(speed_factors=factors * height_factors(scenario.profile, heights), outages=outages).validate()

@@ -44,6 +44,9 @@ class Simulation:
     ``Layout``, ``turbine`` a ``Turbine``, and ``wind`` a pandas or xarray object.
     """
 
+    chain: Any
+    """The :class:`~windsim.study.runner.Chain` that runs."""
+
     _refines = False
 
     def __init__(self, scenario: PathLike | Mapping[str, Any] | Scenario | None = None, **options: Unpack[Options]):
@@ -88,6 +91,10 @@ class Simulation:
         else:
             self.timeline, source = self._free_run() if measured is None else self._measured_run(measured)
             self.chain = WindChain(source, self.farm, per_turbine=scenario.per_turbine, direction=scenario.direction)
+        if "feedback" in parts:
+            from windsim.study.feedback_chain import FeedbackChain
+
+            self.chain = FeedbackChain(self.chain, parts["feedback"])
         steps_per_row = round(self.timeline.dt / self.chain.step)
         self.run = runner.Run(self.timeline.rows, steps_per_row, range(scenario.members), scenario.seed)
 

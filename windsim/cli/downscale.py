@@ -16,6 +16,7 @@ def downscale(
     model: simulate.Models = None,
     turbines: simulate.Turbines = None,
     layout: simulate.LayoutFile = None,
+    stops: simulate.Stops = None,
     turbine: simulate.TurbineName = None,
     rated_power: simulate.RatedPower = None,
     turbulence_intensity: simulate.Intensity = None,

@@ -20,6 +20,7 @@ LayoutFile = Annotated[Path | None, _option("FILE", "Positions of turbines or pl
 TurbineName = Annotated[
     str | None, _option("NAME|CURVE.csv", "A built-in turbine such as generic-5mw, or a power curve.")
 ]
+Stops = Annotated[bool | None, typer.Option("--stops/--no-stops", help="Whether a fitted farm has its stops.")]
 RatedPower = Annotated[str | None, _option("2MW", "Rated power of one turbine.")]
 Intensity = Annotated[float | None, _option("0.11", "10-minute standard deviation over mean speed.")]
 Gaussian = Annotated[
@@ -67,8 +68,10 @@ def simulate(
     model: Models = None,
     turbines: Turbines = None,
     layout: LayoutFile = None,
+    stops: Stops = None,
     turbine: TurbineName = None,
-    rated_power: RatedPower = None,
+    rated_power: Stops = Annotated[bool | None, typer.Option("--stops/--no-stops", help="Whether a fitted farm has its stops.")]
+RatedPower = None,
     conversion: Annotated[str | None, _option("langevin|static|cubic", "How wind becomes power.")] = None,
     mean_wind: Annotated[float | None, _option("8", "Long-term mean speed in m/s.")] = None,
     turbulence_intensity: Intensity = None,

@@ -72,6 +72,7 @@ class FarmSection(Section):
     arrangement: Literal["grid", "staggered", "row"] = "grid"
     spacing: Annotated[float, Field(ge=0, le=1e6)] | None = None
     turbines_per_plant: Count = 4
+    stops: bool = True
 
 
 class ProfileSection(Section):
