@@ -1,0 +1,7 @@
+"""What lies between a plant and the grid's frequency: delayed feedback, batteries and the swing equation."""
+
+from windsim.grid.battery import Battery, LowPass, RampLimit
+from windsim.grid.feedback import Feedback
+from windsim.grid.frequency import PRESETS, Grid
+
+__all__ = ["PRESETS", "Battery", "Feedback", "Grid", "LowPass", "RampLimit"]

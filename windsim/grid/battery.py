@@ -1,0 +1,115 @@
+"""A battery beside a plant, and the controls that tell it what to do. Arrays are ``(time, members)``, in kW."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from windsim.grid.feedback import Feedback
+from windsim.kernels import as_one_kernel
+from windsim.parameters import Model, Value, parameter, pytree
+from windsim.units import DAY
+
+_RAMP_MARGIN = 0.999
+"""A ramp limiter aims just inside its limit, so that rounding never counts as a breach."""
+
+
+@pytree
+class LowPass(Model):
+    """Deliver the plant's power through a first-order filter."""
+
+    time_constant: Value = parameter("s", "time constant of the filter", default=60.0, above=0, high=7 * DAY)
+
+
+@pytree
+class RampLimit(Model):
+    """Deliver the plant's power, changing no faster than ``rate``."""
+
+    rate: Value = parameter("kW/s", "fastest change of the output", above=0)
+
+
+Control = Feedback | LowPass | RampLimit
+
+
+class BatteryState(NamedTuple):
+    charge: Array
+    """The share of the usable energy that is stored."""
+    memory: Array
+    """The filtered power, or under a ramp limit the last output."""
+    history: Array
+    """The plant's power over the last delay of a feedback."""
+
+
+class Flows(NamedTuple):
+    """``output_kw`` is the plant's power plus ``discharge_kw``, which is negative while the battery charges."""
+
+    output_kw: Array
+    discharge_kw: Array
+    loss_kw: Array
+    shortfall_kw: Array
+    """What the control asked for and the limits refused."""
+    charge: Array
+    """At the end of the step."""
+
+
+@pytree
+class Battery(Model):
+    """A store with limits on power and energy. The round trip's loss falls equally on charging and discharging."""
+
+    power_kw: Value = parameter("kW", "most power at the terminals, either way", low=0)
+    energy_kwh: Value = parameter("kWh", "usable energy", low=0)
+    control: Control
+    efficiency: Value = parameter("", "round-trip efficiency", default=0.9, low=0.05, high=1)
+    self_discharge: Value = parameter("1/d", "share of the stored energy lost in a day", default=0.001, low=0, high=100)
+    target_charge: Value = parameter("", "state of charge to start at and return to", default=0.5, low=0, high=1)
+    recovery_time: Value = parameter("s", "time constant of that return", default=1800.0, low=1, high=1e12)
+
+    def scaled(self, factor: Value) -> "Battery":
+        """With ``factor`` times the power and the energy."""
+        return self.replace(power_kw=self.power_kw * factor, energy_kwh=self.energy_kwh * factor)
+
+    def delay_steps(self, dt: float) -> int:
+        """The ``delay_steps`` of :meth:`start`. It needs concrete values, so call it outside ``jit``."""
+        return self.control.steps(dt) if isinstance(self.control, Feedback) else 0
+
+    def start(self, power: Array, delay_steps: int = 0) -> BatteryState:
+        """At rest beside a plant that has long given this row of ``power``."""
+        history = jnp.broadcast_to(power, (delay_steps, *power.shape))
+        return BatteryState(jnp.zeros_like(power) + self.target_charge, power, history)
+
+    def advance(self, state: BatteryState, power: Array, dt: float) -> tuple[BatteryState, Flows]:
+        """The state after ``power``, and the flows at each of its steps."""
+        joined = jnp.concatenate([state.history, power])
+        wanted = self.control.mix(power, joined[: len(power)]) if isinstance(self.control, Feedback) else power
+        carried = jnp.stack([state.charge, state.memory])
+        (charge, memory), rows = as_one_kernel(partial(_integrate, dt=dt), self, carried, power, wanted)
+        discharge, loss, shortfall, charges = (rows[:, index] for index in range(4))
+        flows = Flows(power + discharge, discharge, loss, shortfall, charges)
+        return BatteryState(charge, memory, joined[len(power) :]), flows
+
+
+def _step(battery: Battery, carried: Array, inputs: tuple[Array, Array], dt: float) -> tuple[Array, Array]:
+    (charge, memory), (power, wanted), control = carried, inputs, battery.control
+    full = battery.energy_kwh * (3600 / dt)  # the power that would move all the energy in one step
+    recovery = (charge - battery.target_charge) * full * -jnp.expm1(-dt / battery.recovery_time)
+    if isinstance(control, LowPass):
+        wanted = memory = memory - jnp.expm1(-dt / control.time_constant) * (power - memory)
+    request = wanted - power + recovery
+    if isinstance(control, RampLimit):
+        reach = _RAMP_MARGIN * control.rate * dt
+        request = jnp.clip(request, memory - power - reach, memory - power + reach)
+    one_way, leak = jnp.sqrt(battery.efficiency), -jnp.expm1(-battery.self_discharge * dt / DAY) * charge
+    charge = charge - leak
+    most_out = jnp.minimum(battery.power_kw, charge * full * one_way)
+    most_in = jnp.minimum(battery.power_kw, (1 - charge) * full / one_way)
+    discharge = jnp.clip(request, -most_in, most_out)
+    drawn = jnp.where(discharge > 0, discharge / one_way, discharge * one_way)
+    charge = jnp.clip(charge - drawn / jnp.maximum(full, 1e-9), 0, 1)
+    memory = power + discharge if isinstance(control, RampLimit) else memory
+    loss = drawn - discharge + leak * full
+    return jnp.stack([charge, memory]), jnp.stack([discharge, loss, request - discharge, charge])
+
+
+def _integrate(battery: Battery, carried: Array, power: Array, wanted: Array, dt: float) -> tuple[Array, Array]:
+    return lax.scan(partial(_step, battery, dt=dt), carried, (power, wanted))

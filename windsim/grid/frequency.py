@@ -1,0 +1,134 @@
+"""One frequency for a whole synchronous system. Powers are per unit of its load, and arrays are ``(time, members)``.
+
+    2 H df/dt = imbalance + primary + secondary - D f
+
+with f the deviation per unit of nominal. Without deadband, limits, governor lag and secondary control this is the
+model of Anderson and Mirheydar (1990, IEEE Trans. Power Syst.).
+"""
+
+import math
+from functools import partial
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from windsim.kernels import as_one_kernel
+from windsim.parameters import Model, Value, parameter, pytree
+from windsim.units import DAY
+
+_LONGEST_SUBSTEP = 0.25
+_SUBSTEP_OVER_FASTEST_TIME = 0.18
+
+
+@pytree
+class Grid(Model):
+    """The defaults are the ``island`` preset. docs/risk.md says of each preset's values where they come from."""
+
+    load_kw: Value = parameter("kW", "system load, the base of all shares", default=4.5e6, above=0)
+    nominal: Value = parameter("Hz", "nominal frequency", default=50.0, low=1, high=1000)
+    band: Value = parameter("Hz", "deviation that counts as out of band", default=0.2, above=0, high=20)
+    inertia: Value = parameter("s", "H, kinetic energy over load", default=5.0, low=0.05, high=100)
+    damping: Value = parameter("", "D, change of load per change of frequency", default=1.0, low=0, high=20)
+    droop: Value = parameter("", "R of the units that respond", default=0.04, low=0.005, high=1)
+    responsive_share: Value = parameter("", "Km, their capacity over the load", default=0.4, low=0, high=5)
+    deadband: Value = parameter("Hz", "deviation that they ignore", default=0.015, low=0, high=5)
+    governor_time: Value = parameter("s", "lag of the governors", default=0.3, low=0, high=600)
+    turbine_time: Value = parameter("s", "TR, lag of the slow part of their response", default=8.0, low=0, high=600)
+    fast_share: Value = parameter("", "FH, share of the response without that lag", default=0.3, low=0, high=1)
+    primary_reserve: Value = parameter("", "limit of primary control over the load", default=0.08, low=0, high=10)
+    secondary_time: Value = parameter("s", "integral time of secondary control", default=300.0, low=10, high=1e12)
+    secondary_reserve: Value = parameter("", "its limit over the load; 0 turns it off", default=0.1, low=0, high=10)
+    dispatch_time: Value = parameter(
+        "s", "lag with which the schedule follows the plant", default=900.0, low=1, high=1e6 * DAY
+    )
+
+    @property
+    def gain(self) -> Value:
+        """Primary response per unit of frequency."""
+        return self.responsive_share / self.droop
+
+    def substeps(self, dt: float) -> int:
+        """Substeps that resolve the fastest mode. It needs concrete values, so call it outside ``jit``."""
+        twice = 2 * self.inertia
+        at_once = (self.damping + self.gain * self.fast_share) / twice
+        swinging = min(self.gain / twice, math.sqrt(self.gain / (twice * max(float(self.turbine_time), 1e-9))))
+        return math.ceil(dt * max(1 / _LONGEST_SUBSTEP, (at_once + swinging) / _SUBSTEP_OVER_FASTEST_TIME) - 1e-9)
+
+    def start(self, members: int) -> Array:
+        """At rest: the frequency, the governors, the slow response, secondary control and the imbalance."""
+        return jnp.zeros((5, members))
+
+    def advance(self, state: Array, change: Array, dt: float, substeps: ArrayLike) -> tuple[Array, Array, Array]:
+        """The next state, the deviation in Hz at the end of each step, and the imbalance in kW during it.
+
+        ``change`` is the unscheduled change of the infeed in kW at the start of each step.
+        """
+        state, rows = as_one_kernel(partial(_integrate, dt=dt), self, state, change / self.load_kw, substeps)
+        return state, rows[:, 0] * self.nominal, rows[:, 1] * self.load_kw
+
+
+def _lag(time_constant: Value, step: Value) -> tuple[Array, Array]:
+    """The share of its gap that a first-order lag has closed at the end of a step, and on average during it."""
+    ratio = jnp.clip(step / jnp.maximum(time_constant, 1e-9), 1e-6)
+    closed = -jnp.expm1(-ratio)
+    return closed, 1 - closed / ratio
+
+
+def _integrate(grid: Grid, state: Array, change: Array, substeps: Array, dt: float) -> tuple[Array, Array]:
+    """The midpoint rule, with each lag solved exactly for its input at the midpoint."""
+    step = dt / substeps
+    governor, turbine = _lag(grid.governor_time, step), _lag(grid.turbine_time, step)
+    push, dead = step / (2 * grid.inertia), grid.deadband / grid.nominal
+    integral, kept = step * (grid.damping + grid.gain) / grid.secondary_time, jnp.exp(-dt / grid.dispatch_time)
+
+    def net(imbalance: Array, frequency: Array, valve: Array, slow: Array, secondary: Array) -> Array:
+        return imbalance + grid.fast_share * valve + (1 - grid.fast_share) * slow + secondary - grid.damping * frequency
+
+    def substep(_: Array, state: Array) -> Array:
+        frequency, valve, slow, secondary, imbalance = state
+        middle = frequency + push / 2 * net(imbalance, frequency, valve, slow, secondary)
+        asked = grid.gain * (jnp.clip(middle, -dead, dead) - middle)
+        gap = jnp.clip(asked, -grid.primary_reserve, grid.primary_reserve) - valve
+        mean_valve = valve + governor[1] * gap
+        after = jnp.clip(secondary - integral * middle, -grid.secondary_reserve, grid.secondary_reserve)
+        mean_slow = slow + turbine[1] * (mean_valve - slow)
+        frequency += push * net(imbalance, middle, mean_valve, mean_slow, (secondary + after) / 2)
+        slow += turbine[0] * (mean_valve - slow)
+        return jnp.stack([frequency, valve + governor[0] * gap, slow, after, imbalance])
+
+    def row(state: Array, change: Array) -> tuple[Array, Array]:
+        state = jnp.concatenate([state[:4], kept * state[4:] + change])
+        state = lax.fori_loop(0, substeps, substep, state)
+        return state, state[::4]
+
+    return lax.scan(row, state, change)
+
+
+PRESETS = {
+    "interconnection": Grid(
+        load_kw=3e8,
+        band=0.05,
+        droop=0.05,
+        responsive_share=0.13,
+        deadband=0.01,
+        primary_reserve=0.01,
+        secondary_time=200.0,
+        secondary_reserve=0.02,
+    ),
+    "island": Grid(),
+    "microgrid": Grid(
+        load_kw=1e4,
+        band=0.5,
+        inertia=2.0,
+        droop=0.05,
+        responsive_share=1.0,
+        deadband=0.02,
+        governor_time=0.2,
+        turbine_time=0.5,
+        primary_reserve=0.3,
+        secondary_time=60.0,
+        secondary_reserve=0.3,
+        dispatch_time=300.0,
+    ),
+}
