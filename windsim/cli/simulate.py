@@ -70,8 +70,7 @@ def simulate(
     layout: LayoutFile = None,
     stops: Stops = None,
     turbine: TurbineName = None,
-    rated_power: Stops = Annotated[bool | None, typer.Option("--stops/--no-stops", help="Whether a fitted farm has its stops.")]
-RatedPower = None,
+    rated_power: RatedPower = None,
     conversion: Annotated[str | None, _option("langevin|static|cubic", "How wind becomes power.")] = None,
     mean_wind: Annotated[float | None, _option("8", "Long-term mean speed in m/s.")] = None,
     turbulence_intensity: Intensity = None,
