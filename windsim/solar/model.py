@@ -1,0 +1,112 @@
+"""The parameters of a solar site: its sky, its sensors or PV blocks, and their arrays."""
+
+import dataclasses
+from typing import Any, Self
+
+import numpy as np
+
+from windsim.errors import InputError, suggest
+from windsim.parameters import Model, Spec, Value, Values, parameter, pytree, static
+from windsim.solar.jumps import JumpDiffusion
+from windsim.solar.pv import PvArray
+from windsim.units import DAY
+
+HOUR = DAY / 24
+MAX_SITES = 1024
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "mixed": {},
+    "broken": {"clearness": 0.3, "spell_spread": 0.0},
+    "clear": {"clearness": 5.0, "spell_spread": 0.0, "intermittency": 0.02},
+    "overcast": {"clearness": -4.0, "spell_spread": 0.0, "intermittency": 0.02},
+}
+"""Skies by name. ``mixed`` passes through the other three in spells."""
+
+
+def _coordinate(meaning: str) -> Any:
+    return dataclasses.field(default_factory=lambda: np.zeros(1), metadata={"spec": Spec("m", meaning)})
+
+
+@pytree
+class Detail(Model):
+    """How much cloud ``downscale`` puts inside intervals of one length, given their mean clear-sky indices."""
+
+    calm_roughness: Value = parameter(
+        "", "change between neighbouring means at which half of the contrast appears", default=0.05, low=1e-3, high=1
+    )
+    gain: Value = parameter("", "factor on the cloud field inside an interval", default=1.0, low=0.1, high=10)
+    ceiling: Value = parameter(
+        "", "share of the clear level above which a mean no longer lessens the cloud", default=0.97, low=0.6, high=1.2
+    )
+
+
+@pytree
+class Solar(Model):
+    """A site under a sky. docs/solar.md has the equations.
+
+    Cloud is a field of unit variance that drifts over the sites and changes on its way. The sun shines where that
+    field, the spells and ``clearness`` add up to more than zero. The defaults are round values for mid-latitude
+    cumulus, with which the sky has the spectrum and the flatness of Anvari et al. (2016, New J. Phys.).
+    """
+
+    latitude: Value = parameter("degree", "north of the equator", default=50.0, low=-90, high=90)
+    longitude: Value = parameter("degree", "east of Greenwich", default=10.0, low=-180, high=360)
+    altitude: Value | None = parameter("m", "above sea level; None looks it up", default=None, low=-500, high=9000)
+
+    clearness: Value = parameter("", "mean of the field: 0 shades half of the time", default=0.0, low=-8, high=8)
+    spell_spread: Value = parameter("", "standard deviation of the spells", default=2.0, low=0, high=8)
+    spell_time: Value = parameter("s", "how long a spell lasts", default=12 * HOUR, low=HOUR, high=3 * DAY)
+
+    clear_index: Value = parameter("", "clear-sky index far from cloud", default=1.0, low=0.3, high=2.5)
+    cloud_index: Value = parameter("", "clear-sky index just inside a shadow", default=0.45, low=0.02, high=1.5)
+    thickening: Value = parameter("", "how fast shadows darken with depth", default=0.2, low=0.005, high=3)
+    edge: Value = parameter("", "range of the field over which sun turns to shade", default=0.1, low=0.01, high=2)
+    enhancement: Value = parameter("", "share of extra light beside a cloud", default=0.25, low=0, high=1)
+    enhancement_reach: Value = parameter("", "range of the field over which that fades", default=0.8, low=0.1, high=5)
+
+    cloud_length: Value = parameter("m", "correlation length along the motion", default=3000.0, low=30, high=1e5)
+    smallest_length: Value = parameter("m", "below this, shadows are smooth", default=10.0, low=0.5, high=1000)
+    hurst: Value = parameter("", "the field's changes grow as lag^H", default=0.5, low=0.1, high=1.2)
+    intermittency: Value = parameter("", "lambda of the field", default=0.04, low=0, high=0.3)
+    low_sun_exponent: Value = parameter(
+        "", "the field's contrast grows as clear-sky irradiance to this power", default=0.0, low=-0.5, high=1.5
+    )
+
+    cloud_speed: Value = parameter("m/s", "speed of the shadows", default=10.0, low=0.5, high=80)
+    cloud_direction: Value = parameter("degree", "where the clouds come from, clockwise from north", default=250.0)
+    cloud_aspect: Value = parameter("", "size across the motion over size along it", default=1.0, low=0.2, high=5)
+    evolution: Value = parameter(
+        "", "travel changes a cloud as much as this share of the way sideways would", default=0.2, low=0.005, high=3
+    )
+
+    hourly: Detail = dataclasses.field(default_factory=Detail)
+    minutely: Detail = dataclasses.field(default_factory=Detail)
+    pv: PvArray = dataclasses.field(default_factory=PvArray)
+    jumps: JumpDiffusion = dataclasses.field(default_factory=JumpDiffusion)
+
+    x: Values = _coordinate("position of each site, eastwards")
+    y: Values = _coordinate("position of each site, northwards")
+    names: tuple[str, ...] = static(default=("S01",))
+    step: float = static(default=1.0)
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> Self:
+        """The sky ``mixed``, ``broken``, ``clear`` or ``overcast``."""
+        if name not in PRESETS:
+            raise InputError(f"unknown sky {name!r}; {suggest(name, PRESETS)}")
+        return cls(**PRESETS[name] | changes)
+
+    def at(self, positions: Any, names: tuple[str, ...] | None = None) -> Self:
+        """This sky over sites at ``positions``: rows of metres east and north."""
+        points = np.asarray(positions, float).reshape(-1, 2)
+        centred = points - points.mean(axis=0)
+        numbered = tuple(f"S{index + 1:02d}" for index in range(len(points)))
+        return self.replace(x=centred[:, 0], y=centred[:, 1], names=tuple(names or numbered))
+
+    def _check(self, prefix: str) -> None:
+        if not np.shape(self.x) == np.shape(self.y) == (len(set(self.names)),) == (len(self.names),):
+            raise InputError(f"{prefix}x and {prefix}y need one value for each of {prefix}names, which must differ")
+        if not 1 <= len(self.names) <= MAX_SITES:
+            raise InputError(f"from 1 to {MAX_SITES} solar sites can be simulated together, not {len(self.names)}")
+        if not 1e-3 <= self.step <= HOUR:
+            raise InputError(f"{prefix}step must lie between 1ms and 1h, not {self.step}")
