@@ -1,4 +1,4 @@
-"""Simulate, analyse and fit the turbulent fluctuations of wind power.
+"""Simulate, analyse and fit the turbulent fluctuations of wind and solar power.
 
 Names load on first use, so importing the package is instant and changes no JAX setting.
 """
@@ -17,6 +17,7 @@ _HOMES = {
     "InputError": "windsim.errors",
     "Layout": "windsim.farm",
     "Simulation": "windsim.api.simulate",
+    "Solar": "windsim.solar",
     "Turbine": "windsim.turbine",
     "Wind": "windsim.wind",
     "analyze": "windsim.api.analyze",

@@ -24,10 +24,10 @@ from windsim.parameters import Model, specs
 
 FORMAT_VERSION = 1
 
-_PACKAGES = ("wind", "turbine", "farm", "cascade", "grid")
+_PACKAGES = ("wind", "turbine", "farm", "cascade", "solar", "grid")
 """The models that these export can be stored, each under its class name in snake case."""
 
-KINDS = ("wind", "turbine", "farm", "cascade", "feedback")
+KINDS = ("wind", "turbine", "farm", "cascade", "solar", "feedback")
 """What a file can be a model of. These are also the names of its parts."""
 
 
