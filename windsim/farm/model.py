@@ -15,7 +15,7 @@ from windsim.turbine import Turbine
 
 @pytree
 class Farm(Model):
-    """``turbines`` lists each type once, and ``type_of_site`` says which stands where. Without ``outages`` none fails."""
+    """``turbines`` lists each type once, and ``type_of_site`` says which stands where."""
 
     x: Values = parameter("m", "eastward position of each site")
     y: Values = parameter("m", "northward position of each site")

@@ -1,7 +1,7 @@
 """Stops and restarts as Markov processes in time: some strike one turbine, and one strikes a farm at once.
 
 Each cause is a two-state chain on ticks of about a minute. At rate ``stop rate + restart rate`` it forgets its state
-and draws a new one from the stationary distribution, which is the same process and needs no loop over time.
+and draws a new one from the stationary distribution, which is the same process and lets blocks overlap.
 """
 
 from typing import NamedTuple
@@ -9,11 +9,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.special import ndtr
+from jax.scipy.special import ndtri
 from jax.typing import ArrayLike
 
 from windsim import noise
 from windsim.errors import InputError
+from windsim.kernels import as_one_kernel
 from windsim.parameters import Model, Value, Values, parameter, pytree
 
 _TICK = 60.0
@@ -77,6 +78,10 @@ def draw(lanes: noise.Lanes, where: Ticks, steps: int, step: float) -> tuple[Arr
     return jnp.concatenate([own[0], shared[0]], axis=1), jnp.concatenate([own[1], shared[1]], axis=1)
 
 
+def _remembered(state: Array, renewed: Array, drawn: Array) -> Array:
+    return lax.scan(lambda held, tick: (jnp.where(*tick, held),) * 2, state, (renewed, drawn))[1]
+
+
 def advance(
     outages: Outages, state: Array, draws: tuple[Array, Array], where: Ticks, steps: int, step: float
 ) -> tuple[Array, Array]:
@@ -84,13 +89,11 @@ def advance(
     per_tick = _steps_per_tick(step)
     rate = jnp.append(outages.stop_rate, outages.farm_stop_rate)[:, None]
     forgetting = rate + 1 / jnp.append(outages.duration, outages.farm_duration)[:, None]
-    when, what = (ndtr(jnp.delete(values, -2, axis=1)) for values in draws)
-    included = (ndtr(draws[0][:, -2:-1]) <= outages.farm_reach) | (np.arange(len(rate)) < len(rate) - 1)[:, None]
-    tick = jnp.arange(len(when))[:, None, None]
-    renewed = (when < -jnp.expm1(-forgetting * per_tick * step)) | ((tick == 0) & where.is_first)
-    # The latest renewal has the largest code, whose last bit is the state that it drew.
-    codes = jnp.where(renewed, 2 * (tick + 1) + ((what < rate / forgetting) & included), state)
-    stopped = lax.associative_scan(jnp.maximum, codes) % 2 == 1
+    when, what = (jnp.concatenate([values[:, :-2], values[:, -1:]], axis=1) for values in draws)
+    included = (draws[0][:, -2:-1] <= ndtri(outages.farm_reach)) | (np.arange(len(rate)) < len(rate) - 1)[:, None]
+    renewed = when < ndtri(-jnp.expm1(-forgetting * per_tick * step))
+    renewed |= (np.arange(len(when)) == 0)[:, None, None] & where.is_first
+    stopped = as_one_kernel(_remembered, state, renewed, (what < ndtri(rate / forgetting)) & included)
     running = 1.0 - stopped.any(axis=1)
     ramp = ((np.arange(per_tick) + 0.5) / per_tick)[:, None]
     output = (running[:-1, None] + ramp * (running[1:] - running[:-1])[:, None]).reshape(-1, running.shape[1])

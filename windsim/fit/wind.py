@@ -1,6 +1,5 @@
 """Fit a wind model to one anemometer, at any interval from 20 Hz to hours. docs/fitting-wind.md has the method."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +17,6 @@ from windsim.fit.wind_weather import Weather, coarse_step
 from windsim.units import DAY, format_duration
 from windsim.wind import Wind, activity
 from windsim.wind.field import Grid
-
-LEAST_DAYS_FOR_CLIMATE = 14
-WEATHER = ("weibull_shape", "intermittency", "hurst", "weather_time", "intermittency_time")
 
 _SIZE = ("turbulence_intensity", "turbulence_exponent", "turbulence_coupling")
 _SHAPE = (
@@ -40,8 +36,15 @@ class Tables(NamedTuple):
     intervals: Intervals | None
 
 
-def _predict(wind: Wind, tables: Tables, grid: Grid) -> tuple[dict[str, Array], Array | float]:
-    parts = Components.of(wind, grid)
+class Check(NamedTuple):
+    """Scorecards, and one synthetic member like the record's ``gusts.speed`` and some means in free run."""
+
+    scorecards: dict[str, Scorecard]
+    downscaled: np.ndarray | None
+    free_run: np.ndarray | None
+
+
+def _predict(parts: Components, tables: Tables) -> tuple[dict[str, Array], Array | float]:
     pooled, deviance = ({}, 0.0) if tables.intervals is None else tables.intervals.predict(parts)
     return wind_weather.predict(parts, tables.weather) | pooled, deviance
 
@@ -61,28 +64,38 @@ def check_record(speed: np.ndarray, dt: float, what: str = "the wind") -> None:
 
 
 class WindRecord:
-    """One anemometer's record, ready to be fitted in part or whole. ``used`` and ``held_out`` are masks over it."""
+    """One anemometer's record, ready to be fitted in part or whole. ``used`` and ``held_out`` are masks over it.
+
+    Without a ``clock`` the time of day is unknown, and the turbulence gets no daily cycle.
+    """
 
     def __init__(
-        self, speed: np.ndarray, dt: float, clock: float, settings: Settings, deviations: np.ndarray | None = None
+        self,
+        speed: np.ndarray,
+        dt: float,
+        clock: float | None,
+        settings: Settings,
+        deviations: np.ndarray | None = None,
     ) -> None:
+        timed, clock = clock is not None, clock or 0.0
         check_record(speed, dt)
         self.settings = settings
         self.gusts = Gusts(speed, dt, clock) if dt <= COARSEST_DT else None
         self.weather = Weather(*((self.gusts.means, self.gusts.size * dt) if self.gusts else (speed, dt)), clock)
         self.inside = self.gusts or (None if deviations is None else Deviations(speed, deviations, dt, clock))
         self.grid = Grid(self.gusts.step if self.gusts else 1.0 if self.inside else coarse_step(dt), 1, 0, 0)
-        self._blank = Wind()
+        self._blank = self.weather.blank(Wind())
         if self.gusts:
             unset = {"spectrum_gains": no_gains(), "intermittency_gains": no_gains(), "small_eddy_fade": 0.2}
-            self._blank = Wind(turbulence_intermittency=Wind().gust_intermittency).replace(**unset)
-        self._thawed = settings.thawed(self._blank.replace(usual_activity=1.0))
-        self._has_gust_cycle = bool(self.inside) and self.weather.span > 0.7 * DAY and dt <= DAY / 8
-        free = [*WEATHER, *_SIZE * bool(self.inside), *_SHAPE * bool(self.gusts)]
+            self._blank = self._blank.replace(turbulence_intermittency=Wind().gust_intermittency, **unset)
+        self._thawed = settings.thawed(self._blank)
+        self._has_gust_cycle = bool(self.inside) and timed and self.weather.span > 0.7 * DAY and dt <= DAY / 8
+        free = [*self.weather.free, *_SIZE * bool(self.inside), *_SHAPE * bool(self.gusts)]
         free += ["turbulence_daily_amplitude"] * self._has_gust_cycle
         if not self._thawed.intersection(free):
             raise InputError("every parameter that this record can fit is frozen; free at least one")
-        self.rounds = Rounds(partial(_predict, grid=self.grid), [n for n in free if n in self._thawed], settings)
+        stated = bool(self.inside) or "turbulence_intensity" not in self._thawed
+        self.rounds = Rounds(_predict, self.grid, [n for n in free if n in self._thawed], settings, stated=stated)
         self._start = self._blank.replace(**self._allowed(self._first_guess(speed, deviations)))
 
     def _allowed(self, values: dict[str, float]) -> dict[str, float]:
@@ -126,35 +139,46 @@ class WindRecord:
             start = start.replace(**self._allowed({"turbulence_peak_hour": self._gust_peak(intervals)}))
         return start, Tables(self.weather.probes(self.grid), intervals), targets | self.weather.targets(means)
 
-    def _simulated(self, wind: Wind, used: np.ndarray) -> dict[str, np.ndarray]:
-        found, seed = {}, self.settings.seed
-        if gusts := self.gusts:
-            gaps = gusts.seen(used).astype(np.float32) * 0
-            found |= typical([gusts.statistics(run + gaps) for run in gusts.downscaled(wind, seed)])
-        if self.weather.span >= LEAST_DAYS_FOR_CLIMATE * DAY:
-            found |= typical([self.weather.statistics(run) for run in self.weather.free_runs(wind, seed)])
-        return found
+    def fit(self, used: np.ndarray) -> Fit[Wind]:
+        """The fit to the ``used`` samples, corrected by what :meth:`check` has seen so far."""
+        return self.rounds.fit(*self._evidence(used))
 
-    def fit(self, used: np.ndarray, *, calibrate: bool = True) -> Fit[Wind]:
-        """The fit to the ``used`` samples. Without ``calibrate`` it relies on what earlier simulations showed."""
-        start, tables, targets = self._evidence(used)
-        result = self.rounds.fit(start, tables, targets)
-        if calibrate and (simulated := self._simulated(result.model, used)):
-            self.rounds.calibrate(result.model, tables, simulated)
-            result = self.rounds.fit(start, tables, targets)
-        return result
-
-    def scorecards(self, wind: Wind, held_out: np.ndarray) -> dict[str, Scorecard]:
-        """Downscaled means against the fast samples, and a free run against the means, wherever held out."""
-        cards, seed, weather = {}, self.settings.seed ^ 1, self.weather
+    def check(self, wind: Wind, fitted: np.ndarray, held_out: np.ndarray) -> Check:
+        """Simulate ``wind``, score it on the ``held_out`` samples, and calibrate the closed forms on the ``fitted``."""
+        cards, found, seed, weather = {}, {}, self.settings.seed, self.weather
+        downscaled = free_run = None
         if gusts := self.gusts:
-            runs = np.array(list(gusts.downscaled(wind, seed)))
-            lags = [*gusts.lags[1:-1:2], gusts.size]
+            runs, gaps = np.array(list(gusts.downscaled(wind, seed))), 0 * gusts.seen(fitted).astype(np.float32)
+            found |= typical([gusts.statistics(run + gaps) for run in runs])
+            lags, downscaled = [*gusts.lags[1:-1:2], gusts.size], runs[0]
             cards["wind, downscaled"] = scorecard(gusts.seen(held_out), runs, lags, gusts.dt)
-        if not self.gusts or weather.span >= 2 * DAY:
+        if not self.gusts or weather.has_climate:
             runs, measured = np.array(list(weather.free_runs(wind, seed))), self._means(held_out)
+            found |= typical([weather.statistics(run) for run in runs]) if weather.has_climate else {}
             cards["wind, free run"] = scorecard(measured[: runs.shape[1]], runs, weather.lags[:8], weather.dt)
-        return cards
+            free_run = runs[:4].ravel()
+        self.rounds.calibrate(wind, self._evidence(fitted)[1], found)
+        return Check(cards, downscaled, free_run)
+
+    @property
+    def defaults(self) -> list[str]:
+        """The parameters at one site that this record cannot set."""
+        unseen = [*_SIZE * (not self.inside), *_SHAPE * (not self.gusts)]
+        unseen += ["turbulence_daily_amplitude", "turbulence_peak_hour"] * (not self.inside)
+        return unseen + ["daily_amplitude", "daily_peak_hour"] * (not self.weather.has_cycle)
+
+    @property
+    def notices(self) -> list[str]:
+        """What the record is too short or too coarse to show."""
+        lines = self.weather.notices
+        if not self.gusts:
+            remedy = "" if self.inside else "; give --std-column if the file has standard deviations"
+            what = "spectrum and intermittency" if self.inside else "size, spectrum and intermittency"
+            interval = format_duration(self.weather.dt)
+            lines.append(f"means over {interval} do not show the {what} of gusts, which keep their defaults{remedy}")
+        if self.inside and not self._has_gust_cycle:
+            lines.append("the record does not show how turbulence changes through the day, so the model's does not")
+        return lines
 
 
 def fit_wind_model(
@@ -167,4 +191,4 @@ def fit_wind_model(
     speed = np.asarray(speed, float)
     used = np.ones(len(speed), bool) if held_out is None else ~np.asarray(held_out, bool)
     check_record(np.where(used, speed, np.nan), dt)
-    return WindRecord(speed, dt, clock, settings or Settings()).fit(used, calibrate=False)
+    return WindRecord(speed, dt, clock, settings or Settings()).fit(used)

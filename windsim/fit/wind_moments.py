@@ -12,7 +12,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import gammaln, ndtri
 
 from windsim.parameters import Values
 from windsim.units import DAY
@@ -23,8 +22,16 @@ from windsim.wind.model import Wind
 Transfer = Callable[[np.ndarray], np.ndarray]
 
 _LOG_WIDTH = np.log(2) / 48
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
-_HOURS = np.arange(4) * DAY / 4
+_NODES = np.repeat(np.linspace(-4, 4, 33), 4)
+_HOURS = np.resize(np.arange(4) * DAY / 4, _NODES.size)
+WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+"""Of the cases of a free run: a quadrature over the standardised weather and the hour."""
+
+QUANTILE_NODES = np.linspace(-2, 3, 11)
+"""Standard normal values at whose probabilities the marginal is compared."""
+
+_TURBULENT_SHARE = 0.9
+"""Of the default site's turbulence intensity, what the turbulence gives without the weather."""
 
 
 class Probes(NamedTuple):
@@ -58,6 +65,20 @@ def probes(grid: Grid, dt: float, lags: Sequence[float], transfers: Sequence[Tra
     return Probes(np.array(lags, float), np.einsum("pf,lft->plt", gains[:, :-1], terms[:, :-1]), gains[:, -1])
 
 
+def usual_scale(wind: Wind) -> Array:
+    """The scale at which the gusts are, for the mean speed, about as large as at the default site."""
+    kaimal = climate.turbulence_spectrum(wind.replace(spectrum_gains=None))
+    variance, _ = spectrum.window_moments(kaimal, climate.INTENSITY_WINDOW, 1.0)
+    return _TURBULENT_SHARE * Wind().turbulence_intensity * wind.mean_speed / jnp.sqrt(variance)
+
+
+def stated_scale(wind: Wind) -> Array:
+    """``climate.turbulence_scale`` from a tenth of the candidates, since variances add nearly linearly."""
+    wanted = wind.turbulence_intensity * wind.mean_speed
+    candidates = wanted * np.append(0, np.geomspace(0.1, 5, 6))
+    return jnp.sqrt(jnp.interp(wanted**2, climate.window_deviation(wind, candidates) ** 2, candidates**2) + 1e-8)
+
+
 class Components(NamedTuple):
     """A wind model on a grid, taken apart. Log-amplitudes come from *sources*: one for each level of both cascades."""
 
@@ -73,7 +94,7 @@ class Components(NamedTuple):
     share: Array
 
     @classmethod
-    def of(cls, wind: Wind, grid: Grid) -> "Components":
+    def of(cls, wind: Wind, grid: Grid, scale: Array) -> "Components":
         fine, slow = grid.turbulence_spacing, grid.weather_spacing
         gusts = spectrum.octave_taps(climate.turbulence_spectrum(wind), len(fine), grid.step)
         weather = spectrum.octave_taps(climate.weather_spectrum(wind), len(slow), slow[0])
@@ -83,7 +104,7 @@ class Components(NamedTuple):
         return cls(
             wind,
             grid,
-            jnp.concatenate([climate.turbulence_scale(wind)[0] * gusts, jnp.sqrt(1 - share**2 / 2) * weather]),
+            jnp.concatenate([scale * gusts, jnp.sqrt(1 - share**2 / 2) * weather]),
             large,
             jnp.block([[inherited[0], coupled], [np.zeros((len(slow) + 1, len(fine))), inherited[1]]]),
             climate.turbulence_amplitudes(wind, fine)[0],
@@ -140,21 +161,22 @@ class Components(NamedTuple):
         return jnp.concatenate(gaussian, axis=1) * jnp.exp(-lost), magnitudes
 
     def _speed_and_slope(self, normal: Array) -> tuple[Array, Array]:
-        return jax.jvp(lambda z: climate.weibull_speed(self.wind, z), (normal,), (jnp.ones_like(normal),))
+        return jax.jvp(lambda z: climate.marginal_speed(self.wind, z), (normal,), (jnp.ones_like(normal),))
 
-    def in_free_run(self) -> tuple[Array, np.ndarray]:
-        """Sizes and their weights, by quadrature over the weather and the hour."""
-        normal, hours = jnp.asarray(np.repeat(_NODES, len(_HOURS)), float), np.tile(_HOURS, len(_NODES))
-        weights = np.repeat(_WEIGHTS / _WEIGHTS.sum() / len(_HOURS), len(_HOURS))
-        return self.sizes(*self._speed_and_slope(normal), np.zeros(len(hours)), hours), weights
+    def in_free_run(self) -> tuple[Array, Array]:
+        """The slow speed and the sizes in each of the cases that ``WEIGHTS`` weighs."""
+        speed, slope = self._speed_and_slope(jnp.asarray(_NODES, float))
+        return speed, self.sizes(speed, slope, np.zeros(_NODES.size), _HOURS)
+
+    def quantiles(self, speed: Array) -> Array:
+        """The slow speed at ``QUANTILE_NODES`` over its mean, from the speeds of :meth:`in_free_run`."""
+        return speed[np.searchsorted(_NODES, QUANTILE_NODES)] / self.wind.mean_speed
 
     def given(self, speed: Values, excess: Values, time_of_day: Values) -> tuple["Components", Array]:
         """The components and their sizes when 10-minute means are downscaled; see ``activity.excess``."""
         wind = self.wind
         gain, spread = activity.posterior(self.weather_spread, self.grid.weather_spacing)
-        scaled = speed / wind.mean_speed * jnp.exp(gammaln(1 + 1 / wind.weibull_shape))
-        normal = -ndtri(jnp.clip(jnp.exp(-(scaled**wind.weibull_shape)), 1e-6, 1 - 1e-4))
-        modelled, slope = self._speed_and_slope(normal)
+        modelled, slope = self._speed_and_slope(climate.standardised(wind, speed))
         revealed = octaves.retained_variance(10) * jnp.sum(self.weather_spread**2 - spread**2)
         known = self._replace(weather_spread=spread)
         slope = slope * speed / modelled * jnp.exp(-revealed)

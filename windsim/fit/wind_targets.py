@@ -93,6 +93,8 @@ def prior(wind: Wind) -> Array:
         total += _roughness(jnp.asarray(wind.spectrum_gains), 3.0, 0.8, 0.4)
     if wind.intermittency_gains is not None:
         total += _roughness(jnp.asarray(wind.intermittency_gains), 2.0, 1.0, 0.7)
+    if wind.marginal_stretch is not None:
+        total += _roughness(jnp.asarray(wind.marginal_stretch), 0.4, 0.7, 1.0)
     return jnp.asarray(total)
 
 

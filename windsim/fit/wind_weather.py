@@ -6,16 +6,19 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy.special import gamma, ndtr
 
 from windsim.fit import wind_moments
-from windsim.fit.wind_moments import Components, Probes
+from windsim.fit.wind_moments import QUANTILE_NODES, WEIGHTS, Components, Probes
 from windsim.fit.wind_targets import Target, log_moments, sampling_errors
-from windsim.units import DAY
+from windsim.units import DAY, format_duration
 from windsim.wind import Wind, wind_field
 from windsim.wind.field import Grid
+from windsim.wind.model import STRETCH_KNOTS
 
-LEAST_DAYS_FOR_CYCLE = 3
-
+_LEAST_DAYS_FOR_CYCLE = 3
+_LEAST_DAYS_FOR_CLIMATE = 14
+_LEAST_DAYS_FOR_MARGINAL = 60
 _COARSE_STEP = 32.0
 _LONGEST_LAG = 4 * DAY
 _LONGEST_RUN = 2 * 366 * DAY
@@ -46,9 +49,16 @@ def daily_harmonic(values: np.ndarray, dt: float, clock: float, usual: float) ->
 
 def predict(parts: Components, probes: Probes) -> dict[str, Array]:
     """At one site in free run. The last probe is the departure from the record's mean."""
-    variances, (sizes, weights) = parts.variances(probes), parts.in_free_run()
-    second, fourth = variances @ (weights @ sizes), parts.fourth(variances, sizes, weights, probes.lags)
-    return {"rms": 0.5 * jnp.log(second), "flatness": jnp.log(fourth / second**2)[:-1]}
+    variances, (speed, sizes) = parts.variances(probes), parts.in_free_run()
+    second, fourth = variances @ (WEIGHTS @ sizes), parts.fourth(variances, sizes, WEIGHTS, probes.lags)
+    flatness = jnp.log(fourth / second**2)[:-1]
+    return {"rms": 0.5 * jnp.log(second), "flatness": flatness, "quantiles": parts.quantiles(speed)}
+
+
+def _weibull_shape(variation: float) -> float:
+    """The shape at which the standard deviation is this share of the mean."""
+    shapes = np.geomspace(12, 1, 200)
+    return float(np.interp(variation, np.sqrt(gamma(1 + 2 / shapes) / gamma(1 + 1 / shapes) ** 2 - 1), shapes))
 
 
 class Weather:
@@ -63,15 +73,59 @@ class Weather:
 
     @property
     def has_cycle(self) -> bool:
-        return self.span >= 0.95 * LEAST_DAYS_FOR_CYCLE * DAY and self.dt <= DAY / 4
+        return self.span >= 0.95 * _LEAST_DAYS_FOR_CYCLE * DAY and self.dt <= DAY / 4
+
+    @property
+    def has_climate(self) -> bool:
+        return self.span >= _LEAST_DAYS_FOR_CLIMATE * DAY
+
+    @property
+    def has_marginal(self) -> bool:
+        return self.span >= _LEAST_DAYS_FOR_MARGINAL * DAY
+
+    @property
+    def notices(self) -> list[str]:
+        """What the record is too short to show."""
+        span, lines = format_duration(self.span), []
+        if not self.has_climate:
+            lines.append(
+                f"a record of {span} is too short for a wind climate: mean_speed is its own mean, and weibull_shape, "
+                "weather_time and intermittency_time rest largely on their defaults. Downscaling needs none of them; "
+                "for free runs, fit on months"
+            )
+        if not self.has_cycle:
+            lines.append(
+                f"the daily cycle of the speed keeps its default; it needs {_LEAST_DAYS_FOR_CYCLE} days or more"
+            )
+        return lines
 
     def climate(self, means: np.ndarray) -> dict[str, float]:
         """The parameters that are plain averages of one series of ``means``."""
         mean = float(np.clip(np.nanmean(means), 0.1, 50))
-        if not self.has_cycle:
-            return {"mean_speed": mean}
-        amplitude, hour = daily_harmonic(means / mean, self.dt, self.clock, _USUAL_DAILY_AMPLITUDE)
-        return {"mean_speed": mean, "daily_amplitude": min(amplitude, 0.5), "daily_peak_hour": hour}
+        found = {"mean_speed": mean}
+        if self.has_climate:
+            found["weibull_shape"] = _weibull_shape(np.nanstd(means) / mean)
+        if self.has_cycle:
+            amplitude, hour = daily_harmonic(means / mean, self.dt, self.clock, _USUAL_DAILY_AMPLITUDE)
+            found |= {"daily_amplitude": min(amplitude, 0.5), "daily_peak_hour": hour}
+        return found
+
+    @property
+    def free(self) -> list[str]:
+        """The weather's parameters for gradient descent. In a long record the Weibull shape is a plain average."""
+        marginal = ["marginal_stretch"] if self.has_marginal else [] if self.has_climate else ["weibull_shape"]
+        return [*marginal, "intermittency", "hurst", "weather_time", "intermittency_time"]
+
+    def blank(self, wind: Wind) -> Wind:
+        """``wind``, with a stretch of none to start from where the record can show one."""
+        return wind.replace(marginal_stretch=np.zeros(STRETCH_KNOTS.size) if self.has_marginal else None)
+
+    def quantiles(self, means: np.ndarray) -> Target:
+        """Of the speed over its mean. Their errors are those of one independent value a day."""
+        chance, relative = ndtr(QUANTILE_NODES), means[np.isfinite(means)] / np.nanmean(means)
+        density = np.exp(-(QUANTILE_NODES**2) / 2) / np.sqrt(2 * np.pi)
+        error = relative.std() * np.sqrt(chance * (1 - chance) * DAY / self.span) / density
+        return Target.of(np.quantile(relative, chance) + (0 if self.has_marginal else np.nan), 0.5 * error)
 
     def probes(self, grid: Grid) -> Probes:
         transfers = [*map(wind_moments.increment, self.seconds), wind_moments.anomaly(self.span)]
@@ -88,6 +142,7 @@ class Weather:
         return {
             "rms": Target.of(found["rms"], np.append(rms, spread)),
             "flatness": Target.of(found["flatness"], flatness),
+            "quantiles": self.quantiles(means),
         }
 
     @property

@@ -6,12 +6,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import erfc, gammaln
+from jax.scipy.special import erfc, gammaln, ndtri
 from jax.typing import ArrayLike
 
 from windsim.units import DAY
 from windsim.wind import octaves, spectrum
-from windsim.wind.model import Wind
+from windsim.wind.model import STRETCH_KNOTS, Wind
 
 INTENSITY_WINDOW = 600.0
 """Seconds over which turbulence intensity is measured. It is also the outer time of the turbulence's magnitudes."""
@@ -51,11 +51,47 @@ def weibull_speed(wind: Wind, normal: ArrayLike) -> Array:
     return wind.mean_speed * jnp.exp(jnp.log(exponential) / wind.weibull_shape - gammaln(1 + 1 / wind.weibull_shape))
 
 
+def _even_quadrature() -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights of the normal distribution, for a function with kinks."""
+    nodes = np.linspace(-5, 5, 81)
+    return nodes, np.exp(-(nodes**2) / 2) / np.exp(-(nodes**2) / 2).sum()
+
+
+def _stretched(log_slopes: ArrayLike, normal: ArrayLike) -> Array:
+    """A rising function of ``normal``, 0 at 0, whose slope runs in straight lines through those at the knots."""
+    width = STRETCH_KNOTS[1] - STRETCH_KNOTS[0]
+
+    def steps(z: ArrayLike) -> Array:
+        t = jnp.clip((jnp.asarray(z)[..., None] - STRETCH_KNOTS.copy()) / width, -1, 1)
+        return t - t * jnp.abs(t) / 2
+
+    return normal + width * jnp.sum(jnp.expm1(log_slopes) * (steps(normal) - steps(0.0)), axis=-1)
+
+
+def marginal_speed(wind: Wind, normal: ArrayLike) -> Array:
+    """The slow speed at a value of the standardised weather: Weibull, or stretched from it and of the same mean."""
+    if wind.marginal_stretch is None:
+        return weibull_speed(wind, normal)
+    nodes, weights = _even_quadrature()
+    speed, at_nodes = (weibull_speed(wind, _stretched(wind.marginal_stretch, z)) for z in (normal, nodes))
+    return speed * (wind.mean_speed / jnp.sum(weights * at_nodes))
+
+
+def standardised(wind: Wind, speed: ArrayLike) -> Array:
+    """The inverse of :func:`marginal_speed`, held within the range in which single precision resolves it."""
+    if wind.marginal_stretch is not None:
+        nodes = np.linspace(-4, 4, 65)
+        return jnp.interp(jnp.asarray(speed), marginal_speed(wind, nodes), nodes)
+    scaled = speed / wind.mean_speed * jnp.exp(gammaln(1 + 1 / wind.weibull_shape))
+    return -ndtri(jnp.clip(jnp.exp(-(scaled**wind.weibull_shape)), 1e-6, 1 - 1e-4))
+
+
 def daily_share(wind: Wind) -> Array:
     """The amplitude of the daily cycle in standardised weather, where adding it leaves the marginal Weibull."""
     nodes, weights = _normal_quadrature()
-    mean_slope = jnp.sum(weights * nodes * weibull_speed(wind, nodes))
-    return wind.daily_amplitude * wind.mean_speed / mean_slope
+    mean_slope = jnp.sum(weights * nodes * marginal_speed(wind, nodes))
+    share = wind.daily_amplitude * wind.mean_speed / mean_slope
+    return share if wind.marginal_stretch is None else jnp.minimum(share, 1.2)
 
 
 def _cycle(time_of_day: ArrayLike, peak_hour: ArrayLike) -> Array:
@@ -64,7 +100,8 @@ def _cycle(time_of_day: ArrayLike, peak_hour: ArrayLike) -> Array:
 
 def slow_speed(wind: Wind, share: Array, weather: Array, time_of_day: ArrayLike) -> Array:
     """The speed without turbulence. ``share`` is :func:`daily_share`; the time is in seconds after UTC midnight."""
-    return weibull_speed(wind, jnp.sqrt(1 - share**2 / 2) * weather + share * _cycle(time_of_day, wind.daily_peak_hour))
+    cycle = _cycle(time_of_day, wind.daily_peak_hour)
+    return marginal_speed(wind, jnp.sqrt(1 - share**2 / 2) * weather + share * cycle)
 
 
 def log_gustiness(wind: Wind, speed: ArrayLike, magnitude: ArrayLike, time_of_day: ArrayLike) -> Array:

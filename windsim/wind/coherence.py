@@ -15,6 +15,9 @@ REFERENCE_DISTANCE = 500.0
 
 _IEC_DECAY = 12.0
 _IEC_OFFSET = 0.12
+_FINEST_WEATHER = 30.0
+_FOLDED_SHARES = np.array([0.25, 0.35, 0.26, 0.11, 0.03])
+"""In the increments of means over a long step: the shares of that step's own level and of the four below it."""
 
 
 def distances(positions: Values, xp: ModuleType = jnp) -> Any:
@@ -39,6 +42,17 @@ def of_weather(wind: Wind, distance: Any, spacing: Any, xp: ModuleType = jnp) ->
     through ``lag^2 + tau_ij^2`` alone. This is Eq. 5. It is a valid correlation for beta up to 1.
     """
     return _own_autocorrelation(coherence_time(wind, distance), spacing, xp)
+
+
+def of_weather_above(wind: Wind, distance: Any, spacing: Any, finest: float) -> Array:
+    """:func:`of_weather`, where the ``finest`` level also stands for the finer ones that a step of minutes omits."""
+    finer = 0.5 ** np.arange(len(_FOLDED_SHARES))
+    shares = _FOLDED_SHARES[finest * finer >= _FINEST_WEATHER]
+    own = of_weather(wind, distance, spacing)
+    if len(shares) < 2:
+        return own
+    folded = sum(share * of_weather(wind, distance, finest * finer[k]) for k, share in enumerate(shares / shares.sum()))
+    return jnp.where(spacing < 1.5 * finest, folded, own)
 
 
 def of_magnitude(wind: Wind, distance: Any, spacing: Any, xp: ModuleType = jnp) -> Any:

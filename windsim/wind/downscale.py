@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.special import gammaln, ndtri
 
 from windsim import noise
 from windsim.parameters import Values
@@ -26,7 +25,6 @@ _PINNED_SPACING = 0.75
 """Levels whose spacing exceeds this many intervals have no power left above the measurement's Nyquist frequency."""
 
 _TAPER = 0.15
-_EXCESSES = np.linspace(-3, 3, 25)
 
 
 class Target(NamedTuple):
@@ -81,21 +79,20 @@ def _slow(field: WindField, draws: WindNoise, where: Window, target: Target, ste
     log_size = wind.turbulence_exponent * jnp.log(speed / wind.mean_speed)
     if draws.weather is not None:
         weather = octaves.descend(field.weather, draws.weather, where.weather, len(trend))
-        scaled = trend / wind.mean_speed * jnp.exp(gammaln(1 + 1 / wind.weibull_shape))
-        normal = -ndtri(jnp.clip(jnp.exp(-(scaled**wind.weibull_shape)), 1e-6, 1 - 1e-4))
+        normal = climate.standardised(wind, trend)
         if target.magnitude is not None:
             known = jnp.asarray(target.magnitude)[:, None]
             weather = Layer(weather.value * jnp.exp(known), weather.log_amplitude + known)
         anomaly = jnp.sqrt(1 - field.daily_share**2 / 2) * weather.value
-        speed = trend * climate.weibull_speed(wind, normal + anomaly) / climate.weibull_speed(wind, normal)
+        speed = trend * climate.marginal_speed(wind, normal + anomaly) / climate.marginal_speed(wind, normal)
         time = where.time_of_day + jnp.asarray(field.junction_times(steps))[:, None]
         log_size = climate.log_gustiness(wind, speed, weather.log_amplitude, time)
     if target.trend_deviation is None:
         return Layer(speed, log_size)
     measured = jnp.log(jnp.asarray(target.trend_deviation)[:, None] / (field.unit_deviation + 1e-6) + 1e-3)
     if wind.small_eddy_fade is not None:
-        small = climate.log_small_eddies(wind, speed)
-        measured = small + jnp.interp(measured - small, climate.log_window_size(wind, _EXCESSES, 0.0), _EXCESSES)
+        small, excesses = climate.log_small_eddies(wind, speed), np.linspace(-3, 3, 25)
+        measured = small + jnp.interp(measured - small, climate.log_window_size(wind, excesses, 0.0), excesses)
     return Layer(speed, jnp.where(jnp.isnan(measured), log_size, measured))
 
 

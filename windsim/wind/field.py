@@ -18,7 +18,7 @@ from jax.typing import ArrayLike
 
 from windsim import noise
 from windsim.errors import InputError, require_number
-from windsim.kernels import stored
+from windsim.kernels import quick_jit, stored
 from windsim.parameters import Values, pytree, static
 from windsim.units import DAY
 from windsim.wind import climate, coherence, octaves, spectrum
@@ -231,7 +231,8 @@ def _factors(rule: Callable[..., Array], wind: Wind, distance: Array, spacing: n
 def _weather_octaves(wind: Wind, distance: Array, grid: Grid) -> Octaves:
     spacing = grid.weather_spacing
     taps = spectrum.octave_taps(climate.weather_spectrum(wind), len(spacing), spacing[0])
-    mixing = (_factors(rule, wind, distance, spacing) for rule in (coherence.of_weather, coherence.of_magnitude))
+    weather = partial(coherence.of_weather_above, finest=spacing[0])
+    mixing = (_factors(rule, wind, distance, spacing) for rule in (weather, coherence.of_magnitude))
     return Octaves(taps, *octaves.log_amplitudes(wind.intermittency, wind.intermittency_time, spacing), *mixing)
 
 
@@ -256,7 +257,7 @@ def _turbulence_octaves(wind: Wind, scale: Array, distance: Array, grid: Grid) -
     return coarse, tuple(fine)
 
 
-@partial(jax.jit, static_argnames="grid")
+@partial(quick_jit, static_argnames="grid")
 def prepare(wind: Wind, positions: Values, grid: Grid, speed_factors: ArrayLike = 1.0) -> WindField:
     """Solve for the cascades' coefficients. Differentiable in all but the grid, which :func:`plan` makes."""
     wind = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), wind)

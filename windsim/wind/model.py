@@ -13,6 +13,9 @@ IEC_REFERENCE_INTENSITY = {"A": 0.16, "B": 0.14, "C": 0.12}
 GAIN_FREQUENCIES = 2.0 ** np.arange(-13, 4)
 """Hertz: one to the octave, from a period of about two hours to 8 Hz. Gains are constant beyond both ends."""
 
+STRETCH_KNOTS = np.linspace(-3, 3, 9)
+"""Standard deviations of the weather. Beyond them the marginal goes on as the Weibull does."""
+
 
 @pytree
 class Wind(Model):
@@ -78,6 +81,9 @@ class Wind(Model):
     usual_activity: Value | None = parameter(
         "m/s", "usual second difference of 10-minute means; above it, downscaling adds gusts", default=None, above=0
     )
+    marginal_stretch: Values | None = parameter(
+        "", "log of the marginal's width over the Weibull's at -3, -2.25 ... 3 sigma", default=None, low=-2, high=2
+    )
 
     @classmethod
     def iec(cls, mean_speed: Value = 8.0, turbulence_class: str = "B") -> Self:
@@ -102,6 +108,8 @@ class Wind(Model):
         for name in ("spectrum_gains", "intermittency_gains"):
             if getattr(self, name) is not None and np.shape(getattr(self, name)) != GAIN_FREQUENCIES.shape:
                 raise InputError(f"{prefix}{name} must be a list of {GAIN_FREQUENCIES.size} values, one to the octave")
+        if self.marginal_stretch is not None and np.shape(self.marginal_stretch) != STRETCH_KNOTS.shape:
+            raise InputError(f"{prefix}marginal_stretch must be a list of {STRETCH_KNOTS.size} values")
         # A Weibull speed varies by about 1/k of its mean, and the daily cycle is part of that.
         most = 0.9 / float(self.weibull_shape)
         if not self.steady and self.daily_amplitude > most:

@@ -1,0 +1,118 @@
+"""A farm's SCADA record and its layout, matched and checked for a fit."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from windsim.errors import InputError, suggest
+from windsim.farm import Layout
+from windsim.fit.farm import Scada
+from windsim.fit.turbine_data import plausible_wind
+from windsim.fit.wind import check_record
+from windsim.fit.wind_gusts import interval_means
+from windsim.io.read import Record, Source, read
+from windsim.io.tables import names
+from windsim.units import DAY, format_duration
+
+_INTERVAL = 600.0
+_PER_TURBINE = {"wind_speed", "power_kw"}
+_LEAST_CORRELATION = 0.4
+
+
+def read_scada(source: Source, columns: list[str], **options: Any) -> Record:
+    """Read long format, patterns such as ``Power_*``, or the output of ``simulate --per-turbine``."""
+    if len(set(columns)) < len(columns):
+        raise InputError(f"{names.listing(columns)} must be different columns; check --wind-column and --power-column")
+    record = read(source, columns, **options)
+    if not record.groups and set(columns) == _PER_TURBINE:
+        try:
+            return read(source, [f"{column}_*" for column in columns], **options)
+        except InputError:
+            pass
+    return record
+
+
+def _by_turbine(record: Record, column: str) -> dict[str, str]:
+    """The series of a column under the names of their turbines."""
+    for group in names.matches(column, list(record.groups)):
+        return dict(record.groups[group])
+    pattern = re.escape(column if "*" in column else f"{column}_*").replace(r"\*", "(.+)", 1).replace(r"\*", ".*")
+    found = {hit[1]: name for name in record.names if (hit := re.fullmatch(pattern, name, re.IGNORECASE))}
+    if len(found) < 2:
+        raise InputError(
+            f"{column!r} is not given for several turbines; name the column of turbines with --id-column, or write a "
+            "pattern such as 'Power_*' for one column each. For one turbine, use `windsim fit turbine`"
+        )
+    return found
+
+
+def _row(label: str, layout: Layout) -> int:
+    found = [label] if label in layout.names else names.matches(label, layout.names)
+    found = found or [name for name in layout.names if name.isdigit() and label.isdigit() and int(name) == int(label)]
+    if len(found) != 1:
+        raise InputError(f"--layout has no row for {label!r}; add one, or rename: {suggest(label, layout.names)}")
+    return layout.names.index(found[0])
+
+
+def _rated(power: np.ndarray, layout: Layout, rated_kw: float | None, notices: list[str]) -> np.ndarray:
+    tops = np.array([np.nanquantile(row, 0.999) if np.isfinite(row).any() else 0 for row in power])
+    if tops.max() <= 0:
+        raise InputError("--power-column is never above zero; check the column and its sign")
+    rated = np.full(len(layout), rated_kw or np.nan) if rated_kw or layout.rated_kw is None else layout.rated_kw
+    if np.isnan(rated).any():
+        guess = float(f"{np.quantile(tops, 0.9) or tops.max():.3g}")
+        notices.append(f"took the highest power, {guess:g} kW, as the rated power; give --rated-power if it is not")
+        rated = np.where(np.isnan(rated), np.where(tops > 1.2 * guess, tops, guess), rated)
+    if not 0.05 <= (share := (tops / rated).max()) <= 1.5:
+        raise InputError(
+            f"the power reaches {share:.3g} times the rated {rated[np.argmax(tops / rated)]:g} kW; check --rated-power "
+            "and the layout, or state the column's unit as in --unit 'COLUMN=MW'"
+        )
+    return rated
+
+
+def _require_related(speed: np.ndarray, power: np.ndarray) -> None:
+    both = np.isfinite(speed) & np.isfinite(power)
+    if both.sum() < 2 or not np.ptp(power[both]) or np.corrcoef(speed[both], power[both])[0, 1] < _LEAST_CORRELATION:
+        raise InputError("the power does not rise with the wind; check --wind-column and --power-column")
+
+
+def _wind(record: Record, series: list[str], column: str, notices: list[str]) -> np.ndarray:
+    given = np.concatenate([record.speed(name) for name in series])
+    speed = plausible_wind(given)
+    if (wrong := np.isfinite(given).sum() - np.isfinite(speed).sum()) > 0.05 * np.isfinite(given).sum():
+        raise InputError(f"{column!r} is no wind speed; check --wind-column, and that it is not the power")
+    if wrong:
+        notices.append(f"{wrong:,} values of {column!r} that no wind has count as gaps")
+    return speed
+
+
+def scada(
+    record: Record, wind_column: str, power_column: str, layout: Layout, rated_kw: float | None, notices: list[str]
+) -> Scada:
+    """The turbines that have data, in the layout's order, as means over 10 minutes or more."""
+    if record.members > 1:
+        raise InputError(f"the data hold {record.members} members, and a farm's record is one; keep one member")
+    winds, powers = _by_turbine(record, wind_column), _by_turbine(record, power_column)
+    rows = dict(sorted((_row(label, layout), label) for label in powers if label in winds))
+    if len(rows) < 2:
+        raise InputError(f"fewer than two turbines have both {wind_column!r} and {power_column!r}; check the columns")
+    if absent := [name for row, name in enumerate(layout.names) if row not in rows]:
+        notices.append(f"left out of the farm for lack of wind or power data: {names.listing(absent, 6)}")
+    layout, size = layout.select(list(rows)), max(1, round(_INTERVAL / record.dt))
+    speed = interval_means(_wind(record, [winds[label] for label in rows.values()], wind_column, notices), size)
+    power = np.concatenate([record.power(powers[label]) for label in rows.values()])
+    rated = _rated(power, layout, rated_kw, notices)
+    if (wrong := np.abs(power - 0.6 * rated[:, None]) > rated[:, None]).any():
+        notices.append(f"{wrong.sum():,} values of {power_column!r} far beyond a turbine's range count as gaps")
+    power, dt = interval_means(np.where(wrong, np.nan, power), size), size * record.dt
+    if size > 1:
+        notices.append(
+            f"the farm is fitted to means over {format_duration(dt)}; `fit turbine` and `fit wind` use the detail below"
+        )
+    check_record(speed[np.isfinite(speed).sum(axis=1).argmax()], dt, f"column {wind_column!r}")
+    _require_related(speed, power / rated[:, None])
+    if layout.distances().max() < 10:
+        raise InputError("the layout puts all turbines within 10 m; give x and y in metres, or latitude and longitude")
+    return Scada(speed, power, rated, layout, dt, record.times[0].value / 1e9 % DAY)

@@ -1,0 +1,232 @@
+"""``windsim fit farm`` in Python."""
+
+import os
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import optax
+import pandas as pd
+
+from windsim.api import _scada
+from windsim.api._plant import merged_parts
+from windsim.api._progress import progress_bar
+from windsim.api._selection import with_units
+from windsim.api.fit_wind import HEADLINE, parameter_table
+from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.errors import InputError
+from windsim.farm import Layout, Outages
+from windsim.fit.farm import Correlations, FarmFit, FarmRecord, Scada
+from windsim.fit.farm_curves import SPEEDS
+from windsim.fit.wind_rounds import STEPS, Settings, WindLoss, held_out_times
+from windsim.io.atomic import PathLike
+from windsim.io.layouts import read_layout
+from windsim.io.models import ModelFile, load_model
+from windsim.io.read import Source
+from windsim.parameters import Model
+from windsim.report.page import Figure, Section, Table
+from windsim.report.text import number, percent
+from windsim.turbine import Relaxation, Turbine
+from windsim.turbine.model import usual_diameter
+from windsim.units import DAY, Duration, format_duration, parse_power
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FAST = {
+    "wind": ("turbulence_intensity", "length_scale", "turbulence_intermittency", "turbulence_daily_amplitude"),
+    "turbine": ("dynamics", "forcing", "cut_out"),
+}
+_MOST_POINTS = 6000
+_MOST_LISTED = 12
+
+
+def _given_parts(
+    model: "PathLike | Model | ModelFile | Sequence[PathLike | Model | ModelFile] | None",
+) -> dict[str, Any]:
+    listed = [] if model is None else model if isinstance(model, Sequence) and not isinstance(model, str) else [model]
+    files = [load_model(item) if isinstance(item, str | os.PathLike) else ModelFile.of(item) for item in listed]
+    for file in files:
+        if file.kind not in _FAST:
+            raise InputError(f"--model is a {file.kind} model; give one from `windsim fit wind` or `fit turbine`")
+        if file.kind == "turbine" and not isinstance(file.model.dynamics, Relaxation):
+            raise InputError("--model is a turbine that ignores power curves; fit it with --method simulation")
+        if file.kind == "wind" and file.model.steady:
+            raise InputError("--model is a steady wind, and a farm's record has weather; give a fitted wind")
+    return merged_parts(files)
+
+
+def _turbines(scada: Scada, given: Turbine | None) -> list[Turbine]:
+    """Each site's turbine before its curve is fitted: the ``given`` one, or the generic one of its size."""
+    layout, unknown = scada.layout, np.full(len(scada.layout), np.nan)
+    sizes = (unknown if column is None else column for column in (layout.rotor_diameter, layout.hub_height))
+    turbines = []
+    for rated, diameter, height in np.column_stack([scada.rated_kw, *sizes]).tolist():
+        rotor = diameter if diameter > 0 else usual_diameter(rated)
+        turbine = given or Turbine.from_curve(Turbine.generic().curve, rated, rotor_diameter=rotor)
+        turbines.append(turbine.replace(rated_kw=rated, hub_height=height if height > 0 else turbine.hub_height))
+    return turbines
+
+
+def _defaults(record: FarmRecord, parts: dict[str, Any]) -> list[str]:
+    fast = [f"{part}.{name}" for part, fields in _FAST.items() if part not in parts for name in fields]
+    return fast + ["wind.daily_amplitude", "wind.daily_peak_hour"] * (not record.weather.has_cycle)
+
+
+def _notices(record: FarmRecord, fitted: FarmFit, parts: dict[str, Any]) -> list[str]:
+    lines, scada = record.weather.notices, record.scada
+    if fast := [f"{part} ({', '.join(fields)})" for part, fields in _FAST.items() if part not in parts]:
+        lines.append(
+            f"means over {format_duration(scada.dt)} show nothing faster, so these stay at their defaults: "
+            f"{'; '.join(fast)}. Give --model a file from `fit turbine` or `fit wind` to set them"
+        )
+    if np.median([np.interp(fitted.covered, SPEEDS, curve) for curve in fitted.curves]) < 0.95:
+        lines.append(f"the wind reaches {fitted.covered:.1f} m/s; above that the power curves go on as a generic one")
+    if (share := record.curtailed.sum() / np.isfinite(scada.power_kw).sum()) > 0.01:
+        lines.append(f"turbines were curtailed {percent(share)} of the time; the model loses that energy in stops")
+    if len(record.sites) < len(scada.layout):
+        lines.append(
+            f"the wind field was fitted and scored at {len(record.sites)} of the {len(scada.layout)} turbines; "
+            "curves, mean speeds and stops come from all"
+        )
+    return lines
+
+
+def _draw_curves(axes: "Axes", record: FarmRecord, fitted: FarmFit) -> None:
+    scada = record.scada
+    for label, mask, colour in (("running", record.running, "C0"), ("stopped or curtailed", ~record.running, "C3")):
+        every = record.running.size // _MOST_POINTS + 1
+        axes.plot(
+            scada.speed[mask][::every], scada.power_kw[mask][::every], ".", ms=2, alpha=0.4, c=colour, label=label
+        )
+    shown = max(16, fitted.covered + 2) >= SPEEDS
+    axes.plot(SPEEDS[shown], (fitted.curves[:, shown] * scada.rated_kw[:, None])[:40].T, "k", lw=0.5)
+    axes.set(xlabel="wind speed (m/s)", ylabel="power (kW)")
+    axes.legend(markerscale=4)
+
+
+def _draw_correlations(axes: "Axes", found: Correlations) -> None:
+    for row, lag in enumerate(found.lag_seconds):
+        axes.plot(found.distances / 1e3, found.measured[row], "o", ms=4, c=f"C{row}", label=format_duration(lag))
+        axes.plot(found.distances / 1e3, found.synthetic[row], c=f"C{row}")
+    axes.set(xlabel="distance (km)", ylabel="correlation of power ramps")
+    axes.legend()
+
+
+def _correlation_section(found: Correlations) -> Section:
+    def cell(measured: float, synthetic: float) -> str:
+        return f"{synthetic:z.2f} / {measured:z.2f}" if np.isfinite(measured) else "-"
+
+    rows = [
+        [f"{distance:,.0f} m", *map(cell, found.measured[:, column], found.synthetic[:, column])]
+        for column, distance in enumerate(found.distances)
+    ]
+    table = Table(["Distance", *map(format_duration, found.lag_seconds)], rows, "Synthetic / measured, by lag.")
+    figure = Figure("Decay over distance", partial(_draw_correlations, found=found), "Points: measured. Lines: model.")
+    return Section("Correlation of two turbines' ramps", [table, figure])
+
+
+def _stops(outages: Outages | None) -> str:
+    if outages is None:
+        return "No stops were seen, so the turbines never fail."
+    causes = [*zip(outages.stop_rate, outages.duration, strict=True), (outages.farm_stop_rate, outages.farm_duration)]
+    labels = ("short stops of a turbine", "long ones", "stops common to the farm")
+    listed = [
+        f"{number(rate * 365 * DAY, 2)} {label} (mean {number(duration / 3600, 2)} h)"
+        for label, (rate, duration) in zip(labels, causes, strict=True)
+        if rate
+    ]
+    return f"Availability {100 * outages.availability:.1f} %. In a year: {', '.join(listed)}."
+
+
+def _turbine_section(record: FarmRecord, fitted: FarmFit) -> Section:
+    farm, mean, speeds = fitted.farm, float(fitted.wind.model.mean_speed), (5, 8, 11)
+    rows = [
+        [name, f"{mean * factor:.2f}", *(f"{power:z.0f}" for power in rated * np.interp(speeds, SPEEDS, curve))]
+        for name, factor, rated, curve in zip(
+            farm.names, farm.speed_factors, farm.capacity_kw, fitted.curves, strict=True
+        )
+    ]
+    note = f"The first {_MOST_LISTED} of {len(rows)}." if len(rows) > _MOST_LISTED else ""
+    table = Table(
+        ["Turbine", "Mean wind (m/s)", *(f"kW at {speed} m/s" for speed in speeds)], rows[:_MOST_LISTED], note
+    )
+    figure = Figure("Power curves", partial(_draw_curves, record=record, fitted=fitted), "Lines: the turbines' means.")
+    return Section("Turbines", [table, _stops(farm.outages), figure])
+
+
+def fit_farm(
+    source: Source,
+    layout: "PathLike | pd.DataFrame | Layout",
+    wind_column: str,
+    power_column: str,
+    *,
+    rated_power: str | float | None = None,
+    model: "PathLike | Model | ModelFile | Sequence[PathLike | Model | ModelFile] | None" = None,
+    hold_out: float = 0.25,
+    steps: int | None = None,
+    frozen: Sequence[str] = (),
+    loss: WindLoss | None = None,
+    optimizer: optax.GradientTransformation | None = None,
+    seed: int = 0,
+    units: str | Iterable[str] | None = None,
+    time_column: str | None = None,
+    id_column: str | None = None,
+    timezone: str | None = None,
+    dayfirst: bool | None = None,
+    dt: Duration | None = None,
+    stamps: str = "start",
+    output: PathLike | None = None,
+    report: PathLike | None = None,
+    progress: bool = True,
+) -> Fitted:
+    """Fit a farm's wind field, power curves and stops to its SCADA. docs/fitting-wind.md has the method.
+
+    Args:
+        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the reading options.
+        layout: The turbines' positions, under the names that the data use.
+        wind_column, power_column: Columns in long format, or patterns such as ``Power_*`` with one column each.
+        rated_power: Of one turbine, as text with a unit or in kW. By default from the layout, or else the data.
+        model: A fitted wind, a fitted turbine or both, which set what is faster than the record's interval.
+
+    The other keywords are those of :func:`windsim.fit_wind`; ``frozen`` and ``loss`` act on the wind field.
+    """
+    inputs = [item for given in (source, model) for item in (given if isinstance(given, list | tuple) else [given])]
+    check_fit_outputs(output, report, [*inputs, layout])
+    settings, parts = Settings(seed, STEPS if steps is None else steps, frozen, loss, optimizer), _given_parts(model)
+    rated_kw = None if rated_power is None else parse_power(rated_power, "--rated-power")
+    sites, notices = layout if isinstance(layout, Layout) else read_layout(layout), list[str]()
+    reading = {"time_column": time_column, "id_column": id_column, "timezone": timezone, "dayfirst": dayfirst}
+    table = with_units(_scada.read_scada(source, [wind_column, power_column], dt=dt, stamps=stamps, **reading), units)
+    scada = _scada.scada(table, wind_column, power_column, sites, rated_kw, notices)
+    held_out = held_out_times(np.isfinite(scada.power_kw).any(axis=0), scada.dt, hold_out)
+    with progress_bar("fitting", settings.steps + 2 * settings.later_steps, progress) as bar:
+        turbines = _turbines(scada, parts.get("turbine"))
+        record = FarmRecord(scada, turbines, parts.get("wind"), settings.with_progress(bar))
+        record.calibrate(record.fit(~held_out))
+        check = record.check(record.fit(~held_out), held_out if hold_out else ~held_out)
+        fitted = record.fit(np.ones_like(held_out))
+    farm, wind, defaults = fitted.farm, fitted.wind.model, _defaults(record, parts)
+    shown = (*HEADLINE, "coherence_time", "coherence_exponent")
+    parameters = parameter_table(wind, shown, [name.removeprefix("wind.") for name in defaults])
+    scored = "held out" if hold_out else "on the data of the fit"
+    return Fitted(
+        "farm",
+        {"farm": farm, "wind": wind},
+        provenance(table, wind_column=wind_column, power_column=power_column, seed=seed, defaults=defaults),
+        scorecards={f"{title}, {scored}": card for title, card in check.scorecards.items()},
+        fits={"wind field": fitted.wind},
+        notices=[*notices, *_notices(record, fitted, parts)],
+        results={
+            "turbines": len(farm.names),
+            "availability": farm.outages.availability if farm.outages else 1.0,
+            "defaults": defaults,
+            "correlations": check.correlations._asdict(),
+        },
+        sections=[
+            _correlation_section(check.correlations),
+            Section("Wind", [parameters]),
+            _turbine_section(record, fitted),
+        ],
+    ).deliver(output, report)

@@ -1,0 +1,183 @@
+"""``windsim fit wind`` in Python."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import optax
+
+from windsim import stats
+from windsim.api._measured import _plausible
+from windsim.api._progress import progress_bar
+from windsim.api._selection import screen, with_units
+from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.errors import InputError
+from windsim.fit.wind import Check, WindRecord, check_record
+from windsim.fit.wind_gusts import COARSEST_DT, Gusts
+from windsim.fit.wind_rounds import STEPS, Settings, WindLoss, held_out_times
+from windsim.io.atomic import PathLike
+from windsim.io.read import Record, Source, read
+from windsim.io.tables import names
+from windsim.parameters import specs
+from windsim.report.page import Figure, Section, Table
+from windsim.report.text import number
+from windsim.units import DAY, Duration, format_duration
+from windsim.wind import Wind
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+HEADLINE = (
+    "mean_speed",
+    "weibull_shape",
+    "turbulence_intensity",
+    "turbulence_exponent",
+    "intermittency",
+    "hurst",
+    "weather_time",
+    "daily_amplitude",
+    "daily_peak_hour",
+)
+
+
+def parameter_table(wind: Wind, shown: Sequence[str], defaults: Sequence[str]) -> Table:
+    """The ``shown`` parameters with their meanings, marking those that stayed at their ``defaults``."""
+
+    def row(name: str) -> list[str]:
+        spec, value = specs(wind)[name], float(getattr(wind, name))
+        text = format_duration(float(f"{value:.2g}")) if spec.unit == "s" else f"{number(value)} {spec.unit}".strip()
+        return [name + "*" * (name in defaults), spec.meaning.partition(";")[0], text]
+
+    note = "* was not fitted." if set(shown) & set(defaults) else ""
+    return Table(["Parameter", "Meaning", "Value"], [row(name) for name in shown], note, labels=2)
+
+
+def _draw_spectra(axes: "Axes", gusts: Gusts, synthetic: np.ndarray) -> None:
+    for label, speed in (("measured", gusts.speed), ("downscaled", synthetic + 0 * gusts.speed)):
+        found = stats.power_spectrum(speed, gusts.dt)
+        axes.loglog(found.frequency, found.frequency * found.density, label=label)
+    axes.set(xlabel="frequency (Hz)", ylabel="frequency × spectrum (m²/s²)")  # noqa: RUF001
+    axes.legend()
+
+
+def _draw_deviations(axes: "Axes", gusts: Gusts, synthetic: np.ndarray) -> None:
+    for label, speed in (("measured", gusts.speed), ("downscaled", synthetic + 0 * gusts.speed)):
+        rows = np.ma.masked_invalid(speed.reshape(-1, gusts.size))
+        axes.plot(rows.mean(axis=1), rows.std(axis=1), ".", ms=3, alpha=0.5, label=label)
+    axes.set(xlabel="10-minute mean (m/s)", ylabel="standard deviation (m/s)")
+    axes.legend(markerscale=3)
+
+
+def _draw_marginal(axes: "Axes", measured: np.ndarray, synthetic: np.ndarray) -> None:
+    edges = np.linspace(0, 1.2 * np.nanmax(measured), 40).tolist()
+    for label, means in (("measured", measured[np.isfinite(measured)]), ("free run", synthetic)):
+        axes.hist(means, edges, density=True, histtype="step", label=label)
+    axes.set(xlabel="mean speed (m/s)", ylabel="density (s/m)")
+    axes.legend()
+
+
+def _section(record: WindRecord, wind: Wind, check: Check, defaults: Sequence[str]) -> Section:
+    figures = []
+    if record.gusts and check.downscaled is not None:
+        drawings = {"Spectrum": _draw_spectra, "Turbulence against mean speed": _draw_deviations}
+        figures += [
+            Figure(title, partial(draw, gusts=record.gusts, synthetic=check.downscaled))
+            for title, draw in drawings.items()
+        ]
+    if check.free_run is not None:
+        draw = partial(_draw_marginal, measured=record.weather.means, synthetic=check.free_run)
+        figures.append(Figure("Distribution of the means", draw))
+    return Section("Wind", [parameter_table(wind, HEADLINE, defaults), *figures])
+
+
+def _speed(record: Record, name: str, notices: list[str]) -> np.ndarray:
+    """The column in m/s, without the spikes and stuck values that would pass for intermittency."""
+    if names.fold(name).startswith(("power", "ghi")):
+        raise InputError(f"column {name!r} is no wind speed; name another with --column")
+    speed = _plausible(record, name)
+    check_record(speed, record.dt, f"column {name!r}")
+    kinds = ("spikes", "stuck") if record.dt <= COARSEST_DT else ("stuck",)
+    (screened,), _, counts = screen(speed[None], record.dt, kinds)
+    if found := [f"{counts[kind].samples:,} ({kind})" for kind in kinds if counts[kind].samples]:
+        notices.append(f"samples of {name!r} that were left out of the fit as faults: {', '.join(found)}")
+    return screened
+
+
+def _deviations(record: Record, column: str | None, speed: np.ndarray, notices: list[str]) -> np.ndarray | None:
+    if column is None:
+        return None
+    if record.dt <= COARSEST_DT:
+        notices.append(f"values every {format_duration(record.dt)} show the gusts; --std-column was not needed")
+        return None
+    deviations = _plausible(record, record.find(column))
+    known = np.isfinite(speed) & (deviations > 0)
+    if known.sum() < 24 or deviations[known].mean() > 0.7 * speed[known].mean():
+        raise InputError(
+            f"--std-column {column!r} is no standard deviation of the wind, which is above 0 and well below the mean; "
+            "name another or leave it out"
+        )
+    return deviations
+
+
+def fit_wind(
+    source: Source,
+    column: str | None = None,
+    *,
+    std_column: str | None = None,
+    hold_out: float = 0.25,
+    steps: int | None = None,
+    frozen: Sequence[str] = (),
+    loss: WindLoss | None = None,
+    optimizer: optax.GradientTransformation | None = None,
+    seed: int = 0,
+    units: str | Iterable[str] | None = None,
+    time_column: str | None = None,
+    id_column: str | None = None,
+    timezone: str | None = None,
+    dayfirst: bool | None = None,
+    dt: Duration | None = None,
+    stamps: str = "start",
+    output: PathLike | None = None,
+    report: PathLike | None = None,
+    progress: bool = True,
+) -> Fitted:
+    """Fit a site's wind to one anemometer, from 20 Hz to hourly means. docs/fitting-wind.md has the method.
+
+    Args:
+        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the reading options.
+        column: The speed, or its components as ``hypot(u,v)``. Guessed where that is unambiguous.
+        std_column: With means over 10 minutes or so, the standard deviation within each.
+        hold_out: The share of the time on which the fit is scored before it learns from that too.
+        steps, optimizer: As in :func:`windsim.fit.fit`. Later rounds take half as many steps.
+        frozen: Parameters of :class:`~windsim.wind.Wind` that keep their defaults.
+        loss: ``loss(wind, batch)`` in place of the fit's own, which is ``batch.default_loss(wind)``.
+        units: ``COLUMN=UNIT`` for columns whose unit the file does not state.
+    """
+    check_fit_outputs(output, report, source if isinstance(source, list | tuple) else [source])
+    if std_column and not column:
+        raise InputError("--std-column needs --column too")
+    settings = Settings(seed, STEPS if steps is None else steps, frozen, loss, optimizer)
+    reading: dict[str, Any] = {"time_column": time_column, "id_column": id_column, "timezone": timezone}
+    wanted = [column, std_column] if column and std_column else column
+    table = with_units(read(source, wanted, dayfirst=dayfirst, dt=dt, stamps=stamps, guess="speed", **reading), units)
+    name, notices = table.find(column) if column else table.guess("speed"), list[str]()
+    speed = _speed(table, name, notices)
+    deviations = _deviations(table, std_column, speed, notices)
+    held_out = held_out_times(np.isfinite(speed), table.dt, hold_out)
+    with progress_bar("fitting", settings.steps + settings.later_steps, progress) as bar:
+        clock = table.times[0].value / 1e9 % DAY if table.dated else None
+        record = WindRecord(speed, table.dt, clock, settings.with_progress(bar), deviations)
+        check = record.check(record.fit(~held_out).model, ~held_out, held_out if hold_out else ~held_out)
+        result = record.fit(np.ones_like(held_out))
+    defaults, scored = record.defaults, "held out" if hold_out else "on the data of the fit"
+    return Fitted(
+        "wind",
+        {"wind": result.model},
+        provenance(table, column=name, std_column=std_column, seed=seed, defaults=defaults),
+        scorecards={f"{title}, {scored}": card for title, card in check.scorecards.items()},
+        fits={"wind": result},
+        notices=[*notices, *record.notices],
+        results={"defaults": defaults},
+        sections=[_section(record, result.model, check, defaults)],
+    ).deliver(output, report)
