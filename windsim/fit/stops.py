@@ -101,11 +101,11 @@ def find_stops(speed: np.ndarray, power: np.ndarray, dt: float) -> Stops:
 
     # The first curve is an upper one, which holds even where a turbine is curtailed most of the time.
     upper = _usual_curve(slow_speed, slow_power, producing, 0.9)
-    held = level & (slow_power < upper(0.85 * slow_speed) - _WORTH_RUNNING)
+    held = level & (smooth < upper(0.85 * slow_speed) - _WORTH_RUNNING)
     usual = _usual_curve(slow_speed, slow_power, producing & ~held, 0.5)
 
     stopped = idle & _joined(idle & (usual(0.9 * slow_speed) > _WORTH_RUNNING), samples(_EPISODE_GAP))
-    held = level & (slow_power < usual(0.88 * slow_speed) - _WORTH_RUNNING)
+    held = level & (smooth < usual(0.88 * slow_speed) - _WORTH_RUNNING)
     part_load = (smooth > 3 * _WORTH_RUNNING) & (smooth < 0.9 * upper(np.array(np.inf)))
     held |= part_load & _level(smooth, max(samples(_DEFICIT_TIME), 5), _PINNED_BAND)
     far_below = producing & (slow_power < usual(0.8 * slow_speed) - 2 * _WORTH_RUNNING)

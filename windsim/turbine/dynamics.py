@@ -31,6 +31,7 @@ class Rotor(NamedTuple):
     """v, the wind as the rotor averages it."""
     trend: Array | None = None
     gust_variance: Array | None = None
+    gust: Array | None = None
 
 
 @pytree
@@ -41,6 +42,10 @@ class Gustiness(Model):
     Measured ramps of power therefore grow about as the square of the wind's standard deviation. Gustiness g is the
     running rms of v about its trend over ``reference``, held softly between ``least`` and ``most``. The rate is
     multiplied by g^rate_exponent, up to ``rate_limit``, and the noise by g^noise_exponent.
+
+    Smooth air is mostly stable and sheared, so that the rotor meets more wind than one anemometer shows. With
+    ``speed_loss``, the curve is read at v (1 - speed_loss ln g). With ``eddy_time``, only slower gusts count, which
+    tells the large eddies of a sunny day from the small ones of a wake.
     """
 
     rate_exponent: Value = parameter("", "power of gustiness in the rate", default=1.9, low=0, high=4)
@@ -53,43 +58,74 @@ class Gustiness(Model):
     trend_time: Value = parameter("s", "time constant of the trend", default=30.0, low=1, high=3600)
     memory_time: Value = parameter("s", "time constant of the running rms", default=70.0, low=1, high=7200)
     rate_limit: Value = parameter("1/s", "rate that is never exceeded", default=0.5, low=1e-3, high=100)
+    speed_loss: Value = parameter("", "share of speed lost as gustiness grows e-fold", default=0.0, low=-0.2, high=0.2)
+    eddy_time: Value | None = parameter("s", "time constant that smooths the gusts", default=None, low=0.1, high=600)
 
-    def scale(self, rate: Array, noise: Array, gust_variance: Array) -> tuple[Array, Array]:
+    def effects(self, speed: Array, gust_variance: Array) -> tuple[Array, Array, Array]:
+        """The factors on the rate and on the noise, and the speed at which the curve is read."""
         ratio = gust_variance * (1 / self.reference**2)
         log_gustiness = 0.5 * jnp.log((ratio + self.least**2) / (1 + ratio * (1 / self.most**2)))
-        quickened = jnp.minimum(rate * jnp.exp(self.rate_exponent * log_gustiness), self.rate_limit)
-        return quickened, noise * jnp.exp(self.noise_exponent * log_gustiness)
+        quicker, louder = (jnp.exp(exponent * log_gustiness) for exponent in (self.rate_exponent, self.noise_exponent))
+        return quicker, louder, speed * (1 - self.speed_loss * log_gustiness)
+
+
+@pytree
+class FullLoad(Model):
+    """Above rated wind the pitch controller sheds gusts, so the noise falls to a level that they do not change."""
+
+    speed: Value = parameter("m/s", "speed at which the noise begins to fall", low=3, high=40)
+    width: Value = parameter("m/s", "rise of speed over which it falls", default=2.0, low=0.2, high=10)
+    noise: Value = parameter("pu/s^0.5", "square root of D2 at full load", default=0.001, low=1e-5, high=1)
+
+    def calm(self, noise: Array, speed: Array) -> Array:
+        return noise + (self.noise - noise) * jnp.clip((speed - self.speed) * (1 / self.width), 0, 1)
 
 
 @pytree
 class Relaxation(Model):
-    """D1 = rate(P) (curve(v) - P) and D2 = noise(P)^2, where v is the wind as the rotor averages it."""
+    """D1 = rate(P) (curve(v) - P) and D2 = noise(P)^2, where v is the wind as the rotor averages it.
+
+    With ``wind_share``, the noise is read that far along the way from P to curve(v). A chance rise of power then feeds
+    less on itself, and bursts need wind.
+    """
 
     levels: Values = parameter("pu", "rising powers at which rate and noise are given", low=-1, high=2)
     rate: Values = parameter("1/s", "relaxation rate at each level", low=1e-4, high=100)
     noise: Values = parameter("pu/s^0.5", "square root of D2 at each level", low=0, high=1)
     rotor_time: Value = parameter("s", "time constant of the low-pass filter on the wind", default=0.0, low=0, high=600)
     gustiness: Gustiness | None = None
+    full_load: FullLoad | None = None
+    wind_share: Value | None = parameter("", "share of curve(v) in the level of the noise", default=None, low=0, high=1)
 
     def start(self, speed: Array) -> Rotor:
         if self.gustiness is None:
             return Rotor(speed)
-        return Rotor(speed, speed, jnp.zeros_like(speed) + self.gustiness.reference**2)
+        still = jnp.zeros_like(speed)
+        gust = None if self.gustiness.eddy_time is None else still
+        return Rotor(speed, speed, still + self.gustiness.reference**2, gust)
 
     def sense(self, rotor: Rotor, speed: Array, step: float) -> Rotor:
         averaged = filtered(rotor.speed, speed, self.rotor_time, step)
         if self.gustiness is None or rotor.trend is None or rotor.gust_variance is None:
             return Rotor(averaged)
         trend = filtered(rotor.trend, speed, self.gustiness.trend_time, step)
-        variance = filtered(rotor.gust_variance, (averaged - trend) ** 2, self.gustiness.memory_time, step)
-        return Rotor(averaged, trend, variance)
+        gust = averaged - trend
+        if self.gustiness.eddy_time is not None and rotor.gust is not None:
+            gust = filtered(rotor.gust, gust, self.gustiness.eddy_time, step)
+        variance = filtered(rotor.gust_variance, gust**2, self.gustiness.memory_time, step)
+        return Rotor(averaged, trend, variance, None if rotor.gust is None else gust)
 
     def terms(self, curve: PowerCurve, power: Array, rotor: Rotor) -> tuple[Array, Array]:
         """D1 and the square root of D2."""
-        rate, noise = (_through_knots(power, self.levels, values) for values in (self.rate, self.noise))
+        quicker, louder, speed = jnp.ones_like(power), jnp.ones_like(power), rotor.speed
         if self.gustiness is not None and rotor.gust_variance is not None:
-            rate, noise = self.gustiness.scale(rate, noise, rotor.gust_variance)
-        return rate * (curve(rotor.speed) - power), noise
+            quicker, louder, speed = self.gustiness.effects(speed, rotor.gust_variance)
+        gap = curve(speed) - power
+        level = power if self.wind_share is None else power + self.wind_share * gap
+        rate = _through_knots(power, self.levels, self.rate) * quicker
+        noise = _through_knots(level, self.levels, self.noise) * louder
+        rate = rate if self.gustiness is None else jnp.minimum(rate, self.gustiness.rate_limit)
+        return rate * gap, self.full_load.calm(noise, speed) if self.full_load else noise
 
     def fastest_rate(self) -> float:
         return float(np.max(self.rate) if self.gustiness is None else self.gustiness.rate_limit)

@@ -67,21 +67,28 @@ def _generate(turbine: Turbine, state: TurbineState, speed: Array, draws: Draws,
         forcing, kick = turbine.forcing.advance(state.forcing, draws, step)
     rotor = dynamics.sense(state.rotor, speed, step)
     drift, amplitude = dynamics.terms(turbine.curve, state.power, rotor)
-    power = state.power + drift * step + amplitude * (2 * step) ** 0.5 * kick
+    change = drift * step + amplitude * (2 * step) ** 0.5 * kick
+    if turbine.ramp_limit is not None:
+        change = change * lax.rsqrt(1 + (change * (1 / (turbine.ramp_limit * step))) ** 2)
+    power = state.power + change
     return TurbineState(jnp.clip(power, turbine.min_power, turbine.max_power), rotor, forcing, state.cut_out)
+
+
+def one_step(
+    turbine: Turbine, state: TurbineState, inputs: tuple[Array, Draws], step: float
+) -> tuple[TurbineState, Array]:
+    """The state and the delivered power one step later, given that step's speed and draws."""
+    state = _generate(turbine, state, *inputs, step)
+    if not (turbine.cut_out and state.cut_out):
+        return state, state.power
+    cut_out = turbine.cut_out.advance(state.cut_out, inputs[0], step)
+    return state._replace(cut_out=cut_out), state.power * cut_out.output
 
 
 def _integrate(
     turbine: Turbine, state: TurbineState, speed: Array, draws: Draws, step: float
 ) -> tuple[TurbineState, Array]:
-    def one_step(state: TurbineState, inputs: tuple[Array, Draws]) -> tuple[TurbineState, Array]:
-        state = _generate(turbine, state, *inputs, step)
-        if not (turbine.cut_out and state.cut_out):
-            return state, state.power
-        cut_out = turbine.cut_out.advance(state.cut_out, inputs[0], step)
-        return state._replace(cut_out=cut_out), state.power * cut_out.output
-
-    return lax.scan(one_step, state, (speed, draws))
+    return lax.scan(partial(one_step, turbine, step=step), state, (speed, draws))
 
 
 def advance(

@@ -43,7 +43,7 @@ class Turbine(Model):
     """Everything that turns wind into power. Powers other than ``rated_kw`` are per unit of it.
 
     ``forcing=None`` is Gaussian white noise, and ``cut_out=None`` never stops. ``step`` is the integration step in
-    seconds for which the dynamics were set.
+    seconds for which the dynamics were set. A ``ramp_limit`` L turns a rate of change r into r / sqrt(1 + (r/L)^2).
     """
 
     curve: PowerCurve
@@ -56,6 +56,7 @@ class Turbine(Model):
     rotor_diameter: Value = parameter("m", "rotor diameter", default=84.0, low=0.5, high=500)
     hub_height: Value = parameter("m", "hub height", default=90.0, low=1, high=500)
     step: float = static(default=1.0)
+    ramp_limit: Value | None = parameter("pu/s", "fastest change of power", default=None, low=1e-4, high=100)
 
     @classmethod
     def generic(cls, name: str = DEFAULT_TURBINE) -> Self:
@@ -109,7 +110,7 @@ class Turbine(Model):
     def gaussian(self) -> Self:
         """The Gaussian baseline: white noise, and dynamics that do not answer to gustiness."""
         dynamics = self.dynamics.replace(gustiness=None) if isinstance(self.dynamics, Relaxation) else self.dynamics
-        return self.replace(dynamics=dynamics, forcing=None)
+        return self.replace(dynamics=dynamics, forcing=None, ramp_limit=None)
 
     def steady_power(self, speed: ArrayLike) -> Array:
         """The power in a constant wind: the curve, and zero beyond cut-out."""

@@ -1,0 +1,250 @@
+"""``windsim fit turbine`` in Python."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import optax
+
+from windsim import stats
+from windsim.api._progress import progress_bar
+from windsim.api._selection import with_units
+from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.errors import InputError
+from windsim.fit import Loss
+from windsim.fit.turbine import TurbineFit, check_options, default_steps, fit_turbine_model
+from windsim.fit.turbine_data import Names, TurbineData, plausible_wind, prepare
+from windsim.fit.wind import fit_wind_model
+from windsim.io.atomic import PathLike
+from windsim.io.models import ModelFile, load_model
+from windsim.io.read import Record, Source, read
+from windsim.io.tables import names
+from windsim.report.page import Figure, Section, Table
+from windsim.report.text import number, percent
+from windsim.turbine import Turbine
+from windsim.units import DAY, Duration, format_duration, parse_power
+from windsim.wind import Wind
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 5000
+_TRACE_ROWS = 1200
+
+
+class _Columns(NamedTuple):
+    """Wind in m/s and power in kW, one row for each turbine or member."""
+
+    speed: np.ndarray
+    power: np.ndarray
+    units: list[str]
+
+
+def _series(record: Record, column: str) -> dict[str, str]:
+    """The series of a column by turbine; under "" if it belongs to none."""
+    if column in record.groups and column not in record.names:
+        return dict(record.groups[column])
+    name = record.find(column)
+    unit = next((unit for group in record.groups.values() for unit, series in group.items() if series == name), "")
+    if name.casefold().endswith(":total"):
+        raise InputError(f"{name!r} is a sum over turbines; leave out ':total', or use `windsim fit farm`")
+    return {unit: name}
+
+
+def _columns(record: Record, wind_column: str, power_column: str) -> _Columns:
+    winds, powers = _series(record, wind_column), _series(record, power_column)
+    if len(winds) == 1 and ("" in winds or len(powers) == 1):
+        winds = dict.fromkeys(powers, *winds.values())
+    units = [unit for unit in powers if unit in winds]
+    if not units:
+        raise InputError(f"no turbine has both {wind_column!r} and {power_column!r}; name one, as in COLUMN:ID")
+    if winds[units[0]] == powers[units[0]]:
+        raise InputError(f"--wind-column and --power-column both name {wind_column!r}; name two columns")
+    speed = np.concatenate([record.speed(winds[unit]) for unit in units])
+    power = np.concatenate([record.power(powers[unit]) for unit in units])
+    return _Columns(speed, power, [unit for unit in units if unit])
+
+
+def _given_wind(source: "Wind | ModelFile | PathLike") -> Wind:
+    file = ModelFile.of(source) if isinstance(source, Wind | ModelFile) else load_model(source)
+    if not isinstance(wind := file.parts.get("wind"), Wind):
+        raise InputError(f"--wind-model is a {file.kind} model without a wind; give one from `windsim fit wind`")
+    return wind
+
+
+def _fitted_wind(record: Record, speeds: np.ndarray, notices: list[str]) -> Wind | None:
+    """The wind of the anemometer with the most data."""
+    speed = plausible_wind(speeds[np.isfinite(speeds).sum(axis=1).argmax()])
+    try:
+        return fit_wind_model(speed, record.dt, record.times[0].value / 1e9 % DAY).model
+    except InputError as error:
+        notices.append(f"the model file carries no wind, so free runs will use the default site: {error}")
+        return None
+
+
+def _draw_curve(axes: "Axes", data: TurbineData, result: TurbineFit) -> None:
+    for label, mask, colour in zip(("running", "stopped", "curtailed"), data.stops, ("C0", "C3", "C1"), strict=False):
+        speed, power = data.means(mask)
+        if speed.size:
+            every = speed.size // _MOST_POINTS + 1
+            axes.plot(speed[::every], power[::every] * data.rated_kw, ".", ms=2, alpha=0.4, c=colour, label=label)
+    low, high = result.speed_range
+    speeds = np.linspace(0, max(16, high + 2), 300)
+    curve = _steady_kw(result.turbine, speeds)
+    axes.plot(speeds, np.where((speeds >= low) & (speeds <= high), curve, np.nan), "k", label="fitted")
+    axes.plot(speeds, curve, "k:", label="assumed")
+    axes.set(xlabel="wind speed (m/s)", ylabel="power (kW)")
+    axes.legend(markerscale=4)
+
+
+def _draw_ramps(axes: "Axes", data: TurbineData, result: TurbineFit) -> None:
+    synthetic = np.where(np.isfinite(result.measured), result.synthetic, np.nan)
+    lags = list(result.scorecard.increments)
+    for colour, seconds in enumerate(dict.fromkeys(lags[:1] + lags[len(lags) // 2 :][:1] + lags[-1:])):
+        for power, style in ((result.measured, "-"), (synthetic[:3], "--")):
+            sizes = np.abs(stats.increments(power.reshape(-1, power.shape[-1]), round(seconds / data.dt)))
+            sizes = sizes[np.isfinite(sizes)] * data.rated_kw
+            shares = np.geomspace(1, 2 / sizes.size, 60)
+            label = format_duration(seconds) if style == "-" else None
+            axes.semilogy(np.quantile(sizes, 1 - shares), shares, style, c=f"C{colour}", label=label)
+    axes.set(xlabel="size of the ramp (kW)", ylabel="share of ramps that are larger")
+    axes.legend()
+
+
+def _draw_trace(axes: "Axes", data: TurbineData, result: TurbineFit) -> None:
+    piece = np.nansum(np.diff(result.measured[:, :_TRACE_ROWS]) ** 2, axis=1).argmax()
+    for label, power in (("measured", result.measured[piece]), ("simulated", result.synthetic[0, piece])):
+        shown = power[:_TRACE_ROWS] * data.rated_kw
+        axes.plot(np.arange(shown.size) * data.dt / 60, shown, lw=0.9, label=label)
+    axes.set(xlabel="minutes", ylabel="power (kW)")
+    axes.legend()
+
+
+def _steady_kw(turbine: Turbine, speeds: np.ndarray) -> np.ndarray:
+    curve = turbine.curve
+    return np.interp(speeds, np.arange(len(curve.power)) * curve.spacing, curve.power) * float(turbine.rated_kw)
+
+
+def _shares(data: TurbineData) -> dict[str, float]:
+    total = sum(mask.sum() for mask in data.stops)
+    return {name: float(mask.sum() / total) for name, mask in data.stops._asdict().items()}
+
+
+def _sections(data: TurbineData, result: TurbineFit) -> list[Section]:
+    low, high = result.speed_range
+    speeds = np.arange(3.0, 17.0, 2)
+    curve = Table(
+        ["Wind (m/s)", *(f"{speed:g}" + "*" * (not low <= speed <= high) for speed in speeds)],
+        [
+            [
+                "Power (kW)",
+                *(f"{power:z.0f}" if power > 100 else number(power, 2) for power in _steady_kw(result.turbine, speeds)),
+            ]
+        ],
+        "* marks winds outside the data.",
+    )
+    states = ", ".join(f"{name} {percent(share)}" for name, share in _shares(data).items() if share)
+    figures = [
+        Figure(
+            "Power curve", partial(_draw_curve, data=data, result=result), "Points are means over a minute or more."
+        ),
+        Figure("Ramps", partial(_draw_ramps, data=data, result=result), "Solid: measured. Dashed: in free run.")
+        if result.scorecard.increments
+        else None,
+        Figure("A lively stretch of those scored", partial(_draw_trace, data=data, result=result), wide=True),
+    ]
+    return [Section("Turbine", [f"Rated at {data.rated_kw:g} kW. Share of the time: {states}.", curve, *figures])]
+
+
+def fit_turbine(
+    source: Source,
+    wind_column: str,
+    power_column: str,
+    *,
+    rated_power: str | float | None = None,
+    method: str = "simulation",
+    hold_out: float = 0.25,
+    wind_model: "Wind | ModelFile | PathLike | None" = None,
+    fit_wind: bool = True,
+    steps: int | None = None,
+    frozen: Sequence[str] = (),
+    loss: Loss | None = None,
+    optimizer: optax.GradientTransformation | None = None,
+    seed: int = 0,
+    units: str | Iterable[str] | None = None,
+    time_column: str | None = None,
+    id_column: str | None = None,
+    timezone: str | None = None,
+    dayfirst: bool | None = None,
+    dt: Duration | None = None,
+    stamps: str = "start",
+    output: PathLike | None = None,
+    report: PathLike | None = None,
+    progress: bool = True,
+) -> Fitted:
+    """Fit a turbine to measured wind and power. docs/fitting.md has the methods and their limits.
+
+    Args:
+        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the reading options.
+        wind_column, power_column: In long format all turbines are pooled, unless ``COLUMN:ID`` names one.
+        rated_power: Text with a unit, or kW. By default the level at which the power flattens.
+        method: ``simulation``, ``likelihood`` or ``kramers-moyal``.
+        hold_out: The share of the time on which the fit is scored before it learns from that too.
+        wind_model: The wind to store beside the turbine. By default it is fitted to the same anemometer.
+        fit_wind: Whether to fit that wind when none is given.
+        steps, frozen, optimizer: As in :func:`windsim.fit.fit`.
+        loss: ``loss(turbine, batch)`` in place of the method's own; see :class:`windsim.fit.turbine_batches.Batch`.
+        units: ``COLUMN=UNIT`` for columns whose unit the file does not state.
+    """
+    check_fit_outputs(output, report, [*(source if isinstance(source, list | tuple) else [source]), wind_model])
+    check_options(method, hold_out, steps, seed, tuned=bool(frozen or loss or optimizer))
+    rated_kw = None if rated_power is None else parse_power(rated_power, "--rated-power")
+    wind = None if wind_model is None else _given_wind(wind_model)
+    record = read(
+        source,
+        list(dict.fromkeys([wind_column, power_column])),
+        time_column=time_column,
+        id_column=id_column,
+        timezone=timezone,
+        dayfirst=dayfirst,
+        dt=dt,
+        stamps=stamps,
+    )
+    columns = _columns(with_units(record, units), wind_column, power_column)
+    data = prepare(columns.speed, columns.power, record.dt, rated_kw, Names(repr(wind_column), repr(power_column)))
+    data.require_method(method)
+    notices = []
+    if len(columns.units) > 1:
+        notices.append(
+            f"pooled {names.listing(columns.units, 4)} into one turbine; to fit one alone, write "
+            f"--power-column '{power_column}:{columns.units[0]}'"
+        )
+    with progress_bar(
+        "fitting", math.ceil((steps or default_steps(data)) * (4 / 3 if hold_out else 1)), progress
+    ) as bar:
+        wind = wind or (_fitted_wind(record, columns.speed, notices) if fit_wind else None)
+        result = fit_turbine_model(
+            data,
+            method=method,
+            wind=wind,
+            hold_out=hold_out,
+            steps=steps,
+            frozen=frozen,
+            loss=loss,
+            optimizer=optimizer,
+            seed=seed,
+            progress=bar,
+        )
+    facts = {"method": method, "wind_speed_range": list(result.speed_range), "time_shares": _shares(data)}
+    return Fitted(
+        "turbine",
+        {"turbine": result.turbine, **({"wind": wind} if wind else {})},
+        provenance(record, wind_column=wind_column, power_column=power_column, ids=columns.units, seed=seed, **facts),
+        scorecards={"power, held out" if hold_out else "power, on the data of the fit": result.scorecard},
+        fits={"turbine": result.fit} if result.fit else {},
+        notices=[*notices, *result.notices],
+        results={"rated_kw": data.rated_kw, **facts},
+        sections=_sections(data, result),
+    ).deliver(output, report)
