@@ -31,17 +31,21 @@ class MarkovTest(NamedTuple):
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
-    centred = rankdata(values) - (len(values) + 1) / 2
-    return centred / max(centred.std(), 1e-12)
+    centred = rankdata(values, axis=-1) - (values.shape[-1] + 1) / 2
+    return centred / np.maximum(centred.std(axis=-1, keepdims=True), 1e-12)
+
+
+def _without_trend(values: np.ndarray, given: np.ndarray) -> np.ndarray:
+    centred = given - given.mean(axis=-1, keepdims=True)
+    overlap, norm = (np.sum(centred * other, axis=-1, keepdims=True) for other in (values, centred))
+    return values - centred * overlap / np.maximum(norm, 1e-300)
 
 
 def _scores(values: np.ndarray, given: np.ndarray) -> np.ndarray:
-    """Ranks of the values and of their sizes, less the trend with ``given`` that is left within a bin."""
-    centred = given - given.mean()
-    rest = values - centred * (centred @ values) / max(centred @ centred, 1e-300)
-    trend = _ranks(given)
-    ranks = np.array([_ranks(rest), _ranks(np.abs(rest - np.median(rest)))])
-    return ranks - np.outer(ranks @ trend / len(trend), trend)
+    """Ranks of the values and of their sizes in each row, less the trend with ``given`` that is left within it."""
+    rest = _without_trend(values, given)
+    sizes = np.abs(rest - np.median(rest, axis=-1, keepdims=True))
+    return _without_trend(_ranks(np.array([rest, sizes])), _ranks(given))
 
 
 def markov_test(small: ArrayLike, middle: ArrayLike, large: ArrayLike) -> MarkovTest:
@@ -51,10 +55,11 @@ def markov_test(small: ArrayLike, middle: ArrayLike, large: ArrayLike) -> Markov
     count = triples.shape[1]
     if count < _LEAST_TRIPLES:
         raise InputError(f"the Markov test needs {_LEAST_TRIPLES} triples of increments, not {count}")
-    bins = np.array_split(triples[:, np.argsort(triples[1], kind="stable")], int(np.sqrt(count) / 2), axis=1)
-    products = [np.sum(_scores(first, given) * _scores(last, given), axis=1) for first, given, last in bins]
-    freedom = count - 2 * len(bins)
-    shift, spread = np.sum(products, axis=0) / freedom
+    bins = int(np.sqrt(count) / 2)
+    kept = triples[:, : count - count % bins]
+    first, given, last = kept[:, np.argsort(kept[1], kind="stable")].reshape(3, bins, -1)
+    freedom = given.size - 2 * bins
+    shift, spread = np.sum(_scores(first, given) * _scores(last, given), axis=(1, 2)) / freedom
     return MarkovTest(float(shift), float(spread), freedom**-0.5, float(chi2.sf(freedom * (shift**2 + spread**2), 2)))
 
 

@@ -70,7 +70,8 @@ def _notices(result: CascadeFit) -> Iterator[str]:
             "describes pairs of scales, but not whole paths"
         )
     for name, most in _MISSES.items():
-        off = [lag for lag, ratios in result.scorecard.increments.items() if abs(ratios[name].value - 1) > most]
+        ratios = {lag: row[name] for lag, row in result.scorecard.increments.items()}
+        off = [lag for lag, ratio in ratios.items() if abs(ratio.value - 1) > most and not ratio.low <= 1 <= ratio.high]
         if off:
             yield (
                 f"the generated wind misses the scored {name} by more than {100 * most:.0f} % at "
