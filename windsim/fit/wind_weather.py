@@ -66,7 +66,7 @@ class Weather:
 
     def __init__(self, means: np.ndarray, dt: float, clock: float) -> None:
         self.means, self.dt, self.clock = means, dt, clock
-        self.span = dt * np.isfinite(means).reshape(-1, means.shape[-1]).any(axis=0).sum()
+        self.span = dt * int(np.isfinite(means).reshape(-1, means.shape[-1]).any(axis=0).sum())
         longest = min(self.span / 4, _LONGEST_LAG) / dt
         self.lags = [lag for lag in (1, 2, 3, 6, 12, 18, 36, 72, 144, 288, 576) if lag <= max(longest, 1)]
         self.seconds = dt * np.array(self.lags)
