@@ -18,7 +18,7 @@ from windsim.grid import Feedback
 from windsim.io.atomic import PathLike
 from windsim.io.read import Record, Source, read
 from windsim.io.tables.units import kind_of
-from windsim.report.page import Figure, Section, Table
+from windsim.report.page import Block, Figure, Section, Table
 from windsim.report.text import amount, in_unit, number, percent
 from windsim.units import Duration, format_duration, parse_duration
 
@@ -150,7 +150,7 @@ def _section(fit: FeedbackFit, search: Search, results: dict[str, Any], series: 
     ]
     sizes = (in_unit(label, unit) for label in (f"{100 * search.share:g} % size", "Largest"))
     energy, swing = (amount(store[key], store["energy_unit"]) for key in ("energy", "energy_swing"))
-    blocks = [
+    blocks: list[Block] = [
         f"Hold back alpha = {results['alpha']:.3f} of {results['column']} and release epsilon = "
         f"{results['epsilon']:.3f} after {format_duration(results['delay_seconds'])}. The flatness of ramps over "
         f"{format_duration(results['lag_seconds'])} goes from {number(results['flatness_before'])} to "

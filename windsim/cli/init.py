@@ -9,7 +9,7 @@ from windsim.cli import common
 
 
 def init(
-    command: Annotated[str, typer.Argument(metavar="simulate", help="The command that the scenario is for.")],
+    command: Annotated[str, typer.Argument(metavar="simulate|risk", help="The command that the scenario is for.")],
     json: common.Json = False,
 ) -> None:
     """Print a commented scenario that runs as it is."""

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from windsim import __version__
-from windsim.cli import analyze, compare, downscale, fit, init, simulate
+from windsim.cli import analyze, compare, downscale, fit, init, risk, simulate
 from windsim.errors import InputError, log
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ for _command in (
     analyze.analyze,
     compare.compare,
     downscale.downscale,
+    risk.risk,
     init.init,
 ):
     app.command()(_command)

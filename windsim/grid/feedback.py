@@ -67,7 +67,7 @@ class Feedback(Model):
         held = float(self.alpha) * dt / 3600 * (total[..., steps:] - total[..., :-steps])[whole]
         most, least = (held.max(), held.min()) if held.size else (np.nan, np.nan)
         charge, discharge = (float(np.nanmax(sign * intake, initial=0)) for sign in (1, -1))
-        energy = float(most - min(least, 0))  # an idle plant draws a little power
+        energy = float(most) - min(float(least), 0)  # an idle plant draws a little power
         return Storage(charge, discharge, energy, float(most - least), float(self.alpha - self.released))
 
     def _check(self, prefix: str) -> None:

@@ -1,0 +1,185 @@
+import json
+import os
+import signal
+import tomllib
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+import windsim
+from windsim.api._checkpoint import Checkpoint
+from windsim.errors import InputError
+from windsim.study.risk import batches
+from windsim.study.risk.workers import local_cluster
+
+PLANT = {"members": 32, "duration": "1h", "farm": {"turbines": 1}}
+RISK = {"ramp_limits": {"10s": "10%"}, "window": "1min", "warm_up": "2min", "batch": 4, "reserve_quantile": 0.99}
+BARE = PLANT | {"risk": RISK}
+FULL = BARE | {"battery": {"power": "5%", "energy": "1min"}, "grid": {"preset": "island", "share": 0.5}}
+
+
+@pytest.fixture(scope="module")
+def bare():
+    return windsim.risk(BARE).to_dict()
+
+
+def test_metrics_equal_a_count_on_the_simulated_series(bare):
+    plant = windsim.Simulation(PLANT)
+    plan = batches.Plan.of(plant.chain, plant.run, 60, 2, 1, 4)
+    power = np.vstack([next(batches.plant_pieces(plant.chain, plan, plan.members(batch))) for batch in range(8)])
+    falls = (power[:, :-10] - power[:, 10:])[:, 110:]
+    worst = falls.reshape(32, -1, 60).max(axis=2)
+    found = {name: metric["value"] for name, metric in bare["metrics"].items()}
+    assert found["mean_power"] == pytest.approx(power[:, 120:].mean())
+    assert found["ramp_down_10s_probability"] == pytest.approx(np.mean(falls > 200))
+    assert found["ramp_down_10s_rate"] == pytest.approx(1440 * np.mean(worst > 200))
+    assert found["reserve_up_10s"] == pytest.approx(np.quantile(falls, 0.99), rel=0.003)
+    assert found["ramp_down_10s_return_1h"] == pytest.approx(np.quantile(worst, 1 - 1 / 60), rel=0.01)
+    assert bare["metrics"]["reserve_up_10s"]["gaussian"]["value"] == pytest.approx(2.326 * falls.std(), rel=0.04)
+    assert found["ramp_down_10s_return_1h"] > 1.3 * bare["metrics"]["ramp_down_10s_return_1h"]["gaussian"]["high"]
+
+
+def test_a_sweep_shares_its_random_numbers_and_every_figure_has_an_interval(bare, tmp_path):
+    result = windsim.risk(FULL, sweep=("inertia", [2, 5.0, 10]), report=tmp_path / "risk.html")
+    sweep, table = result.sweep["value"].unstack(), result.metrics
+    assert sweep["ramp_down_10s_rate"].nunique() == 1
+    assert (np.diff(sweep["rocof"]) < 0).all()
+    assert sweep["frequency_nadir"][5] == table["value"]["frequency_nadir"] < 50
+    without = result.without_battery["value"]["ramp_down_10s_rate"]
+    assert table["value"]["ramp_down_10s_rate"] < without == bare["metrics"]["ramp_down_10s_rate"]["value"]
+    for side in ("", "gaussian_"):
+        value, low, high = (table[side + end] for end in ("value", "low", "high"))
+        assert ((low <= value) & (value <= high) & (low < high)).all()
+    lost = result.without_battery["value"]["mean_power"] - table["value"]["mean_power"]
+    assert 24 * lost == pytest.approx(table["value"]["battery_losses"], abs=24 * 100 / 60 / 2 / np.sqrt(32))
+    assert "Sweep of grid.inertia" in (tmp_path / "risk.html").read_text()
+
+
+def test_long_members_in_several_pieces_give_the_same_figures(monkeypatch):
+    whole = windsim.risk(FULL, members=4).metrics
+    monkeypatch.setattr(batches, "_PIECE_ROWS", 1200)
+    pd.testing.assert_series_equal(windsim.risk(FULL, members=4).metrics["value"], whole["value"], rtol=1e-3)
+
+
+def test_residual_load_is_the_demand_less_the_plant(bare):
+    times = pd.date_range("2023-01-01", periods=96 * 5, freq="15min", tz="UTC")
+    demand = pd.Series(np.where((times.hour >= 3) & (times.hour < 21), 3.0, 1.0), times, name="load (MW)")
+    found = windsim.risk(BARE, demand=demand).metrics["value"]
+    assert found["residual_load_mean"] == pytest.approx(1000 - found["mean_power"], abs=0.01)
+    assert found["residual_reserve_up_10s"] == pytest.approx(bare["metrics"]["reserve_up_10s"]["value"], rel=0.003)
+    assert 0.1 < found["time_in_surplus"] < 0.7
+
+
+def test_a_sized_battery_meets_its_target_on_fresh_seeds_and_half_of_it_does_not():
+    sizing = {"event": "ramp_10s", "target": 0.004, "steps": 25}
+    found = windsim.risk(BARE | {"sizing": sizing}, sweep=("battery.size", [0.5])).to_dict()
+    half = found["sweep"]["cases"][0]["metrics"]
+    assert found["sizing"]["trained"]["high"] <= 0.004
+    assert 0 < found["sizing"]["checked"]["value"] <= 0.004
+    assert sum(half[f"ramp_{way}_10s_probability"]["value"] for way in ("up", "down")) > 0.004
+    assert found["battery"]["energy_kwh"] < 0.1 * found["battery"]["power_kw"]  # the search starts from 15 minutes
+
+
+def after_batch(monkeypatch, count, action):
+    update = Checkpoint.update
+
+    def watched(self, name, done, tally):
+        update(self, name, done, tally)
+        if (name, done) == ("plant", count):
+            action()
+
+    monkeypatch.setattr(Checkpoint, "update", watched)
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+def test_a_stopped_study_resumes_and_another_scenario_is_refused(bare, tmp_path, monkeypatch, caplog):
+    path = tmp_path / "study.npz"
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        after_batch(patch, 3, interrupt)
+        windsim.risk(BARE, checkpoint=path)
+    kept = path.read_bytes()
+    for changes in ({"seed": 1}, {"mean_wind": 9.0}, {"sweep": ("battery.size", [1])}):
+        with pytest.raises(InputError, match="another scenario"):
+            windsim.risk(BARE, checkpoint=path, **changes)
+    assert path.read_bytes() == kept
+    after_batch(monkeypatch, 3, interrupt)
+    assert windsim.risk(BARE, checkpoint=path).to_dict() == bare
+    assert "3 finished batches" in caplog.text
+    path.write_bytes(kept[:500])
+    with pytest.raises(InputError, match="damaged"):
+        windsim.risk(BARE, checkpoint=path)
+
+
+def test_one_worker_process_gives_the_same_figures(bare):
+    assert windsim.risk(BARE, workers=1).to_dict() == bare
+
+
+def test_two_workers_on_loopback_give_the_same_figures_even_if_one_is_killed(bare, monkeypatch):
+    with local_cluster(2) as client:
+        pids = list(client.run(os.getpid).values())
+        sockets = [socket for pid in (os.getpid(), *pids) for socket in psutil.Process(pid).net_connections()]
+        assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
+        assert windsim.risk(BARE, scheduler=client.scheduler.address).to_dict() == bare
+        after_batch(monkeypatch, 2, lambda: os.kill(pids[0], signal.SIGKILL))
+        assert windsim.risk(BARE, scheduler=client).to_dict() == bare
+        assert pids[0] not in client.run(os.getpid).values()
+
+
+@pytest.mark.usefixtures("bare")
+def test_memory_does_not_grow_with_the_members():
+    def peak(members):
+        tracemalloc.start()
+        windsim.risk(BARE, members=members)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert peak(512) < 1.3 * peak(64)
+
+
+def test_the_command_prints_json_and_leaves_no_checkpoint(bare, cli, tmp_path):
+    limits = '[risk]\nramp_limits = { 10s = "10%" }\nwindow = "1min"\nwarm_up = "2min"\nbatch = 4\n'
+    (tmp_path / "study.toml").write_text(limits + "reserve_quantile = 0.99\n")
+    flags = ("--members", 32, "--turbines", 1, "--duration", "1h", "--json")
+    done = cli("risk", "study.toml", *flags, env={"WINDSIM_CACHE": str(tmp_path / "cache")})
+    assert json.loads(done.stdout) == bare
+    assert not list((tmp_path / "cache").glob("*.npz"))
+
+
+def test_the_template_is_valid_with_every_key_switched_on(monkeypatch):
+    lines = windsim.scenario_template("risk").splitlines()
+    keys = (line.lstrip("# ") for line in lines if " = " in line.partition("  #")[0] or line.lstrip("# ")[:1] == "[")
+    content = tomllib.loads("\n".join(keys))
+    assert content.pop("demand")
+    monkeypatch.setattr("windsim.api.risk.hired", lambda *_: interrupt())
+    with pytest.raises(KeyboardInterrupt):
+        windsim.risk(content | {"models": []}, turbines=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"grid": {"inertai": 3}}, "did you mean 'inertia'"),
+        ({"grid": {"inertia": -1}}, "grid.inertia must be"),
+        ({"grid": {"load": "1GW", "share": 0.1}}, "keep one"),
+        ({"battery": {"power": 0.2}}, "battery.power"),
+        ({"battery": {"energy": "2MW"}}, "battery.energy"),
+        ({"battery": {"ramp": "10%"}}, "battery.ramp"),
+        ({"battery": {"delay": "2500ms"}}, "no multiple"),
+        ({"risk": {"ramp_limits": {"2500ms": "5%"}}}, "risk.ramp_limits"),
+        ({"risk": {"window": "2h"}}, "risk.window"),
+        ({"sweep": {"parameter": "grid.inertia", "values": [2, "x"]}}, "sweep of grid.inertia"),
+        ({"rare": {"event": "rocof"}}, "rare.event"),
+        ({"sizing": {"event": "ramp_5s", "target": 0.01}}, "sizing.event"),
+        ({"demand": {"unit": "MW"}}, "demand.file"),
+    ],
+)
+def test_bad_scenarios_are_refused_before_they_run(changes, named):
+    with pytest.raises(InputError, match=named):
+        windsim.risk(BARE | changes)

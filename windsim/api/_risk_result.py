@@ -1,0 +1,131 @@
+"""What ``risk`` returns."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+
+from windsim.io.atomic import PathLike
+from windsim.io.models import to_json
+from windsim.report import Page, print_page, write_html
+from windsim.report.risk import risk_page
+from windsim.report.risk_findings import Findings, Outcome, RareFindings
+from windsim.study.risk.metrics import Metric
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ENDS = ("value", "low", "high")
+
+
+def _entries(*sources: Outcome | RareFindings | None) -> dict[str, dict[str, Any]]:
+    def ends(metric: Metric | None) -> dict[str, float] | None:
+        return metric and dict(zip(_ENDS, metric[:3], strict=True))
+
+    return {
+        name: metric._asdict() | {"gaussian": ends(source.gaussian.get(name))}
+        for source in filter(None, sources)
+        for name, metric in source.metrics.items()
+    }
+
+
+def _frame(entries: Mapping[str, Mapping[str, Any]]) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = {
+        name: {key: entry[key] for key in Metric._fields}
+        | {f"gaussian_{key}": (entry["gaussian"] or {}).get(key, np.nan) for key in _ENDS}
+        for name, entry in entries.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("metric")
+
+
+class Risk:
+    """The result of a risk study. Every figure has a 95 % interval, and its Gaussian counterpart beside it."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._found = findings
+        self.warnings = findings.warnings
+
+    @property
+    def metrics(self) -> "pd.DataFrame":
+        """One row for each metric."""
+        return _frame(_entries(self._found.main, self._found.rare))
+
+    @property
+    def without_battery(self) -> "pd.DataFrame | None":
+        """The metrics for the same series with the battery taken away."""
+        return self._found.without_battery and _frame(_entries(self._found.without_battery))
+
+    @property
+    def sweep(self) -> "pd.DataFrame | None":
+        """One row for each value of the sweep and each metric."""
+        import pandas as pd
+
+        values, frames = [value for value, _ in self._found.sweep], [_frame(_entries(o)) for _, o in self._found.sweep]
+        return pd.concat(frames, keys=values, names=[self._found.parameter]) if frames else None
+
+    @property
+    def examples(self) -> "pd.DataFrame | None":
+        """Windows that just pass ``rare_level``, by example and by seconds from the window's start."""
+        import pandas as pd
+
+        examples = self._found.rare.examples if self._found.rare else []
+        frames = [pd.DataFrame(example, pd.Index(self._seconds(example), name="seconds")) for example in examples]
+        return pd.concat(dict(enumerate(frames)), names=["example"]) if frames else None
+
+    def _seconds(self, example: Mapping[str, np.ndarray]) -> np.ndarray:
+        return np.round(
+            self._found.questions.window + self._found.main.case.dt * np.arange(-len(example["power_kw"]), 0), 9
+        )
+
+    def _extras(self) -> dict[str, Any]:
+        found, extras = self._found, dict[str, Any]()
+        if found.without_battery:
+            extras["without_battery"] = _entries(found.without_battery)
+        if found.sweep:
+            cases = [{"value": value, "metrics": _entries(outcome)} for value, outcome in found.sweep]
+            extras["sweep"] = {"parameter": found.parameter, "cases": cases}
+        if sizing := found.sizing:
+            size = {"power_kw": sizing.power_kw, "energy_kwh": sizing.energy_kwh, "met": sizing.met}
+            shares = {"trained": sizing.trained._asdict(), "checked": sizing.checked._asdict()}
+            extras["sizing"] = {"event": sizing.asked.event, "target": sizing.asked.target} | size | shares
+        if rare := found.rare:
+            examples = [{"seconds": self._seconds(example)} | example for example in rare.examples]
+            asked = {"event": rare.event, "probability": rare.probability, "level": rare.level}
+            extras["rare"] = asked | {"windows_simulated": rare.plant.windows, "examples": examples}
+        return extras
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
+        found, case = self._found, self._found.main.case
+        limits = zip(case.lags, case.limits_kw, strict=True)
+        return to_json(
+            {
+                "members": found.scenario.members,
+                "seed": found.scenario.seed,
+                "duration_seconds": found.questions.duration,
+                "dt_seconds": case.dt,
+                "window_seconds": found.questions.window,
+                "capacity_kw": case.capacity_kw,
+                "reserve_quantile": found.questions.reserve_quantile,
+                "ramp_limits": [{"lag_seconds": round(lag * case.dt, 9), "limit_kw": limit} for lag, limit in limits],
+                "battery": case.battery,
+                "grid": case.grid,
+                "metrics": _entries(found.main, found.rare),
+                **self._extras(),
+                "warnings": self.warnings,
+            }
+        )
+
+    def report_page(self) -> Page:
+        """The full report. Add sections to it and pass it to ``windsim.report.write_html`` to extend it."""
+        return risk_page(self._found, full=True)
+
+    def print(self, file: TextIO | None = None) -> None:
+        """Print the summary."""
+        print_page(risk_page(self._found, full=False), file)
+
+    def write_report(self, path: PathLike) -> None:
+        """Write the self-contained HTML report."""
+        write_html(self.report_page(), path)
