@@ -97,6 +97,12 @@ def _start(estimates: Estimates, measured: Measured) -> _Free:
     return _Free(gamma, alpha, delta, beta, float(measured.rms[0]), float(np.clip(6 / measured.flatness[0], 0.8, 3)))
 
 
+def steady_adam(steps: int, learning_rate: float = 0.08) -> optax.GradientTransformation:
+    """Adam with a tight clip and a short memory: the first gradients are huge, and would stall it long after."""
+    schedule = optax.cosine_decay_schedule(learning_rate, max(steps, 1), alpha=0.02)
+    return optax.chain(optax.clip_by_global_norm(0.1), optax.adam(schedule, b2=0.95))
+
+
 def fit_equation(
     measured: Measured,
     estimates: Estimates,
@@ -112,7 +118,7 @@ def fit_equation(
     def objective(free: _Free, batch: Measured) -> Array:
         return loss(free.equation(batch.scales), batch) + _ROUGHNESS_WEIGHT * free.roughness()
 
-    first = _start(estimates, measured)
+    first, optimizer = _start(estimates, measured), optimizer or steady_adam(steps)
     result = fit(
         first, objective, measured, frozen=frozen, optimizer=optimizer, steps=steps, tolerance=1e-4, progress=progress
     )

@@ -11,10 +11,10 @@ from windsim.cascade import Cascade, Entropy, Estimates, FokkerPlanck, MarkovSca
 from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import choose_octaves, require_usable, trailing_mean
 from windsim.errors import InputError, require_number
-from windsim.fit.cascade import STEPS, conditional_loss, fit_equation, measure
+from windsim.fit.cascade import STEPS, conditional_loss, fit_equation, measure, steady_adam
 from windsim.fit.cascade_scores import DensityScores, score_densities, score_series
 from windsim.fit.cascade_synthesis import FIRST_ROUNDS, LAST_ROUNDS, calibrate
-from windsim.fit.loop import Fit, Loss, default_optimizer
+from windsim.fit.loop import Fit, Loss
 from windsim.fit.scorecard import Scorecard
 from windsim.fit.windows import held_out_blocks
 from windsim.stats._series import as_members
@@ -171,7 +171,7 @@ def fit_cascade_model(
     card = score_series(first, series, scored, seed)
     assert fit.resume
     more = steps // 4
-    equation = fit.resume(measure(paths), more, optimizer or default_optimizer(max(more, 1), 0.015))
+    equation = fit.resume(measure(paths), more, optimizer or steady_adam(more, 0.025))
     return CascadeFit(
         cascade=calibrated(equation, paths, series, first).validate(),
         fit=fit,
