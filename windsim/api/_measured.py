@@ -1,10 +1,11 @@
-"""A measured wind series as the source of a run."""
+"""A measured series as the source of a run."""
 
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from windsim.api._solar_record import names_irradiance
 from windsim.errors import InputError, log
 from windsim.farm import Farm
 from windsim.io.read import Record, read
@@ -52,23 +53,28 @@ def _plausible(record: Record, name: str) -> np.ndarray:
     return np.where(wrong, np.nan, values)
 
 
-def _record(source: "Source", section: MeasuredSection, column: str | list[str] | None, dt: float | None) -> Record:
+def read_record(
+    source: "Source", section: MeasuredSection, column: str | list[str] | None, dt: float | None, guess: str | None
+) -> Record:
+    """The file, read as the scenario says. ``dt`` serves a file that has no times."""
     options = section.model_dump(include={"time_column", "id_column", "timezone", "dayfirst", "stamps"})
     try:
-        return read(source, column, dt=section.interval, guess="speed", **options)
+        return read(source, column, dt=section.interval, guess=guess, **options)
     except InputError as error:
         if section.interval or not dt or "--dt" not in str(error):
             raise
-    return read(source, column, dt=dt, guess="speed", **options)
+    return read(source, column, dt=dt, guess=guess, **options)
 
 
-def _selected(whole: Timeline, scenario: Scenario, dated: bool) -> tuple[Timeline, slice]:
+def selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
+    """The times and the rows of ``record`` that the scenario's start and duration ask for."""
+    whole, dated = Timeline(record.times[0].value, nanoseconds(record.dt), len(record.times)), record.dated
     start = whole.start_ns if scenario.start is None else parse_start(scenario.start)
     first = (start - whole.start_ns) // whole.dt_ns if dated else 0
     count = math.ceil(nanoseconds(scenario.duration) / whole.dt_ns) if scenario.duration else whole.rows - first
     if not 0 <= first < first + count <= whole.rows:
         raise InputError(
-            f"the wind file covers {whole.iso()} to {whole.iso(whole.rows)}; keep --start and --duration within that"
+            f"the file covers {whole.iso()} to {whole.iso(whole.rows)}; keep --start and --duration within that"
         )
     return Timeline(whole.start_ns + first * whole.dt_ns if dated else start, whole.dt_ns, count), slice(
         first, first + count
@@ -81,12 +87,16 @@ def read_measurement(source: "Source", scenario: Scenario, dt: float | None) -> 
     if section.std_column and not section.column:
         raise InputError("--std-column needs --column too")
     wanted = [section.column, section.std_column] if section.column and section.std_column else section.column
-    record = _record(source, section, wanted, dt)
+    record = read_record(source, section, wanted, dt, "speed")
     name = record.find(section.column) if section.column else record.guess("speed")
-    if names.fold(name).startswith(("power", "ghi")):
+    if names_irradiance(name, record.units[name]):
+        raise InputError(
+            f"column {name!r} is no wind speed; to downscale irradiance, give a solar --model or --latitude and "
+            "--longitude"
+        )
+    if names.fold(name).startswith("power"):
         raise InputError(f"column {name!r} is no wind speed; name another with --column")
-    whole = Timeline(record.times[0].value, nanoseconds(record.dt), len(record.times))
-    timeline, rows = _selected(whole, scenario, record.dated)
+    timeline, rows = selected(record, scenario)
     speeds = _plausible(record, name)[rows]
     if gaps := int(np.isnan(speeds).sum()):
         log.warning(f"the output is empty for the {format_duration(gaps * record.dt)} in which the wind is missing")

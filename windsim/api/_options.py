@@ -45,6 +45,12 @@ class Options(TypedDict, total=False):
     std_column: str | None
     interval: Duration | None
     wind_height: float | None
+    latitude: float | None
+    longitude: float | None
+    sky: str | None
+    solar_capacity: str | float | None
+    blocks: int | None
+    tilt: float | None
     start: str | datetime.datetime | None
     duration: Duration | None
     dt: Duration | None
@@ -74,9 +80,15 @@ _KEYS = {
     "steady": "wind.steady",
     "wind": "measured.file",
     "wind_height": "profile.reference_height",
+    **{name: f"solar.{name}" for name in ("latitude", "longitude", "sky", "blocks")},
+    "solar_capacity": "solar.capacity",
+    "tilt": "solar.pv.tilt",
     **{name: f"measured.{name}" for name in _READING},
 }
-_PARSERS = {**dict.fromkeys(("duration", "dt", "step", "interval"), parse_duration), "rated_power": parse_power}
+_PARSERS = {
+    **dict.fromkeys(("duration", "dt", "step", "interval"), parse_duration),
+    **dict.fromkeys(("rated_power", "solar_capacity"), parse_power),
+}
 
 
 def _flag(option: str) -> str:
@@ -118,11 +130,16 @@ def overlaid(scenario: Scenario, options: Options) -> Scenario:
     content = scenario.model_dump(exclude_unset=True)
     if given.keys() & {"turbines", "layout"}:
         content["farm"] = scenario.farm.model_dump(exclude_unset=True, exclude={"turbines", "layout", "region"})
+    if "blocks" in given and scenario.solar:
+        content["solar"].pop("layout", None)
     if "turbine" in given:
         content.get("turbine", {}).pop("name", None)
     for option, value in given.items():
         in_memory = option in ("layout", "turbine", "wind") and not isinstance(value, str | os.PathLike)
         if option != "model" and not in_memory:
-            section, _, key = _KEYS.get(option, option).rpartition(".")
-            (content.setdefault(section, {}) if section else content)[key] = _plain(option, value)
+            *sections, key = _KEYS.get(option, option).split(".")
+            table = content
+            for section in sections:
+                table[section] = table = table.get(section) or {}
+            table[key] = _plain(option, value)
     return validated(type(scenario), content)

@@ -46,6 +46,24 @@ def check_cascade(scenario: Scenario, files: Iterable[ModelFile], *, measured: b
         raise InputError(f"a cascade model makes the wind of the record that it was fitted on; leave out {name}")
 
 
+def holds_wind(scenario: Scenario, parts: Parts, *, layout_flag: bool) -> bool:
+    """Whether anything describes a wind farm. ``--layout`` alone does not, as it may place a solar plant."""
+    tables = scenario.model_fields_set & {"wind", "turbine", "turbine_types", "profile", "farm"}
+    if layout_flag and scenario.farm.model_fields_set <= {"layout"}:
+        tables -= {"farm"}
+    return bool(tables or parts.keys() & {"wind", "turbine", "farm", "cascade"})
+
+
+def measures_sun(column: str | None, *, beside_wind: bool) -> bool:
+    """Whether the measured series of a scenario with a solar plant is its irradiance, and not a wind speed."""
+    from windsim.api._solar_record import names_irradiance
+    from windsim.io.tables import names
+
+    if column and names_irradiance(column):
+        return True
+    return not beside_wind and not (column and (names.candidates("speed", {column: ""}) or "hypot(" in column))
+
+
 def build_wind(scenario: Scenario, parts: Parts) -> Wind:
     section = scenario.wind
     wind = override(parts.get("wind") or Wind(), section.model_extra, "wind.")

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from windsim.api import _json, _selection, _timing
+from windsim.api import _json, _selection, _solar_record, _timing
 from windsim.api._result import Result, flat_row
-from windsim.errors import InputError, require_number
+from windsim.errors import InputError, log, require_number
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from windsim.farm.layout import Layout
 
 __all__ = ["Analysis", "analyze"]
+
+_BRIGHTER_THAN_AN_INDEX = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,26 @@ def _place(latitude: float | None, longitude: float | None) -> tuple[float, floa
     return require_number("--latitude", latitude, low=-90, high=90), require_number(
         "--longitude", longitude, low=-180, high=360
     )
+
+
+def _as_clear_sky_index(record: Record, place: tuple[float, float], only: str | None) -> Record:
+    """Irradiance is known by name or unit. Failing that, a site with no other use marks the nameless series as such."""
+    columns = {name: _selection.column_of(record, name) for name in record.names}
+    chosen = [name for name, column in columns.items() if _solar_record.names_irradiance(column, record.units[name])]
+    if not chosen and only is None:
+        bare = [name for name in columns if not record.units[name] and not _selection.kind_of_column(columns[name], "")]
+        chosen = bare if bare and record.frame[bare].max(axis=None) > _BRIGHTER_THAN_AN_INDEX else []
+    if not chosen or only == "night":
+        return record
+    from windsim.solar.sun import LOWEST_ELEVATION
+
+    notice = (
+        f"analysed the clear-sky index of {names.listing(chosen, 3)}, "
+        f"without night and a sun below {LOWEST_ELEVATION:g} degrees"
+    )
+    record = _solar_record.with_clear_sky_index(record, place, chosen)
+    log.warning(notice)
+    return replace(record, notices=(*record.notices, notice))
 
 
 def _read_layout(layout: "PathLike | Layout | None") -> "Layout | None":
@@ -226,6 +248,7 @@ def analyze(
         aggregate: Also analyse the ``"mean"`` or the ``"total"`` of the columns, or of each group's units.
         mask: Faults to leave out: any of ``"spikes,stuck,flat"``, or ``"all"``. They are always counted.
         only: ``"day"`` or ``"night"``: by the sun at ``latitude`` and ``longitude``, or else by the clock.
+        latitude, longitude: The site. With it, irradiance is analysed as its clear-sky index.
         units: Those that the file does not state: ``"MW"``, or ``["P_avg=kW", "Ws_avg=m/s"]``.
         rated_power: Of one turbine, to state ramps as shares of it.
         wind_column, power_column: The pair for the power curves, where the names do not make it clear.
@@ -251,9 +274,10 @@ def analyze(
             dt=dt,
             stamps=stamps,
         )
-    record = _selection.with_aggregate(_selection.with_units(source, units), aggregate, sites)
+    record = _selection.with_units(source, units)
     if place and not record.dated:
         raise InputError("the sun's position needs dates, and the data has none; leave out --latitude and --longitude")
+    record = _selection.with_aggregate(_as_clear_sky_index(record, place, only) if place else record, aggregate, sites)
     timing, daytime = _timing.plan(record, lags, fit_range), cache(lambda: _timing.daytime(record, place, timezone))
     wind, power, given = (name and _find_column(record, name) for name in (wind_column, power_column, condition))
     kinds = {column: kind for column, kind in ((wind, "speed"), (power, "power")) if column}

@@ -22,5 +22,5 @@ class Downscaling(Simulation):
 
 
 def downscale(source: "Source", **options: Unpack[Options]) -> "pd.DataFrame":
-    """Wind and power at ``dt`` (by default 1 s) from 10-minute or hourly wind. Keywords are as in ``simulate``."""
+    """Wind or irradiance, and power, at ``dt`` (by default 1 s) from longer means. Keywords are as in ``simulate``."""
     return Downscaling(source, **options).to_frame()

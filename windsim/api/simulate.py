@@ -40,12 +40,20 @@ class Simulation:
     """A checked scenario, ready to run. Every run of it gives the same series.
 
     ``scenario`` is a TOML file or a mapping of the same keys, and the keywords override it as the flags of
-    ``windsim simulate`` do. Beyond files, ``model`` takes ``Wind``, ``Turbine`` and ``Farm`` objects, ``layout`` a
-    ``Layout``, ``turbine`` a ``Turbine``, and ``wind`` a pandas or xarray object.
+    ``windsim simulate`` do. Beyond files, ``model`` takes ``Wind``, ``Turbine``, ``Farm`` and ``Solar`` objects,
+    ``layout`` a ``Layout``, ``turbine`` a ``Turbine``, and ``wind`` a pandas or xarray object.
     """
 
     chain: Any
     """The :class:`~windsim.study.runner.Chain` that runs."""
+
+    wind: Any = None
+    farm: Any = None
+    solar: Any = None
+    """The ``Wind`` and the ``Farm``, or None without a wind farm; the ``Solar``, or None without a solar plant."""
+
+    capacity_kw = 0.0
+    """The AC rating of the whole plant."""
 
     _refines = False
 
@@ -58,7 +66,7 @@ class Simulation:
         except InputError as error:
             named = with_flags(error, options)
             about_file = isinstance(scenario, str | os.PathLike) and str(named).startswith(
-                ("unknown key", "wind.", "turbine.")
+                ("unknown key", "wind.", "turbine.", "solar.")
             )
             raise (InputError(f"{scenario}: {named}") if about_file else named) from None
 
@@ -72,25 +80,21 @@ class Simulation:
         ]
 
     def _build(self, options: Options) -> None:
-        scenario, layout = self.scenario, options.get("layout")
+        scenario, files = self.scenario, self._model_files(options)
         measured = scenario.measured.file if options.get("wind") is None else options["wind"]
         if measured is None and scenario.measured.column:
             raise InputError("--column names a column of the wind file; give --wind FILE too")
-        self._inputs += [measured, scenario.farm.layout, scenario.turbine.name]
-        files = self._model_files(options)
+        self._inputs += [
+            measured,
+            scenario.farm.layout,
+            scenario.turbine.name,
+            scenario.solar and scenario.solar.layout,
+        ]
         parts = _plant.merged_parts(files)
-        if "cascade" in parts:
-            _plant.check_cascade(scenario, files, measured=measured is not None)
-        self.wind = _plant.build_wind(scenario, parts)
-        sites = layout if isinstance(layout, Layout) else None
-        self.farm = _plant.build_farm(
-            scenario, parts, self.wind, sites, measured=measured is not None or "cascade" in parts
-        )
-        if "cascade" in parts:
-            self.timeline, self.chain = self._cascade_run(parts["cascade"])
+        if scenario.solar or "solar" in parts:
+            self._build_with_sun(options, files, measured)
         else:
-            self.timeline, source = self._free_run() if measured is None else self._measured_run(measured)
-            self.chain = WindChain(source, self.farm, per_turbine=scenario.per_turbine, direction=scenario.direction)
+            self._build_wind(options, files, measured)
         if "feedback" in parts:
             from windsim.study.feedback_chain import FeedbackChain
 
@@ -98,14 +102,62 @@ class Simulation:
         steps_per_row = round(self.timeline.dt / self.chain.step)
         self.run = runner.Run(self.timeline.rows, steps_per_row, range(scenario.members), scenario.seed)
 
+    def _build_wind(self, options: Options, files: list[ModelFile], measured: Any, sun: Timeline | None = None) -> None:
+        """``sun`` is the timeline of measured irradiance, which the free wind beside it then follows."""
+        scenario, layout, parts = self.scenario, options.get("layout"), _plant.merged_parts(files)
+        if "cascade" in parts:
+            _plant.check_cascade(scenario, files, measured=measured is not None or sun is not None)
+        self.wind = _plant.build_wind(scenario, parts)
+        sites = layout if isinstance(layout, Layout) else None
+        self.farm = _plant.build_farm(
+            scenario, parts, self.wind, sites, measured=measured is not None or "cascade" in parts
+        )
+        self.capacity_kw += float(self.farm.capacity_kw.sum())
+        if "cascade" in parts:
+            self.timeline, self.chain = self._cascade_run(parts["cascade"])
+        else:
+            self.timeline, source = self._free_run(sun) if measured is None else self._measured_run(measured)
+            self.chain = WindChain(source, self.farm, per_turbine=scenario.per_turbine, direction=scenario.direction)
+
+    def _build_with_sun(self, options: Options, files: list[ModelFile], measured: Any) -> None:
+        from windsim.api._solar import SolarPlant
+        from windsim.study.hybrid_chain import HybridChain
+
+        scenario, layout, parts = self.scenario, options.get("layout"), _plant.merged_parts(files)
+        windy = _plant.holds_wind(scenario, parts, layout_flag=layout is not None)
+        may_be_sun = measured is not None and (self._refines or options.get("wind") is None)
+        sunlit = may_be_sun and _plant.measures_sun(scenario.measured.column, beside_wind=windy)
+        windy = windy or (measured is not None and not sunlit)
+        plant = SolarPlant(scenario, parts, None if windy else layout, alone=not windy)
+        self.solar, self.capacity_kw = plant.solar, float(plant.capacity_kw.sum())
+        given = plant.read(measured, scenario, None if self._refines else scenario.dt) if sunlit else None
+        if windy:
+            self._build_wind(options, files, None if sunlit else measured, given.timeline if given else None)
+            plant.check_beside(self.farm, per_site=scenario.per_turbine, feedback="feedback" in parts)
+            step, lead = self.chain.step, self.chain.warm_up
+        else:
+            (self.timeline, step), lead = self._timing(given.timeline if given else None, 1.0), 0
+        sunny = plant.chain(self.timeline, step, given, lead, scenario.per_turbine)
+        self.chain = HybridChain(self.chain, sunny) if windy else sunny
+
+    def _timing(self, given: Timeline | None, usual_dt: float) -> tuple[Timeline, float]:
+        """The rows of the output and the step of the models, in free run or within ``given`` measurements."""
+        scenario, own = self.scenario, min(model.step for model in (self.farm, self.solar) if model)
+        if given is None:
+            timeline = self._timeline(scenario.dt or scenario.step or usual_dt)
+            return timeline, choose_step(own, scenario.step, timeline.dt_ns)
+        dt = nanoseconds(scenario.dt) if scenario.dt else given.dt_ns
+        duration = nanoseconds(scenario.duration) if scenario.duration else given.rows * given.dt_ns
+        step = choose_step(own, scenario.step, dt, given.dt_ns)
+        return Timeline.spanning(given.start_ns, duration, dt), step
+
     def _timeline(self, dt: float) -> Timeline:
         start, duration = self.scenario.start or DEFAULT_START, self.scenario.duration or DAY
         return Timeline.spanning(parse_start(start), nanoseconds(duration), nanoseconds(dt))
 
-    def _free_run(self) -> tuple[Timeline, WindSource]:
-        scenario, farm = self.scenario, self.farm
-        timeline = self._timeline(scenario.dt or scenario.step or max(1.0, farm.step))
-        step = choose_step(farm.step, scenario.step, timeline.dt_ns)
+    def _free_run(self, given: Timeline | None) -> tuple[Timeline, WindSource]:
+        farm = self.farm
+        timeline, step = self._timing(given, max(1.0, farm.step))
         return timeline, FreeWind(
             wind_field(self.wind, farm.layout.positions, step, farm.speed_factors), timeline.clock
         )
@@ -127,18 +179,15 @@ class Simulation:
                 "the wind file sets the speed; the mean speed that was given only sets the climate of its gusts"
             )
         measurement = read_measurement(source, scenario, None if self._refines else scenario.dt)
-        given = measurement.timeline
-        dt = nanoseconds(scenario.dt) if scenario.dt else given.dt_ns
-        duration = nanoseconds(scenario.duration) if scenario.duration else given.rows * given.dt_ns
-        step = choose_step(self.farm.step, scenario.step, dt, given.dt_ns)
-        timeline = Timeline.spanning(given.start_ns, duration, dt)
+        timeline, step = self._timing(measurement.timeline, measurement.timeline.dt)
         return timeline, measured_source(measurement, self.wind, self.farm, step, refine=self._refines)
 
     @property
     def contents(self) -> Contents:
         """What the output holds."""
         provenance = {"source": f"windsim {__version__}", "scenario": self.scenario.model_dump_json(exclude_unset=True)}
-        return Contents(self.timeline, self.scenario.members, self.chain.variables, self.farm.names, provenance)
+        turbines, sites = (model.names if model else () for model in (self.farm, self.solar))
+        return Contents(self.timeline, self.scenario.members, self.chain.variables, turbines, provenance, sites)
 
     def blocks(self, *, member_by_member: bool = False) -> Generator[runner.Block, None, None]:
         """The output as NumPy blocks, in constant memory."""
@@ -169,7 +218,7 @@ class Simulation:
         return self._collected(progress).frame()
 
     def to_xarray(self, *, progress: bool = True) -> "xr.Dataset":
-        """The output with the dimensions member, time and turbine."""
+        """The output with the dimensions member, time, and turbine or site."""
         return self._collected(progress).dataset()
 
     def write(
@@ -185,7 +234,8 @@ class Simulation:
         if sample:
             from windsim.api.analyze import analyze
 
-            analyze(sample.frame(), report=report, title="Simulated power", units="wind_speed=m/s")
+            units = [*["wind_speed=m/s"] * bool(self.farm), *["ghi=W/m2"] * bool(self.solar)]
+            analyze(sample.frame(), report=report, title="Simulated power", units=units)
         return self._described(summary) | {"output": output and os.fspath(output)}
 
     def summary(self, *, progress: bool = True) -> dict[str, Any]:
@@ -200,14 +250,15 @@ class Simulation:
             log.warning(
                 f"the report describes the first {rows * members:,} rows; `windsim analyze` reads a whole output"
             )
-        totals = tuple(name for name in contents.variables if name in ("power_kw", "wind_speed"))
+        totals = tuple(name for name in contents.variables if name in ("power_kw", "wind_speed", "ghi"))
         return Collector(
             contents._replace(timeline=contents.timeline._replace(rows=rows), members=members, variables=totals)
         )
 
     def _described(self, summary: Summary) -> dict[str, Any]:
-        capacity, timeline = float(self.farm.capacity_kw.sum()), self.timeline
+        capacity, timeline = self.capacity_kw, self.timeline
         weather = isinstance(self.chain.source, FreeWind) and not self.wind.steady
+        sunny = ("ghi", "clear_sky_index", "wind_power_kw", "solar_power_kw")
         return {
             "start": timeline.iso(),
             "duration_seconds": timeline.rows * timeline.dt_ns / 1e9,
@@ -216,11 +267,13 @@ class Simulation:
             "rows": timeline.rows,
             "members": self.scenario.members,
             "seed": self.scenario.seed,
-            "turbines": len(self.farm.names),
+            "turbines": len(self.farm.names) if self.farm else 0,
+            "solar_sites": len(self.solar.names) if self.solar else 0,
             "capacity_kw": capacity,
             "mean_power_kw": summary.mean("power_kw"),
             "capacity_factor": summary.mean("power_kw") / capacity,
-            "mean_wind_speed": summary.mean("wind_speed"),
+            "mean_wind_speed": summary.mean("wind_speed") if self.farm else None,
+            **{f"mean_{name}": summary.mean(name) for name in sunny if name in self.chain.variables},
             "long_term_wind_speed": float(self.wind.mean_speed * self.farm.speed_factors.mean()) if weather else None,
             "ramps": summary.ramps(),
         }
@@ -229,5 +282,5 @@ class Simulation:
 def simulate(
     scenario: PathLike | Mapping[str, Any] | Scenario | None = None, **options: Unpack[Options]
 ) -> "pd.DataFrame":
-    """Simulate a wind farm: by default twelve 2 MW turbines for a day at 1 s. See :class:`Simulation`."""
+    """Simulate wind, solar or both: by default twelve 2 MW turbines for a day at 1 s. See :class:`Simulation`."""
     return Simulation(scenario, **options).to_frame()

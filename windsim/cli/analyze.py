@@ -31,7 +31,7 @@ def analyze(
     mask: Mask = None,
     only: Annotated[str | None, typer.Option(metavar="day|night", help="Analyse only these hours.")] = None,
     latitude: Annotated[
-        float | None, typer.Option(metavar="DEG", help="Degrees north, to tell day from night by the sun.")
+        float | None, typer.Option(metavar="DEG", help="Degrees north, for the clear-sky index and for day and night.")
     ] = None,
     longitude: Annotated[
         float | None, typer.Option(metavar="DEG", help="Degrees east. Without both, day is 06:00 to 18:00.")

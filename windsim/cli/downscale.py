@@ -23,6 +23,11 @@ def downscale(
     gaussian: simulate.Gaussian = None,
     interval: simulate.Interval = None,
     wind_height: simulate.WindHeight = None,
+    latitude: simulate.Latitude = None,
+    longitude: simulate.Longitude = None,
+    solar_capacity: simulate.SolarCapacity = None,
+    blocks: simulate.Blocks = None,
+    tilt: simulate.Tilt = None,
     start: simulate.Start = None,
     duration: simulate.Length = None,
     step: simulate.Step = None,
@@ -38,7 +43,7 @@ def downscale(
     report: common.Report = None,
     json: common.Json = False,
 ) -> None:
-    """Turn 10-minute or hourly means into seconds, keeping each mean exactly."""
+    """Turn means of wind or irradiance into seconds, keeping each mean exactly."""
     options = {name: value for name, value in locals().items() if name not in ("files", "output", "report", "json")}
     configure_jax()
     from windsim.api.downscale import Downscaling

@@ -16,7 +16,9 @@ def _option(metavar: str, text: str) -> Any:
 
 Models = Annotated[list[Path] | None, _option("M.json", "A model file; may be repeated, one of each kind.")]
 Turbines = Annotated[int | None, _option("N", "Turbines on a grid. Default: 12, or 1 with a wind file.")]
-LayoutFile = Annotated[Path | None, _option("FILE", "Positions of turbines or plants: x,y or latitude,longitude.")]
+LayoutFile = Annotated[
+    Path | None, _option("FILE", "Positions of turbines, plants or solar sites: x,y or latitude,longitude.")
+]
 TurbineName = Annotated[
     str | None, _option("NAME|CURVE.csv", "A built-in turbine such as generic-5mw, or a power curve.")
 ]
@@ -26,16 +28,23 @@ Intensity = Annotated[float | None, _option("0.11", "10-minute standard deviatio
 Gaussian = Annotated[
     bool | None, typer.Option("--gaussian", help="The baseline: steady IEC Kaimal wind, Gaussian noise.")
 ]
-Column = Annotated[str | None, _option("NAME", "The file's wind speed. Guessed if omitted.")]
+Column = Annotated[str | None, _option("NAME", "The file's wind speed or irradiance. Guessed if omitted.")]
 StdColumn = Annotated[str | None, _option("NAME", "The file's standard deviation within each interval.")]
 Interval = Annotated[str | None, _option("10min", "The interval of a file with no time column.")]
 WindHeight = Annotated[float | None, _option("M", "Height at which the wind is given, if not at the hubs.")]
+Latitude = Annotated[float | None, _option("DEG", "Degrees north of a solar plant.")]
+Longitude = Annotated[float | None, _option("DEG", "Degrees east of a solar plant.")]
+SolarCapacity = Annotated[str | None, _option("10MW", "AC rating of a solar plant. Default: 1MW for each site.")]
+Blocks = Annotated[int | None, _option("N", "Solar blocks on a grid. Default: the model's sites, or by capacity.")]
+Tilt = Annotated[float | None, _option("25", "Tilt of the modules in degrees.")]
 Start = Annotated[str | None, _option("ISO", "Time of the first row, in UTC unless it has an offset.")]
 Length = Annotated[str | None, _option("1d", "Length of the run.")]
 Step = Annotated[str | None, _option("1s", "Integration step. Default: the model's own.")]
 Members = Annotated[int | None, _option("1", "Independent realisations.")]
 Seed = Annotated[int | None, _option("0", "The same seed gives the same series.")]
-PerTurbine = Annotated[bool | None, typer.Option("--per-turbine", help="Add each turbine's power and wind.")]
+PerTurbine = Annotated[
+    bool | None, typer.Option("--per-turbine", help="Add the columns of each turbine and solar site.")
+]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .csv.gz, .parquet or .nc file.")
 ]
@@ -43,14 +52,19 @@ Output = Annotated[
 
 def print_summary(summary: dict[str, Any]) -> None:
     """The result of a run, for people."""
-    capacity, count, members = summary["capacity_kw"], summary["turbines"], summary["members"]
+    capacity, members = summary["capacity_kw"], summary["members"]
+    counts = {"turbine": summary["turbines"], "solar site": summary["solar_sites"]}
     span, dt = (format_duration(summary[key]) for key in ("duration_seconds", "dt_seconds"))
-    plant = f"{count} turbine{'s' * (count != 1)}, {capacity / 1e3:,.6g} MW"
+    units = " and ".join(f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items() if count)
+    plant = f"{units}, {capacity / 1e3:,.6g} MW"
     ensemble = f", {members:,} members" if members > 1 else ""
     print(f"{plant}, {span} at {dt}{ensemble}, seed {summary['seed']}")
     climate = summary["long_term_wind_speed"]
     around = f" (weather varies about a long-term {climate:.3g} m/s; --steady holds it there)" if climate else ""
-    print(f"mean wind   {summary['mean_wind_speed']:.2f} m/s{around}")
+    if summary["turbines"]:
+        print(f"mean wind   {summary['mean_wind_speed']:.2f} m/s{around}")
+    if summary["solar_sites"]:
+        print(f"mean GHI    {summary['mean_ghi']:.1f} W/m2, clear-sky index {summary['mean_clear_sky_index']:.2f}")
     print(f"mean power  {summary['mean_power_kw']:,.0f} kW, {summary['capacity_factor']:.1%} of capacity")
     if summary["ramps"]:
         print(f"\n{'ramps over':>10} {'rms, kW':>11} {'largest, kW':>12} {'of capacity':>12}  flatness (Gaussian: 3)")
@@ -82,6 +96,12 @@ def simulate(
     std_column: StdColumn = None,
     interval: Interval = None,
     wind_height: WindHeight = None,
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    sky: Annotated[str | None, _option("mixed|broken|clear|overcast", "The sky of a solar plant.")] = None,
+    solar_capacity: SolarCapacity = None,
+    blocks: Blocks = None,
+    tilt: Tilt = None,
     start: Start = None,
     duration: Length = None,
     dt: Annotated[str | None, _option("1s", "Output interval; each row is the mean over it.")] = None,
@@ -99,7 +119,7 @@ def simulate(
     report: common.Report = None,
     json: common.Json = False,
 ) -> None:
-    """Simulate the power of a wind farm. Flags override the scenario."""
+    """Simulate the power of a wind farm, a solar plant or both. Flags override the scenario."""
     options = {name: value for name, value in locals().items() if name not in ("scenario", "output", "report", "json")}
     configure_jax()
     from windsim.api.simulate import Simulation

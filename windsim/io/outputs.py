@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-PER_TURBINE = "turbine_"
+_GHI = "surface_downwelling_shortwave_flux_in_air"
 
 ATTRIBUTES = {
     "power_kw": {"units": "kW", "long_name": "total active power"},
@@ -22,8 +22,15 @@ ATTRIBUTES = {
     "wind_direction": {"units": "degree", "long_name": "wind direction", "standard_name": "wind_from_direction"},
     "turbine_power_kw": {"units": "kW", "long_name": "active power of each turbine"},
     "turbine_wind_speed": {"units": "m s-1", "long_name": "wind speed at each turbine", "standard_name": "wind_speed"},
+    "wind_power_kw": {"units": "kW", "long_name": "active power of the wind farm"},
+    "solar_power_kw": {"units": "kW", "long_name": "active power of the solar plant"},
+    "ghi": {"units": "W m-2", "long_name": "global horizontal irradiance, mean over sites", "standard_name": _GHI},
+    "clear_sky_index": {"units": "1", "long_name": "clear-sky index, mean over sites"},
+    "site_power_kw": {"units": "kW", "long_name": "active power of each solar block"},
+    "site_ghi": {"units": "W m-2", "long_name": "global horizontal irradiance at each site", "standard_name": _GHI},
+    "site_clear_sky_index": {"units": "1", "long_name": "clear-sky index at each site"},
 }
-"""CF attributes of each variable, in the order of the columns."""
+"""CF attributes of each variable."""
 
 
 class Contents(NamedTuple):
@@ -34,23 +41,29 @@ class Contents(NamedTuple):
     variables: tuple[str, ...]
     turbines: tuple[str, ...]
     provenance: Mapping[str, str]
+    sites: tuple[str, ...] = ()
+
+    @property
+    def units(self) -> dict[str, tuple[str, ...]]:
+        """The names along the dimensions ``turbine`` and ``site``. A variable that has one begins with its name."""
+        return {kind: names for kind, names in (("turbine", self.turbines), ("site", self.sites)) if names}
 
     def dimensions(self, variable: str) -> dict[str, int]:
         sizes = {"member": self.members, "time": self.timeline.rows}
-        return sizes | {"turbine": len(self.turbines)} if variable.startswith(PER_TURBINE) else sizes
+        return sizes | {kind: len(names) for kind, names in self.units.items() if variable.startswith(f"{kind}_")}
 
     @property
     def width(self) -> int:
         """Values in one row."""
-        return sum(self.dimensions(variable).get("turbine", 1) for variable in self.variables)
+        return sum(len(self.units.get(variable.partition("_")[0], [variable])) for variable in self.variables)
 
     def columns(self, values: Mapping[str, np.ndarray]) -> Iterator[tuple[str, np.ndarray]]:
         """The named columns of a table, member after member."""
         for variable in self.variables:
-            if variable.startswith(PER_TURBINE):
-                by_turbine = np.ascontiguousarray(np.moveaxis(values[variable], -1, 0)).reshape(len(self.turbines), -1)
-                stem = variable.removeprefix(PER_TURBINE)
-                yield from zip((f"{stem}_{name}" for name in self.turbines), by_turbine, strict=True)
+            kind, _, stem = variable.partition("_")
+            if names := self.units.get(kind):
+                by_unit = np.ascontiguousarray(np.moveaxis(values[variable], -1, 0)).reshape(len(names), -1)
+                yield from zip((f"{stem}_{name}" for name in names), by_unit, strict=True)
             else:
                 yield variable, values[variable].ravel()
 
@@ -103,5 +116,6 @@ class Collector:
         variables = {
             name: (tuple(contents.dimensions(name)), values, ATTRIBUTES[name]) for name, values in self._values.items()
         }
-        coordinates = {"member": np.arange(contents.members), "time": self._times(), "turbine": list(contents.turbines)}
+        coordinates = {"member": np.arange(contents.members), "time": self._times()}
+        coordinates |= {kind: np.array(names) for kind, names in contents.units.items()}
         return xr.Dataset(variables, coordinates, dict(contents.provenance))

@@ -107,9 +107,10 @@ def _netcdf(path: Path, contents: Contents) -> Iterator[Sink]:
                 variable.attrs.update(ATTRIBUTES[name] | {"cell_methods": "time: mean"})
             file[name][members, rows] = block.values[name]
 
+    sizes = {kind: len(names) for kind, names in contents.units.items()}
     with h5netcdf.File(path, "w") as file:
         file.attrs.update({"Conventions": "CF-1.11", **contents.provenance})
-        file.dimensions = {"member": contents.members, "time": timeline.rows, "turbine": len(contents.turbines)}
+        file.dimensions = {"member": contents.members, "time": timeline.rows} | sizes
         member, time = (
             file.create_variable("member", ("member",), np.int32),
             file.create_variable("time", ("time",), np.int64),
@@ -117,7 +118,8 @@ def _netcdf(path: Path, contents: Contents) -> Iterator[Sink]:
         member.attrs.update(standard_name="realization", long_name="ensemble member")
         time.attrs.update(standard_name="time", long_name="start of the interval, UTC", calendar="proleptic_gregorian")
         time.attrs["units"] = f"{_TIME_UNITS[timeline.unit]} since 1970-01-01 00:00:00"
-        file.create_variable("turbine", ("turbine",), h5py.string_dtype())[:] = np.array(contents.turbines, object)
+        for kind, names in contents.units.items():
+            file.create_variable(kind, (kind,), h5py.string_dtype())[:] = np.array(names, object)
         yield write
 
 

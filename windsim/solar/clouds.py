@@ -29,9 +29,12 @@ QUANTUM = 2**_FINE_LEVELS
 """A window begins on a multiple of this many steps."""
 
 _LONGEST_SPACING = 3 * DAY
-_INTERMITTENCY_TIME = 4 * HOUR
+_INTERMITTENCY_TIME = HOUR / 2
+_KIND_TIME = 3 * HOUR
 _REFERENCE_IRRADIANCE = 700.0
 _DIMMEST = 50.0
+_DARKEST = 0.1
+"""The share of its light that a shadow keeps under the thickest cloud."""
 
 
 class Field(NamedTuple):
@@ -86,10 +89,15 @@ def level_taps(solar: Solar, step: float) -> Array:
     return octave_taps(lambda frequency: spectrum(solar, frequency), level_count(step), step)
 
 
+def log_amplitudes(solar: Solar, step: float) -> tuple[Array, Array]:
+    """The spread that each level adds to the log-amplitude, and the variance of the sum so far."""
+    return octaves.log_amplitudes(solar.intermittency, _INTERMITTENCY_TIME, step * 2.0 ** np.arange(level_count(step)))
+
+
 def cloud_field(solar: Solar, step: float) -> Field:
     """The field of ``solar`` as means over ``step`` seconds. Differentiable in every parameter of the sky."""
     spacing, taps = step * 2.0 ** np.arange(level_count(step)), level_taps(solar, step)
-    spread, log_variance = octaves.log_amplitudes(solar.intermittency, _INTERMITTENCY_TIME, spacing)
+    spread, log_variance = log_amplitudes(solar, step)
     if len(solar.names) == 1:
         return Field(Octaves(taps, spread, log_variance, None, None), jnp.zeros(1))
     _, changed = passage(solar, solar.x[:, None] - solar.x, solar.y[:, None] - solar.y)
@@ -147,21 +155,48 @@ def seeded(field: Field, lanes: noise.Lanes, origin: ArrayLike, steps: int, marg
     return sample(field, draw(lanes, origin, steps, margin), steps, margin)
 
 
+@partial(jax.jit, static_argnames=("steps", "per_knot"))
+def _kinds(lanes: noise.Lanes, origin: ArrayLike, skipped: int, steps: int, per_knot: int) -> Array:
+    knots = noise.normal_pairs(lanes, origin, np.arange(steps // per_knot + 3))[0]
+    knot, within = jnp.divmod(skipped + jnp.arange(steps), per_knot)
+    late = (within / per_knot)[:, None]
+    return ((1 - late) * knots[knot] + late * knots[knot + 1]) * jax.lax.rsqrt((1 - late) ** 2 + late**2)
+
+
+def kinds(lanes: noise.Lanes, sites: int, start: int, steps: int, step: float) -> Array:
+    """The kind of cloud ``(steps, members)``: a standard normal that lasts hours and that all sites share."""
+    per_knot = max(1, round(_KIND_TIME / step))
+    shared = lanes._replace(member=np.asarray(lanes.member)[::sites], site=np.asarray(lanes.site)[::sites])
+    return _kinds(shared, noise.address(noise.Stream.SKY, start // per_knot), start % per_knot, steps, per_knot)
+
+
+def edges(solar: Solar, kind: ArrayLike, step: float) -> Array:
+    """The range of the field over which sun turns to shade. Heaps of cloud have sharp edges, and sheets soft ones.
+
+    A step holds the mean over what the field does within it, which blurs the edge. That keeps the ramps of long steps
+    near those of short ones, and the gradient by the rate of crossings from resting on a few samples.
+    """
+    frequency = np.geomspace(1e-2, 1e2, 64) / step
+    weights = (1 - np.sinc(frequency * step) ** 2) * frequency * np.log(frequency[1] / frequency[0])
+    within = solar.blur**2 * jnp.sum(spectrum(solar, frequency) * weights)
+    return jnp.sqrt((solar.edge * jnp.exp(solar.variety * jnp.asarray(kind))) ** 2 + within * 3 / np.pi**2)
+
+
 def contrast(solar: Solar, clear_sky: ArrayLike) -> Array:
     """The factor on the field under a sun that gives this clear-sky irradiance. A low sun blurs the shadows."""
     return (jnp.maximum(clear_sky, _DIMMEST) / _REFERENCE_IRRADIANCE) ** solar.low_sun_exponent
 
 
-def index_and_slope(solar: Solar, depth: Array) -> tuple[Array, Array]:
+def index_and_slope(solar: Solar, depth: Array, edge: Array) -> tuple[Array, Array]:
     """The clear-sky index where the field is ``depth``, and its slope without the fading of the enhancement."""
-    rounded = jnp.sqrt(depth**2 + solar.edge**2)
-    shade = solar.cloud_index / (1 + solar.thickening * (rounded - depth) / 2)
+    rounded = jnp.sqrt(depth**2 + edge**2)
+    shade = solar.cloud_index * (_DARKEST + (1 - _DARKEST) * jnp.exp(-solar.thickening * (rounded - depth) / 2))
     sun = solar.clear_index * (1 + solar.enhancement * jnp.exp(-(rounded + depth) / (2 * solar.enhancement_reach)))
-    lit = (1 + jnp.tanh(depth / (2 * solar.edge))) / 2
-    slope = jnp.abs(sun - shade) * lit * (1 - lit) / solar.edge
-    return shade + (sun - shade) * lit, slope + (1 - lit) * shade**2 * solar.thickening / solar.cloud_index
+    lit = (1 + jnp.tanh(depth / (2 * edge))) / 2
+    slope = jnp.abs(sun - shade) * lit * (1 - lit) / edge
+    return shade + (sun - shade) * lit, slope + (1 - lit) * shade * solar.thickening
 
 
-def clear_sky_index(solar: Solar, field: Array, clear_sky: ArrayLike) -> Array:
+def clear_sky_index(solar: Solar, field: Array, edge: Array, clear_sky: ArrayLike) -> Array:
     """The index under the ``field`` that :func:`sample` gives. It is positive by construction."""
-    return index_and_slope(solar, (solar.clearness + field) * contrast(solar, clear_sky))[0]
+    return index_and_slope(solar, (solar.clearness + field) * contrast(solar, clear_sky), edge)[0]

@@ -23,7 +23,7 @@ NIGHT_SKY = 0.01
 _DIM = 25.0
 _LEAST_INDEX = 1e-3
 _STRIDES = np.array([2.0, 1.5, 1.0, 0.7, 0.5, 0.35, 0.25, 0.15])
-"""The most by which each round of the search may move the field. Shrinking strides cannot run away on a plateau."""
+"""The longest move of each round of the search, in spreads of the field. Shrinking strides cannot run away on a plateau."""
 
 _LEAST_SLOPE = 0.01
 _SMOOTHING_ROUNDS = 4
@@ -77,13 +77,14 @@ def _mean(values: Array, weights: Array) -> Array:
     return jnp.mean(jnp.sum(values * weights, axis=-1), axis=1)
 
 
-def _search(solar: Solar, fast: Array, weights: Array, aim: Array) -> tuple[Array, Array]:
+def _search(solar: Solar, fast: Array, edge: Array, weights: Array, aim: Array) -> tuple[Array, Array]:
     """The slow field that brings the means near ``aim``, and how steeply each then depends on it."""
-    count = fast.shape[-1]
+    count, reach = fast.shape[-1], jnp.sqrt(_mean(fast**2 + 2 * edge**2, weights) + 0.25)
 
-    def nearer(now: tuple[Array, Array], stride: Array) -> tuple[tuple[Array, Array], None]:
-        index, slope = clouds.index_and_slope(solar, fast + _spread(now[0], count))
-        steepness = _mean(slope, weights) + _LEAST_SLOPE
+    def nearer(now: tuple[Array, Array], share: Array) -> tuple[tuple[Array, Array], None]:
+        stride = share * reach
+        index, slope = clouds.index_and_slope(solar, fast + _spread(now[0], count), edge)
+        steepness = _mean(slope, weights) + _LEAST_SLOPE / reach
         return (now[0] + stride * jnp.tanh((aim - _mean(index, weights)) / (1.2 * stride * steepness)), steepness), None
 
     (slow, steepness), _ = lax.scan(nearer, (jnp.zeros_like(aim),) * 2, jnp.asarray(_STRIDES, aim.dtype))
@@ -97,11 +98,15 @@ def _smooth_factor(index: Array, weights: Array, target: Array) -> Array:
     return lax.scan(nearer, jnp.ones_like(index[:, :1]), length=_SMOOTHING_ROUNDS)[0]
 
 
-def conditioned_index(solar: Solar, detail: Detail, field: Array, clear_sky: Array, means: Means) -> Array:
+def conditioned_index(
+    solar: Solar, detail: Detail, field: Array, kind: Array, clear_sky: Array, means: Means, step: float
+) -> Array:
     """The index ``(members, sites, time)`` whose mean over sites, weighted by the clear sky, is ``means.index``.
 
-    ``field`` has the same shape and covers whole intervals. ``clear_sky`` is ``(members, time)`` and ``means`` hold
-    ``(members, intervals)``; either may have one row for all members. Gradients do not pass through the two searches,
+    ``field`` has the same shape and covers whole intervals. ``kind`` and ``clear_sky`` are ``(members, time)`` and
+    ``means`` hold ``(members, intervals)``; the last two may have one row for all members.
+
+    Gradients do not pass through the two searches,
     which would cost ten times as much: each interval's mean is held by a step of its own level instead.
     """
     members, sites, intervals = *field.shape[:2], np.shape(means.index)[1]
@@ -110,12 +115,14 @@ def conditioned_index(solar: Solar, detail: Detail, field: Array, clear_sky: Arr
     target = jnp.broadcast_to(means.index, (members, intervals))
     fast = field.reshape(members, sites, intervals, count)
     fast = detail.gain * clouds.contrast(solar, sky) * (fast - _spread(_mean(fast, weights), count))
-    aim = _capped(solar, detail, target)
-    slow, steepness = _search(*lax.stop_gradient((solar, fast, weights, aim)))
-    cloudy, slope = clouds.index_and_slope(solar, fast + slow)
+    kind = kind.reshape(members, 1, intervals, count)
+    aim, edge = _capped(solar, detail, target), clouds.edges(solar, kind, step)
+    slow, steepness = _search(*lax.stop_gradient((solar, fast, edge, weights, aim)))
+    cloudy, slope = clouds.index_and_slope(solar, fast + slow, edge)
     miss = (aim - _mean(cloudy, weights)) / steepness
     cloudy = cloudy + lax.stop_gradient(slope) * (miss - lax.stop_gradient(miss))[:, None, :, None]
-    share = _spread(means.roughness**2 / (means.roughness**2 + detail.calm_roughness**2), count)
+    excess = jnp.log((means.roughness + 1e-6) / detail.calm_roughness) - detail.doubt * kind[:, 0, :, count // 2]
+    share = _spread(jax.nn.sigmoid(3 * excess), count)
     index = share * cloudy + (1 - share) * _spread(target, count)
     index = index * _smooth_factor(lax.stop_gradient(index), weights, target)
     return (index * (target / _mean(index, weights))[:, None, :, None]).reshape(field.shape)

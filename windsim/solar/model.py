@@ -16,9 +16,9 @@ MAX_SITES = 1024
 
 PRESETS: dict[str, dict[str, Any]] = {
     "mixed": {},
-    "broken": {"clearness": 0.3, "spell_spread": 0.0},
-    "clear": {"clearness": 5.0, "spell_spread": 0.0, "intermittency": 0.02},
-    "overcast": {"clearness": -4.0, "spell_spread": 0.0, "intermittency": 0.02},
+    "broken": {"clearness": 0.3, "spell_spread": 0.0, "variety": 0.0},
+    "clear": {"clearness": 5.0, "spell_spread": 0.0, "variety": 0.0},
+    "overcast": {"clearness": -4.0, "spell_spread": 0.0, "variety": 0.0},
 }
 """Skies by name. ``mixed`` passes through the other three in spells."""
 
@@ -34,6 +34,7 @@ class Detail(Model):
     calm_roughness: Value = parameter(
         "", "change between neighbouring means at which half of the contrast appears", default=0.05, low=1e-3, high=1
     )
+    doubt: Value = parameter("", "spread of that threshold's logarithm", default=0.6, low=0.02, high=2)
     gain: Value = parameter("", "factor on the cloud field inside an interval", default=1.0, low=0.1, high=10)
     ceiling: Value = parameter(
         "", "share of the clear level above which a mean no longer lessens the cloud", default=0.97, low=0.6, high=1.2
@@ -58,9 +59,12 @@ class Solar(Model):
     spell_time: Value = parameter("s", "how long a spell lasts", default=12 * HOUR, low=HOUR, high=3 * DAY)
 
     clear_index: Value = parameter("", "clear-sky index far from cloud", default=1.0, low=0.3, high=2.5)
-    cloud_index: Value = parameter("", "clear-sky index just inside a shadow", default=0.45, low=0.02, high=1.5)
-    thickening: Value = parameter("", "how fast shadows darken with depth", default=0.2, low=0.005, high=3)
+    cloud_index: Value = parameter("", "clear-sky index just inside a shadow", default=0.5, low=0.02, high=1.5)
+    thickening: Value = parameter("", "how fast shadows darken with depth", default=0.3, low=0.005, high=3)
     edge: Value = parameter("", "range of the field over which sun turns to shade", default=0.1, low=0.01, high=2)
+    blur: Value = parameter(
+        "", "widening of the edge within a step: 1 for true means, less for samples", default=1.0, low=0.2, high=2
+    )
     enhancement: Value = parameter("", "share of extra light beside a cloud", default=0.25, low=0, high=1)
     enhancement_reach: Value = parameter("", "range of the field over which that fades", default=0.8, low=0.1, high=5)
 
@@ -68,6 +72,7 @@ class Solar(Model):
     smallest_length: Value = parameter("m", "below this, shadows are smooth", default=10.0, low=0.5, high=1000)
     hurst: Value = parameter("", "the field's changes grow as lag^H", default=0.5, low=0.1, high=1.2)
     intermittency: Value = parameter("", "lambda of the field", default=0.04, low=0, high=0.3)
+    variety: Value = parameter("", "spread of the edge's logarithm from hour to hour", default=1.0, low=0, high=3)
     low_sun_exponent: Value = parameter(
         "", "the field's contrast grows as clear-sky irradiance to this power", default=0.0, low=-0.5, high=1.5
     )

@@ -1,8 +1,9 @@
 """Skies that can be read in blocks: free cloud, cloud that keeps measured means, and the jump-diffusion."""
 
+import copy
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -40,13 +41,23 @@ class SkySource:
     """A sky in steps of ``step`` seconds from ``start``, in seconds since 1970 UTC."""
 
     quantum, shortest_block = 1, 1
+    lead, length = 0, math.inf
+
+    def spanning(self, length: int, lead: int = 0) -> Self:
+        """This sky for a run of ``length`` steps after a warm-up of ``lead``. The sun stands still beyond its end."""
+        spanned = copy.copy(self)
+        spanned.length, spanned.lead = length, lead
+        return spanned
 
     def __init__(self, solar: Solar, start: float, step: float) -> None:
         self.solar, self.start, self.step, self.site = solar, start, step, site_of(solar)
 
     def sun(self, first: int, steps: int) -> Sun:
-        """At the middle of each step."""
-        return sun_at(self.site, self.start + (first + 0.5 + np.arange(steps)) * self.step)
+        """At the middle of each step of a block."""
+        return self._sun(np.minimum(first - self.lead + np.arange(steps), self.length))
+
+    def _sun(self, steps: np.ndarray) -> Sun:
+        return sun_at(self.site, self.start + (steps + 0.5) * self.step)
 
     def drive(self, lanes: noise.Lanes, first: int, sun: Sun) -> Any:
         """All that does not depend on earlier blocks, for as many steps as ``sun`` has."""
@@ -57,9 +68,9 @@ class SkySource:
         return (), driven
 
 
-@partial(jax.jit, static_argnames="margin")
-def _free(solar: Solar, field: clouds.Field, lanes: noise.Lanes, origin: Array, clear: Array, margin: int) -> Array:
-    return clouds.clear_sky_index(solar, clouds.seeded(field, lanes, origin, len(clear), margin), clear[:, None, None])
+@partial(jax.jit, static_argnames="step")
+def _free(solar: Solar, field: Array, kind: Array, clear: Array, step: float) -> Array:
+    return clouds.clear_sky_index(solar, field, clouds.edges(solar, kind[..., None], step), clear[:, None, None])
 
 
 class FreeSky(SkySource):
@@ -77,24 +88,22 @@ class FreeSky(SkySource):
             )
         self.field, self.shortest_block = clouds.prepare(solar, step), max(2 * self.margin, 256)
 
+    def _clouds(self, lanes: noise.Lanes, first: int, steps: int) -> tuple[Array, Array]:
+        field = clouds.seeded(self.field, lanes, clouds.origins(first, self.step), steps, self.margin)
+        return field, clouds.kinds(lanes, len(self.solar.names), first, steps, self.step)
+
     def drive(self, lanes: noise.Lanes, first: int, sun: Sun) -> Skylight:
-        origin = clouds.origins(first, self.step)
-        return Skylight(_free(self.solar, self.field, lanes, origin, sun.clear_sky, self.margin), sun.clear_sky)
+        return Skylight(
+            _free(self.solar, *self._clouds(lanes, first, len(sun.up)), sun.clear_sky, self.step), sun.clear_sky
+        )
 
 
-@partial(jax.jit, static_argnames="margin")
+@partial(jax.jit, static_argnames="step")
 def _conditioned(
-    solar: Solar,
-    detail: Detail,
-    field: clouds.Field,
-    lanes: noise.Lanes,
-    origin: Array,
-    clear: Array,
-    means: downscale.Means,
-    margin: int,
+    solar: Solar, detail: Detail, field: Array, kind: Array, clear: Array, means: downscale.Means, step: float
 ) -> Array:
-    values = clouds.seeded(field, lanes, origin, len(clear), margin).transpose(1, 2, 0)
-    return downscale.conditioned_index(solar, detail, values, clear[None], means).transpose(2, 0, 1)
+    index = downscale.conditioned_index(solar, detail, field.transpose(1, 2, 0), kind.T, clear[None], means, step)
+    return index.transpose(2, 0, 1)
 
 
 class ConditionedSky(FreeSky):
@@ -119,24 +128,26 @@ class ConditionedSky(FreeSky):
     def _clear_means(self, count: int) -> np.ndarray:
         """Over the very steps of the run, or the means would be kept only nearly."""
         firsts = range(0, count * self.per_interval, self.quantum)
-        skies = (self.sun(first, self.quantum).clear_sky.reshape(self.intervals, -1) for first in firsts)
+        skies = (self._sun(first + np.arange(self.quantum)).clear_sky.reshape(self.intervals, -1) for first in firsts)
         return np.concatenate([sky.mean(axis=1) for sky in skies])[:count]
 
     def _segment(self, lanes: noise.Lanes, first: int) -> Skylight:
         halo = self.halo * self.per_interval
         around = first // self.per_interval + np.arange(-self.halo, self.intervals + self.halo)
-        if around[self.halo] >= len(self.means.index):
+        if not 0 <= around[self.halo] < len(self.means.index):
             nothing = np.zeros((self.quantum, np.size(lanes.site) // len(self.solar.names), len(self.solar.names)))
-            return Skylight(nothing.astype(np.float32), np.full(self.quantum, np.nan))
+            return Skylight(nothing.astype(np.float32), np.zeros(self.quantum))
         means = downscale.Means(*(np.take(each, around, mode="clip")[None] for each in self.means))
-        clear, origin = self.sun(first - halo, self.quantum + 2 * halo).clear_sky, clouds.origins(first, self.step)
-        index = _conditioned(self.solar, self.detail, self.field, lanes, origin, clear, means, self.margin)
+        clear = self._sun(first + np.arange(-halo, self.quantum + halo)).clear_sky
+        index = _conditioned(self.solar, self.detail, *self._clouds(lanes, first, len(clear)), clear, means, self.step)
         reference = (clear + downscale.NIGHT_SKY) * np.repeat(means.factor[0], self.per_interval)
         return Skylight(np.asarray(index)[halo:-halo], reference[halo:-halo])
 
     def drive(self, lanes: noise.Lanes, first: int, sun: Sun) -> Skylight:
-        segments = [self._segment(lanes, each) for each in range(first, first + len(sun.up), self.quantum)]
-        return Skylight(*map(np.concatenate, zip(*segments, strict=True)))
+        first, steps = first - self.lead, len(sun.up)
+        skipped = first % self.quantum
+        segments = [self._segment(lanes, each) for each in range(first - skipped, first + steps, self.quantum)]
+        return Skylight(*(np.concatenate(parts)[skipped : skipped + steps] for parts in zip(*segments, strict=True)))
 
 
 _jump_draws = jax.jit(jumps.draw, static_argnames="steps")

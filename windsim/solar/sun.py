@@ -129,7 +129,8 @@ def measured_index(site: Site, ghi: np.ndarray, start: float, dt: float, name: s
     ``start`` is the beginning of the first interval, in seconds since 1970 UTC.
     """
     clear, elevation = interval_means(site, start, dt, ghi.shape[-1])
-    check_daylight(site, ghi.reshape(-1, ghi.shape[-1])[0], clear, start, dt, name)
+    series = ghi.reshape(-1, ghi.shape[-1])
+    check_daylight(site, series[np.isfinite(series).sum(axis=1).argmax()], clear, start, dt, name)
     usable = elevation >= LOWEST_ELEVATION
     if not np.isfinite(ghi[..., usable]).any():
         season = "polar night" if elevation.max() < 0 and len(clear) * dt >= DAY else "night or a low sun"

@@ -75,6 +75,15 @@ class FarmSection(Section):
     stops: bool = True
 
 
+class SolarSection(ModelSection):
+    sky: Literal["mixed", "broken", "clear", "overcast"] | None = None
+    process: Literal["clouds", "jump-diffusion"] = "clouds"
+    capacity: Kilowatts | None = None
+    blocks: Count | None = None
+    spacing: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    layout: File | None = None
+
+
 class ProfileSection(Section):
     reference_height: Positive
     law: Literal["power", "monin-obukhov"] = "power"
@@ -114,6 +123,7 @@ class Scenario(Section):
     turbine: TurbineSection = TurbineSection()
     turbine_types: dict[str, TurbineSection] = {}
     farm: FarmSection = FarmSection()
+    solar: SolarSection | None = None
 
 
 def _keys_at(schema: Any, location: tuple[Any, ...]) -> list[str]:

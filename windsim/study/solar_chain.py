@@ -1,6 +1,5 @@
 """The chain from a sky through PV arrays to the summed power."""
 
-import math
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from jax import Array
 from windsim import noise
 from windsim.solar import Solar, pv
 from windsim.solar.pv import Sun
-from windsim.solar.sources import SkySource, Skylight
+from windsim.solar.sources import Skylight, SkySource
 
 
 class _Driven(NamedTuple):
@@ -47,7 +46,7 @@ class SolarChain:
     def __init__(self, source: SkySource, capacity_kw: np.ndarray | None = None, *, per_site: bool = False) -> None:
         self.source, self.solar, self.per_site = source, source.solar, per_site
         self.step, self.width, self.quantum = source.step, len(source.solar.names), source.quantum
-        self.shortest_block = self.quantum * math.ceil(source.shortest_block / self.quantum)
+        self.shortest_block = max(source.shortest_block, source.quantum)
         self.capacity_kw = np.full(self.width, float(self.solar.pv.rated_kw)) if capacity_kw is None else capacity_kw
 
     @property

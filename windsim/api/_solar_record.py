@@ -1,0 +1,62 @@
+"""Which series of a record are irradiance, in W/m2 and as a clear-sky index."""
+
+import dataclasses
+import re
+
+import numpy as np
+
+from windsim.errors import InputError
+from windsim.io.read import Record
+from windsim.io.tables import names
+
+_WATTS = {"": 1.0, "W/m2": 1.0, "kW/m2": 1e3}
+_JOULES = {"J/m2": 1.0, "kJ/m2": 1e3, "MJ/m2": 1e6, "J/cm2": 1e4, "Wh/m2": 3600.0, "kWh/m2": 3.6e6}
+_GLOBAL = re.compile(r"\b(ghi|global|irradiance|irradiation|radiation|pyranometer|ssrd|swd|swdown|rsds|sw dwn)\b")
+_OTHER = re.compile(
+    r"\b(dni|dhi|direct|diffuse|beam|poa|tilted|longwave|lwd|net|reflected|clear|clearsky|std|min|max)\b"
+)
+
+
+def names_irradiance(name: str, unit: str = "") -> bool:
+    """Whether a column is global horizontal irradiance by its name or its unit."""
+    words = names.words(name)
+    return bool(_GLOBAL.search(words) or (unit and unit in _WATTS | _JOULES)) and not _OTHER.search(words)
+
+
+def obvious_irradiance(record: Record) -> str:
+    """The one series that is clearly the irradiance."""
+    found = names.matches("ghi", record.names) or [
+        name for name, unit in record.units.items() if names_irradiance(name, unit)
+    ]
+    if len(found := found or record.names) != 1:
+        raise InputError(f"cannot tell which of {names.listing(found)} is the irradiance; name it with --column")
+    return found[0]
+
+
+def irradiance(record: Record, name: str) -> np.ndarray:
+    """A series in W/m2, ``(members, time)``. Energy per interval becomes the mean power over it."""
+    unit = record.units[name]
+    if unit not in _WATTS | _JOULES:
+        raise InputError(f"column {name!r} is in {unit}, so it is no irradiance; name one in W/m2 with --column")
+    return record.values(name) * (_WATTS[unit] if unit in _WATTS else _JOULES[unit] / record.dt)
+
+
+def start_seconds(record: Record) -> float:
+    """When the record begins, in seconds since 1970 UTC."""
+    if not record.dated:
+        raise InputError("the sun's position needs dates, and the data has none; add a column of dates and times")
+    return record.times[0].value / 1e9
+
+
+def with_clear_sky_index(record: Record, place: tuple[float, float], chosen: list[str]) -> Record:
+    """``record`` with the ``chosen`` series of irradiance turned into their clear-sky index."""
+    from windsim.solar import Site, measured_index
+
+    totals = [name for name in chosen if name.endswith(":total") and name.removesuffix(":total") in record.groups]
+    counts = [len(record.groups[name.removesuffix(":total")]) if name in totals else 1 for name in chosen]
+    ghi = np.stack([irradiance(record, name) / count for name, count in zip(chosen, counts, strict=True)])
+    index = measured_index(Site(*place), ghi, start_seconds(record), record.dt, names.listing(chosen, 3))
+    frame = record.frame.copy(deep=False)
+    for name, values, count in zip(chosen, index, counts, strict=True):
+        frame[name] = values.ravel() * count
+    return dataclasses.replace(record, frame=frame, units=record.units | dict.fromkeys(chosen, ""))

@@ -1,0 +1,184 @@
+"""``windsim fit solar`` in Python."""
+
+import os
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import optax
+
+from windsim.api._progress import progress_bar
+from windsim.api._selection import with_units
+from windsim.api._solar_record import irradiance, names_irradiance, obvious_irradiance, start_seconds
+from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.errors import InputError, require_number
+from windsim.farm import Layout
+from windsim.fit import Loss
+from windsim.fit.scorecard import Scorecard, scorecard
+from windsim.fit.solar import DEFAULT_STEPS, SolarFit, fit_solar_model
+from windsim.fit.solar_data import Observations, observe
+from windsim.io.atomic import PathLike
+from windsim.io.layouts import read_layout
+from windsim.io.read import Record, Source, read
+from windsim.io.tables import names
+from windsim.report.solar import sky_section
+from windsim.solar import Site, Solar
+from windsim.solar.model import HOUR
+from windsim.solar.sources import ConditionedSky, FreeSky, SkySource
+from windsim.study import runner
+from windsim.study.solar_chain import SolarChain
+from windsim.units import Duration
+
+_MEMBERS = 8
+_SCORED_CELLS = 2**19
+_SCORED_LAGS = (1, 2, 5, 10, 15, 30, 60)
+
+
+def _placed(record: Record, layout: Layout) -> dict[str, int]:
+    """For each series that has a row in the layout, that row."""
+    groups = {column: group for column, group in record.groups.items() if len(group) > 1}
+    if len(groups) > 1:
+        groups = {column: group for column, group in groups.items() if names_irradiance(column)} or groups
+    if len(groups) > 1:
+        raise InputError(f"cannot tell which of {names.listing(list(groups))} is the irradiance; name it with --column")
+    labels = next(iter(groups.values()), {name: name for name in record.names})
+    rows = {
+        series: names.matches(label, layout.names) or names.matches(names.base(label), layout.names)
+        for label, series in labels.items()
+    }
+    if not (placed := {series: layout.names.index(found[0]) for series, found in rows.items() if len(found) == 1}):
+        raise InputError(
+            f"--layout names {names.listing(layout.names, 4)}, but the data has {names.listing(list(labels), 4)}; "
+            "give the sensors the same names in both"
+        )
+    return placed
+
+
+def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[str]) -> tuple[list[str], Layout | None]:
+    """The series to fit, and where they stand."""
+    if layout is None:
+        if len(record.names) > 1 and (named or not any(map(names_irradiance, record.names, record.units.values()))):
+            raise InputError(
+                f"{names.listing(record.names, 4)} are several series; name one with --column, or give the sensors' "
+                "positions with --layout"
+            )
+        return [obvious_irradiance(record)], None
+    placed = _placed(record, layout)
+    if absent := [name for row, name in enumerate(layout.names) if row not in placed.values()]:
+        notices.append(f"the model leaves out the layout's {names.listing(absent, 4)}, for which there is no data")
+    return list(placed), layout.select(list(placed.values()))
+
+
+def _simulated(source: SkySource, rows: int, dt: float) -> np.ndarray:
+    """The irradiance ``(members, sensors, rows)``."""
+    chain, run = SolarChain(source, per_site=True), runner.Run(rows, round(dt / source.step), range(_MEMBERS), seed=1)
+    ghi = np.empty((_MEMBERS, rows, chain.width), np.float32)
+    for block in runner.blocks(chain, run):
+        ghi[block.members.start : block.members.stop, block.rows.start : block.rows.stop] = block.values["site_ghi"]
+    return ghi.swapaxes(1, 2)
+
+
+def _scored_part(data: Observations, used: np.ndarray) -> Observations:
+    """As much of the record as is quick to simulate, from its first daylight on."""
+    first = int(np.isfinite(data.index[:, used]).any(axis=1).argmax())
+    rows = slice(first, first + _SCORED_CELLS // len(used))
+    return Observations(data.ghi[rows, used], data.clear_sky[rows], data.site, data.start + first * data.dt, data.dt)
+
+
+def _evidence(solar: Solar, data: Observations, spells: bool) -> tuple[dict[str, Scorecard], np.ndarray]:
+    """Scorecards of the irradiance by day, and one member's index. Days are scored given their hourly means."""
+    rows, per_hour, index = len(data.ghi), round(HOUR / data.dt), data.index
+    step = data.dt / np.ceil(round(data.dt / solar.step, 6))
+    if spells and rows >= per_hour:
+        hours = np.ma.masked_invalid(np.pad(data.ghi, ((0, -rows % per_hour), (0, 0)), constant_values=np.nan))
+        means = hours.reshape(-1, per_hour * data.ghi.shape[1]).mean(axis=1).filled(np.nan)
+        source: SkySource = ConditionedSky(solar, data.start, step, means, round(per_hour * data.dt / step))
+    else:
+        source = FreeSky(solar, data.start, step)
+    how = "given the hourly means" if isinstance(source, ConditionedSky) else "in free run"
+    measured, synthetic = np.where(np.isfinite(index), data.ghi, np.nan).T, _simulated(source, rows, data.dt)
+    cards = {f"irradiance {how}, on the fitted data": scorecard(measured, synthetic, _SCORED_LAGS, data.dt)}
+    if len(measured) > 1:
+        card = scorecard(measured.mean(axis=0), synthetic.mean(axis=1), _SCORED_LAGS, data.dt)
+        cards |= {f"field mean {how}, on the fitted data": card} if card.increments else {}
+    return cards, synthetic[0] / np.maximum(data.clear_sky, 1)
+
+
+def _fitted(record: Record, data: Observations, result: SolarFit, series: list[str], notices: list[str]) -> Fitted:
+    solar, used = result.solar, result.used
+    if odd := [series[each] for each in result.faulty]:
+        notices.append(f"left out {names.listing(odd)}: constant, mostly missing, or shaded unlike the other sensors")
+    part = _scored_part(data, used)
+    cards, simulated = _evidence(solar.at(np.stack([solar.x, solar.y], axis=1)[used]), part, data.has_spells)
+    motion = {"cloud_speed": solar.cloud_speed, "cloud_direction": solar.cloud_direction}
+    return Fitted(
+        "solar",
+        {"solar": solar},
+        provenance(record, columns=[series[each] for each in used]),
+        scorecards=cards,
+        fits=result.fits,
+        notices=[*notices, *result.notices],
+        results=(motion if result.moving else dict.fromkeys(motion)) | {"cloud_length": solar.cloud_length},
+        sections=[sky_section(solar, part.index.T, simulated, part.dt, moving=result.moving)],
+    )
+
+
+def fit_solar(
+    source: Source,
+    column: str | Sequence[str] | None = None,
+    *,
+    latitude: float,
+    longitude: float,
+    altitude: float | None = None,
+    layout: PathLike | Layout | None = None,
+    steps: int | None = None,
+    frozen: Sequence[str] = (),
+    loss: Loss | None = None,
+    optimizer: optax.GradientTransformation | None = None,
+    seed: int = 0,
+    units: str | Iterable[str] | None = None,
+    time_column: str | None = None,
+    id_column: str | None = None,
+    timezone: str | None = None,
+    dayfirst: bool | None = None,
+    dt: Duration | None = None,
+    stamps: str = "start",
+    output: PathLike | None = None,
+    report: PathLike | None = None,
+    progress: bool = True,
+) -> Fitted:
+    """Fit a sky to the global horizontal irradiance of one sensor or a field. docs/solar.md has the method.
+
+    Args:
+        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the reading options.
+        column: The irradiance. With a ``layout``, by default every series that it names.
+        latitude, longitude, altitude: Degrees north and east, and metres; the altitude is looked up if omitted.
+        layout: The sensors' positions, from which the clouds' speed and direction are found.
+        steps, frozen, optimizer: As in :func:`windsim.fit.fit`.
+        loss: ``loss(solar, batch)`` in place of the moments; see :mod:`windsim.fit.solar_losses`.
+        units: ``COLUMN=UNIT`` for columns whose unit the file does not state.
+    """
+    check_fit_outputs(output, report, [*(source if isinstance(source, list | tuple) else [source]), layout])
+    site, notices = Site.checked(latitude, longitude, altitude), list[str]()
+    require_number("--seed", seed, low=0)
+    steps = int(require_number("--steps", DEFAULT_STEPS if steps is None else steps, low=1))
+    sites = read_layout(layout) if isinstance(layout, str | os.PathLike) else layout
+    reading = {"time_column": time_column, "id_column": id_column, "timezone": timezone, "stamps": stamps}
+    record = with_units(read(source, column or None, dayfirst=dayfirst, dt=dt, **reading), units)  # type: ignore[arg-type]
+    if record.members > 1:
+        raise InputError(f"the data holds {record.members} members, and a measurement is one series; keep one member")
+    series, sites = _sensors(record, sites, bool(column), notices)
+    ghi = np.stack([irradiance(record, name)[0] for name in series], axis=1)
+    data = observe(ghi, site, start_seconds(record), record.dt, names.listing(series, 3))
+    with progress_bar("fitting", steps, progress) as advance:
+        result = fit_solar_model(
+            data,
+            sites.positions if sites else None,
+            sites.names if sites else None,
+            steps=steps,
+            frozen=frozen,
+            loss=loss,
+            optimizer=optimizer,
+            seed=seed,
+            progress=advance,
+        )
+    return _fitted(record, data, result, series, notices).deliver(output, report)
