@@ -81,6 +81,10 @@ def _notices(record: FarmRecord, fitted: FarmFit, parts: dict[str, Any]) -> list
             f"means over {format_duration(scada.dt)} show nothing faster, so these stay at their defaults: "
             f"{'; '.join(fast)}. Give --model a file from `fit turbine` or `fit wind` to set them"
         )
+    if not record.weather.has_climate:
+        lines.append(
+            "the scorecards compare a few hours of one weather with free runs, so expect them to lie far from 1"
+        )
     if np.median([np.interp(fitted.covered, SPEEDS, curve) for curve in fitted.curves]) < 0.95:
         lines.append(f"the wind reaches {fitted.covered:.1f} m/s; above that the power curves go on as a generic one")
     if (share := record.curtailed.sum() / np.isfinite(scada.power_kw).sum()) > 0.01:

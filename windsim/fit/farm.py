@@ -103,6 +103,14 @@ def _speed_factors(speed: np.ndarray) -> np.ndarray:
     return factors / factors.mean()
 
 
+def _common_speed(speed: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """The farm's mean speed where most turbines report. If they seldom do, that of whichever report."""
+    reporting, most = factors @ np.isfinite(speed), total(speed) / factors.sum()
+    if np.isfinite(most).sum() > 0.5 * np.count_nonzero(reporting):
+        return most
+    return np.nansum(speed, axis=0) / np.where(reporting > 0, reporting, np.nan)
+
+
 def _on_curves(speed: np.ndarray, curves: np.ndarray) -> np.ndarray:
     return np.array([np.interp(own, SPEEDS, curve) for own, curve in zip(speed, curves, strict=True)])
 
@@ -196,7 +204,7 @@ class FarmRecord:
         curves, covered = farm_curves.measured_curves(speed, power, running)
         outages = estimate_outages(power, _on_curves(speed, curves), running, scada.dt)
         factors = _speed_factors(speed)
-        averages = self.weather.climate(total(speed[self.sites]) / factors[self.sites].sum())
+        averages = self.weather.climate(_common_speed(speed[self.sites], factors[self.sites]))
         start = self._start.replace(**{name: value for name, value in averages.items() if name in self._thawed})
         targets = self._targets(speed[self.sites], (power * scada.rated_kw[:, None])[self.sites], factors)
         wind = self.rounds.fit(start, self._tables(curves, factors, outages), targets)

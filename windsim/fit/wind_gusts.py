@@ -26,8 +26,11 @@ _MOST_STEPS = 1_500_000
 _MOST_INTERVALS = 4096
 _MEMBERS = 8
 _LEAST_SPEED = 0.3
-_INDEPENDENT_EVERY = 3
-"""Intervals between two independent looks at the size of the turbulence."""
+_INDEPENDENT_EVERY = 18
+"""Intervals between two independent looks at the size of the turbulence: the air's stability lasts for hours."""
+
+_EXPONENT_DOUBTS = {"turbulence_exponent": 0.12, "small_eddy_exponent": 0.08}
+"""Within a day, speed and stability change together and mimic each other, so the exponents need days to move."""
 
 _SCATTER = 0.2
 """The variance of the log of an interval's mean square about its expectation."""
@@ -77,7 +80,11 @@ class Intervals(NamedTuple):
         deviance = 2 * jnp.mean(jnp.log(windy @ ratio) - windy @ jnp.log(ratio))
         looks = jnp.minimum(jnp.sum(self.weights) / _INDEPENDENT_EVERY, 400) * min(len(self.probes.lags), 3)
         pooled = {"gust_rms": 0.5 * jnp.log(second), "gust_flatness": jnp.log(fourth / second**2)}
-        return pooled, looks * deviance / _SCATTER
+        moved = sum(
+            ((getattr(parts.wind, name) - getattr(Wind(), name)) / doubt) ** 2
+            for name, doubt in _EXPONENT_DOUBTS.items()
+        )
+        return pooled, looks * deviance / _SCATTER + moved
 
 
 def _conditions(wind: Wind, means: np.ndarray, interval: float, clock: float) -> np.ndarray:

@@ -32,6 +32,8 @@ _JUNCTION_SPACING = 40.0
 _WEATHER_SPACING = 2.0**21
 _TURBULENCE_SPACING = 2048.0
 _NEGLIGIBLE_CORRELATION = 0.02
+_FEW_SITES = 400
+"""Up to here, solving for the coefficients takes less time than optimising the code that does it."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -277,6 +279,9 @@ def prepare(wind: Wind, positions: Values, grid: Grid, speed_factors: ArrayLike 
     )
 
 
+_prepare_optimised = jax.jit(prepare, static_argnames="grid")
+
+
 def wind_field(
     wind: Wind, positions: Values | None = None, step: float = 1.0, speed_factors: ArrayLike = 1.0
 ) -> WindField:
@@ -286,7 +291,8 @@ def wind_field(
     """
     points = np.zeros((1, 2)) if positions is None else np.asarray(positions, float)
     grid = plan(wind, points, step)
-    field = prepare(wind, points - points.mean(axis=0), grid, np.broadcast_to(speed_factors, grid.sites).astype(float))
+    solve = prepare if grid.sites <= _FEW_SITES else _prepare_optimised
+    field = solve(wind, points - points.mean(axis=0), grid, np.broadcast_to(speed_factors, grid.sites).astype(float))
     if 0 < wind.turbulence_intensity < field.least_intensity:
         raise InputError(
             f"turbulence_intensity {float(wind.turbulence_intensity):g} is below the {field.least_intensity:.3f} that "
