@@ -1,0 +1,115 @@
+"""Fit a farm on alternate weeks, run it freely for a year at 1 s, and score it on the other weeks."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import windsim
+from experiments.validation import data_folder, publish, table
+from windsim.api.fitted import Fitted
+from windsim.units import format_duration
+
+DT = 600
+LAGS = [1, 3, 6, 18, 36, 72]
+YEARS = 2
+
+METHOD = f"""## Farm
+
+### La Haute Borne: 4 turbines, 2014
+
+`fit farm` sees every other week. The model then runs freely for {YEARS} years at its own step of 1 s, as
+`simulate --dt 10min --per-turbine` runs it, and is scored on the weeks that it did not see. The targets for the total
+are an rms of 0.8-1.2 and a flatness of 0.71-1.4, and each pair's correlation is to lie within 0.1. "The fitted weeks"
+gives the same ratio for the measurements that the fit saw, which is what sampling alone does."""
+
+LARGE = """### SDWPF: 134 turbines, 2 days
+
+The correlation of two turbines' power increments, synthetic / measured, as the mean over the pairs in each class of
+distance. Two days leave too little to hold out, so the fit has seen them; the model runs freely for 4 times 2 days."""
+
+CREDIT = "Data: ENGIE (La Haute Borne, Etalab 2.0); Baidu KDD Cup 2022 and Longyuan Power (SDWPF)."
+
+
+def free_run(model: Fitted, names: list[str], **options: Any) -> np.ndarray:
+    """Power as ``(turbines, members, time)``."""
+    run = windsim.Simulation(model=model, dt=DT, per_turbine=True, **options).to_xarray(progress=False)
+    return run["turbine_power_kw"].sel(turbine=names).transpose("turbine", "member", "time").to_numpy().astype(float)
+
+
+def increments(power: np.ndarray, lag: int) -> np.ndarray:
+    return (power[..., lag:] - power[..., :-lag]).reshape(len(power), -1)
+
+
+def moments(changes: np.ndarray) -> np.ndarray:
+    """rms and flatness."""
+    second = np.nanmean(changes**2)
+    return np.array([np.sqrt(second), np.nanmean(changes**4) / second**2])
+
+
+def correlations(changes: np.ndarray) -> np.ndarray:
+    return pd.DataFrame(changes.T).corr().to_numpy()[np.triu_indices(len(changes), 1)]
+
+
+def column(synthetic: np.ndarray, measured: np.ndarray, seen: np.ndarray, lag: int) -> dict[str, str]:
+    changes = [increments(power, lag) for power in (synthetic, measured, seen)]
+    made, real, fitted = (moments(values.sum(axis=0)) for values in changes)
+    error = np.abs(correlations(changes[0]) - correlations(changes[1])).max()
+    return {
+        "Total, rms": f"{made[0] / real[0]:.2f}",
+        "Total, flatness": f"{made[1] / real[1]:.2f}",
+        "The fitted weeks, rms / flatness": "{:.2f} / {:.2f}".format(*fitted / real),
+        "Largest error of a pair's correlation": f"{error:.2f}",
+        "Flatness of the total / one turbine, model": f"{made[1]:.1f} / {moments(changes[0])[1]:.1f}",
+        "The same, measured": f"{real[1]:.1f} / {moments(changes[1])[1]:.1f}",
+    }
+
+
+def la_haute_borne() -> list[str]:
+    folder = data_folder() / "farm"
+    frame = windsim.read(folder / "la-haute-borne-2014.csv.gz", ["Ws_avg", "P_avg"]).frame
+    frame = frame.drop(columns=frame.filter(like=":total").columns).rename(columns=lambda name: name.replace(":", "_"))
+    power = frame.filter(like="P_avg")
+    names, week = [name.removeprefix("P_avg_") for name in power], np.arange(len(frame)) * DT // (7 * 86400)
+    parts = []
+    for parity, title in enumerate(("odd", "even")):
+        used = week % 2 != parity
+        model = windsim.fit_farm(
+            frame[used], folder / "la-haute-borne-layout.csv", "Ws_avg_*", "P_avg_*", progress=False
+        )
+        synthetic = free_run(model, names, duration="1y", members=YEARS, seed=parity)
+        measured, seen = (np.where(mask, power.to_numpy().T, np.nan) for mask in (~used, used))
+        columns = [column(synthetic, measured, seen, lag) for lag in LAGS]
+        rows = [[label, *(cells[label] for cells in columns)] for label in columns[0]]
+        parts += [
+            table([f"Scored on the {title} weeks", *(format_duration(lag * DT) for lag in LAGS)], rows),
+            f"Mean power: {synthetic.mean() / np.nanmean(measured):.2f}; the fitted weeks: "
+            f"{np.nanmean(seen) / np.nanmean(measured):.2f}.",
+        ]
+    return parts
+
+
+def sdwpf() -> str:
+    data, layout = (data_folder() / "farm" / name for name in ("sdwpf-2days.csv.gz", "sdwpf-layout.csv"))
+    model = windsim.fit_farm(data, layout, "Wspd", "Patv", progress=False)
+    names = list(model.model.names)
+    measured = windsim.read(data, "Patv").frame[[f"Patv:{name}" for name in names]].to_numpy().T
+    synthetic = free_run(model, names, duration="2d", members=4)
+    distance = model.model.layout.distances()[np.triu_indices(len(names), 1)] / 1e3
+    lags, edges = [1, 3, 6, 18], [0, 0.6, 1.2, 2.5, 5, 8, 13]
+    found = [[correlations(increments(power, lag)) for power in (synthetic, measured)] for lag in lags]
+    rows = []
+    for low, high in pairwise(edges):
+        inside = (distance > low) & (distance <= high)
+        cells = [" / ".join(f"{np.nanmean(values[inside]):.2f}" for values in pair) for pair in found]
+        rows.append([f"{low:g}-{high:g} km", f"{inside.sum():,}", *cells])
+    return table(["Distance", "Pairs", *(format_duration(lag * DT) for lag in lags)], rows)
+
+
+def section() -> str:
+    return "\n\n".join([METHOD, *la_haute_borne(), LARGE, sdwpf(), CREDIT])
+
+
+if __name__ == "__main__":
+    publish("farm", section())
