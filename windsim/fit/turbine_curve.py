@@ -3,8 +3,10 @@
 import jax.numpy as jnp
 import numpy as np
 
+from windsim.fit.stops import running_mean
 from windsim.fit.turbine_data import TurbineData
 from windsim.parameters import Model, Value, Values, parameter, pytree, static
+from windsim.stats.quality import stretches
 from windsim.turbine import CutOut, PowerCurve
 
 _SPACING = 0.1
@@ -89,10 +91,11 @@ def speed_at(curve: PowerCurve, load: float) -> float:
 
 def find_cut_out(data: TurbineData) -> tuple[CutOut, bool]:
     """The storm shutdown, and whether the record shows it. Otherwise it is the usual one, or above all the data."""
-    usual = CutOut()
-    running, stopped = (data.means(mask)[0] for mask in (data.stops.running, data.stops.stopped))
-    fastest = float(np.max(np.convolve(running, np.ones(size := data.samples(600) // data.samples(60) or 1) / size)))
-    storm = stopped > max(fastest, _LOWEST_CUT_OUT)
-    seen = bool(fastest > _LOWEST_CUT_OUT and storm.sum() * data.samples(60) * data.dt >= _STORM_TIME)
-    speed = min(fastest if seen else max(float(usual.speed), fastest + 1), 99.0)
+    usual, stops = CutOut(), data.stops
+    wind = running_mean(data.speed, data.samples(float(usual.averaging_time)))
+    fastest = float(np.max(wind[stops.running]))
+    onsets = wind[stretches(stops.stopped)[0]]
+    onsets = onsets[onsets > max(_LOWEST_CUT_OUT, 0.9 * fastest)]
+    seen = bool(onsets.size and np.sum(wind[stops.stopped] > fastest) * data.dt >= _STORM_TIME)
+    speed = min(float(np.median(onsets)) if seen else max(float(usual.speed), fastest + 1), 99.0)
     return usual.replace(speed=speed, restart_speed=speed * usual.restart_speed / usual.speed), seen

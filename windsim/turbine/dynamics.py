@@ -48,8 +48,8 @@ class Gustiness(Model):
     tells the large eddies of a sunny day from the small ones of a wake.
     """
 
-    rate_exponent: Value = parameter("", "power of gustiness in the rate", default=1.9, low=0, high=4)
-    noise_exponent: Value = parameter("", "power of gustiness in the noise", default=1.9, low=0, high=4)
+    rate_exponent: Value = parameter("", "power of gustiness in the rate", default=1.9, low=-2, high=4)
+    noise_exponent: Value = parameter("", "power of gustiness in the noise", default=1.9, low=-2, high=4)
     reference: Value = parameter(
         "m/s", "rms gust at which rate and noise hold as given", default=0.65, low=0.01, high=10
     )
