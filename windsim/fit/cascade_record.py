@@ -118,11 +118,11 @@ def _class_estimates(paths: Paths) -> dict[float, Estimates]:
     return found
 
 
-def _entropy(equation: FokkerPlanck, paths: Paths) -> Entropy | None:
+def _entropy(equation: FokkerPlanck, paths: Paths, markov: MarkovScan) -> Entropy | None:
+    """Down to the Markov length, below which the paths are not expected to follow any equation."""
+    above, stride = paths.lags >= (markov.length or 1), len(paths.speeds) // _MOST_ENTROPY_PATHS + 1
     try:
-        return method.path_entropy(
-            equation, paths.scales, paths.pooled[:, :: len(paths.speeds) // _MOST_ENTROPY_PATHS + 1]
-        )
+        return method.path_entropy(equation, paths.scales[above], paths.pooled[above, ::stride])
     except InputError:
         return None
 
@@ -172,14 +172,15 @@ def fit_cascade_model(
     assert fit.resume
     more = steps // 4
     equation = fit.resume(measure(paths), more, optimizer or steady_adam(more, 0.025))
+    markov = _markov(series, paths)
     return CascadeFit(
         cascade=calibrated(equation, paths, series, first).validate(),
         fit=fit,
         paths=paths,
         estimates=estimates,
         class_estimates=_class_estimates(paths),
-        markov=_markov(series, paths),
-        entropy=_entropy(equation, paths),
+        markov=markov,
+        entropy=_entropy(equation, paths, markov),
         densities=densities,
         scorecard=card,
     )

@@ -47,7 +47,7 @@ def plot_conditional_densities(equation: FokkerPlanck, measured: Measured, step:
     larger, smaller = (f"Increment over {number(scale, 2)} m, in rms" for scale in measured.scales[step : step + 2])
     ax = start(ax, larger, smaller)
     joint, levels = measured.joint[step], [0.003, 0.03, 0.15, 0.35]
-    rows, columns = joint.sum(axis=1) > 5e-4, np.abs(GRID.nodes) < 7
+    rows, columns = joint.sum(axis=1) > 2e-3, np.abs(GRID.nodes) < 7
     seen = joint[rows] / joint[rows].sum(axis=1, keepdims=True) / GRID.widths
     solved = np.asarray(conditionals(equation, measured.scales, measured.rms, grid=GRID).density)[step, rows]
     for label, density, colour, style in (
