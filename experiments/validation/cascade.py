@@ -80,7 +80,7 @@ def _path_rows() -> list[list[str]]:
         ["`<exp(-dS)>` of those paths, in steps of an octave", f"{entropy.fluctuation_average:.3f}"],
         [
             "Markov test: p of a random walk, and of white noise, which is not Markov in scale",
-            f"{walk:.2f}, {white:.0e}",
+            f"{walk:.2f}, {white:.2f}",
         ],
     ]
 

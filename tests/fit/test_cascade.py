@@ -1,8 +1,12 @@
 import numpy as np
 
-from windsim.cascade import FokkerPlanck, Paths, estimate_coefficients, langevin_ensemble
+from tests.cascade.records import MODEL, gusty_wind
+from tests.checks import agrees, assert_agrees
+from windsim import load_model
+from windsim.cascade import FokkerPlanck, Paths, cascade_paths, estimate_coefficients, langevin_ensemble, synthesize
 from windsim.fit.cascade import fit_equation, measure
 from windsim.fit.cascade_record import held_out_times
+from windsim.fit.cascade_synthesis import calibrate
 
 
 def test_the_fit_finds_known_coefficients_from_a_wrong_start():
@@ -26,3 +30,16 @@ def test_the_held_out_share_is_of_the_valid_times():
     series[0, 5000:35_000] = np.nan
     assert abs(held_out_times(series, 0.25, 64)[np.isfinite(series[0])].mean() - 0.25) < 0.01
     assert not held_out_times(series, 0, 64).any()
+
+
+def test_skewed_densities_leave_the_mean_speed_alone():
+    record, equation = gusty_wind()[None], load_model(MODEL).model.equation
+    skewed = equation.replace(delta=-1.6 * np.sqrt(equation.alpha * equation.beta))
+    cascade = calibrate(skewed, cascade_paths(record, 2.0, 5), record)
+    quick = cascade.multipoint.replace(slow_times=cascade.multipoint.slow_times / 50)  # so that the mean settles
+    means, uncorrected = (
+        synthesize(cascade.replace(multipoint=own), 400_000, seed=9).reshape(20, -1).mean(axis=1)
+        for own in (quick, quick.replace(offset=0.0))
+    )
+    assert_agrees(means, record.mean(), allowance=0.005)
+    assert not agrees(uncorrected, record.mean(), allowance=0.005)

@@ -48,6 +48,9 @@ class Multipoint(Model):
     slow_times: Values = parameter("s", "correlation time of each part of the slow speed", above=0)
     slow_shares: Values = parameter("", "share of each part in the variance of the slow speed", low=0, high=1)
     slow_quantiles: Values = parameter("m/s", "the slow speed at even steps of a standard normal from -3 to 3")
+    offset: Value = parameter(
+        "m/s", "the mean that skewed densities give the fluctuations; it is taken off", default=0.0
+    )
 
     def _check(self, prefix: str) -> None:
         for times, sizes in (("gust_times", "gust_variances"), ("slow_times", "slow_shares")):

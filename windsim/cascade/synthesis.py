@@ -202,7 +202,7 @@ def advance(cascade: Cascade, tables: Tables, state: State, draws: Array) -> tup
     log_gust = jnp.sum(jnp.sqrt(own.gust_variances)[:, None] * gusts, axis=1) - jnp.sum(own.gust_variances)
     amplitude = cascade.classes.amplitude(slow) * jnp.exp(log_gust)
     series = _of_members(tables, state.history, amplitude, ndtr(draws[:, 0]))
-    speed = slow + series[len(state.history) :]
+    speed = slow - own.offset + series[len(state.history) :]
     return State(series[len(draws) :], parts), speed if cascade.signed else jnp.abs(speed)
 
 

@@ -146,14 +146,19 @@ class _Calibration:
         )
 
     def generate(self, samples: int, seed: int) -> np.ndarray:
-        """<u^2> and <u^4> of the fast part at the inner lags."""
+        """<u^2> and <u^4> of the fast part at the inner lags. Its mean sets the offset."""
         own, classes = self.cascade.multipoint, self.cascade.classes
         far_from_calm = np.full_like(_SCORES, 30 * self.cascade.equation.outer_rms)
         fast = self.cascade.replace(
             classes=classes.replace(amplitudes=np.ones_like(classes.amplitudes)),
-            multipoint=own.replace(slow_quantiles=far_from_calm, gust_variances=np.append(own.gust_variances[:-1], 0)),
+            multipoint=own.replace(
+                offset=0.0, slow_quantiles=far_from_calm, gust_variances=np.append(own.gust_variances[:-1], 0)
+            ),
         )
-        return _moments(synthesize(fast, samples, seed=seed), self.target.lags[: self.target.inner])
+        series = synthesize(fast, samples, seed=seed)
+        drift = series.mean(dtype=float) - far_from_calm[0]
+        self._change(offset=float(drift * self._amplitude_moment(1, self._slow_variances().sum())))
+        return _moments(series, self.target.lags[: self.target.inner])
 
     def errors(self, fast: np.ndarray) -> np.ndarray:
         """The log of the whole series' rms and flatness over the record's, at the inner lags."""
