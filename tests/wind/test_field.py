@@ -52,6 +52,12 @@ def test_turbulence_intensity_is_delivered(wind):
     assert_agrees(groups.std(axis=0).mean(axis=0) / groups.mean(axis=(0, 1)), wind.turbulence_intensity, 0.02)
 
 
+@pytest.mark.parametrize(("share", "least", "most"), [(0.05, 0.03, 0.06), (1.0, 0.1, 0.16)])
+def test_a_month_has_the_mean_speed_unless_months_are_to_differ(share, least, most):
+    months = ten_minute_means(Wind(monthly_share=share))[: 11 * 4320].reshape(11, 4320, -1).mean(axis=1)
+    assert least < np.sqrt(np.mean((months / 8 - 1) ** 2)) < most
+
+
 def test_an_intensity_below_that_of_the_weather_is_refused():
     with pytest.raises(InputError, match=r"turbulence_intensity 0\.01 is below"):
         wind_field(Wind(turbulence_intensity=0.01))

@@ -97,7 +97,7 @@ class Components(NamedTuple):
     def of(cls, wind: Wind, grid: Grid, scale: Array) -> "Components":
         fine, slow = grid.turbulence_spacing, grid.weather_spacing
         gusts = spectrum.octave_taps(climate.turbulence_spectrum(wind), len(fine), grid.step)
-        weather = spectrum.octave_taps(climate.weather_spectrum(wind), len(slow), slow[0])
+        weather = climate.weather_taps(wind, slow)
         share, large = climate.daily_share(wind), climate.large_eddy_share(wind, fine)
         coupled = wind.turbulence_coupling * large[:, None] * np.ones(len(slow))
         inherited = np.tri(len(fine)).T, np.tri(len(slow), len(slow) + 1).T
@@ -124,8 +124,10 @@ class Components(NamedTuple):
     def variances(self, filters: Probes) -> Array:
         """``(probes, components)`` at unit size."""
         passed = jnp.concatenate([filters.passed[:, : len(self.large)], filters.passed[:, self.grid.junction :]], 1)
-        side, centre = self.taps[:, 0], self.taps[:, 1]
-        levels = jnp.sum(passed * jnp.stack([centre**2, centre * side, side**2], axis=-1), axis=-1)
+        before, centre, after = self.taps.T
+        even, odd = (before + after) / 2, (before - after) / 2
+        terms = jnp.stack([centre**2 + 4 * odd**2, centre * even, even**2 - odd**2], axis=-1)
+        levels = jnp.sum(passed * terms, axis=-1)
         return jnp.concatenate([levels, self.share**2 / 2 * filters.daily[:, None]], axis=1)
 
     def sizes(self, speed: Array, slope: Array, magnitude: Values, time_of_day: Values) -> Array:

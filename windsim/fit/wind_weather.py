@@ -117,8 +117,9 @@ class Weather:
         return [*marginal, "intermittency", "hurst", "weather_time", "intermittency_time"]
 
     def blank(self, wind: Wind) -> Wind:
-        """``wind``, with a stretch of none to start from where the record can show one."""
-        return wind.replace(marginal_stretch=np.zeros(STRETCH_KNOTS.size) if self.has_marginal else None)
+        """``wind``, with months that differ as real ones do, and a stretch to fit where the record can show one."""
+        stretch = np.zeros(STRETCH_KNOTS.size) if self.has_marginal else None
+        return wind.replace(marginal_stretch=stretch, monthly_share=None)
 
     def quantiles(self, means: np.ndarray) -> Target:
         """Of the speed over its mean. Their errors are those of one independent value a day."""

@@ -28,7 +28,13 @@ def _normal_quadrature() -> tuple[np.ndarray, np.ndarray]:
 
 def weather_spectrum(wind: Wind) -> spectrum.Spectrum:
     """The spectrum of the standardised weather."""
-    return partial(spectrum.mesoscale, hurst=wind.hurst, correlation_time=wind.weather_time)
+    matern = partial(spectrum.mesoscale, hurst=wind.hurst, correlation_time=wind.weather_time)
+    return matern if wind.monthly_share is None else spectrum.with_slow_share(matern, wind.monthly_share)
+
+
+def weather_taps(wind: Wind, spacing: np.ndarray) -> Array:
+    """The filter taps of the weather's levels, which have these spacings."""
+    return spectrum.octave_taps(weather_spectrum(wind), len(spacing), spacing[0], peaked=wind.monthly_share is not None)
 
 
 def turbulence_spectrum(wind: Wind) -> spectrum.Spectrum:

@@ -232,7 +232,7 @@ def _factors(rule: Callable[..., Array], wind: Wind, distance: Array, spacing: n
 
 def _weather_octaves(wind: Wind, distance: Array, grid: Grid) -> Octaves:
     spacing = grid.weather_spacing
-    taps = spectrum.octave_taps(climate.weather_spectrum(wind), len(spacing), spacing[0])
+    taps = climate.weather_taps(wind, spacing)
     weather = partial(coherence.of_weather_above, finest=spacing[0])
     mixing = (_factors(rule, wind, distance, spacing) for rule in (weather, coherence.of_magnitude))
     return Octaves(taps, *octaves.log_amplitudes(wind.intermittency, wind.intermittency_time, spacing), *mixing)

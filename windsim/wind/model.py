@@ -37,6 +37,9 @@ class Wind(Model):
     )
     hurst: Value = parameter("", "H: weather increments grow as lag^H", default=0.36, low=0.1, high=0.8)
     weather_time: Value = parameter("s", "correlation time of the weather", default=1.5 * DAY, low=600, high=10 * DAY)
+    monthly_share: Value | None = parameter(
+        "", "share of the weather's spectrum kept beyond two weeks; unset keeps all", default=0.05, low=0.04, high=1
+    )
     intermittency_time: Value = parameter(
         "s", "T, the lag at which magnitudes decorrelate", default=DAY, low=600, high=30 * DAY
     )

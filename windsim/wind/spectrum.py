@@ -17,9 +17,14 @@ Spectrum = Callable[[np.ndarray], Array]
 SPECTRAL_GAP = 240.0
 """Seconds. The weather's spectrum rolls off at shorter periods, where turbulence takes over."""
 
+SYNOPTIC_PERIOD = 14 * 86400.0
+"""Seconds. Slower changes than this are those of months, not of weather systems."""
+
 CYCLES_PER_SAMPLE = 0.1
 """The frequency that stands for a level, in units of its sampling rate."""
 
+_BAND_PASS = np.array([1, 0, -1]) / np.sqrt(2)
+_BAND_PASS_SPACING = 2e4
 _ALIASES = np.arange(-8, 9)
 _POINTS_PER_OCTAVE = 6
 _ITERATIONS = 60
@@ -35,6 +40,17 @@ def mesoscale(frequency: ArrayLike, hurst: ArrayLike, correlation_time: ArrayLik
     f = jnp.asarray(frequency)
     level = 4 * np.sqrt(np.pi) * correlation_time * jnp.exp(gammaln(hurst + 0.5) - gammaln(hurst))
     return level * (1 + (2 * np.pi * f * correlation_time) ** 2) ** -(hurst + 0.5) / (1 + (f * SPECTRAL_GAP) ** 4)
+
+
+def with_slow_share(spectrum: Spectrum, share: ArrayLike) -> Spectrum:
+    """``spectrum`` with only ``share`` of its density at periods beyond the synoptic, and the variance that it had."""
+
+    def shaped(frequency: np.ndarray) -> Array:
+        return spectrum(frequency) * (1 - (1 - share) / (1 + (frequency * SYNOPTIC_PERIOD) ** 2))
+
+    grid = np.geomspace(1e-10, 1e-1, 256)
+    scale = jnp.sum(spectrum(grid) * grid) / jnp.sum(shaped(grid) * grid)
+    return lambda frequency: scale * shaped(frequency)
 
 
 def gain_at(log_gains: Values | None, frequency: np.ndarray) -> Array | float:
@@ -74,7 +90,7 @@ def window_moments(spectrum: Spectrum, window: float, resolution: float) -> tupl
 
 
 def _gain(taps: np.ndarray, cycles: np.ndarray) -> np.ndarray:
-    return (np.cos(2 * np.pi * np.outer(cycles, np.arange(taps.size) - taps.size // 2)) @ taps) ** 2
+    return np.abs(np.exp(2j * np.pi * np.outer(cycles, np.arange(taps.size))) @ taps) ** 2
 
 
 def responses(levels: int, frequency: np.ndarray, step: float, taps: np.ndarray = SMOOTHING) -> np.ndarray:
@@ -87,11 +103,12 @@ def responses(levels: int, frequency: np.ndarray, step: float, taps: np.ndarray 
     return np.array(rows)
 
 
-def octave_taps(spectrum: Spectrum, levels: int, step: float) -> Array:
+def octave_taps(spectrum: Spectrum, levels: int, step: float, *, peaked: bool = False) -> Array:
     """The filter taps of each level, ``(levels, 3)``, for which level 0 holds interval means with this spectrum.
 
     Each level adds a known low-pass spectrum, so the variances solve a non-negative linear problem. Multiplicative
     updates keep them positive, weigh relative errors alike at all frequencies, and can be differentiated.
+    Low-pass levels cannot add up to a ``peaked`` spectrum, so for one the levels of six hours or more pass bands.
     """
     frequency = 0.5 / step * 2.0 ** -(np.arange(_POINTS_PER_OCTAVE * (levels + 3)) / _POINTS_PER_OCTAVE)
     target = of_interval_means(spectrum, frequency, step)
@@ -99,12 +116,14 @@ def octave_taps(spectrum: Spectrum, levels: int, step: float) -> Array:
     # [1 2 1] has no power at the Nyquist frequency. Level 0 takes the filter that meets the target there.
     side = jnp.clip((1 - jnp.sqrt(target[0] / target[_POINTS_PER_OCTAVE])) / 2, 0, 0.5)
     finest = 2 * step * (1 + 2 * side * np.cos(2 * np.pi * frequency * step)) ** 2
-    relative = jnp.asarray(responses(levels, frequency, step)).at[0].set(finest) / target
+    banded = peaked & (step * 2.0 ** np.arange(levels) > _BAND_PASS_SPACING)[:, None]
+    passed = np.where(banded, *(responses(levels, frequency, step, taps) for taps in (_BAND_PASS, SMOOTHING)))
+    relative = jnp.asarray(passed).at[0].set(finest) / target
 
     def improve(variance: Array, _: None) -> tuple[Array, None]:
         delivered = jnp.sum(variance[:, None] * relative, axis=0)
         return variance * jnp.sum(relative / delivered, axis=1) / jnp.sum(relative, axis=1), None
 
     variance, _ = lax.scan(improve, 0.5 / jnp.max(relative, axis=1), length=_ITERATIONS)
-    shapes = jnp.asarray(np.tile(SMOOTHING, (levels, 1))).at[0].set(jnp.stack([side, 1, side]))
+    shapes = jnp.asarray(np.where(banded, _BAND_PASS, SMOOTHING)).at[0].set(jnp.stack([side, 1, side]))
     return jnp.sqrt(variance + 1e-30)[:, None] * shapes

@@ -13,7 +13,7 @@ from windsim.io.tables.ids import Labels
 from windsim.io.tables.select import Catalogue, Request
 from windsim.io.tables.units import factor
 
-_PER_TURBINE = ("power_kw", "wind_speed")
+_PER_TURBINE = ("power_kw", "wind_speed", "ghi", "clear_sky_index")
 
 
 @dataclass
