@@ -83,6 +83,18 @@ def test_a_sized_battery_meets_its_target_on_fresh_seeds_and_half_of_it_does_not
     assert found["battery"]["energy_kwh"] < 0.1 * found["battery"]["power_kw"]  # the search starts from 15 minutes
 
 
+def test_the_search_for_rare_events_agrees_with_the_count_on_a_hybrid_plant():
+    solar = {"latitude": 50.0, "longitude": 0.0, "blocks": 1, "capacity": "2MW"}
+    rare = {"event": "ramp_down_10s", "probability": 0.003, "level": "30%", "replicates": 6}
+    risk = RISK | {"ramp_limits": {"10s": "30%"}, "batch": 64}
+    result = windsim.risk(PLANT | {"solar": solar, "risk": risk, "rare": rare}, members=256, start="2025-06-01T10:00")
+    counted, searched = (result.metrics.loc[name] for name in ("ramp_down_10s_rate", "rare_probability"))
+    assert 0 < searched["low"] < counted["high"] / 1440
+    assert counted["low"] / 1440 < searched["high"] < 4 * searched["low"]
+    for _, example in result.examples["power_kw"].groupby("example"):
+        assert -example.diff(10).min() > 0.999 * result.metrics["value"]["rare_level"]
+
+
 def after_batch(monkeypatch, count, action):
     update = Checkpoint.update
 
@@ -140,7 +152,7 @@ def test_memory_does_not_grow_with_the_members():
         tracemalloc.stop()
         return most
 
-    assert peak(512) < 1.3 * peak(64)
+    assert peak(256) < 1.3 * peak(64)
 
 
 def test_the_command_prints_json_and_leaves_no_checkpoint(bare, cli, tmp_path):

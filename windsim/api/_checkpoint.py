@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from windsim import __version__
-from windsim.errors import InputError
+from windsim.errors import InputError, log
 from windsim.io.atomic import replacing
 from windsim.study.risk.tally import Tally
 
@@ -82,8 +82,16 @@ class Checkpoint:
             self.save()
 
     def save(self) -> None:
+        """A full disk must not end a study that can do without it."""
         if self.path is None or not self._unsaved:
             return
+        try:
+            self._write(self.path)
+        except InputError as error:
+            log.warning(f"going on without a checkpoint: {error}")
+            self.path = None
+
+    def _write(self, path: Path) -> None:
         start = time.monotonic()
         arrays = {
             f"{stage}|{name}": array for stage, (_, tally) in self._stages.items() for name, array in tally.items()
@@ -91,7 +99,7 @@ class Checkpoint:
         arrays |= {"identity": np.array(self._identity), "stages": np.array(list(self._stages))}
         arrays["done"] = np.array([done for done, _ in self._stages.values()])
         with (
-            replacing(self.path) as scratch,
+            replacing(path) as scratch,
             zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file,
         ):
             for name, array in arrays.items():

@@ -59,7 +59,7 @@ class Study:
 
     def case_of(self, scenario: RiskScenario) -> Case:
         """The case of a scenario that has this plant."""
-        capacity = float(getattr(self.simulation, "capacity_kw", None) or self.simulation.farm.capacity_kw.sum())
+        capacity = self.simulation.capacity_kw
         if notice := _risk_case.frequency_notice(scenario, self.timeline.dt):
             self.notices.append(notice)
         case = _risk_case.build_case(scenario, self.timeline, capacity, self._demand_kw, self._feedback)
@@ -85,7 +85,7 @@ class Study:
     def _stretches(self, windows: int) -> int:
         """Into how many stretches, long enough to be independent, each of a few members is cut."""
         wind, members = self.simulation.wind, self.scenario.members
-        calm = wind is not None and wind.steady and getattr(self.simulation, "solar", None) is None
+        calm = wind is not None and wind.steady and self.simulation.solar is None
         memory = 3600.0 if calm else _WEATHER_TIMES * (float(wind.weather_time) if wind else 1.5 * DAY)
         fitting = int(self.timeline.rows * self.timeline.dt // memory)
         stretches = max(1, min(math.ceil(GROUPS / members), fitting, windows))

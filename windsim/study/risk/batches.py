@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from windsim.study import runner
-from windsim.study.risk import tally, twin
+from windsim.study.risk import stopping, tally, twin
 from windsim.study.risk.case import Case, State
 from windsim.study.risk.demand import Demand
 from windsim.study.risk.tally import Tally
@@ -73,6 +73,7 @@ def plant_pieces(chain: runner.Chain, plan: Plan, members: range) -> Iterator[np
     shape = plan.shape or runner.choose_shape(chain, dataclasses.replace(plan.run, members=range(plan.lanes)))
     with closing(runner.blocks(chain, dataclasses.replace(plan.run, members=members), shape)) as blocks:
         for block in blocks:
+            stopping.check()
             lanes = slice(block.members.start - members.start, block.members.stop - members.start)
             power, row = block.values["power_kw"], block.rows.start
             while power.shape[1]:
@@ -129,6 +130,7 @@ class Batches:
             (power, known), demand = bridged(piece, plan.lanes), self._demand(members, first)
             groups = plan.groups(members, first)
             for name, case in cases.items():
+                stopping.check()
                 state = states.get(name) or _start(case, power[0], None if demand is None else demand[0])
                 states[name], signals = _observe(case, state, power, known, demand, plan.window)
                 self._record(total, name, signals, groups)

@@ -12,7 +12,9 @@ from windsim.stats import Estimate
 from windsim.study.risk.tally import Tail
 
 _NONE_SEEN = -np.log(0.05)
-_CLUSTER_GROUPS = 3
+_CLUSTER_GROUPS = 6
+"""Clusters are measured at the level that this many groups reach. Higher up, only their peaks would show."""
+
 _TAIL_SPAN = 20.0
 
 
@@ -43,14 +45,18 @@ def mean(amounts: np.ndarray, exposure: np.ndarray) -> Estimate:
     return Estimate(value, value - reach, value + reach)
 
 
-def share(counts: np.ndarray, tail: Tail) -> Estimate:
-    """Of the tail's total. If none was seen, the upper end is three clusters like those of the largest values."""
-    if counts.any():
-        return Estimate(*np.minimum(ratio(counts, tail.total), 1))
-    reached = np.flatnonzero((tail.above > 0).sum(axis=0) >= min(_CLUSTER_GROUPS, len(counts)))
+def _unseen(tail: Tail) -> float:
+    """The share that events can hold without one being seen: three clusters like those of the largest values."""
+    reached = np.flatnonzero((tail.above > 0).sum(axis=0) >= min(_CLUSTER_GROUPS, len(tail.total)))
     top = tail.above[:, reached[-1]] if reached.size else np.ones(1)
     cluster = max(1.0, top.var(ddof=1) / top.mean()) if top.size > 1 else top.sum()
-    return Estimate(0.0, 0.0, min(1.0, _NONE_SEEN * cluster / tail.total.sum()))
+    return float(_NONE_SEEN * cluster / tail.total.sum())
+
+
+def share(counts: np.ndarray, tail: Tail) -> Estimate:
+    """Of the tail's total. The upper end leaves room for events that were not seen."""
+    value, low, high = ratio(counts, tail.total) if counts.any() else (0.0, 0.0, 0.0)
+    return Estimate(value, low, np.minimum(np.maximum(high, value + _unseen(tail)), 1))
 
 
 def crossing(levels: np.ndarray, chances: np.ndarray, target: float) -> float:
@@ -85,7 +91,7 @@ def quantile(tail: Tail, target: float) -> Estimate:
     if not levels.size:
         return Estimate(0.0, 0.0, float(tail.levels[0]))
     end, last = tail.largest, 0.5 / tail.total.sum()
-    unseen = min(band.high[-1], share(np.zeros_like(tail.total), tail).high)
-    band = Estimate(np.append(band.value, last), np.append(band.low, 0), np.append(band.high, unseen))
+    upper = np.maximum(np.append(band.high, 0), np.append(band.value, 0) + _unseen(tail))
+    band = Estimate(np.append(band.value, last), np.append(band.low, 0), upper)
     value, low, high = level(np.append(levels, end), band, max(target, last))
     return Estimate(min(value, end), min(low, end), high)

@@ -17,7 +17,7 @@ from jax import Array
 
 from windsim.errors import InputError
 from windsim.study import runner
-from windsim.study.risk import intervals
+from windsim.study.risk import intervals, stopping
 from windsim.study.risk.batches import Plan, bridged, plant_pieces
 from windsim.study.risk.case import Case, Event
 from windsim.study.risk.demand import Demand
@@ -103,6 +103,7 @@ class Sizing:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.25, self.asked.steps, alpha=0.05), b1=0.5, b2=0.9)
         path, state, update = [start], optimizer.init(start), jax.jit(optimizer.update)
         for _ in range(self.asked.steps):
+            stopping.check()
             slope, value = (np.nan_to_num(np.asarray(part, float)) for part in smooth(path[-1]))
             costs = prices * np.exp(path[-1])
             change, state = update(costs / costs.sum() + 2 * np.clip(value - contour, 0, 2) * slope, state)
@@ -116,6 +117,7 @@ class Sizing:
         limit, fixed = self.case.signals()[event.signal].limit, {"skipped": self.plan.warm_windows * self.plan.window}
 
         def risk(point: np.ndarray) -> np.ndarray:
+            stopping.check()
             counts = _breaches(case, np.exp(point), series, limit, event=event, **fixed)
             return np.array(intervals.ratio(*(np.asarray(count, float) for count in counts)))
 

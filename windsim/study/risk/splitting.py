@@ -19,7 +19,7 @@ from jax import Array
 
 from windsim.noise import Stream
 from windsim.stats import Estimate
-from windsim.study.risk import intervals
+from windsim.study.risk import intervals, stopping
 from windsim.study.risk.case import Case, Event
 from windsim.study.risk.tally import Tally
 from windsim.study.risk.windows import Windows, as_arrays
@@ -160,6 +160,7 @@ class _Climb:
     def _propose(self, draws: Any, sizes: np.ndarray) -> _Population:
         job, ids = self._job, (self.made + np.arange(self._job.chains)).astype(np.uint32)
         self.made += job.chains
+        stopping.check()
         return _proposed(self._windows, self._case, draws, sizes, self._key, ids, job.event, job.rows)
 
     def fresh(self) -> _Population:
@@ -204,8 +205,9 @@ class Rare:
         chances, ones = self.chances(np.array([level]))[:, 0], np.ones(len(self._runs))
         if chances.any():
             return Estimate(*np.minimum(intervals.ratio(chances, ones), 1))
-        reached = np.nextafter(min(level, *(run["reached"][-1] for run in self._runs)), -np.inf)
-        return Estimate(0.0, 0.0, min(1.0, intervals.ratio(self.chances(np.array([reached]))[:, 0], ones).high))
+        passed = self.chances(np.array([min(level, *(run["reached"][-1] for run in self._runs))]))[:, 0]
+        counted = 3 / sum(len(run["scores"][0]) for run in self._runs)  # where all scores tie, no level is passed
+        return Estimate(0.0, 0.0, min(counted, intervals.ratio(passed, ones).high or counted))
 
     def level(self, probability: float) -> Estimate:
         """That is passed with this probability."""

@@ -7,16 +7,19 @@ memory does not depend on how many batches there are.
 import logging
 import pickle
 import tempfile
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, Protocol
 
 import jax
 
 from windsim import __version__
 from windsim.errors import InputError, log
+from windsim.study.risk import stopping
 from windsim.study.risk.tally import Tally
 
 _THREADS = 2
@@ -54,9 +57,16 @@ def _in_order(
 
 def in_threads(job: Job, batches: range) -> Generator[Tally, None, None]:
     """One batch is tallied while the next is simulated. The first runs alone, so that it compiles once."""
-    with ThreadPoolExecutor(_THREADS) as pool:
-        ahead = lambda batch: _THREADS * (batch > batches.start)  # noqa: E731
-        yield from _in_order(lambda batch: pool.submit(job, batch), lambda future: future.result(), batches, ahead)
+
+    def ahead(batch: int) -> int:
+        return _THREADS * (batch > batches.start)
+
+    stop = threading.Event()
+    with ThreadPoolExecutor(_THREADS, initializer=stopping.obey, initargs=(stop,)) as pool:
+        try:
+            yield from _in_order(partial(pool.submit, job), Future.result, batches, ahead)
+        finally:
+            stop.set()
 
 
 def _compute(parcel: "_Parcel", batch: int) -> Tally:
@@ -89,10 +99,12 @@ def on_client(client: Any, settings: tuple[str, ...] = _SHARED_SETTINGS) -> Work
         except KilledWorker:
             raise InputError("one batch killed several workers; give them more memory, or lower risk.batch") from None
 
+    def ahead(_: int) -> int:
+        return 2 * sum(client.nthreads().values()) + 1
+
     def run(job: Job, batches: range) -> Generator[Tally, None, None]:
         # As a task's result the job is sent once, and unlike scattered data it outlives the worker that holds it.
         parcel = client.submit(next, iter([_Parcel(job, settings)]), pure=False)
-        ahead = lambda _: 2 * sum(client.nthreads().values()) + 1  # noqa: E731
         return _in_order(lambda batch: client.submit(_compute, parcel, batch, pure=False), result, batches, ahead)
 
     return run
