@@ -53,7 +53,7 @@ def _placed(record: Record, layout: Layout) -> dict[str, int]:
     return placed
 
 
-def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[str]) -> tuple[list[str], Layout | None]:
+def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[str]) -> tuple[list[str], np.ndarray]:
     """The series to fit, and where they stand."""
     if layout is None:
         if len(record.names) > 1 and (named or not any(map(names_irradiance, record.names, record.units.values()))):
@@ -61,11 +61,11 @@ def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[s
                 f"{names.listing(record.names, 4)} are several series; name one with --column, or give the sensors' "
                 "positions with --layout"
             )
-        return [obvious_irradiance(record)], None
+        return [obvious_irradiance(record)], np.zeros((1, 2))
     placed = _placed(record, layout)
     if absent := [name for row, name in enumerate(layout.names) if row not in placed.values()]:
-        notices.append(f"the model leaves out the layout's {names.listing(absent, 4)}, for which there is no data")
-    return list(placed), layout.select(list(placed.values()))
+        notices.append(f"there is no data for the layout's {names.listing(absent, 4)}; the model keeps their places")
+    return list(placed), layout.positions[list(placed.values())]
 
 
 def _simulated(source: SkySource, rows: int, dt: float) -> np.ndarray:
@@ -103,7 +103,9 @@ def _evidence(solar: Solar, data: Observations, spells: bool) -> tuple[dict[str,
     return cards, synthetic[0] / np.maximum(data.clear_sky, 1)
 
 
-def _fitted(record: Record, data: Observations, result: SolarFit, series: list[str], notices: list[str]) -> Fitted:
+def _fitted(
+    record: Record, data: Observations, result: SolarFit, series: list[str], layout: Layout | None, notices: list[str]
+) -> Fitted:
     solar, used = result.solar, result.used
     if odd := [series[each] for each in result.faulty]:
         notices.append(f"left out {names.listing(odd)}: constant, mostly missing, or shaded unlike the other sensors")
@@ -112,7 +114,7 @@ def _fitted(record: Record, data: Observations, result: SolarFit, series: list[s
     motion = {"cloud_speed": solar.cloud_speed, "cloud_direction": solar.cloud_direction}
     return Fitted(
         "solar",
-        {"solar": solar},
+        {"solar": solar.at(layout.positions, layout.names).validate() if layout else solar},
         provenance(record, columns=[series[each] for each in used]),
         scorecards=cards,
         fits=result.fits,
@@ -166,14 +168,13 @@ def fit_solar(
     record = with_units(read(source, column or None, dayfirst=dayfirst, dt=dt, **reading), units)  # type: ignore[arg-type]
     if record.members > 1:
         raise InputError(f"the data holds {record.members} members, and a measurement is one series; keep one member")
-    series, sites = _sensors(record, sites, bool(column), notices)
+    series, positions = _sensors(record, sites, bool(column), notices)
     ghi = np.stack([irradiance(record, name)[0] for name in series], axis=1)
     data = observe(ghi, site, start_seconds(record), record.dt, names.listing(series, 3))
     with progress_bar("fitting", steps, progress) as advance:
         result = fit_solar_model(
             data,
-            sites.positions if sites else None,
-            sites.names if sites else None,
+            positions,
             steps=steps,
             frozen=frozen,
             loss=loss,
@@ -181,4 +182,4 @@ def fit_solar(
             seed=seed,
             progress=advance,
         )
-    return _fitted(record, data, result, series, notices).deliver(output, report)
+    return _fitted(record, data, result, series, sites, notices).deliver(output, report)

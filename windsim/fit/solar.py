@@ -132,7 +132,6 @@ def _limits(data: Observations, positions: np.ndarray, moving: bool) -> list[str
 def fit_solar_model(
     data: Observations,
     positions: np.ndarray | None = None,
-    names: Sequence[str] | None = None,
     *,
     steps: int = DEFAULT_STEPS,
     frozen: Sequence[str] = (),
@@ -167,5 +166,5 @@ def fit_solar_model(
             progress=progress,
         )
         start = fits["sky"].model
-    solar = start.at(everywhere, tuple(names) if names else None).validate()
+    solar = start.at(everywhere).validate()
     return SolarFit(solar, fits, used, np.flatnonzero(~is_sound), moving, _limits(data, positions, moving))

@@ -71,10 +71,9 @@ def _levels(solar: Solar, view: View, lanes: noise.Lanes) -> Levels:
         alone = field._replace(levels=field.levels._replace(taps=taps, spread=0 * spread, log_variance=0 * spread))
         rows.append(np.asarray(clouds.seeded(alone, lanes, origin, view.steps, margin)).transpose(1, 2, 0))
     values = np.stack(rows)
-    # Each window takes the noise of its amplitudes from the next, which is independent of it.
     kind = clouds.kinds(lanes, len(solar.names), 0, view.steps, view.step).T
-    others = np.roll(values[:-1], 1, axis=1)
-    amplitudes = np.cumsum((spread[:, None, None, None] * others)[::-1], axis=0)[::-1]
+    # Each window takes the noise of its amplitudes from its neighbour, which is independent of it.
+    amplitudes = np.cumsum((spread[:, None, None, None] * np.roll(values[:-1], 1, axis=1))[::-1], axis=0)[::-1]
     return Levels(values, np.concatenate([amplitudes, amplitudes[:1]]), kind)
 
 

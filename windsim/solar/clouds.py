@@ -30,7 +30,7 @@ QUANTUM = 2**_FINE_LEVELS
 
 _LONGEST_SPACING = 3 * DAY
 _INTERMITTENCY_TIME = HOUR / 2
-_KIND_TIME = 3 * HOUR
+_KIND_TIME = HOUR
 _REFERENCE_IRRADIANCE = 700.0
 _DIMMEST = 50.0
 _DARKEST = 0.1
@@ -164,7 +164,7 @@ def _kinds(lanes: noise.Lanes, origin: ArrayLike, skipped: int, steps: int, per_
 
 
 def kinds(lanes: noise.Lanes, sites: int, start: int, steps: int, step: float) -> Array:
-    """The kind of cloud ``(steps, members)``: a standard normal that lasts hours and that all sites share."""
+    """The kind of cloud ``(steps, members)``: a standard normal that lasts about an hour and that all sites share."""
     per_knot = max(1, round(_KIND_TIME / step))
     shared = lanes._replace(member=np.asarray(lanes.member)[::sites], site=np.asarray(lanes.site)[::sites])
     return _kinds(shared, noise.address(noise.Stream.SKY, start // per_knot), start % per_knot, steps, per_knot)

@@ -23,7 +23,7 @@ NIGHT_SKY = 0.01
 _DIM = 25.0
 _LEAST_INDEX = 1e-3
 _STRIDES = np.array([2.0, 1.5, 1.0, 0.7, 0.5, 0.35, 0.25, 0.15])
-"""The longest move of each round of the search, in spreads of the field. Shrinking strides cannot run away on a plateau."""
+"""The longest move in each round of the search, in spreads of the field. Shrinking ones cannot run away."""
 
 _LEAST_SLOPE = 0.01
 _SMOOTHING_ROUNDS = 4
@@ -106,8 +106,8 @@ def conditioned_index(
     ``field`` has the same shape and covers whole intervals. ``kind`` and ``clear_sky`` are ``(members, time)`` and
     ``means`` hold ``(members, intervals)``; the last two may have one row for all members.
 
-    Gradients do not pass through the two searches,
-    which would cost ten times as much: each interval's mean is held by a step of its own level instead.
+    Gradients do not pass through the two searches, which would cost several times as much. To first order, each
+    interval's mean is held by a shift of its own instead.
     """
     members, sites, intervals = *field.shape[:2], np.shape(means.index)[1]
     sky = clear_sky.reshape(len(clear_sky), 1, intervals, -1)

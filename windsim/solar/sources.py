@@ -19,7 +19,7 @@ from windsim.solar.sun import Site, sun_at
 from windsim.units import format_duration
 
 _MOST_CELLS = 2**26
-_SEGMENT_CELLS = 2**18
+_SEGMENT_CELLS = 2**16
 _HALO = 3
 """Intervals that a segment solves beyond each of its ends, so that neighbouring segments meet smoothly."""
 

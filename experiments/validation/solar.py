@@ -1,0 +1,139 @@
+"""The solar model against DTU's June, the Melpitz field, and the features that Anvari et al. (2016) describe."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pvlib
+from scipy import signal
+
+import windsim
+from experiments.validation import data_folder, publish, table
+from windsim import stats
+from windsim.solar import Site, Solar
+from windsim.solar.sun import interval_means
+
+DTU = {"latitude": 55.791, "longitude": 12.525}
+MELPITZ = {"latitude": 51.526, "longitude": 12.927}
+MINUTES, SECONDS = (1, 2, 5, 10, 15), (1, 2, 5, 10, 30, 60)
+SPLITS = {"1-20": range(1, 21), "1-15": range(1, 16)}
+MEMBERS = 16
+
+
+def moments(series: np.ndarray, lags: Sequence[int]) -> np.ndarray:
+    """The rms and the flatness ``(2, lags)`` of ``(time, sensors)``, as medians over the sensors."""
+    changes = [series[lag:] - series[:-lag] for lag in lags]
+    second, fourth = (np.array([np.nanmean(change**order, axis=0) for change in changes]) for order in (2, 4))
+    return np.median([np.sqrt(second), fourth / second**2], axis=-1)
+
+
+def ratios(members: np.ndarray, measured: np.ndarray, lags: Sequence[int]) -> np.ndarray:
+    return np.array([moments(member.astype(float), lags) for member in members]) / moments(measured, lags)
+
+
+def row(label: str, found: np.ndarray, rms_limit: float) -> list[str]:
+    within = (np.abs(found[:, 0] - 1) <= rms_limit) & (np.abs(np.log(found[:, 1])) <= np.log(1.5))
+    cells = [f"{rms:.2f} / {flatness:.2f}" for rms, flatness in np.median(found, axis=0).T]
+    return [label, *cells, f"{within.all(axis=1).sum()} of {len(found)}"]
+
+
+def dtu() -> str:
+    ghi = windsim.read(data_folder() / "solar/dtu-2018-06.csv.gz", "GHI").frame["GHI"]
+    hourly, rows = ghi.resample("1h").mean(), []
+    for label, days in SPLITS.items():
+        seen = ghi.index.day.isin(days)
+        model = windsim.fit_solar(ghi[seen], **DTU)
+        rest = hourly[~hourly.index.day.isin(days)]
+        fine = windsim.Downscaling(rest, model=model, dt="1min", members=MEMBERS).to_xarray()["ghi"].to_numpy()
+        kept = np.abs(fine.reshape(MEMBERS, -1, 60).mean(axis=-1, dtype=float) - rest.clip(lower=0).to_numpy()).max()
+        found = ratios(fine[..., None], ghi[~seen].to_numpy()[:, None], MINUTES)
+        rows.append([*row(label, found, 0.2), f"{kept:.4f}"])
+    lags = [f"{lag} min" for lag in MINUTES]
+    return table(["Fitted on days", *lags, "Runs within target", "Largest error of a mean, W/m2"], rows)
+
+
+def wavelet_model(measured: pd.DataFrame, positions: np.ndarray, speed: float) -> np.ndarray:
+    """pvlib's field mean from each of the ``measured`` sensors in turn."""
+    clear = interval_means(Site(**MELPITZ), measured.index[0].value / 1e9, 1.0, len(measured))[0]
+    smoothed = [pvlib.scaling.wvm(measured[name].to_numpy() / clear, positions, speed, 1.0)[0] for name in measured]
+    return (np.array(smoothed) * clear)[..., None]
+
+
+def melpitz() -> str:
+    ghi = windsim.read(data_folder() / "solar/melpitz-1s.csv.gz").frame
+    layout = windsim.read_layout(data_folder() / "solar/melpitz-layout.csv")
+    seen, unseen = (layout.select(np.arange(first, len(layout), 2)) for first in (0, 1))
+    fitted = windsim.fit_solar(ghi[list(seen.names)], layout=seen, **MELPITZ)
+    options = {"model": fitted, "members": MEMBERS}
+    free = windsim.Simulation(layout=unseen, per_turbine=True, start=ghi.index[0], duration="1h", **options)
+    runs, measured = free.to_xarray()["site_ghi"].to_numpy(), ghi[list(unseen.names)].to_numpy()
+    mean, solar, one = measured.mean(axis=1, keepdims=True), fitted.model, ghi[unseen.names[0]][:3600]
+    peer = wavelet_model(ghi[fitted.fitted_on["columns"]], unseen.positions, solar.cloud_speed)
+    fine = windsim.Downscaling(one.resample("1min").mean(), blocks=1, **options).to_xarray()["ghi"].to_numpy()
+    compared = {
+        "single sensors": (runs, measured),
+        "field mean": (runs.mean(axis=-1, keepdims=True), mean),
+        "field mean by `pvlib.scaling.wvm`": (peer, mean),
+        f"{one.name} given its minute means": (fine[..., None], one.to_numpy()[:, None]),
+    }
+    rows = [row(label, ratios(*pair, SECONDS), 0.25) for label, pair in compared.items()]
+    each = np.array([moments(ghi[[name]].to_numpy(), [1])[1, 0] for name in ghi])
+    odd = each[each > 2.5 * np.median(each)]
+    return f"""{table(["Series", *(f"{lag} s" for lag in SECONDS), "Runs within target"], rows)}
+
+The fit finds clouds moving at {solar.cloud_speed:.1f} m/s from {solar.cloud_direction:.0f} degrees.
+{len(odd)} sensors have sudden dropouts that their neighbours lack,
+and a flatness of {odd.min():.0f} to {odd.max():.0f} at 1 s against a median of {np.median(each):.1f}.
+The model does not reproduce those, so it would miss a flatness pooled over all sensors."""
+
+
+def growing_field() -> str:
+    rows = []
+    for side in (0, 250, 1000, 4000, 16000):
+        grid = np.linspace(0, side, 6)
+        solar = Solar.preset("broken").at([(x, y) for x in grid for y in grid] if side else [(0, 0)])
+        index = windsim.simulate(model=solar, duration="4d")["clear_sky_index"].to_numpy(float)
+        frequency, power = signal.welch(index, nperseg=8192)
+        band = (frequency > 1e-3) & (frequency < 0.1)
+        slope = np.polyfit(np.log(frequency[band]), np.log(power[band]), 1, w=frequency[band] ** -0.5)[0]
+        potential, (_, flatness) = stats.effective_potential(index), moments(index[:, None], (1, 60))
+        wells = ", ".join(f"{well:.2f}" for well in potential.wells)
+        figures = f"{potential.barrier.value:.2f}", *(f"{each:.1f}" for each in flatness), f"{slope:.2f}"
+        rows.append([f"{side:,} m" if side else "a point", wells, *figures])
+    return table(["Side", "Wells", "Barrier", "Flatness, 1 s", "Flatness, 60 s", "Spectral slope, 1-100 mHz"], rows)
+
+
+def section() -> str:
+    return f"""## Solar
+
+Cells give the rms / the flatness of the irradiance's increments as ratios, the median of {MEMBERS} runs.
+
+### Hourly means to minutes
+
+A sky is fitted on some days of June 2018 at DTU and given the hourly means of the other days. The target is an rms
+within 20 % and a flatness within a factor 1.5 at every lag.
+
+{dtu()}
+
+### A field at seconds
+
+A sky is fitted on every second row of the Melpitz layout and run freely for the same hour at the other 25 sensors.
+Single sensors are compared by their median. The target is an rms within 25 % and a flatness within a factor 1.5.
+pvlib's wavelet variability model gets the fitted cloud speed and, for each of its runs, the measured series of one
+fitted sensor; it smooths that series and makes none of its own.
+
+{melpitz()}
+
+### From two wells to one
+
+The mean clear-sky index of 6 x 6 points under the sky `broken`, for four days. At one sensor, Anvari et al. (2016,
+New J. Phys.) report two wells, a slope of -5/3 and a flatness of 30 to 120 at 1 s. A Gaussian has a flatness of 3.
+
+{growing_field()}
+
+Data: Technical University of Denmark; the HOPE campaign (Macke et al. 2017), through SolarSpatialTools.
+"""
+
+
+if __name__ == "__main__":
+    publish("solar", section())
