@@ -216,7 +216,7 @@ def fit_turbine_model(
             start.replace(dynamics=kramers_moyal_tables(data, used, start)) for used in (training, running)
         )
     else:
-        draft = start.replace(curve=shape)
+        draft: Draft = start.replace(curve=shape)
         checks = list(map(sampler(held), range(_FIRST_CHECK, _FIRST_CHECK + _CHECK_BATCHES))) if held.any() else []
         course = fit(
             draft,

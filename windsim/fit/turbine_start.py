@@ -75,6 +75,9 @@ def starting_turbine(data: TurbineData, used: np.ndarray, curve: PowerCurve) -> 
     substeps = max(math.ceil(data.dt / _LONGEST_SUBSTEP), min(4, math.ceil(1.5 * rate * data.dt / _DECAY_PER_SUBSTEP)))
     limit = _DECAY_PER_SUBSTEP * substeps / data.dt
     gustiness = Gustiness(1.0, 1.0, least=0.2, most=4.0, memory_time=100.0, rate_limit=limit, eddy_time=_EDDY_TIME)
+    # Without this, noise learnt at high power in smooth air would be multiplied by gusts seen only at low power.
+    ramp_limit = _ramp_limit(data, used)
+    gustiness = gustiness.replace(noise_limit=min(0.5 * ramp_limit * math.sqrt(data.dt / 2), 100))
     dynamics = Relaxation(
         levels=_LEVELS * top,
         rate=np.full(_LEVELS.size, min(rate, 0.7 * limit)),
@@ -86,5 +89,5 @@ def starting_turbine(data: TurbineData, used: np.ndarray, curve: PowerCurve) -> 
     )
     most = max(float(high), top * (1.005 if data.plateau else 1.02), 0.1)
     return generic.replace(
-        dynamics=dynamics, forcing=Forcing(spread=0.3), max_power=most, step=data.dt, ramp_limit=_ramp_limit(data, used)
+        dynamics=dynamics, forcing=Forcing(spread=0.3), max_power=most, step=data.dt, ramp_limit=ramp_limit
     )

@@ -60,6 +60,11 @@ class Gustiness(Model):
     rate_limit: Value = parameter("1/s", "rate that is never exceeded", default=0.5, low=1e-3, high=100)
     speed_loss: Value = parameter("", "share of speed lost as gustiness grows e-fold", default=0.0, low=-0.2, high=0.2)
     eddy_time: Value | None = parameter("s", "time constant that smooths the gusts", default=None, low=0.1, high=600)
+    noise_limit: Value | None = parameter("pu/s^0.5", "noise that is never exceeded", default=None, low=1e-4, high=100)
+
+    def limited(self, rate: Array, noise: Array) -> tuple[Array, Array]:
+        noise = noise if self.noise_limit is None else jnp.minimum(noise, self.noise_limit)
+        return jnp.minimum(rate, self.rate_limit), noise
 
     def effects(self, speed: Array, gust_variance: Array) -> tuple[Array, Array, Array]:
         """The factors on the rate and on the noise, and the speed at which the curve is read."""
@@ -124,7 +129,8 @@ class Relaxation(Model):
         level = power if self.wind_share is None else power + self.wind_share * gap
         rate = _through_knots(power, self.levels, self.rate) * quicker
         noise = _through_knots(level, self.levels, self.noise) * louder
-        rate = rate if self.gustiness is None else jnp.minimum(rate, self.gustiness.rate_limit)
+        if self.gustiness is not None:
+            rate, noise = self.gustiness.limited(rate, noise)
         return rate * gap, self.full_load.calm(noise, speed) if self.full_load else noise
 
     def fastest_rate(self) -> float:
