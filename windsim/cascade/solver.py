@@ -90,7 +90,7 @@ class Conditionals(NamedTuple):
             density = jnp.sum(mass[:, None] * interval[0], axis=0)
             return density * interval[1], density
 
-        first = start / jnp.sum(start * self.du[0])
+        first = jnp.asarray(start) / jnp.sum(start * self.du[0])
         rest = lax.scan(step, first * self.du[0], (self.density, self.du[1:]))[1]
         return Densities(self.u, self.du, jnp.concatenate([first[None], rest]))
 
@@ -188,7 +188,7 @@ def _exponential(up: Array, down: Array, squarings: int) -> Array:
     share = 2 / jnp.maximum(2.0**squarings, 2 * (up + down))  # too few squarings slow the process; it stays positive
     up, down, same = up * share / 2, down * share / 2, np.eye(len(up))
     euler = same * (1 - up - down)[:, None] + np.eye(len(up), k=1) * up[:, None] + np.eye(len(up), k=-1) * down[:, None]
-    matrix = lax.scan(lambda matrix, _: (_product(matrix, matrix), None), euler, length=squarings)[0]
+    matrix = lax.scan(lambda matrix, _: (_product(matrix, matrix), None), jnp.asarray(euler), length=squarings)[0]
     return matrix / jnp.sum(matrix, axis=1, keepdims=True)
 
 
@@ -211,8 +211,8 @@ def conditionals(
     units = rms_increments(equation, scales) if frames is None else jnp.asarray(frames)
     logs = jnp.log(units[:-1, None]) + jnp.log(units[1:] / units[:-1])[:, None] * np.arange(steps + 1) / steps
 
-    def matrix(*inputs: Array) -> Array:
-        return _exponential(*_jumps_per_step(*inputs, grid), squarings)  # type: ignore[arg-type, call-arg]
+    def matrix(local: Coefficients, before: Array, after: Array, ds: Array) -> Array:
+        return _exponential(*_jumps_per_step(local, before, after, ds, grid), squarings)
 
     parts = jax.vmap(jax.vmap(matrix))(equation.at(middle), logs[:, :-1], logs[:, 1:], length)
     whole = parts[:, 0]

@@ -126,7 +126,7 @@ def _next(tables: Tables, past: Array, chance: Array) -> Array:
     first = jnp.sum(tables.weights[1:] * peaks) - (_CANDIDATES - 1) / 2
     row, down = _split(_DIFFERENCES.position(difference / tables.units), _DIFFERENCES.points - 1)
     column, across = _split(first - peaks + _COLUMNS // 2, _COLUMNS - _CANDIDATES)
-    begin = (np.arange(len(past)) * _DIFFERENCES.points + row) * _COLUMNS + column
+    begin = (jnp.arange(len(past)) * _DIFFERENCES.points + row) * _COLUMNS + column
     flat = tables.log_density.ravel()
 
     def add(scale: Array, log: Array) -> Array:

@@ -60,7 +60,7 @@ def _target(series: np.ndarray, paths: Paths) -> _Target:
     centred = quantiles - _CHANCES @ quantiles
     return _Target(
         lags=lags[known].astype(int),
-        inner=np.count_nonzero(lags[known] <= outer),
+        inner=int(np.count_nonzero(lags[known] <= outer)),
         second=second[known],
         flatness=(fourth / second**2)[known],
         mean=float(np.nanmean(series)),

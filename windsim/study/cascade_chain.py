@@ -13,7 +13,6 @@ from windsim import noise
 from windsim.cascade import Cascade, synthesis
 from windsim.errors import InputError, log
 from windsim.farm import Farm
-from windsim.farm.power import States
 from windsim.study.wind_chain import WindChain
 from windsim.units import format_duration
 from windsim.wind.sources import WARM_UP
@@ -70,7 +69,7 @@ class _Draws:
 
 class _State(NamedTuple):
     wind: synthesis.State
-    turbines: States | None
+    turbines: Any
 
 
 @partial(jax.jit, static_argnames="repeats")
