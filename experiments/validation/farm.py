@@ -13,13 +13,12 @@ from windsim.units import format_duration
 
 DT = 600
 LAGS = [1, 3, 6, 18, 36, 72]
-YEARS = 2
 
-METHOD = f"""## Farm
+METHOD = """## Farm
 
 ### La Haute Borne: 4 turbines, 2014
 
-`fit farm` sees every other week. The model then runs freely for {YEARS} years at its own step of 1 s, as
+`fit farm` sees every other week. The model then runs freely for a year at its own step of 1 s, as
 `simulate --dt 10min --per-turbine` runs it, and is scored on the weeks that it did not see. The targets for the total
 are an rms of 0.8-1.2 and a flatness of 0.71-1.4, and each pair's correlation is to lie within 0.1. "The fitted weeks"
 gives the same ratio for the measurements that the fit saw, which is what sampling alone does."""
@@ -66,28 +65,21 @@ def column(synthetic: np.ndarray, measured: np.ndarray, seen: np.ndarray, lag: i
     }
 
 
-def la_haute_borne() -> list[str]:
+def la_haute_borne(scored: str) -> str:
+    """Scored on the ``odd`` or the ``even`` weeks."""
     folder = data_folder() / "farm"
     frame = windsim.read(folder / "la-haute-borne-2014.csv.gz", ["Ws_avg", "P_avg"]).frame
     frame = frame.drop(columns=frame.filter(like=":total").columns).rename(columns=lambda name: name.replace(":", "_"))
-    power = frame.filter(like="P_avg")
-    names, week = [name.removeprefix("P_avg_") for name in power], np.arange(len(frame)) * DT // (7 * 86400)
-    parts = []
-    for parity, title in enumerate(("odd", "even")):
-        used = week % 2 != parity
-        model = windsim.fit_farm(
-            frame[used], folder / "la-haute-borne-layout.csv", "Ws_avg_*", "P_avg_*", progress=False
-        )
-        synthetic = free_run(model, names, duration="1y", members=YEARS, seed=parity)
-        measured, seen = (np.where(mask, power.to_numpy().T, np.nan) for mask in (~used, used))
-        columns = [column(synthetic, measured, seen, lag) for lag in LAGS]
-        rows = [[label, *(cells[label] for cells in columns)] for label in columns[0]]
-        parts += [
-            table([f"Scored on the {title} weeks", *(format_duration(lag * DT) for lag in LAGS)], rows),
-            f"Mean power: {synthetic.mean() / np.nanmean(measured):.2f}; the fitted weeks: "
-            f"{np.nanmean(seen) / np.nanmean(measured):.2f}.",
-        ]
-    return parts
+    power, week = frame.filter(like="P_avg"), 1 + np.arange(len(frame)) * DT // (7 * 86400)
+    used = week % 2 == (scored == "even")
+    model = windsim.fit_farm(frame[used], folder / "la-haute-borne-layout.csv", "Ws_avg_*", "P_avg_*", progress=False)
+    synthetic = free_run(model, [name.removeprefix("P_avg_") for name in power], duration="1y")
+    measured, seen = (np.where(mask, power.to_numpy().T, np.nan) for mask in (~used, used))
+    columns = [column(synthetic, measured, seen, lag) for lag in LAGS]
+    rows = [[label, *(cells[label] for cells in columns)] for label in columns[0]]
+    made, fitted = (np.nanmean(values) / np.nanmean(measured) for values in (synthetic, seen))
+    header = [f"Scored on the {scored} weeks", *(format_duration(lag * DT) for lag in LAGS)]
+    return f"{table(header, rows)}\n\nMean power: {made:.2f}; the fitted weeks: {fitted:.2f}."
 
 
 def sdwpf() -> str:
@@ -108,7 +100,7 @@ def sdwpf() -> str:
 
 
 def section() -> str:
-    return "\n\n".join([METHOD, *la_haute_borne(), LARGE, sdwpf(), CREDIT])
+    return "\n\n".join([METHOD, la_haute_borne("odd"), la_haute_borne("even"), LARGE, sdwpf(), CREDIT])
 
 
 if __name__ == "__main__":

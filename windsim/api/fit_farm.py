@@ -137,7 +137,7 @@ def _stops(outages: Outages | None) -> str:
     causes = [*zip(outages.stop_rate, outages.duration, strict=True), (outages.farm_stop_rate, outages.farm_duration)]
     labels = ("short stops of a turbine", "long ones", "stops common to the farm")
     listed = [
-        f"{number(rate * 365 * DAY, 2)} {label} (mean {number(duration / 3600, 2)} h)"
+        f"{number(float(rate) * 365 * DAY, 2)} {label} (mean {number(float(duration) / 3600, 2)} h)"
         for label, (rate, duration) in zip(labels, causes, strict=True)
         if rate
     ]

@@ -97,4 +97,4 @@ def advance(
     running = 1.0 - stopped.any(axis=1)
     ramp = ((np.arange(per_tick) + 0.5) / per_tick)[:, None]
     output = (running[:-1, None] + ramp * (running[1:] - running[:-1])[:, None]).reshape(-1, running.shape[1])
-    return stopped[(where.skipped + steps) // per_tick], lax.dynamic_slice_in_dim(output, where.skipped, steps)
+    return stopped[jnp.add(where.skipped, steps) // per_tick], lax.dynamic_slice_in_dim(output, where.skipped, steps)

@@ -84,7 +84,8 @@ class _SlowRounds(Rounds):
 
 def _spread_sites(distances: np.ndarray, usable: np.ndarray, count: int) -> np.ndarray:
     """Sites far apart, each with its nearest neighbour, so that their pairs span all distances."""
-    chosen, left = [], list(np.flatnonzero(usable))
+    chosen: list[int] = []
+    left: list[int] = np.flatnonzero(usable).tolist()
     while left and len(chosen) < count:
         if len(chosen) % 2:
             pick = np.argmin(distances[chosen[-1], left])

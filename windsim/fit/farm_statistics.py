@@ -96,7 +96,7 @@ def predict(parts: Components, tables: Tables) -> tuple[dict[str, Array], float]
     variances, lags = every[:-1], tables.probes.lags[:-1]
     between, magnitudes = parts.between_sites(tables.distances)
     common, alike = (1 + tables.shares @ (values - 1) for values in (between, magnitudes))
-    found = {}
+    found: dict[str, Array] = {}
     for name, own in (("wind", sizes), ("power", sizes * PowerCurve(tables.slope, SPACING)(speed)[:, None] ** 2)):
         parted = variances * (WEIGHTS @ own)
         second, total_second = parted.sum(axis=1), parted @ common

@@ -145,7 +145,8 @@ class WindRecord:
 
     def check(self, wind: Wind, fitted: np.ndarray, held_out: np.ndarray) -> Check:
         """Simulate ``wind``, score it on the ``held_out`` samples, and calibrate the closed forms on the ``fitted``."""
-        cards, found, seed, weather = {}, {}, self.settings.seed, self.weather
+        found: dict[str, np.ndarray] = {}
+        cards, seed, weather = {}, self.settings.seed, self.weather
         downscaled = free_run = None
         if gusts := self.gusts:
             runs, gaps = np.array(list(gusts.downscaled(wind, seed))), 0 * gusts.seen(fitted).astype(np.float32)

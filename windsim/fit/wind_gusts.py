@@ -78,7 +78,7 @@ class Intervals(NamedTuple):
         # The gamma deviance with each probe's level left free. Calms count less, as they add little to any ramp.
         windy, ratio = weights * self.speed / (weights @ self.speed), self.squares / expected
         deviance = 2 * jnp.mean(jnp.log(windy @ ratio) - windy @ jnp.log(ratio))
-        looks = jnp.minimum(jnp.sum(self.weights) / _INDEPENDENT_EVERY, 400) * min(len(self.probes.lags), 3)
+        looks = jnp.minimum(jnp.sum(self.weights) / _INDEPENDENT_EVERY, 2000) * min(len(self.probes.lags), 3)
         pooled = {"gust_rms": 0.5 * jnp.log(second), "gust_flatness": jnp.log(fourth / second**2)}
         moved = sum(
             ((getattr(parts.wind, name) - getattr(Wind(), name)) / doubt) ** 2
@@ -100,12 +100,13 @@ class Deviations:
     def evidence(self, wind: Wind, grid: Grid, used: np.ndarray) -> tuple[Intervals, dict[str, Target]]:
         conditions = _conditions(wind, self.means, self.dt, self.clock)
         rows = np.flatnonzero(self.deviations > 0)
-        rows = rows[:: len(rows) // _MOST_INTERVALS + 1 | 1]
+        every = len(rows) // _MOST_INTERVALS + 1 | 1
+        rows = rows[::every]
         squares = np.where(used, self.deviations, np.nan)[rows, None] ** 2
         probes = wind_moments.probes(grid, grid.step, [self.dt], [wind_moments.anomaly(self.dt)])
         intervals = Intervals.of(probes, conditions[:, rows], squares, (np.zeros_like(squares),) * 2)
         level = 0.5 * np.log(np.average(intervals.squares, axis=0, weights=intervals.weights))
-        return intervals, {"gust_rms": Target.of(level, 0.01)}
+        return intervals._replace(weights=every * intervals.weights), {"gust_rms": Target.of(level, 0.01)}
 
 
 class Gusts:
@@ -120,7 +121,7 @@ class Gusts:
         most = max(2, min(_MOST_STEPS // (self.size * self.substeps), _MOST_INTERVALS) // self.count)
         self._firsts = self.count * filled[np.linspace(0, len(filled) - 1, min(most, len(filled))).astype(int)]
         self.speed = self.stretches(speed)
-        self.lags = [*(lag for lag in 2 ** np.arange(20) if lag < 0.75 * self.size), self.size]
+        self.lags = [*(2**octave for octave in range(20) if 2**octave < 0.75 * self.size), self.size]
 
     @property
     def step(self) -> float:

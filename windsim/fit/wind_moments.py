@@ -101,12 +101,13 @@ class Components(NamedTuple):
         share, large = climate.daily_share(wind), climate.large_eddy_share(wind, fine)
         coupled = wind.turbulence_coupling * large[:, None] * np.ones(len(slow))
         inherited = np.tri(len(fine)).T, np.tri(len(slow), len(slow) + 1).T
+        blocks: list[list[Values]] = [[inherited[0], coupled], [np.zeros((len(slow) + 1, len(fine))), inherited[1]]]
         return cls(
             wind,
             grid,
             jnp.concatenate([scale * gusts, jnp.sqrt(1 - share**2 / 2) * weather]),
             large,
-            jnp.block([[inherited[0], coupled], [np.zeros((len(slow) + 1, len(fine))), inherited[1]]]),
+            jnp.block(blocks),
             climate.turbulence_amplitudes(wind, fine)[0],
             octaves.log_amplitudes(wind.intermittency, wind.intermittency_time, slow)[0],
             share,

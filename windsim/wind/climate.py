@@ -71,7 +71,7 @@ def _stretched(log_slopes: ArrayLike, normal: ArrayLike) -> Array:
         t = jnp.clip((jnp.asarray(z)[..., None] - STRETCH_KNOTS.copy()) / width, -1, 1)
         return t - t * jnp.abs(t) / 2
 
-    return normal + width * jnp.sum(jnp.expm1(log_slopes) * (steps(normal) - steps(0.0)), axis=-1)
+    return width * jnp.sum(jnp.expm1(log_slopes) * (steps(normal) - steps(0.0)), axis=-1) + normal
 
 
 def marginal_speed(wind: Wind, normal: ArrayLike) -> Array:
@@ -134,7 +134,7 @@ def log_window_size(wind: Wind, large: ArrayLike, small: ArrayLike) -> Array:
         return jnp.asarray(large)
     frequency, shares = spectrum.window_bands(turbulence_spectrum(wind), INTENSITY_WINDOW, 1.0)
     kept = large_eddy_share(wind, spectrum.CYCLES_PER_SAMPLE / frequency)
-    return small + 0.5 * jnp.log(jnp.sum(shares * jnp.exp(2 * kept * jnp.subtract(large, small)[..., None]), axis=-1))
+    return 0.5 * jnp.log(jnp.sum(shares * jnp.exp(2 * kept * jnp.subtract(large, small)[..., None]), axis=-1)) + small
 
 
 def window_deviation(wind: Wind, scale: Array) -> Array:
