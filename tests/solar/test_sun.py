@@ -44,7 +44,7 @@ def test_a_negative_reading_gives_no_negative_index():
 @pytest.mark.parametrize(
     ("site", "hours", "scale", "message"),
     [
-        (SITE, 5, 1, "5h earlier.*--timezone"),
+        (SITE, 5, 1, "5 h earlier.*--timezone"),
         (Site(55.8, -105.0, 0.0), 0, 1, "sign of --longitude"),
         (SITE, 0, 1e-3, "in W/m2"),
         (SITE, 0, 3600, "more than sunlight"),
@@ -57,7 +57,7 @@ def test_impossible_light_names_its_cause(site, hours, scale, message):
 
 def test_summer_time_taken_for_utc_is_noticed(caplog):
     measured_index(SITE, clear_sky(TIMES), START + 3600, 60.0)
-    assert "1h earlier" in caplog.text
+    assert "1 h earlier" in caplog.text
 
 
 def test_polar_night_has_no_index():
