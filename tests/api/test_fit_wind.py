@@ -62,6 +62,8 @@ def test_a_climate_is_recovered_from_noisy_means_and_their_deviations():
     rows = np.array(wind_field(truth, step=5.0).sample(120 * 144 * 200, seed=1), float).reshape(-1, 120)
     noisy = np.abs(rows.mean(axis=1) + np.random.default_rng(0).normal(0, 0.05, len(rows)))
     fitted = windsim.fit_wind(table(600, speed=noisy, sd=rows.std(axis=1)), "speed", std_column="sd")
+    # Deviations of 5 s means lie below those of the 1 s values on which the intensity is defined.
+    truth = truth.replace(turbulence_intensity=rows.std(axis=1).mean() / rows.mean())
     tolerances = {
         "mean_speed": 1.0,
         "weibull_shape": 0.5,
