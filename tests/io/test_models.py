@@ -15,7 +15,9 @@ FARM = Farm.build(
 )
 
 
-@pytest.mark.parametrize("model", [Wind(steady=True, hurst=1 / 3), Turbine.generic("generic-8mw"), FARM])
+@pytest.mark.parametrize(
+    "model", [Wind(steady=True, hurst=1 / 3, monthly_share=None), Turbine.generic("generic-8mw"), FARM]
+)
 def test_a_model_comes_back_whole(tmp_path, model):
     save_model(model, tmp_path / "model.json")
     assert to_json(load_model(tmp_path / "model.json").model) == to_json(model)

@@ -188,3 +188,14 @@ def test_variance_does_not_ripple_with_the_grid():
 def test_bad_parameters_are_named(changes, words):
     with pytest.raises(InputError, match=words):
         wind_field(Wind(**changes))
+
+
+def test_a_coarse_step_gives_the_correlations_of_averaged_fine_steps():
+    wind = WEATHER.replace(intermittency=0.0)
+    fine = (
+        np.array(wind_field(wind, LINE, step=60).sample(120_000, members=16), float).reshape(-1, 10, 16, 6).mean(axis=1)
+    )
+    averaged, coarse = (
+        np.corrcoef(np.diff(speed, axis=0).reshape(-1, 6).T)[0, 1:4] for speed in (fine, ten_minute_means(wind, LINE))
+    )
+    np.testing.assert_allclose(coarse, averaged, atol=0.08)

@@ -99,7 +99,7 @@ def save_model(model: Model | ModelFile, path: PathLike) -> None:
 
 
 def _field(field: dataclasses.Field[Any], value: Any, where: str) -> Any:
-    if value is None and field.default is None:
+    if value is None and type(None) in typing.get_args(field.type):
         return None
     if "spec" in field.metadata:
         if np.array(value).dtype.kind not in "if":
