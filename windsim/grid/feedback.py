@@ -43,7 +43,7 @@ class Feedback(Model):
     def steps(self, dt: float) -> int:
         """The delay in samples. Interpolating between samples would smooth the series, so it must be whole."""
         count = round(float(self.delay) / dt)
-        if count < 1 or abs(count * dt - self.delay) > 1e-3 * dt:
+        if count < 1 or abs(count * dt - float(self.delay)) > 1e-3 * dt:
             raise InputError(
                 f"the feedback's delay of {format_duration(float(self.delay))} is no multiple of the interval of "
                 f"{format_duration(dt)}; choose an interval that divides it"

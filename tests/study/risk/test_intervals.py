@@ -54,6 +54,7 @@ def test_single_events_get_the_poisson_interval():
 def test_the_bound_for_no_event_allows_for_clusters():
     rng = np.random.default_rng(2)
     single = tail_of(rng.normal(size=(32, 1000)), 9.0)
-    clustered = tail_of(np.repeat(rng.normal(size=(32, 100)), 10, axis=1), 9.0)
+    clustered = [tail_of(np.repeat(rng.normal(size=(32, 100)), 10, axis=1), 9.0) for _ in range(30)]
     assert intervals.share(single.beyond_limit, single) == pytest.approx((0, 0, 3 / 32000), rel=0.01)
-    assert intervals.share(clustered.beyond_limit, clustered).high == pytest.approx(30 / 32000, rel=0.15)
+    bounds = [intervals.share(tail.beyond_limit, tail).high for tail in clustered]
+    assert np.mean(bounds) == pytest.approx(30 / 32000, rel=0.15)

@@ -12,7 +12,6 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any, Protocol
 
 import jax
@@ -64,7 +63,7 @@ def in_threads(job: Job, batches: range) -> Generator[Tally, None, None]:
     stop = threading.Event()
     with ThreadPoolExecutor(_THREADS, initializer=stopping.obey, initargs=(stop,)) as pool:
         try:
-            yield from _in_order(partial(pool.submit, job), Future.result, batches, ahead)
+            yield from _in_order(lambda batch: pool.submit(job, batch), Future.result, batches, ahead)
         finally:
             stop.set()
 
