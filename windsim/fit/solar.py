@@ -148,7 +148,7 @@ def fit_solar_model(
     few = _some(len(used), _MOST_SIMULATED)
     views = views_of(dataclasses.replace(data, ghi=data.ghi[:, few]))
     start = _start(data, positions, min(view.step for view in views.values()))
-    open_names, fits = constraints(start, frozen=frozen).keys(), {}
+    open_names, fits = constraints(start, frozen=frozen).keys(), dict[str, Fit[Solar]]()
     start, moving = _with_motion(start, data, open_names, fits) if len(used) > 1 else (start, False)
     if free := [name for name in _free(data, views) if name in open_names]:
         start = start.at(positions[few])

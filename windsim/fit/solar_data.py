@@ -119,7 +119,7 @@ class View:
         lit = self._by_interval(self._valid.any(axis=1)).any(axis=1)
         edges = np.flatnonzero(np.diff(np.pad(self._by_interval(data.clear_sky > LIT).any(axis=1), 1)))
         self.intervals = int(min(most, np.max(edges[1::2] - edges[::2])))
-        self.firsts = _covering(lit, self.intervals)
+        self.firsts = _covering(np.asarray(lit), self.intervals)
         self.means = self._described()
         self.steps = self.intervals * self.rows_per_interval * self.substeps
         count = int(np.clip(_CELLS // (self.steps * data.ghi.shape[1]), 2, _MOST_WINDOWS))
@@ -142,7 +142,7 @@ class View:
         ghi = np.where(valid, data.ghi.take(rows, axis=0, mode="clip"), 0)
         seconds = data.start + rows[0] * self.dt + (np.arange(self.steps) + 0.5) * self.step
         means = (np.take(each, intervals, mode="clip") for each in self.means)
-        return ghi.T, valid.T, sun_at(data.site, seconds).clear_sky, *means
+        return ghi.T, valid.T, np.asarray(sun_at(data.site, seconds).clear_sky), *means
 
     def windows(self, turn: float) -> Windows:
         """One window from each of equal parts of the record, ``turn`` (from 0 to 1) of the way through its part."""

@@ -68,7 +68,9 @@ def _levels(solar: Solar, view: View, lanes: noise.Lanes) -> Levels:
     for level in range(count + 1):
         taps = np.zeros((count, 3), spread.dtype)
         taps[level % count] = SMOOTHING if level < count else (0, 1, 0)
-        alone = field._replace(levels=field.levels._replace(taps=taps, spread=0 * spread, log_variance=0 * spread))
+        alone = field._replace(
+            levels=field.levels._replace(taps=jax.device_put(taps), spread=0 * spread, log_variance=0 * spread)
+        )
         rows.append(np.asarray(clouds.seeded(alone, lanes, origin, view.steps, margin)).transpose(1, 2, 0))
     values = np.stack(rows)
     kind = clouds.kinds(lanes, len(solar.names), 0, view.steps, view.step).T

@@ -85,7 +85,8 @@ class Comparison:
         own = np.unique(np.geomspace(1, len(index) // 4, 60).round().astype(int))
         squares = [(index[lag:] - index[:-lag]) ** 2 for lag in own]
         structure = np.maximum.accumulate([0, *(np.nansum(each) / max(np.isfinite(each).sum(), 1) for each in squares)])
-        return Pairs(*self._apart.T, shifts, np.stack(found, axis=1), lags * dt, np.append(0, own) * dt, structure)
+        east, north = self._apart.T
+        return Pairs(east, north, shifts, np.stack(found, axis=1), lags * dt, np.append(0, own) * dt, structure)
 
 
 def motion_loss(solar: Solar, pairs: Pairs) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 
 from windsim import stats
 from windsim.report.page import Figure, Section, Table
-from windsim.report.text import number
 from windsim.solar import Solar
 from windsim.units import format_duration
 
@@ -19,7 +18,7 @@ _TRACE_ROWS = 900
 
 def _draw_levels(axes: "Axes", series: dict[str, np.ndarray]) -> None:
     for label, index in series.items():
-        axes.hist(index[np.isfinite(index)], np.linspace(0, 2, 81), density=True, histtype="step", label=label)
+        axes.hist(index[np.isfinite(index)], 80, (0, 2), density=True, histtype="step", label=label)
     axes.set(xlabel="clear-sky index", ylabel="density")
     axes.legend()
 
@@ -51,9 +50,9 @@ def sky_section(solar: Solar, measured: np.ndarray, simulated: np.ndarray, dt: f
     wells, assumed = solar.jumps, "" if moving else " (assumed)"
     stays = (format_duration(max(1, round(float(each)))) for each in (wells.clear_duration, wells.cloud_duration))
     rows = [
-        ["Clear-sky index far from cloud; in a shadow", f"{number(solar.clear_index)}; {number(solar.cloud_index)}"],
+        ["Clear-sky index far from cloud; in a shadow", f"{solar.clear_index:.2f}; {solar.cloud_index:.2f}"],
         ["Enhancement beside a cloud", f"{solar.enhancement:.0%}"],
-        [f"Cloud speed{assumed}", f"{number(solar.cloud_speed)} m/s"],
+        [f"Cloud speed{assumed}", f"{solar.cloud_speed:.1f} m/s"],
         [f"Clouds come from{assumed}", f"{solar.cloud_direction:.0f} degrees"],
         ["Correlation length at that speed", f"{solar.cloud_length:,.0f} m"],
         ["Mean stay in the sun; in the shade", "; ".join(stays)],

@@ -36,7 +36,7 @@ class Means(NamedTuple):
     In gaps and under a sun too low to give an index, the index is that of the neighbours and the factor is not 1.
     """
 
-    index: Values
+    index: Values  # type: ignore[assignment]
     roughness: Values
     factor: Values
 

@@ -78,7 +78,8 @@ def advance(model: JumpDiffusion, state: State, draws: tuple[Array, Array], step
         after = State(now.clear ^ jump, memory * now.offset + jnp.sqrt(1 - memory**2) * normals[1])
         return after, after
 
-    last, (clear, offset) = lax.scan(one, state, draws)
+    last, path = lax.scan(one, state, draws)
+    clear, offset = path
     wells = model.clear_level + model.clear_spread * offset, model.cloud_level + model.cloud_spread * offset
     return last, jnp.abs(jnp.where(clear, *wells))
 
@@ -117,7 +118,7 @@ def estimate(index: ArrayLike, dt: float) -> JumpDiffusion:
     and the relaxation from the pairs that stay, through the exact laws of a step. No rate can turn negative.
     """
     before, after = _pairs(index)
-    level, found, leaving = barrier(after), {}, {}
+    level, found, leaving = barrier(after), dict[str, float](), {}
     for name, was, now in (("cloud", before <= level, after <= level), ("clear", before > level, after > level)):
         centre, spread, stays = after[now].mean(), after[now].std(), was & now
         change = np.mean((after - before)[stays] ** 2) if stays.any() else np.inf

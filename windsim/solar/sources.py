@@ -27,7 +27,7 @@ _HALO = 3
 class Skylight(NamedTuple):
     """The irradiance is the ``index`` ``(time, members, sites)`` times the ``reference`` ``(time,)``, NaN in gaps."""
 
-    index: Values
+    index: Values  # type: ignore[assignment]
     reference: Values
 
 

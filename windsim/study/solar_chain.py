@@ -24,7 +24,7 @@ def _respond(
     solar: Solar, capacity_kw: Array, light: Skylight, sun: Sun, average: int, per_site: bool
 ) -> dict[str, Array]:
     above = Sun(*(part[:, None, None] for part in sun))
-    ghi = light.index * light.reference[:, None, None]
+    ghi = jnp.asarray(light.index * light.reference[:, None, None])
     power = capacity_kw * pv.ac_power(solar.pv, pv.plane_of_array(solar.pv, solar.latitude, above, ghi))
     index = jnp.where(jnp.isnan(ghi), jnp.nan, light.index)
     rows = {
