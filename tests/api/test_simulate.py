@@ -161,6 +161,24 @@ def test_a_region_has_its_capacity_and_smoother_power_than_one_site():
     )
 
 
+def test_a_report_on_too_few_rows_is_refused_before_anything_is_written(tmp_path):
+    with pytest.raises(InputError, match="--report needs 24 rows"):
+        Simulation(dt="6h").write(tmp_path / "out.csv", report=tmp_path / "out.html")
+    assert not list(tmp_path.iterdir())
+
+
+def test_rows_are_seconds_by_default_even_for_a_turbine_with_a_longer_step():
+    assert Simulation(turbine=windsim.Turbine.generic().replace(step=2.0)).timeline.dt == 1
+
+
+def test_downscaling_names_the_flag_that_helps(tmp_path):
+    (tmp_path / "means.csv").write_text("ws\n5.1\n6.2\n7.3\n6.4\n")
+    with pytest.raises(InputError, match="such as --interval 10min"):
+        windsim.downscale(tmp_path / "means.csv", column="ws")
+    with pytest.raises(InputError, match="nothing to downscale"):
+        windsim.downscale(tmp_path / "means.csv", column="ws", interval="10min", dt="20min")
+
+
 def test_flags_override_the_scenario():
     simulation = Simulation(
         {"duration": "1h", "wind": {"mean_speed": 6, "hurst": 0.3}, "farm": {"layout": "none.csv"}},

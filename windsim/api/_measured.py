@@ -62,7 +62,9 @@ def read_record(
         return read(source, column, dt=section.interval, guess=guess, **options)
     except InputError as error:
         if section.interval or not dt or "--dt" not in str(error):
-            raise
+            # Here --dt is the output's interval, and --interval the file's.
+            raise InputError(str(error).replace("--dt 1s", "--dt 10min").replace("--dt", "--interval")) from None
+    log.warning(f"took the file's rows to be {format_duration(dt)} apart, as --dt is; --interval says otherwise")
     return read(source, column, dt=dt, guess=guess, **options)
 
 
@@ -99,7 +101,7 @@ def read_measurement(source: "Source", scenario: Scenario, dt: float | None) -> 
     timeline, rows = selected(record, scenario)
     speeds = _plausible(record, name)[rows]
     if gaps := int(np.isnan(speeds).sum()):
-        log.warning(f"the output is empty for the {format_duration(gaps * record.dt)} in which the wind is missing")
+        log.warning(f"the wind is missing for {format_duration(gaps * record.dt)}; rows that touch a gap are empty")
     deviations = _plausible(record, record.find(section.std_column))[rows] if section.std_column else None
     return Measurement(timeline, speeds, deviations)
 

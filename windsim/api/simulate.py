@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 DEFAULT_START = "2025-01-01T00:00:00Z"
 
+_LEAST_REPORTED_ROWS = 24
 _REPORTED_ROWS = 3_000_000
 
 
@@ -148,6 +149,8 @@ class Simulation:
             return timeline, choose_step(own, scenario.step, timeline.dt_ns)
         dt = nanoseconds(scenario.dt) if scenario.dt else given.dt_ns
         duration = nanoseconds(scenario.duration) if scenario.duration else given.rows * given.dt_ns
+        if self._refines and dt > given.dt_ns:
+            raise InputError("--dt is longer than the file's interval, so there is nothing to downscale; shorten it")
         step = choose_step(own, scenario.step, dt, given.dt_ns)
         return Timeline.spanning(given.start_ns, duration, dt), step
 
@@ -157,7 +160,7 @@ class Simulation:
 
     def _free_run(self, given: Timeline | None) -> tuple[Timeline, WindSource]:
         farm = self.farm
-        timeline, step = self._timing(given, max(1.0, farm.step))
+        timeline, step = self._timing(given, 1.0)
         return timeline, FreeWind(
             wind_field(self.wind, farm.layout.positions, step, farm.speed_factors), timeline.clock
         )
@@ -231,11 +234,11 @@ class Simulation:
             sinks: list[runner.Sink] = [summary, *([sample] if sample else [])]
             sinks += [stack.enter_context(writing(output, self.contents))] if output else []
             self._stream(sinks, progress, member_by_member=output is not None and format_of(output).member_by_member)
-        if sample:
-            from windsim.api.analyze import analyze
+            if sample:
+                from windsim.api.analyze import analyze
 
-            units = [*["wind_speed=m/s"] * bool(self.farm), *["ghi=W/m2"] * bool(self.solar)]
-            analyze(sample.frame(), report=report, title="Simulated power", units=units)
+                units = [*["wind_speed=m/s"] * bool(self.farm), *["ghi=W/m2"] * bool(self.solar)]
+                analyze(sample.frame(), report=report, title="Simulated power", units=units)
         return self._described(summary) | {"output": output and os.fspath(output)}
 
     def summary(self, *, progress: bool = True) -> dict[str, Any]:
@@ -245,6 +248,8 @@ class Simulation:
     def _report_sample(self) -> Collector:
         contents = self.contents
         rows = min(contents.timeline.rows, _REPORTED_ROWS)
+        if rows < _LEAST_REPORTED_ROWS:
+            raise InputError(f"--report needs {_LEAST_REPORTED_ROWS} rows or more; lengthen --duration or shorten --dt")
         members = min(contents.members, _REPORTED_ROWS // rows)
         if rows * members < contents.timeline.rows * contents.members:
             log.warning(

@@ -15,7 +15,7 @@ def _option(metavar: str, text: str) -> Any:
 
 
 Models = Annotated[list[Path] | None, _option("M.json", "A model file; may be repeated, one of each kind.")]
-Turbines = Annotated[int | None, _option("N", "Turbines on a grid. Default: 12, or 1 with a wind file.")]
+Turbines = Annotated[int | None, _option("N", "Turbines on a grid. Default: 1 on measured wind, otherwise 12.")]
 LayoutFile = Annotated[
     Path | None, _option("FILE", "Positions of turbines, plants or solar sites: x,y or latitude,longitude.")
 ]

@@ -52,7 +52,7 @@ class Reading:
 
     def metrics(self) -> dict[str, Metric]:
         """All that the tally has values for."""
-        parts = (self._mean("mean_power", "power"), self._ramps(), self._residual(), self._grid(), self._battery())
+        parts = (self._mean_power(), self._ramps(), self._residual(), self._grid(), self._battery())
         return {name: metric for part in parts for name, metric in part}
 
     def time_in_breach(self, event: Event) -> Metric:
@@ -64,6 +64,12 @@ class Reading:
             one_sided = not down.sum.any()
             estimate = intervals.ratio(up.sum, up.total) if one_sided else intervals.mean(up.sum - down.sum, up.total)
             yield name, Metric.of(estimate, unit or self._signals[signal].unit, factor, offset)
+
+    def _mean_power(self) -> _Found:
+        """Few members give a wide interval, of which the part above the plant's capacity is known to be wrong."""
+        capacity = self.case.capacity_kw
+        for name, metric in self._mean("mean_power", "power"):
+            yield name, metric._replace(high=min(metric.high, capacity)) if metric.value < capacity else metric
 
     def _time(self, name: str, signal: str, *sides: int) -> _Found:
         if tails := [tail for side in sides if (tail := self.tail(signal, SAMPLES, side))]:
