@@ -24,7 +24,8 @@ HALO = 2
 _PINNED_SPACING = 0.75
 """Levels whose spacing exceeds this many intervals have no power left above the measurement's Nyquist frequency."""
 
-_TAPER = 0.15
+_TAPERS = (0.15, 0.03)
+"""Shares of an interval at each end. The short one acts only where the long ends hold too much of the variance."""
 
 
 class Target(NamedTuple):
@@ -62,10 +63,10 @@ def spread_smoothly(means: Array, steps: int) -> Array:
     return left + (right - left) * x + (mean - (left + right) / 2) * (arch / arch.mean())
 
 
-def match_deviation(speed: Array, wanted: Array) -> Array:
+def match_deviation(speed: Array, wanted: Array, ends: float) -> Array:
     """Stretch each interval (axis 1) about its mean to the ``wanted`` standard deviation, leaving its ends in place."""
     x = (np.arange(speed.shape[1]) + 0.5) / speed.shape[1]
-    taper = np.sin(np.pi / 2 * np.minimum(np.minimum(x, 1 - x) / _TAPER, 1))[:, None, None] ** 2
+    taper = np.sin(np.pi / 2 * np.minimum(np.minimum(x, 1 - x) / ends, 1))[:, None, None] ** 2
     anomaly = speed - speed.mean(axis=1, keepdims=True)
     change = taper * (anomaly - (taper * anomaly).mean(axis=1, keepdims=True) / taper.mean())
     a, b, c = (term.mean(axis=1, keepdims=True) for term in (change**2, change * anomaly, anomaly**2))
@@ -118,7 +119,8 @@ def conditioned_speed(field: WindField, draws: WindNoise, where: Window, target:
 
     speed = jnp.abs(speed[HALO:-HALO] + spread_smoothly(means - delivered(speed), per_interval)[..., None])
     if target.deviations is not None and per_interval > 2:
-        speed = jnp.abs(match_deviation(speed, jnp.asarray(target.deviations)[HALO:-HALO, None, None, None]))
+        for ends in _TAPERS:
+            speed = jnp.abs(match_deviation(speed, jnp.asarray(target.deviations)[HALO:-HALO, None, None, None], ends))
     # The last factor is 1 but in calms, where taking the magnitude has raised the mean.
     speed = speed * (means[HALO:-HALO] / (delivered(speed) + 1e-20))[:, None, :, None] * factors
     return speed.reshape(-1, velocity.shape[1])
