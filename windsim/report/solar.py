@@ -18,7 +18,7 @@ _TRACE_ROWS = 900
 
 def _draw_levels(axes: "Axes", series: dict[str, np.ndarray]) -> None:
     for label, index in series.items():
-        axes.hist(index[np.isfinite(index)], 80, (0, 2), density=True, histtype="step", label=label)
+        axes.hist(index[np.isfinite(index)], 80, range=(0, 2), density=True, histtype="step", label=label)
     axes.set(xlabel="clear-sky index", ylabel="density")
     axes.legend()
 
