@@ -24,7 +24,7 @@ def main() -> None:
     rows = {"k": np.zeros(POINTS), "x": np.zeros(POINTS), "y": layout.x, "z": 90 + layout.y}
     points = pd.DataFrame(rows, index=[f"u_p{index}" for index in range(POINTS)]).T
     peer = partial(gen_turb, points, T=STEPS, nt=STEPS, u_ref=8, z_ref=90, turb_class="B", dtype=np.float32, seed=0)
-    contenders = {f"pyconturb, chunks of {size}": partial(peer, nf_chunk=size) for size in (1, 16, 128)}
+    contenders = {f"pyconturb, chunks of {size}": partial(peer, nf_chunk=size) for size in (64, 256, 1024)}
     contenders["windsim"] = lambda: [np.asarray(field.sample(STEPS, start=STEPS * block)) for block in range(BLOCKS)]
     seconds = race(contenders, repeats=3)
     ours = seconds.pop("windsim") / BLOCKS
