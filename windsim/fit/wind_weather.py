@@ -117,9 +117,9 @@ class Weather:
         return [*marginal, "intermittency", "hurst", "weather_time", "intermittency_time"]
 
     def blank(self, wind: Wind) -> Wind:
-        """``wind``, with months that differ as real ones do, and a stretch to fit where the record can show one."""
+        """``wind`` as a start. Only a record with a climate has a mean that long runs are to be held to."""
         stretch = np.zeros(STRETCH_KNOTS.size) if self.has_marginal else None
-        return wind.replace(marginal_stretch=stretch, monthly_share=None)
+        return wind.replace(marginal_stretch=stretch, monthly_share=Wind().monthly_share if self.has_climate else None)
 
     def quantiles(self, means: np.ndarray) -> Target:
         """Of the speed over its mean. Their errors are those of one independent value a day."""

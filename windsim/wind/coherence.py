@@ -21,9 +21,9 @@ _FOLDED_SHARES = np.array([0.25, 0.35, 0.26, 0.11, 0.03])
 
 
 def distances(positions: Values, xp: ModuleType = jnp) -> Any:
-    """Distances between the rows of ``positions``. A floor of a millimetre keeps gradients finite."""
+    """Distances between the rows of ``positions``. A tiny floor keeps gradients finite."""
     squared = xp.sum((positions[:, None] - positions[None]) ** 2, axis=-1)
-    return xp.sqrt(xp.maximum(squared, 1e-6))
+    return xp.sqrt(xp.maximum(squared, 1e-20))
 
 
 def coherence_time(wind: Wind, distance: Any) -> Any:
