@@ -68,12 +68,22 @@ def test_rows_are_means_over_their_steps_even_when_they_span_blocks(steps_per_ro
 
 
 def test_one_compilation_serves_every_length_seed_and_parameter():
-    kernels = (fields.prepare, fields.seeded_speed, wind_chain._draw, wind_chain._start, wind_chain._respond)
+    lowered = []
+
+    def count(event, seconds, **details):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            lowered.append(details)
+
     stream(make_chain(), Run(100_000))
-    compiled = [kernel._cache_size() for kernel in kernels]
-    stream(make_chain(Wind(mean_speed=7.5, hurst=0.3)), Run(250_000, seed=2**40))
-    stream(make_chain(), Run(10, members=range(77, 78)))
-    assert [kernel._cache_size() for kernel in kernels] == compiled
+    jax.monitoring.register_event_duration_secs_listener(count)
+    try:
+        stream(make_chain(Wind(mean_speed=7.5, hurst=0.3)), Run(250_000, seed=2**40))
+        stream(make_chain(), Run(10, members=range(77, 78)))
+        assert lowered == []
+        jax.jit(lambda x: x + 1)(1.0)
+        assert len(lowered) == 1, "the listener does see a compilation"
+    finally:
+        jax.monitoring.unregister_event_duration_listener(count)
 
 
 @pytest.mark.parametrize("rows", [1, 600, 5000, 10**8])
@@ -104,9 +114,9 @@ def test_the_kernels_lower_for_cuda_without_host_callbacks_or_cpu_hints():
     def whole(field, turbines, lanes, where, origins):
         speed = fields.seeded_speed(field, lanes, where, 64)
         driven = wind_chain._Driven(
-            lanes, speed, turbines.draw(lanes, origins, 64), field.direction(lanes, where, 64), None
+            lanes, speed, turbines.draw(lanes, origins, 64), field.direction(lanes, where, 64), None, None
         )
-        return wind_chain._respond(turbines, wind_chain._start(turbines, lanes, speed), driven, 2, True)
+        return wind_chain._respond(turbines, wind_chain._start(turbines, lanes, speed, None), driven, 2, True)
 
     lower = partial(jax.export.export, platforms=["cuda"])
     text = lower(jax.jit(whole))(field, turbines, lanes, fields.window(field.grid), turbines.origins()).mlir_module()
