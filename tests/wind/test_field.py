@@ -58,6 +58,13 @@ def test_a_month_has_the_mean_speed_unless_months_are_to_differ(share, least, mo
     assert least < np.sqrt(np.mean((months / 8 - 1) ** 2)) < most
 
 
+@pytest.mark.parametrize("hours", [2, 9, 72])
+def test_weather_of_any_duration_has_the_weibull_variance(hours):
+    variation = np.sqrt(special.gamma(1 + 2 / 2.2) / special.gamma(1 + 1 / 2.2) ** 2 - 1)
+    speed = ten_minute_means(WEATHER.replace(weather_time=3600.0 * hours, intermittency=0.0))[..., 0]
+    assert_agrees(speed.std(axis=0), 8 * variation, 0.04)  # 10-minute means vary a little less
+
+
 def test_an_intensity_below_that_of_the_weather_is_refused():
     with pytest.raises(InputError, match=r"turbulence_intensity 0\.01 is below"):
         wind_field(Wind(turbulence_intensity=0.01))

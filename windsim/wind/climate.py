@@ -29,7 +29,11 @@ def _normal_quadrature() -> tuple[np.ndarray, np.ndarray]:
 def weather_spectrum(wind: Wind) -> spectrum.Spectrum:
     """The spectrum of the standardised weather."""
     matern = partial(spectrum.mesoscale, hurst=wind.hurst, correlation_time=wind.weather_time)
-    return matern if wind.monthly_share is None else spectrum.with_slow_share(matern, wind.monthly_share)
+    if wind.monthly_share is None:
+        return matern
+    # The levels under six hours pass all slow frequencies, so short-lived weather cannot lose more than this there.
+    least = (1 + (wind.weather_time / 2.4e4) ** 2) ** -1.3
+    return spectrum.with_slow_share(matern, jnp.maximum(wind.monthly_share, least))
 
 
 def weather_taps(wind: Wind, spacing: np.ndarray) -> Array:
