@@ -25,11 +25,6 @@ def _whole(ratio: float) -> bool:
     return round(ratio) >= 1 and math.isclose(ratio, round(ratio), rel_tol=_TOLERANCE)
 
 
-def default_step(cascade: Cascade) -> float:
-    """The cascade's own interval in seconds."""
-    return cascade.interval
-
-
 def default_dt(cascade: Cascade) -> float:
     """The multiple of the cascade's interval that is nearest to a second."""
     return round(max(round(1 / cascade.interval), 1) * cascade.interval, 9)
