@@ -35,8 +35,8 @@ RETURNED = {
     "windsim.Analysis.groups[]": "windsim.report.findings.FarmFindings",
     "windsim.Analysis.conversion": "windsim.report.findings.ConversionFindings",
     "windsim.Feedback.storage()": "windsim.grid.feedback.Storage",
-    "windsim.Simulation.blocks()": "windsim.study.runner.Block",
-    "windsim.fit_wind(loss) batch": "windsim.fit.wind_rounds.Batch",
+    "windsim.Simulation.blocks()": "windsim.engine.runner.Block",
+    "windsim.fit_wind(loss) batch": "windsim.fit.wind.rounds.Batch",
 }
 """Classes that users are handed and cannot import."""
 

@@ -14,8 +14,8 @@ import pytest
 import windsim
 from tests import surface
 from windsim.cli.main import run
-from windsim.study.risk.scenario import RiskScenario
-from windsim.study.scenario import Scenario
+from windsim.scenario.risk import RiskScenario
+from windsim.scenario.schema import Scenario
 
 ROOT = Path(__file__).parents[1]
 FLAGS = dict(surface.commands())

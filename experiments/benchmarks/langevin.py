@@ -17,7 +17,7 @@ from scipy.signal import lfilter
 
 from experiments.benchmarks import race
 from windsim import Farm, Layout, Turbine
-from windsim.study.runner import Run, stream
+from windsim.engine.runner import Run, stream
 from windsim.study.wind_chain import WindChain
 
 MEMBERS, STEPS = 1024, 8192

@@ -8,13 +8,13 @@ import time
 
 import numpy as np
 
-from windsim.api._risk_study import Study
 from windsim.api.simulate import Simulation
-from windsim.study import runner
-from windsim.study.risk.scenario import RiskScenario
-from windsim.study.risk.splitting import Rare
-from windsim.study.risk.tally import merge
-from windsim.study.risk.workers import in_threads
+from windsim.engine import runner
+from windsim.scenario.risk import RiskScenario
+from windsim.study.plant_study import Study
+from windsim.study.splitting import Rare
+from windsim.study.tally import merge
+from windsim.study.workers import in_threads
 
 PROBABILITY = 1e-6
 

@@ -13,7 +13,7 @@ import numpy as np
 from experiments.benchmarks import race
 from experiments.benchmarks.langevin import CURVE, NOISE, RATE, TURBINE, GivenWind, gusty_speeds, numba_lookup
 from windsim import Farm, Layout, Turbine
-from windsim.study.runner import Run, stream
+from windsim.engine.runner import Run, stream
 from windsim.study.wind_chain import WindChain
 
 STEPS = 10_000_000

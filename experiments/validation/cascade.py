@@ -18,8 +18,8 @@ from windsim.cascade import (
     synthesize,
 )
 from windsim.fit import fit_fokker_planck
-from windsim.fit.cascade_record import CascadeFit, fit_cascade_model
-from windsim.fit.cascade_scores import DensityScores, score_densities
+from windsim.fit.cascade.fitting import CascadeFit, fit_cascade_model
+from windsim.fit.cascade.scores import DensityScores, score_densities
 from windsim.kernels import quick_jit
 from windsim.units import DAY, format_duration
 

@@ -10,17 +10,17 @@ from scipy import stats
 
 import windsim
 from experiments.validation import data_folder, publish, table
-from windsim.api._risk_study import Study
 from windsim.grid import Feedback, Grid
-from windsim.study.risk import intervals
-from windsim.study.risk.case import Case, Event
-from windsim.study.risk.metrics import Reading
-from windsim.study.risk.scenario import RiskScenario
-from windsim.study.risk.splitting import Rare, Splitting
-from windsim.study.risk.tally import DOWN, WINDOWS, Tally, merge
-from windsim.study.risk.twin import Twin
-from windsim.study.risk.windows import GaussianWindows
-from windsim.study.risk.workers import Job, in_threads
+from windsim.scenario.risk import RiskScenario
+from windsim.study import intervals
+from windsim.study.case import Case, Event
+from windsim.study.gaussian import Twin
+from windsim.study.metrics import Reading
+from windsim.study.plant_study import Study
+from windsim.study.splitting import Rare, Splitting
+from windsim.study.tally import DOWN, WINDOWS, Tally, merge
+from windsim.study.windows import GaussianWindows
+from windsim.study.workers import Job, in_threads
 
 _STUDIES = 200
 

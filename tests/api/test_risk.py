@@ -11,10 +11,10 @@ import pytest
 
 import windsim
 from tests.surface import check_json
-from windsim.api._checkpoint import Checkpoint
 from windsim.errors import InputError
-from windsim.study.risk import batches
-from windsim.study.risk.workers import local_cluster
+from windsim.study import batches
+from windsim.study.checkpoint import Checkpoint
+from windsim.study.workers import local_cluster
 
 PLANT = {"members": 32, "duration": "1h", "farm": {"turbines": 1}}
 RISK = {"ramp_limits": {"10s": "10%"}, "window": "1min", "warm_up": "2min", "batch": 4, "reserve_quantile": 0.99}

@@ -19,13 +19,13 @@ import pytest
 import windsim
 from windsim.cli import runtime
 from windsim.cli.main import run
+from windsim.engine.runner import Block
+from windsim.engine.timeline import Timeline
 from windsim.io import memory
 from windsim.io.models import KINDS
 from windsim.io.outputs import Contents
 from windsim.io.writers import writing
 from windsim.solar import Site, sun
-from windsim.study.runner import Block
-from windsim.study.timeline import Timeline
 
 MODELS = Path(__file__).parents[1] / "fixtures" / "models" / "v1"
 PAIR, SITE = "--wind-column ws --power-column p", "--latitude 50 --longitude 10"

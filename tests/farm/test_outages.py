@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 from tests.checks import agrees, assert_agrees
+from windsim.engine import runner
 from windsim.errors import InputError
 from windsim.farm import Farm, Layout, Outages
 from windsim.io.models import load_model, save_model
-from windsim.study import runner
 from windsim.study.wind_chain import WindChain
 from windsim.turbine import Turbine
 

@@ -4,9 +4,9 @@ from tests.cascade.records import MODEL, gusty_wind
 from tests.checks import agrees, assert_agrees
 from windsim import load_model
 from windsim.cascade import FokkerPlanck, Paths, cascade_paths, estimate_coefficients, langevin_ensemble, synthesize
-from windsim.fit.cascade import fit_equation, measure
-from windsim.fit.cascade_record import held_out_times
-from windsim.fit.cascade_synthesis import calibrate
+from windsim.fit.cascade.equation import fit_equation, measure
+from windsim.fit.cascade.fitting import held_out_times
+from windsim.fit.cascade.synthesis import calibrate
 
 
 def test_the_fit_finds_known_coefficients_from_a_wrong_start():

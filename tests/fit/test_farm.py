@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from windsim.farm import Layout
-from windsim.fit import farm_curves
-from windsim.fit.farm_curves import SPEEDS
-from windsim.fit.farm_outages import estimate_outages
-from windsim.fit.farm_statistics import Pairs, total
+from windsim.fit.farm import curves as farm_curves
+from windsim.fit.farm.curves import SPEEDS
+from windsim.fit.farm.outages import estimate_outages
+from windsim.fit.farm.statistics import Pairs, total
 
 DT = 600.0
 

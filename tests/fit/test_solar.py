@@ -4,8 +4,8 @@ import pytest
 import windsim
 from tests.surface import check_json
 from windsim import InputError, Layout
-from windsim.fit import solar_losses
-from windsim.fit.solar_data import observe, views_of
+from windsim.fit.solar import losses as solar_losses
+from windsim.fit.solar.data import observe, views_of
 from windsim.noise import lanes
 from windsim.solar import Site, Solar, clouds
 

@@ -4,8 +4,8 @@ import pytest
 from tests.checks import flatness
 from tests.fit.turbines import DT, NOISE, RATE, RATED_KW, curve_error, record, true_curve
 from windsim.errors import InputError
-from windsim.fit.turbine import fit_turbine_model, held_out_mask
-from windsim.fit.turbine_data import block_means, prepare
+from windsim.fit.turbine.data import block_means, prepare
+from windsim.fit.turbine.fitting import fit_turbine_model, held_out_mask
 from windsim.turbine import turbine_power
 
 SPEEDS = np.arange(5.0, 15.0)

@@ -3,8 +3,8 @@ import pytest
 
 from tests.fit.turbines import DT, RATED_KW, record
 from windsim.errors import InputError
-from windsim.fit.turbine_curve import find_cut_out
-from windsim.fit.turbine_data import prepare
+from windsim.fit.turbine.curve import find_cut_out
+from windsim.fit.turbine.data import prepare
 
 SPEED, POWER = record()
 FIRST_HALF = np.arange(SPEED.size) < SPEED.size / 2

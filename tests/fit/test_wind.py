@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from tests.checks import agrees, assert_agrees, flatness
-from windsim.fit import wind_moments, wind_weather
-from windsim.fit.wind_moments import Components
-from windsim.fit.wind_targets import log_moments
+from windsim.fit.wind import moments as wind_moments
+from windsim.fit.wind import weather as wind_weather
+from windsim.fit.wind.moments import Components
+from windsim.fit.wind.targets import log_moments
 from windsim.kernels import quick_jit
 from windsim.wind import Wind, climate, wind_field
 from windsim.wind.model import GAIN_FREQUENCIES

@@ -88,7 +88,7 @@ def figures(result):
 
 def rare_windows():
     """The power that the search for rare events makes of fresh draws: a hybrid plant with stops and feedback."""
-    from windsim.study.risk.plants import plant_windows
+    from windsim.study.plants import plant_windows
 
     models = [*farm_that_often_stops(), model("feedback")]
     plant = windsim.Simulation(model=models, start="2025-06-01T06:00:00Z", duration="12h", dt="2s", **SUN)

@@ -9,11 +9,11 @@ import pytest
 from experiments.benchmarks.averaged import CASES, MODELS, ratios, series
 from tests.checks import assert_agrees
 from windsim import Farm, InputError, Layout, Simulation, Wind, load_model, noise, risk
+from windsim.engine import runner
 from windsim.farm import Outages
-from windsim.study import runner
-from windsim.study.averaged_chain import AveragedChain
-from windsim.wind.cells import CellField, cell_field, spline_weights
+from windsim.plant.fast_means import AveragedChain
 from windsim.wind.field import seeded_direction, wind_field, window
+from windsim.wind.means import CellField, cell_field, spline_weights
 
 ALLOWANCE = 0.005
 """The closure is itself estimated from a sample, which a run's own standard error does not cover."""

@@ -4,8 +4,8 @@ import pytest
 import windsim
 from tests.cascade.records import MODEL
 from windsim.cascade import synthesize
+from windsim.engine import runner
 from windsim.errors import InputError
-from windsim.study import runner
 from windsim.study.cascade_chain import default_dt, step_for
 
 

@@ -12,13 +12,13 @@ import xarray as xr
 
 from tests.checks import agrees, assert_agrees
 from windsim import Simulation, noise
+from windsim.engine import runner
+from windsim.engine.timeline import Timeline, nanoseconds, parse_start
 from windsim.farm import Outages, outages
 from windsim.io.outputs import Contents
 from windsim.io.writers import writing
+from windsim.plant.fast_means import AveragedChain
 from windsim.solar import clouds
-from windsim.study import runner
-from windsim.study.averaged_chain import AveragedChain
-from windsim.study.timeline import Timeline, nanoseconds, parse_start
 from windsim.units import DAY
 from windsim.wind.field import window
 

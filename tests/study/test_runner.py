@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from windsim import Farm, Layout, Turbine, Wind, noise
+from windsim.engine.runner import Run, Shape, blocks, choose_shape, stream
+from windsim.plant.measured_wind import ConditionedWind, FreeWind, MeasuredWind
 from windsim.study import wind_chain
-from windsim.study.runner import Run, Shape, blocks, choose_shape, stream
 from windsim.study.wind_chain import WindChain
 from windsim.wind import field as fields
-from windsim.wind.sources import ConditionedWind, FreeWind, MeasuredWind
 
 LAYOUT = Layout.generate(12, 588.0)
 

@@ -3,10 +3,10 @@ import pytest
 from scipy import signal
 
 from windsim import stats
+from windsim.engine import runner
+from windsim.plant.sky import ConditionedSky, FreeSky, JumpingSky
 from windsim.solar import Site, Solar
-from windsim.solar.sources import ConditionedSky, FreeSky, JumpingSky
 from windsim.solar.sun import interval_means
-from windsim.study import runner
 from windsim.study.solar_chain import SolarChain
 
 MIDNIGHT = 1_717_200_000.0  # 2024-06-01

@@ -7,7 +7,7 @@ import pytest
 from tests.checks import agrees, assert_agrees, flatness
 from windsim import noise
 from windsim.wind import Wind, wind_field
-from windsim.wind.cells import cell_field
+from windsim.wind.means import cell_field
 
 WEATHER = Wind(turbulence_intensity=0.0, daily_amplitude=0.0, sweeping_speed=100.0)
 LINE = np.column_stack([np.arange(8) * 1000.0, np.zeros(8)])

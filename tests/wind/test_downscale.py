@@ -3,8 +3,8 @@ import pytest
 
 from tests.checks import assert_agrees, flatness
 from windsim import noise
+from windsim.plant.measured_wind import ConditionedWind
 from windsim.wind import Wind, wind_field
-from windsim.wind.sources import ConditionedWind
 
 PER = 300
 COUNT = 480

@@ -8,8 +8,8 @@ from scipy import optimize, signal, special, stats
 
 from tests.checks import agrees, assert_agrees, flatness
 from windsim import InputError, noise
+from windsim.plant.measured_wind import FreeWind
 from windsim.wind import Wind, wind_field
-from windsim.wind.sources import FreeWind
 
 WEATHER = Wind(turbulence_intensity=0.0, daily_amplitude=0.0)
 LINE = np.array([[0, 0], [500, 0], [2000, 0], [6000, 0], [20000, 0], [0, 0]], float)

@@ -9,8 +9,8 @@ from windsim.io.atomic import PathLike
 from windsim.io.models import to_json
 from windsim.report import Page, print_page, write_html
 from windsim.report.risk import risk_page
-from windsim.report.risk_findings import Findings, Outcome, RareFindings
-from windsim.study.risk.metrics import Metric
+from windsim.study.findings import Findings, Outcome, RareFindings
+from windsim.study.metrics import Metric
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,13 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from windsim.api._plausible import check_turbine_size
 from windsim.errors import InputError, suggest
 from windsim.farm import Layout
-from windsim.fit.farm import Scada
-from windsim.fit.turbine_data import plausible_wind
-from windsim.fit.wind import check_record
-from windsim.fit.wind_gusts import interval_means
+from windsim.fit.farm.fitting import Scada
+from windsim.fit.turbine.data import plausible_wind
+from windsim.fit.wind.fitting import check_record
+from windsim.fit.wind.gusts import interval_means
+from windsim.io.plausible import check_turbine_size
 from windsim.io.read import Reading, Record, Source, read
 from windsim.io.tables import names
 from windsim.units import DAY, format_duration

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from windsim.api import _json, _selection, _solar_record, _timing
+from windsim.api import _json, _selection, _timing
 from windsim.api._result import Result, flat_row
 from windsim.errors import InputError, log, require_keywords, require_number
+from windsim.io import irradiance as _solar_record
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.read import Reading, Record, Source, read
 from windsim.io.tables import names

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Unpack
 
-from windsim.api._options import Options
 from windsim.api.simulate import Simulation
+from windsim.scenario.loading import Options
 
 if TYPE_CHECKING:
     import pandas as pd

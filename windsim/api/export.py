@@ -9,11 +9,11 @@ from typing import Any, Unpack
 import pandas as pd
 
 from windsim import __version__
-from windsim.api import _export_tables as tables
-from windsim.api._export_series import Selection, select
 from windsim.errors import InputError, require_keywords, suggest
-from windsim.io import exports
 from windsim.io.atomic import PathLike, check_targets
+from windsim.io.export import files as exports
+from windsim.io.export import tables
+from windsim.io.export.series import Selection, select
 from windsim.io.read import Reading, Source
 from windsim.units import Duration
 

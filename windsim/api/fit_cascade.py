@@ -7,18 +7,18 @@ import numpy as np
 import optax
 
 from windsim.api._json import rows
-from windsim.api._plausible import doubt_speed
-from windsim.api._progress import progress_bar
 from windsim.api._selection import mask_kinds, screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import require_usable
 from windsim.errors import InputError, log, require_keywords
 from windsim.fit import Loss
-from windsim.fit.cascade import STEPS, check_frozen
-from windsim.fit.cascade_record import CascadeFit, check_options, fit_cascade_model, work
+from windsim.fit.cascade.equation import STEPS, check_frozen
+from windsim.fit.cascade.fitting import CascadeFit, check_options, fit_cascade_model, work
 from windsim.io.atomic import PathLike
+from windsim.io.plausible import doubt_speed
 from windsim.io.read import Reading, Record, Source, read
+from windsim.progress import progress_bar
 from windsim.report.cascade_sections import FORM, cascade_sections
 from windsim.units import Duration, parse_duration
 

@@ -10,20 +10,20 @@ import optax
 import pandas as pd
 
 from windsim.api import _scada
-from windsim.api._plant import merged_parts
-from windsim.api._progress import progress_bar
 from windsim.api.fit_wind import HEADLINE, parameter_table
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError, require_keywords
 from windsim.farm import Layout, Outages
-from windsim.fit.farm import Correlations, FarmFit, FarmRecord, Scada
-from windsim.fit.farm_curves import SPEEDS
-from windsim.fit.wind_rounds import STEPS, Settings, WindLoss, held_out_times
+from windsim.fit.farm.curves import SPEEDS
+from windsim.fit.farm.fitting import Correlations, FarmFit, FarmRecord, Scada
+from windsim.fit.wind.rounds import STEPS, Settings, WindLoss, held_out_times
 from windsim.io.atomic import PathLike
 from windsim.io.layouts import read_layout
 from windsim.io.models import ModelFile, load_model
 from windsim.io.read import Reading, Source
 from windsim.parameters import Model
+from windsim.plant.build_farm import merged_parts
+from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
 from windsim.report.text import number, percent
 from windsim.turbine import Relaxation, Turbine

@@ -10,15 +10,15 @@ import numpy as np
 import optax
 
 from windsim import stats
-from windsim.api._progress import progress_bar
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError, require_keywords, require_number
-from windsim.fit.feedback import FeedbackFit, Loss, Ramps, Search, check_search, fit_feedback_model
+from windsim.fit.feedback.fitting import FeedbackFit, Loss, Ramps, Search, check_search, fit_feedback_model
 from windsim.grid import Feedback
 from windsim.io.atomic import PathLike
 from windsim.io.read import Reading, Record, Source, read
 from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.units import kind_of
+from windsim.progress import progress_bar
 from windsim.report.page import Block, Figure, Section, Table
 from windsim.report.text import amount, in_unit, number, percent
 from windsim.units import Duration, format_duration, parse_duration

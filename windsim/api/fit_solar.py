@@ -7,24 +7,24 @@ from typing import Unpack
 import numpy as np
 import optax
 
-from windsim.api._progress import progress_bar
-from windsim.api._solar_record import irradiance, names_irradiance, obvious_irradiance, start_seconds
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.engine import runner
 from windsim.errors import InputError, require_keywords, require_number
 from windsim.farm import Layout
 from windsim.fit import Loss
 from windsim.fit.scorecard import Scorecard, scorecard
-from windsim.fit.solar import DEFAULT_STEPS, SolarFit, fit_solar_model
-from windsim.fit.solar_data import Observations, observe
+from windsim.fit.solar.data import Observations, observe
+from windsim.fit.solar.fitting import DEFAULT_STEPS, SolarFit, fit_solar_model
 from windsim.io.atomic import PathLike
+from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
 from windsim.io.layouts import read_layout
 from windsim.io.read import Reading, Record, Source, read
 from windsim.io.tables import names
+from windsim.plant.sky import ConditionedSky, FreeSky, SkySource
+from windsim.progress import progress_bar
 from windsim.report.solar import sky_section
 from windsim.solar import Site, Solar
 from windsim.solar.model import HOUR
-from windsim.solar.sources import ConditionedSky, FreeSky, SkySource
-from windsim.study import runner
 from windsim.study.solar_chain import SolarChain
 
 _MEMBERS = 8

@@ -9,18 +9,18 @@ import numpy as np
 import optax
 
 from windsim import stats
-from windsim.api._plausible import check_turbine_size
-from windsim.api._progress import progress_bar
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError, require_keywords
 from windsim.fit import Loss
-from windsim.fit.turbine import TurbineFit, check_frozen, check_options, default_steps, fit_turbine_model
-from windsim.fit.turbine_data import Names, TurbineData, plausible_wind, prepare
-from windsim.fit.wind import fit_wind_model
+from windsim.fit.turbine.data import Names, TurbineData, plausible_wind, prepare
+from windsim.fit.turbine.fitting import TurbineFit, check_frozen, check_options, default_steps, fit_turbine_model
+from windsim.fit.wind.fitting import fit_wind_model
 from windsim.io.atomic import PathLike
 from windsim.io.models import ModelFile, load_model
+from windsim.io.plausible import check_turbine_size
 from windsim.io.read import Reading, Record, Source, read
 from windsim.io.tables import names
+from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
 from windsim.report.text import number, percent
 from windsim.turbine import Turbine

@@ -8,18 +8,18 @@ import numpy as np
 import optax
 
 from windsim import stats
-from windsim.api._measured import wind_speed
-from windsim.api._progress import progress_bar
 from windsim.api._selection import screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError, require_keywords
-from windsim.fit.wind import Check, WindRecord, check_record
-from windsim.fit.wind_gusts import COARSEST_DT, Gusts
-from windsim.fit.wind_rounds import STEPS, Settings, WindLoss, held_out_times
+from windsim.fit.wind.fitting import Check, WindRecord, check_record
+from windsim.fit.wind.gusts import COARSEST_DT, Gusts
+from windsim.fit.wind.rounds import STEPS, Settings, WindLoss, held_out_times
 from windsim.io.atomic import PathLike
 from windsim.io.read import Reading, Record, Source, read
 from windsim.io.tables import names
 from windsim.parameters import specs
+from windsim.plant.measurements import wind_speed
+from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
 from windsim.report.text import number
 from windsim.units import DAY, format_duration

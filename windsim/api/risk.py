@@ -7,27 +7,27 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from windsim.api._checkpoint import Checkpoint, fingerprint
-from windsim.api._options import Options
-from windsim.api._progress import progress_bar
 from windsim.api._risk_result import Risk
-from windsim.api._risk_study import Study
-from windsim.api._size import check_size
 from windsim.api.simulate import Simulation
+from windsim.engine.size import check_size
 from windsim.errors import InputError, log, require_number
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.documents import read_toml
-from windsim.report.risk_findings import Findings, Outcome, RareFindings, SizingFindings
-from windsim.study.risk.case import Case
-from windsim.study.risk.metrics import Reading
-from windsim.study.risk.scenario import BatterySection, RiskScenario
-from windsim.study.risk.sizing import Sizing
-from windsim.study.risk.splitting import Rare
-from windsim.study.risk.tally import Tally, merge
-from windsim.study.risk.twin import Twin
-from windsim.study.risk.windows import GaussianWindows
-from windsim.study.risk.workers import Job, Workers, hired
-from windsim.study.scenario import validated
+from windsim.progress import progress_bar
+from windsim.scenario.loading import Options
+from windsim.scenario.risk import BatterySection, RiskScenario
+from windsim.scenario.schema import validated
+from windsim.study.case import Case
+from windsim.study.checkpoint import Checkpoint, fingerprint
+from windsim.study.findings import Findings, Outcome, RareFindings, SizingFindings
+from windsim.study.gaussian import Twin
+from windsim.study.metrics import Reading
+from windsim.study.plant_study import Study
+from windsim.study.sizing import Sizing
+from windsim.study.splitting import Rare
+from windsim.study.tally import Tally, merge
+from windsim.study.windows import GaussianWindows
+from windsim.study.workers import Job, Workers, hired
 
 if TYPE_CHECKING:
     from windsim.io.read import Source

@@ -9,25 +9,25 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 from windsim import __version__
-from windsim.api import _plant
-from windsim.api._options import Options, overlaid, read_scenario, with_flags
-from windsim.api._progress import progress_bar
-from windsim.api._size import check_size
+from windsim.engine import runner
+from windsim.engine.size import check_size
+from windsim.engine.summary import Summary
+from windsim.engine.timeline import Timeline, choose_step, nanoseconds, parse_start
 from windsim.errors import InputError, log
 from windsim.farm import Layout
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.models import ModelFile, load_model
 from windsim.io.outputs import Collector, Contents
 from windsim.io.writers import format_of, writing
-from windsim.study import runner
-from windsim.study.scenario import Scenario
-from windsim.study.summary import Summary
-from windsim.study.timeline import Timeline, choose_step, nanoseconds, parse_start
+from windsim.plant import build_farm as _plant
+from windsim.plant.measured_wind import FreeWind, WindSource
+from windsim.progress import progress_bar
+from windsim.scenario.loading import Options, overlaid, read_scenario, with_flags
+from windsim.scenario.schema import Scenario
 from windsim.study.wind_chain import WindChain
 from windsim.turbine import Turbine
 from windsim.units import DAY
 from windsim.wind import wind_field
-from windsim.wind.sources import FreeWind, WindSource
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ class Simulation:
     """
 
     chain: Any
-    """The :class:`~windsim.study.runner.Chain` that integrates every step."""
+    """The :class:`~windsim.engine.runner.Chain` that integrates every step."""
 
     fast_means: bool
     """Whether the rows are drawn from a closure of that chain instead."""
@@ -123,7 +123,7 @@ class Simulation:
         suits = self.scenario.step is None and timeline.rows * timeline.dt >= least
         if not (suits if asked is None else asked):
             return False
-        from windsim.study.averaged_chain import obstacle
+        from windsim.plant.fast_means import obstacle
 
         needed = obstacle(self.chain, timeline.dt)
         if needed and asked:
@@ -135,7 +135,7 @@ class Simulation:
         """The chain that makes the rows, and the run in its steps."""
         if not self.fast_means:
             return self.chain, self.run
-        from windsim.study.averaged_chain import AveragedChain
+        from windsim.plant.fast_means import AveragedChain
 
         chain = AveragedChain(self.chain, self.timeline.dt)
         return chain, dataclasses.replace(self.run, steps_per_row=chain.steps_per_row)
@@ -158,7 +158,7 @@ class Simulation:
             self.chain = WindChain(source, self.farm, per_turbine=scenario.per_turbine, direction=scenario.direction)
 
     def _build_with_sun(self, options: Options, files: list[ModelFile], measured: Any) -> None:
-        from windsim.api._solar import SolarPlant
+        from windsim.plant.build_solar import SolarPlant
         from windsim.study.hybrid_chain import HybridChain
 
         scenario, layout, parts = self.scenario, options.get("layout"), _plant.merged_parts(files)
@@ -211,7 +211,7 @@ class Simulation:
         return timeline, CascadeChain(cascade, self.farm, step, per_turbine=scenario.per_turbine)
 
     def _measured_run(self, source: Any) -> tuple[Timeline, WindSource]:
-        from windsim.api._measured import measured_source, read_measurement
+        from windsim.plant.measurements import measured_source, read_measurement
 
         scenario = self.scenario
         if "mean_speed" in (scenario.wind.model_extra or {}):

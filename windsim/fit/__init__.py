@@ -1,10 +1,10 @@
 """Fitting: one optax loop, and the losses from which a user's own can start."""
 
-from windsim.fit.cascade import conditional_loss, fit_fokker_planck
+from windsim.fit.cascade.equation import conditional_loss, fit_fokker_planck
 from windsim.fit.loop import Fit, Loss, default_optimizer, fit
 from windsim.fit.scorecard import Ratio, Scorecard
-from windsim.fit.turbine_batches import Batch as TurbineBatch
-from windsim.fit.turbine_losses import simulation_loss
+from windsim.fit.turbine.batches import Batch as TurbineBatch
+from windsim.fit.turbine.losses import simulation_loss
 from windsim.fit.windows import Windows, held_out_blocks
 
 __all__ = [

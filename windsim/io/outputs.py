@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from windsim.engine.runner import Block
+from windsim.engine.timeline import Timeline
 from windsim.errors import InputError
 from windsim.io.memory import memory_limit
-from windsim.study.runner import Block
-from windsim.study.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from windsim.engine.runner import Block, Sink
 from windsim.errors import InputError
 from windsim.io.atomic import PathLike, check_target, replacing, reserve
 from windsim.io.outputs import ATTRIBUTES, Contents, size_text
-from windsim.study.runner import Block, Sink
 
 if TYPE_CHECKING:
     import pyarrow as pa

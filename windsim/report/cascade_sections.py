@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from windsim.cascade.markov import TOLERANCE
-from windsim.fit.cascade import measure
-from windsim.fit.cascade_record import CascadeFit
+from windsim.fit.cascade.equation import measure
+from windsim.fit.cascade.fitting import CascadeFit
 from windsim.report.page import Figure, Section, Table
 from windsim.report.text import number, percent
 from windsim.units import format_duration

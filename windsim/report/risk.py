@@ -7,11 +7,11 @@ from typing import Any
 
 from windsim.grid import Feedback, LowPass
 from windsim.report.page import Block, Bullets, Figure, Page, Section, Table
-from windsim.report.risk_findings import Findings, Outcome, RareFindings, SizingFindings
 from windsim.report.text import MISSING, counted, number, rough, wait
-from windsim.study.risk.case import Case, label
-from windsim.study.risk.metrics import SIDES, Metric
-from windsim.study.risk.tally import UP
+from windsim.study.case import Case, label
+from windsim.study.findings import Findings, Outcome, RareFindings, SizingFindings
+from windsim.study.metrics import SIDES, Metric
+from windsim.study.tally import UP
 from windsim.units import DAY, format_duration
 
 _HOW_TO_READ = (

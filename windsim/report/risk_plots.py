@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from windsim.report.plots._axes import GREY, banded, finish, literal, positive, start
-from windsim.report.risk_findings import Outcome, RareFindings, SizingFindings
 from windsim.stats import Estimate
-from windsim.study.risk import intervals
-from windsim.study.risk.metrics import Metric, Reading
-from windsim.study.risk.tally import WINDOWS
+from windsim.study import intervals
+from windsim.study.findings import Outcome, RareFindings, SizingFindings
+from windsim.study.metrics import Metric, Reading
+from windsim.study.tally import WINDOWS
 
 _DEEPEST_BAND = 30
 """A band is drawn down to this factor below its value, lest one that reaches 0 flatten the plot."""

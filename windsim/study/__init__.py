@@ -1,1 +1,1 @@
-"""Running models: scenarios, the streaming runner and its summaries."""
+"""Risk studies: a plant's power through battery and grid into tallies that merge, and from those to metrics."""

@@ -13,9 +13,9 @@ from windsim import noise
 from windsim.cascade import Cascade, synthesis
 from windsim.errors import InputError, log
 from windsim.farm import Farm
+from windsim.plant.measured_wind import WARM_UP
 from windsim.study.wind_chain import WindChain
 from windsim.units import format_duration
-from windsim.wind.sources import WARM_UP
 
 _TOLERANCE = 1e-3
 """Intervals this close count as equal, so that one such as 1/56 s can be written down."""
@@ -73,7 +73,7 @@ def _held(speed: Array, factor: Array, repeats: int) -> Array:
 
 
 class CascadeChain(WindChain):
-    """A :class:`~windsim.study.runner.Chain` with the outputs of :class:`WindChain`, for a farm of one turbine.
+    """A :class:`~windsim.engine.runner.Chain` with the outputs of :class:`WindChain`, for a farm of one turbine.
 
     ``step`` is the cascade's interval or a whole fraction of it; :func:`step_for` chooses it.
     """

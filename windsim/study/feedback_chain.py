@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from windsim.engine.runner import Chain
 from windsim.errors import InputError
 from windsim.grid import Feedback
-from windsim.study.runner import Chain
 from windsim.units import format_duration
 
 
@@ -28,7 +28,7 @@ def _delayed(
 
 
 class FeedbackChain:
-    """A :class:`~windsim.study.runner.Chain` that is ``plant`` in all but ``power_kw`` and ``turbine_power_kw``."""
+    """A :class:`~windsim.engine.runner.Chain` that is ``plant`` in all but ``power_kw`` and ``turbine_power_kw``."""
 
     def __init__(self, plant: Chain, feedback: Feedback) -> None:
         self.plant, self.feedback = plant, feedback

@@ -9,7 +9,7 @@ from windsim.study.wind_chain import WindChain
 
 
 class HybridChain:
-    """A :class:`~windsim.study.runner.Chain` with the outputs of both, whose ``power_kw`` is their sum.
+    """A :class:`~windsim.engine.runner.Chain` with the outputs of both, whose ``power_kw`` is their sum.
 
     ``wind_power_kw`` and ``solar_power_kw`` are the parts. The sky must have the wind's step, and its warm-up as lead.
     """

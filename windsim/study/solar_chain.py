@@ -9,9 +9,9 @@ import numpy as np
 from jax import Array
 
 from windsim import noise
+from windsim.plant.sky import Skylight, SkySource
 from windsim.solar import Solar, pv
 from windsim.solar.pv import Sun
-from windsim.solar.sources import Skylight, SkySource
 
 
 class _Driven(NamedTuple):
@@ -36,7 +36,7 @@ def _respond(
 
 
 class SolarChain:
-    """A :class:`~windsim.study.runner.Chain` with ``power_kw`` (total), ``ghi`` and ``clear_sky_index`` (means).
+    """A :class:`~windsim.engine.runner.Chain` with ``power_kw`` (total), ``ghi`` and ``clear_sky_index`` (means).
 
     ``per_site`` adds each of them for each site, with the prefix ``site_``. ``capacity_kw`` is each site's AC rating.
     """

@@ -13,8 +13,8 @@ from windsim import noise
 from windsim.errors import InputError
 from windsim.farm import Conversion, Farm, Outages, conversion, outages
 from windsim.farm.power import Draws, States
+from windsim.plant.measured_wind import FreeWind, WindSource
 from windsim.turbine import langevin
-from windsim.wind.sources import FreeWind, WindSource
 
 
 class _Stops(NamedTuple):
@@ -85,7 +85,7 @@ def _respond(
 
 
 class WindChain:
-    """A :class:`~windsim.study.runner.Chain` with the outputs ``power_kw`` (total) and ``wind_speed`` (mean).
+    """A :class:`~windsim.engine.runner.Chain` with the outputs ``power_kw`` (total) and ``wind_speed`` (mean).
 
     ``per_turbine`` adds ``turbine_power_kw`` and ``turbine_wind_speed``. ``direction`` adds ``wind_direction``, in
     degrees that are not yet wrapped to 360, because the runner may still average them.

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from windsim.cascade import Entropy, Estimates, FokkerPlanck, MarkovScan, conditionals
 from windsim.cascade.markov import TOLERANCE
-from windsim.fit.cascade import GRID, Measured
-from windsim.fit.cascade_scores import DensityScores
+from windsim.fit.cascade.equation import GRID, Measured
+from windsim.fit.cascade.scores import DensityScores
 from windsim.report.plots._axes import GREY, finish, positive, reference, start
 from windsim.report.text import number
 from windsim.units import format_duration

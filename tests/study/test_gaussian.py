@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from windsim.study.gaussian import Twin, spectrum
+
+
+@pytest.fixture(scope="module")
+def plant():
+    """Members that differ in level and in the size of their red, resonant fluctuations."""
+    rng = np.random.default_rng(0)
+    white = rng.normal(size=(400, 3000))
+    shape = signal.lfilter([1], [1, -0.99], white) + signal.lfilter([1], [1, -1.6, 0.9], rng.normal(size=white.shape))
+    return (1000 + 30 * rng.normal(size=(400, 1)) + shape * np.exp(0.5 * rng.normal(size=(400, 1))))[:, 1000:]
+
+
+@pytest.fixture(scope="module")
+def twin(plant):
+    return Twin.of(spectrum(plant))
+
+
+def test_the_twin_has_the_plants_spectrum_and_gaussian_ramps(plant, twin):
+    made = next(twin.pieces(0, range(400), 2000))
+    for lag in (1, 5, 11, 60, 200):
+        own, gaussian = (series[:, lag:] - series[:, :-lag] for series in (plant, made))
+        assert gaussian.std() == pytest.approx(own.std(), rel=0.03)
+        assert np.mean(gaussian**4) / gaussian.var() ** 2 == pytest.approx(3, abs=0.15)
+        assert np.mean(own**4) / own.var() ** 2 > 5
+    assert (made.mean(), made.std()) == pytest.approx((plant.mean(), plant.std()), abs=4)
+
+
+def test_pieces_join_and_a_member_does_not_depend_on_its_batch(twin):
+    pieces = twin.pieces(3, range(2, 5), 500)
+    np.testing.assert_allclose(np.hstack([next(pieces), next(pieces)])[1], next(twin.pieces(3, range(3, 4), 1000))[0])

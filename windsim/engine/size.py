@@ -1,0 +1,25 @@
+"""Runs so large that they would not end."""
+
+import jax
+
+from windsim.engine.runner import Chain, Run
+from windsim.errors import InputError, log
+
+_LONG, _MOST_UNKEPT, _MOST = 1e11, 1e12, 1e14
+"""Steps of a turbine or a solar site. At 20 ns for each, these take half an hour, six hours and three weeks."""
+
+_ACCELERATOR = 100.0
+
+
+def check_size(chain: Chain, run: Run, *, kept: bool = True, speed_up: float = 1.0) -> None:
+    """Refuse a run that would take weeks, or many hours if nothing of it is ``kept``. Give notice of a long one."""
+    steps = len(run.members) * (chain.warm_up + run.rows * run.steps_per_row) * chain.width
+    work = steps / speed_up / (1.0 if jax.default_backend() == "cpu" else _ACCELERATOR)
+    size = f"this run has {float(steps):.2g} steps over all members and sites"
+    remedy = "lower --members, --duration or --turbines, or lengthen a --dt or --step that is below 1s"
+    if work > _MOST:
+        raise InputError(f"{size}, which would take weeks at least; {remedy}")
+    if work > _MOST_UNKEPT and not kept:
+        raise InputError(f"{size}, which would take many hours, and no -o keeps the series; give one, or {remedy}")
+    if work > _LONG:
+        log.warning(f"{size}, so it may take hours")

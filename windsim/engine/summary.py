@@ -1,0 +1,59 @@
+"""A sink that keeps a run's means and ramp statistics in constant memory."""
+
+from typing import Any
+
+import numpy as np
+
+from windsim.engine.runner import Block
+from windsim.engine.timeline import Timeline
+
+_LAGS = (1.0, 8.0, 60.0, 600.0, 3600.0)
+_LONGEST_LAG = 3600
+
+
+class Summary:
+    """Pools all members. No ramp is formed across a gap, or from one member to the next."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._dt = timeline.dt
+        lags = {
+            1,
+            *(round(lag / timeline.dt) for lag in _LAGS if np.isclose(lag / timeline.dt, round(lag / timeline.dt))),
+        }
+        self._lags = sorted(lag for lag in lags if 0 < lag <= min(_LONGEST_LAG, timeline.rows // 2))
+        self._totals: dict[str, np.ndarray] = {}
+        self._moments = np.zeros((len(self._lags), 3))
+        self._largest = np.zeros(len(self._lags))
+        self._tail = np.empty((0, 0))
+
+    def __call__(self, block: Block) -> None:
+        for name, values in block.values.items():
+            if values.ndim == 2:
+                totals = self._totals.setdefault(name, np.zeros(2))
+                totals += np.isfinite(values).sum(), np.nansum(values, dtype=np.float64)
+        power = block.values["power_kw"].astype(np.float64)
+        joined = power if block.rows.start == 0 else np.concatenate([self._tail, power], axis=1)
+        for index, lag in enumerate(self._lags):
+            recent = joined[:, -(power.shape[1] + lag) :]
+            squares = (recent[:, lag:] - recent[:, :-lag]) ** 2
+            squares = squares[np.isfinite(squares)]
+            self._moments[index] += squares.size, squares.sum(), np.square(squares).sum()
+            self._largest[index] = max(self._largest[index], squares.max(initial=0))
+        self._tail = joined[:, -max(self._lags, default=1) :]
+
+    def mean(self, name: str) -> float:
+        count, total = self._totals[name]
+        return float(total / count) if count else np.nan
+
+    def ramps(self) -> list[dict[str, Any]]:
+        """For each lag, the rms, flatness and largest size of the changes in total power."""
+        return [
+            {
+                "lag_seconds": round(lag * self._dt, 9),
+                "rms_kw": float(np.sqrt(second / count)),
+                "flatness": float(fourth * count / second**2) if second else np.nan,
+                "max_abs_kw": float(np.sqrt(largest)),
+            }
+            for lag, (count, second, fourth), largest in zip(self._lags, self._moments, self._largest, strict=True)
+            if count
+        ]

@@ -1,0 +1,1 @@
+"""Fitting the Fokker-Planck cascade in scale."""

@@ -1,0 +1,1 @@
+"""Fitting a farm to its SCADA."""

@@ -1,0 +1,274 @@
+"""Fit a farm to the interval means of all its turbines. docs/fitting-wind.md has the method."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from windsim.engine.runner import Run
+from windsim.errors import InputError
+from windsim.farm import Farm, Layout, Outages
+from windsim.fit.farm import coarse as farm_twin
+from windsim.fit.farm import curves as farm_curves
+from windsim.fit.farm import statistics as farm_statistics
+from windsim.fit.farm.curves import SPACING, SPEEDS
+from windsim.fit.farm.outages import VISIBLE, estimate_outages
+from windsim.fit.farm.statistics import Pairs, Tables, measure, total
+from windsim.fit.loop import Fit
+from windsim.fit.scorecard import Scorecard, scorecard
+from windsim.fit.stops import find_stops
+from windsim.fit.wind.rounds import Rounds, Settings
+from windsim.fit.wind.targets import Target, no_gains, sampling_errors, typical
+from windsim.fit.wind.weather import Weather
+from windsim.turbine import PowerCurve, Turbine
+from windsim.units import DAY
+from windsim.wind import Wind
+from windsim.wind.field import Grid
+from windsim.wind.model import GAIN_FREQUENCIES
+
+_COHERENCE = ("coherence_time", "coherence_exponent", "intermittency_range")
+_LOCAL = ("spectrum_gains", "turbulence_exponent", "turbulence_coupling")
+_SLOW_GAINS = GAIN_FREQUENCIES < 1 / 400
+_CELLS = 26e6
+"""Turbine steps in one simulation of the twin."""
+
+_LEAST_MEMBERS, _MOST_MEMBERS = 2, 32
+_LONGEST_RUN = 366 * DAY
+_WIND_DOUBT = 3.0
+"""Nacelle anemometers are disturbed by their rotors, so their statistics count as this much less certain."""
+
+
+class Scada(NamedTuple):
+    """Means over ``dt`` as ``(turbines, time)``, with NaN in gaps. ``clock`` is seconds after UTC midnight."""
+
+    speed: np.ndarray
+    power_kw: np.ndarray
+    rated_kw: np.ndarray
+    layout: Layout
+    dt: float
+    clock: float
+
+
+class Correlations(NamedTuple):
+    """Of the increments of power between turbines, ``(lags, classes of distance)``."""
+
+    lag_seconds: np.ndarray
+    distances: np.ndarray
+    pairs: np.ndarray
+    measured: np.ndarray
+    synthetic: np.ndarray
+
+
+class Check(NamedTuple):
+    scorecards: dict[str, Scorecard]
+    correlations: Correlations
+
+
+@dataclasses.dataclass(frozen=True)
+class FarmFit:
+    """``curves`` are the measured means per unit at ``SPEEDS``; the data reach up to the speed ``covered``."""
+
+    wind: Fit[Wind]
+    farm: Farm
+    curves: np.ndarray
+    covered: float
+
+
+class _SlowRounds(Rounds):
+    """Interval means see only the slow end of the turbulence's spectrum, so the other gains stay as they were."""
+
+    fast_gains: np.ndarray
+
+    def shaped(self, wind: Wind) -> Wind:
+        assert wind.spectrum_gains is not None
+        return wind.replace(spectrum_gains=wind.spectrum_gains * _SLOW_GAINS + self.fast_gains * ~_SLOW_GAINS)
+
+
+def _spread_sites(distances: np.ndarray, usable: np.ndarray, count: int) -> np.ndarray:
+    """Sites far apart, each with its nearest neighbour, so that their pairs span all distances."""
+    chosen: list[int] = []
+    left: list[int] = np.flatnonzero(usable).tolist()
+    while left and len(chosen) < count:
+        if len(chosen) % 2:
+            pick = np.argmin(distances[chosen[-1], left])
+        else:
+            pick = np.argmax(distances[np.ix_(chosen or left[:1], left)].min(axis=0))
+        chosen.append(left.pop(pick))
+    return np.sort(chosen)
+
+
+def _speed_factors(speed: np.ndarray) -> np.ndarray:
+    """Each turbine's mean over that of the farm at the same times, so that gaps in a windy month bias nothing."""
+    known, factors = np.isfinite(speed), np.ones(len(speed))
+    for _ in range(3):
+        common = np.nansum(speed, axis=0) / np.maximum(factors @ known, 1e-9)
+        factors = np.clip((np.nansum(speed, axis=1) + 1e-6) / (known @ common + 1e-6), 0.05, 10)
+    return factors / factors.mean()
+
+
+def _common_speed(speed: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """The farm's mean speed where most turbines report. If they seldom do, that of whichever report."""
+    reporting, most = factors @ np.isfinite(speed), total(speed) / factors.sum()
+    if np.isfinite(most).sum() > 0.5 * np.count_nonzero(reporting):
+        return most
+    return np.nansum(speed, axis=0) / np.where(reporting > 0, reporting, np.nan)
+
+
+def _on_curves(speed: np.ndarray, curves: np.ndarray) -> np.ndarray:
+    return np.array([np.interp(own, SPEEDS, curve) for own, curve in zip(speed, curves, strict=True)])
+
+
+class FarmRecord:
+    """A farm's record, ready to be fitted in part or whole. ``used`` and ``held_out`` are masks over its times.
+
+    ``turbines`` give each site's dynamics, and ``wind`` the gusts; None leaves these at their usual size.
+    """
+
+    def __init__(self, scada: Scada, turbines: list[Turbine], wind: Wind | None, settings: Settings) -> None:
+        self.scada, self.settings, self._turbines = scada, settings, turbines
+        self._power = scada.power_kw / scada.rated_kw[:, None]
+        stops = [find_stops(*series, scada.dt) for series in zip(scada.speed, self._power, strict=True)]
+        self.running, self.curtailed = (
+            np.array([getattr(s, name) for s in stops]) for name in ("running", "curtailed")
+        )
+        self._per_row = round(scada.dt / farm_twin.twin_step(scada.dt))
+        self._rows = min(scada.speed.shape[1], round(_LONGEST_RUN / scada.dt))
+        most = int(_CELLS / (_LEAST_MEMBERS * self._rows * self._per_row))
+        counts = self.running.sum(axis=1)
+        self.sites = _spread_sites(scada.layout.distances(), counts >= max(0.25 * np.median(counts), 1), most)
+        if len(self.sites) < 2:
+            raise InputError("a farm needs two or more turbines that run; for one, use `windsim fit turbine`")
+        self.pairs = Pairs.of(scada.layout.select(self.sites).distances())
+        self.weather = Weather(scada.speed[self.sites], scada.dt, scada.clock)
+        self._grid = Grid(scada.dt / self._per_row, 1, 0, 0)
+        start = self.weather.blank(wind or Wind())
+        self._start = start.replace(spectrum_gains=no_gains() if start.spectrum_gains is None else start.spectrum_gains)
+        self._thawed = settings.thawed(self._start)
+        if not (
+            free := [name for name in ("mean_speed", *self.weather.free, *_COHERENCE, *_LOCAL) if name in self._thawed]
+        ):
+            raise InputError("every parameter that a farm's record can fit is frozen; free at least one")
+        stated = wind is not None or "turbulence_intensity" not in self._thawed
+        self.rounds = _SlowRounds(farm_statistics.predict, self._grid, free, settings, stated=stated)
+        self.rounds.fast_gains = np.asarray(self._start.spectrum_gains)
+        self._curve_error, self._checks = np.zeros_like(SPEEDS), 0
+
+    def _measure(self, speed: np.ndarray, power_kw: np.ndarray, factors: np.ndarray) -> dict[str, np.ndarray]:
+        lags = self.weather.lags
+        wind = measure("wind", speed / factors[self.sites, None].astype(speed.dtype), lags, self.pairs)
+        return wind | measure("power", power_kw, lags, self.pairs)
+
+    def _targets(self, speed: np.ndarray, power_kw: np.ndarray, factors: np.ndarray) -> dict[str, Target]:
+        span = self.weather.span
+        rms, flatness = sampling_errors(self.weather.seconds, span)
+        correlation = np.hypot(0.015, rms / 3)[:, None] * np.sqrt(max(len(self.pairs.counts) / 3, 1))
+        errors = {"rms": 1.5 * rms, "total_rms": rms, "flatness": 1.5 * flatness, "total_flatness": flatness}
+        errors |= {"flatness_gain": 0.6 * flatness, "correlation": correlation}
+        targets = {}
+        for name, values in self._measure(speed, power_kw, factors).items():
+            kind, statistic = name.split("_", 1)
+            targets[name] = Target.of(values, errors[statistic] * (_WIND_DOUBT if kind == "wind" else 1))
+        common, days = speed / factors[self.sites, None], span / DAY
+        return targets | {
+            "wind_quantiles": self.weather.quantiles(common),
+            "wind_mean": Target.of(np.log(np.nanmean(common)), 0.015),
+            "wind_spread": Target.of(np.log(np.nanstd(common)), np.hypot(0.03, 0.4 / np.sqrt(days))),
+            "power_mean": Target.of(np.log(np.nanmean(power_kw)), np.hypot(0.003, 0.05 / np.sqrt(days))),
+        }
+
+    def _tables(self, curves: np.ndarray, factors: np.ndarray, outages: Outages | None) -> Tables:
+        own = _on_curves(SPEEDS * factors[:, None], curves) * self.scada.rated_kw[:, None]
+        mean = own[self.sites].mean(axis=0) * (outages.availability if outages else 1)
+        return Tables.of(self.weather.probes(self._grid), self.pairs, len(self.sites), mean)
+
+    def _farm(self, wind: Wind, curves: np.ndarray, factors: np.ndarray, outages: Outages | None) -> Farm:
+        gusts = farm_twin.Gusts(wind, self._turbines[0], self.scada.dt)
+        corrected = np.clip(curves - self._curve_error, curves[:, :1], curves[:, -1:])
+        turbines = [
+            turbine.replace(
+                curve=PowerCurve(curve.round(5), SPACING),
+                min_power=min(float(curve[0]), 0.0),
+                max_power=max(float(turbine.max_power), 1.02 * float(curve[-1])),
+            )
+            for turbine, curve in zip(
+                self._turbines, farm_curves.steady_curves(corrected, gusts.deviation), strict=True
+            )
+        ]
+        return Farm.build(
+            Layout(self.scada.layout.names, self.scada.layout.x, self.scada.layout.y), turbines, factors
+        ).replace(outages=outages)
+
+    def fit(self, used: np.ndarray) -> FarmFit:
+        """The fit to the ``used`` times, corrected by what :meth:`check` has seen so far."""
+        scada, running = self.scada, self.running & used
+        speed, power = np.where(used, scada.speed, np.nan), np.where(used, self._power, np.nan)
+        if not np.any(power[running] > VISIBLE):
+            raise InputError("the turbines hardly produce in the times to be fitted; give a longer or a windier record")
+        curves, covered = farm_curves.measured_curves(speed, power, running)
+        outages = estimate_outages(power, _on_curves(speed, curves), running, scada.dt)
+        factors = _speed_factors(speed)
+        averages = self.weather.climate(_common_speed(speed[self.sites], factors[self.sites]))
+        start = self._start.replace(**{name: value for name, value in averages.items() if name in self._thawed})
+        targets = self._targets(speed[self.sites], (power * scada.rated_kw[:, None])[self.sites], factors)
+        wind = self.rounds.fit(start, self._tables(curves, factors, outages), targets)
+        return FarmFit(wind, self._farm(wind.model, curves, factors, outages), curves, covered)
+
+    def _simulate(self, fitted: FarmFit, effort: float) -> tuple[np.ndarray, np.ndarray]:
+        farm, wind, scada = fitted.farm, fitted.wind.model, self.scada
+        gusts = farm_twin.Gusts(wind, self._turbines[0], scada.dt)
+        turbines = [gusts.coarsened(farm.turbines[farm.type_of_site[site]]) for site in self.sites]
+        twin = Farm.build(farm.layout.select(self.sites), turbines, farm.speed_factors[self.sites])
+        members = min(max(int(_CELLS / (len(self.sites) * self._rows * self._per_row)), _LEAST_MEMBERS), _MOST_MEMBERS)
+        rows, first = self._rows, self._checks * _MOST_MEMBERS
+        if rows * scada.dt > _LONGEST_RUN / 3:
+            rows = int(rows * effort)
+        elif members < _MOST_MEMBERS:
+            members = max(int(members * effort), _LEAST_MEMBERS)
+        run = Run(rows, self._per_row, range(first, first + members), self.settings.seed)
+        return farm_twin.simulate(wind, twin.replace(outages=farm.outages), scada.dt, scada.clock, run)
+
+    def _correct_curves(self, speed: np.ndarray, power_kw: np.ndarray, curves: np.ndarray) -> None:
+        """Add what the twin's mean curve misses of the measured one, away from its stops."""
+        speed, power = (np.hstack(list(values)) for values in (speed, power_kw / self.scada.rated_kw[self.sites, None]))
+        expected = _on_curves(speed, curves[self.sites])
+        down = (power < 0.5 * expected) & (expected > VISIBLE)
+        running = ~(down | np.roll(down, 1, axis=1) | np.roll(down, -1, axis=1))
+        self._curve_error = self._curve_error + farm_curves.departure(speed[running], (power - expected)[running])
+
+    def _learn(self, fitted: FarmFit, speed: np.ndarray, power: np.ndarray) -> dict[str, np.ndarray]:
+        factors, self._checks = np.asarray(fitted.farm.speed_factors), self._checks + 1
+        found = typical([self._measure(*member, factors) for member in zip(speed, power, strict=True)])
+        tables = self._tables(fitted.curves, factors, fitted.farm.outages)
+        self.rounds.calibrate(fitted.wind.model, tables, found, trust=0.7)
+        self._correct_curves(speed, power, fitted.curves)
+        return found
+
+    def calibrate(self, fitted: FarmFit) -> None:
+        """Correct the closed forms and the curves by a short run of the twin."""
+        self._learn(fitted, *self._simulate(fitted, 0.5))
+
+    def check(self, fitted: FarmFit, held_out: np.ndarray) -> Check:
+        """Score a full run of the twin on the ``held_out`` times, and calibrate by it too."""
+        speed, power = self._simulate(fitted, 1.0)
+        return self._scored(speed, power, held_out, self._learn(fitted, speed, power)["power_correlation"])
+
+    def _scored(self, speed: np.ndarray, power: np.ndarray, held_out: np.ndarray, correlation: np.ndarray) -> Check:
+        scada, lags = self.scada, [lag for lag in self.weather.lags if lag in (1, 3, 6, 18, 72)]
+        real_speed, real = (np.where(held_out, values[self.sites], np.nan)[:, : self._rows] for values in scada[:2])
+        # Only part of each run meets held-out times, so runs that are moved by whole days count as further ones.
+        days = np.arange(4) * int(self._rows * scada.dt / DAY / 48) if self._rows * scada.dt >= 48 * DAY else [0]
+        speed, power = (
+            np.concatenate([np.roll(x, round(d * DAY / scada.dt), -1) for d in days]) for x in (speed, power)
+        )
+        whole = len(self.sites) == len(scada.layout)
+        cards = {
+            "total power" if whole else f"power of {len(self.sites)} turbines": (total(real), power.sum(axis=1)),
+            "one turbine's power": (real, power),
+            "wind at a turbine": (real_speed, speed),
+        }
+        measured = np.array([self.pairs.correlation(real, lag) for lag in lags])
+        synthetic = correlation[[self.weather.lags.index(lag) for lag in lags]]
+        return Check(
+            {name: scorecard(*pair, lags, scada.dt) for name, pair in cards.items()},
+            Correlations(scada.dt * np.array(lags), self.pairs.distances, self.pairs.counts, measured, synthetic),
+        )

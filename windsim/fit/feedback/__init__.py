@@ -1,0 +1,1 @@
+"""Fitting a time-delayed feedback."""

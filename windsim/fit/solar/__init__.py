@@ -1,0 +1,1 @@
+"""Fitting a sky to measured irradiance."""

@@ -1,0 +1,1 @@
+"""Fitting a turbine to its wind and power."""

@@ -1,0 +1,163 @@
+"""Windows of a turbine's record, and free runs of a model through them."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.ndimage import uniform_filter1d
+
+from windsim import noise
+from windsim.errors import InputError
+from windsim.fit.turbine.data import TurbineData, bridged
+from windsim.parameters import Values, pytree, static
+from windsim.plant.measured_wind import WARM_UP, ConditionedWind
+from windsim.turbine import PowerCurve, Turbine, langevin
+from windsim.wind import Wind, wind_field
+
+CLASSES = 4
+"""A batch's windows rise in activity, and fall into this many classes of equal size."""
+
+_SCORED_TIME = 1024.0
+_STEPS_PER_BATCH = 64 * 640
+_ACTIVITY_TIME = 30.0
+_MOST_STARTS = 100_000
+
+
+@pytree
+class Batch:
+    """Windows of a record, ``(time, windows)``, as a loss gets them.
+
+    ``speed`` is the wind at every ``step``, beginning with ``warm_up`` steps before the first row of ``power``.
+    ``power`` is per unit, and counts only where ``valid`` is 1. ``weight`` sums to 1 and undoes the sampling's
+    preference for active windows.
+    """
+
+    speed: Values
+    power: Values
+    valid: Values
+    weight: Values
+    lanes: noise.Lanes
+    step: float = static()
+    substeps: int = static()
+    warm_up: int = static()
+
+    def simulate(self, turbine: Turbine) -> Array:
+        """Two independent free runs through each window, ``(2, time, windows)``. They never see ``power``."""
+        speed, (rows, windows) = jnp.tile(self.speed, 2), self.power.shape
+        first = speed[: max(1, self.warm_up // 4)].mean(axis=0)
+        state = langevin.start(turbine, first, langevin.draw_start(self.lanes), self.step / self.substeps)
+        draws = langevin.draw(turbine, self.lanes, langevin.origin(turbine), len(speed) * self.substeps)
+        power = langevin.rollout(turbine, state, speed, draws, self.step, self.substeps)[self.warm_up :]
+        return jnp.moveaxis(power.reshape(rows, -1, 2, windows).mean(axis=1), 1, 0)
+
+
+class Driver:
+    """The wind that ``simulate`` would drive a turbine with: the record itself, or its means with ``wind``'s gusts."""
+
+    def __init__(self, data: TurbineData, wind: Wind) -> None:
+        self._speed = bridged(data.speed)
+        self.per_row = 1 if data.resolves_gusts else math.ceil(data.dt - 1e-9)
+        self.step = data.dt / self.per_row
+        self.warm_rows = math.ceil(WARM_UP / data.dt)
+        self._field = None if data.resolves_gusts else wind_field(wind, np.zeros((1, 2)), self.step)
+
+    def speed(self, starts: np.ndarray, rows: int, seed: int, member: int) -> np.ndarray:
+        """``(steps, windows)`` for ``rows`` from each start, after the warm-up."""
+        means = self._speed.take(starts[:, None] + np.arange(-self.warm_rows, rows + 1), mode="clip")
+        if self._field is not None:
+            source = ConditionedWind(self._field, means.ravel(), self.per_row)
+            fine = source.speed(noise.lanes(seed, [member]), source.warm_up, means.size * self.per_row)
+            means = np.asarray(fine).reshape(len(starts), -1)
+        return means[:, : -self.per_row].T.astype(jnp.result_type(float))
+
+
+class Sampler:
+    """Batches from the samples that are ``used``.
+
+    A few gusty hours make most of a record's large ramps, so windows are drawn more often the more the wind in them
+    moves the power curve. The choice looks at the wind alone, and so does not bias what is learnt of the power.
+    """
+
+    def __init__(
+        self, data: TurbineData, used: np.ndarray, driver: Driver, curve: PowerCurve, substeps: int, seed: int
+    ) -> None:
+        self._driver, self._substeps, self._seed = driver, substeps, seed
+        self._power, self._used = np.where(used, data.power, 0), used
+        longest = max(data.samples(_SCORED_TIME), 64 if data.resolves_gusts else 2)
+        self.rows = min(longest, max(2, int(data.stops.running.sum()) // 12))
+        steps = (self.rows + driver.warm_rows) * driver.per_row * substeps
+        self.windows = CLASSES * int(np.clip(_STEPS_PER_BATCH / steps / CLASSES, 4, 32))
+
+        starts = np.arange(0, len(used) - self.rows + 1, len(used) // _MOST_STARTS + 1)
+        count = self._sums(used, starts)
+        if not count.any():
+            raise InputError("no valid sample is left for the fit or its check; give a longer record, or --hold-out 0")
+        starts = starts[count >= 0.25 * count.max()]
+        lag = data.samples(_ACTIVITY_TIME)
+        steady = np.interp(
+            uniform_filter1d(bridged(data.speed), data.samples(_ACTIVITY_TIME / 3)),
+            np.arange(len(curve.power)) * curve.spacing,
+            curve.power,
+        )
+        activity = np.sqrt(np.maximum(self._sums((steady - np.roll(steady, lag)) ** 2, starts), 0))
+        order = np.argsort(activity, kind="stable")
+        activity = activity[order] + 1e-9
+        self._starts = starts[order]
+        self._preference = 0.6 + activity / activity.mean() + 0.6 * activity**2 / np.mean(activity**2)
+        self._cumulative = np.cumsum(self._preference) / self._preference.sum()
+
+    def _sums(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        total = np.cumulative_sum(values, include_initial=True, dtype=float)
+        return total[starts + self.rows] - total[starts]
+
+    def __call__(self, number: int) -> Batch:
+        """One window from each of equal strata, with noise that no other ``number`` has."""
+        jitter = np.random.default_rng([self._seed, number]).uniform(size=self.windows)
+        chosen = np.searchsorted(self._cumulative[:-1], (np.arange(self.windows) + jitter) / self.windows)
+        starts, weight, driver = self._starts[chosen], 1 / self._preference[chosen], self._driver
+        rows, dtype = starts + np.arange(self.rows)[:, None], jnp.result_type(float)
+        return Batch(
+            driver.speed(starts, self.rows, self._seed, number),
+            self._power[rows].astype(dtype),
+            self._used[rows].astype(dtype),
+            (weight / weight.sum()).astype(dtype),
+            noise.lanes(self._seed, [number], 2 * self.windows),
+            driver.step,
+            self._substeps,
+            driver.warm_rows * driver.per_row,
+        )
+
+
+class Pieces(NamedTuple):
+    """Stretches of a record, all ``rows`` long."""
+
+    starts: np.ndarray
+    rows: int
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """``(pieces, rows)``, with NaN beyond the record's end."""
+        return np.append(values, np.nan).take(self.starts[:, None] + np.arange(self.rows), mode="clip")
+
+
+@partial(jax.jit, static_argnames=("step", "substeps", "per_row"))
+def _run(turbine: Turbine, speed: Array, lanes: noise.Lanes, step: float, substeps: int, per_row: int) -> Array:
+    state = langevin.start(turbine, speed[0], langevin.draw_start(lanes), step / substeps)
+    draws = langevin.draw(turbine, lanes, langevin.origin(turbine), len(speed) * substeps)
+    power = langevin.advance(turbine, state, speed, draws, step, substeps)[1]
+    return power.reshape(-1, per_row, speed.shape[1]).mean(axis=1)
+
+
+def free_runs(turbine: Turbine, driver: Driver, pieces: Pieces, members: int, seed: int) -> np.ndarray:
+    """Power per unit, ``(members, pieces, rows)``, from the wind alone."""
+
+    def run(member: int) -> np.ndarray:
+        speed, lanes = driver.speed(*pieces, seed, member), noise.lanes(seed, [member], len(pieces.starts))
+        power = _run(turbine, speed, lanes, driver.step, turbine.substeps(driver.step), driver.per_row)
+        return np.asarray(power, float)[driver.warm_rows :].T
+
+    # The last members are taken, because the fit's batches use the first.
+    return np.array([run(noise.MAX_MEMBERS - 1 - member) for member in range(members)])

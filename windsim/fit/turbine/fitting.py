@@ -1,0 +1,258 @@
+"""Fit a turbine to its wind and power, and score it in free run on blocks of time that the fit has not seen."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from windsim.errors import InputError, require_number, suggest
+from windsim.fit.constraints import constraints
+from windsim.fit.loop import Fit, Loss, default_optimizer, fit
+from windsim.fit.scorecard import Scorecard, scorecard
+from windsim.fit.turbine.batches import Batch, Driver, Pieces, Sampler, free_runs
+from windsim.fit.turbine.curve import CurveShape, binned_shape, find_cut_out, rising, speed_range
+from windsim.fit.turbine.data import RESOLVES_GUSTS, TurbineData
+from windsim.fit.turbine.losses import curve_loss, likelihood_loss, simulation_loss
+from windsim.fit.turbine.start import starting_turbine
+from windsim.fit.turbine.tables import kramers_moyal_tables
+from windsim.fit.windows import held_out_blocks
+from windsim.stats.quality import stretches
+from windsim.turbine import PowerCurve, Turbine
+from windsim.units import DAY, format_duration
+from windsim.wind import Wind
+
+METHODS = ("simulation", "likelihood", "kramers-moyal")
+
+_SHOWS_DYNAMICS = 60.0
+_CYCLE = 7 * 3600.0
+"""One block is held out in about this time, which is no simple share of a day."""
+_LEAST_STEPS = 40
+_CHECK_BATCHES = 3
+_FIRST_CHECK = 2**31
+_MEMBERS = 12
+_SCORED_STEPS = 1_500_000
+_LAGS = (4, 8, 32, 128, 600, 1800, 3600, 4 * 3600)
+
+_GUSTINESS = (
+    "rate_exponent",
+    "noise_exponent",
+    "speed_loss",
+    "least",
+    "most",
+    "trend_time",
+    "memory_time",
+    "eddy_time",
+)
+
+Draft = Any
+"""A :class:`Turbine` with a :class:`CurveShape` in place of its curve."""
+
+
+@dataclasses.dataclass(frozen=True)
+class TurbineFit:
+    """``turbine`` has learnt from all the data. ``scorecard`` is of its state before it saw the held-out blocks.
+
+    ``measured`` ``(pieces, time)`` and ``synthetic`` ``(members, pieces, time)`` are the powers that were scored.
+    """
+
+    turbine: Turbine
+    fit: Fit[Any] | None
+    scorecard: Scorecard
+    measured: np.ndarray
+    synthetic: np.ndarray
+    speed_range: tuple[float, float]
+    notices: tuple[str, ...]
+
+
+def default_steps(data: TurbineData) -> int:
+    """Gradient steps before the held-out blocks join in. A third as many follow."""
+    return 240 if data.resolves_gusts else 120
+
+
+def held_out_mask(data: TurbineData, share: float) -> np.ndarray:
+    """Blocks spread over the samples in which the turbine runs, so that gaps and stops take none of them."""
+    count = int(data.stops.running.sum())
+    blocks = max(4, round(count / max(data.samples(_CYCLE), 250)))
+    held = np.zeros(len(data.power), bool)
+    held[data.stops.running] = held_out_blocks(count, share, blocks)
+    return held
+
+
+def _free(data: TurbineData, draft: Draft) -> list[str]:
+    """The parameters on which such data bear."""
+    free = ["curve.log_gain"] + ["curve.plateau", "curve.knee"] * bool(data.plateau)
+    if data.dt <= _SHOWS_DYNAMICS:
+        free += ["dynamics.rate", "dynamics.noise"]
+    if data.resolves_gusts:
+        free += ["dynamics.rotor_time", "dynamics.wind_share", *(f"dynamics.gustiness.{name}" for name in _GUSTINESS)]
+        free += ["forcing"] * bool(draft.forcing) + ["dynamics.full_load"] * bool(data.plateau)
+    return free
+
+
+def _roughness(draft: Draft) -> Array:
+    """A weak pull towards smooth tables, which decides only where there are next to no data."""
+    tables = jnp.log(jnp.stack([draft.dynamics.rate, draft.dynamics.noise]) + 1e-5)
+    return 0.005 * draft.curve.roughness() + 0.005 * jnp.sum(jnp.diff(tables) ** 2)
+
+
+def _has_settled(losses: np.ndarray) -> bool:
+    """Whether the last quarter of the steps gained little, beyond what the scatter between batches explains.
+
+    The few held-out batches scatter too much to tell.
+    """
+    if len(losses := losses[np.isfinite(losses)]) < _LEAST_STEPS:
+        return False
+    *_, third, last = np.array_split(losses, 4)
+    scatter = 3 * last.std() * math.sqrt(2 / last.size)
+    return bool(third.mean() - last.mean() <= scatter + 0.02 * max(losses[:3].mean() - last.mean(), 0) + 0.005)
+
+
+def _table(shape: CurveShape) -> PowerCurve:
+    return rising(jax.jit(CurveShape.curve)(shape).replace(spacing=PowerCurve.spacing))
+
+
+def _pieces(data: TurbineData, scored: np.ndarray, steps_per_row: int) -> Pieces:
+    """Stretches that cover ``scored``, or an even choice of them if it is long."""
+    running = np.flatnonzero(data.stops.running)
+    first, after = stretches(scored[running])
+    begin, end = running[first], running[after - 1] + 1
+    rows = int(min(np.quantile(end - begin, 0.75, method="higher"), max(data.samples(_CYCLE), 64)))
+    starts = np.concatenate([np.arange(*block, rows) for block in zip(begin, end, strict=True)])
+    starts = starts[[scored[start : start + rows].any() for start in starts]]
+    most = max(4, _SCORED_STEPS // (rows * steps_per_row))
+    return Pieces(starts[np.unique(np.linspace(0, len(starts) - 1, most).round().astype(int))], rows)
+
+
+def _lags(dt: float, rows: int) -> list[int]:
+    shortest = 2 if dt <= RESOLVES_GUSTS else 1
+    longest = min(rows // 2, (600 if dt <= RESOLVES_GUSTS else _LAGS[-1]) / dt + 0.5)
+    return sorted({shortest} | {lag for seconds in _LAGS if shortest <= (lag := round(seconds / dt)) <= longest})
+
+
+def _notices(data: TurbineData, turbine: Turbine, winds: tuple[float, float], saw_cut_out: bool) -> list[str]:
+    assert turbine.cut_out
+    assumed = ["fades out towards a usual cut-in"] * (winds[0] > 4)
+    assumed += [f"rises as the cube of the wind to a plateau at {data.rated_kw:g} kW"] * (not data.plateau)
+    assumed += ["stays on its plateau"] * bool(data.plateau)
+    assumed += [f"cuts out at {turbine.cut_out.speed:.3g} m/s"] * (not saw_cut_out)
+    notices = [
+        f"the data cover winds of {winds[0]:.1f} to {winds[1]:.1f} m/s; outside that range the power curve is "
+        f"assumed: it {' and '.join(assumed)}"
+    ]
+    if data.plateau and abs(data.plateau - 1) > 0.05:
+        notices.append(
+            f"the power levels off at {data.plateau * data.rated_kw:.4g} kW, not at the rated {data.rated_kw:g} kW; "
+            "the model does the same"
+        )
+    if not data.resolves_gusts:
+        fitted, unknown = "the power curve, relaxation rate and noise were", "the rotor's filter"
+        if data.dt > _SHOWS_DYNAMICS:
+            fitted, unknown = "only the power curve was", "the relaxation rate, the noise, the rotor's filter"
+        notices.append(
+            f"means over {format_duration(data.dt)} cannot identify {unknown}, the answer to gusts or the bursts of "
+            f"the noise: {fitted} fitted, and ramps within seconds are those of a generic turbine"
+        )
+    if (duration := data.stops.running.sum() * data.dt) < 0.9 * DAY:
+        notices.append(
+            f"{format_duration(duration)} of data show few kinds of weather; several days make a safer model"
+        )
+    return notices
+
+
+def check_options(method: str, hold_out: float, steps: int | None, seed: int, tuned: bool) -> None:
+    """Refuse bad options. ``tuned`` says whether parameters are frozen, or a loss or an optimiser is given."""
+    if method not in METHODS:
+        raise InputError(f"unknown --method {method!r}; {suggest(method, METHODS)}")
+    require_number("--hold-out", hold_out, low=0, high=0.5)
+    require_number("--steps", 1 if steps is None else steps, low=1, high=1e7)
+    require_number("--seed", seed, low=0, high=2**63)
+    if method == "kramers-moyal" and (tuned or steps):
+        raise InputError("--method kramers-moyal takes no gradient steps; leave out --steps, --freeze, loss, optimizer")
+
+
+def check_frozen(data: TurbineData, frozen: Sequence[str]) -> None:
+    """Refuse a misspelt name now, and not once the wind has been fitted."""
+    if frozen:
+        shape = binned_shape(data, data.stops.running)
+        constraints(starting_turbine(data, data.stops.running, _table(shape)).replace(curve=shape), frozen=frozen)
+
+
+def fit_turbine_model(
+    data: TurbineData,
+    *,
+    method: str = "simulation",
+    wind: Wind | None = None,
+    hold_out: float = 0.25,
+    steps: int | None = None,
+    frozen: Sequence[str] = (),
+    loss: Loss | None = None,
+    optimizer: optax.GradientTransformation | None = None,
+    seed: int = 0,
+    progress: Callable[[float], None] | None = None,
+) -> TurbineFit:
+    """Fit a turbine to what :func:`~windsim.fit.turbine.data.prepare` returns.
+
+    ``wind`` supplies the gusts within means over more than 10 s. ``loss(turbine, batch)`` replaces the method's own.
+    With ``hold_out=0`` the scorecard is on the data of the fit.
+    """
+    check_options(method, hold_out, steps, seed, tuned=bool(frozen or loss or optimizer))
+    data.require_method(method)
+    steps = steps or default_steps(data)
+    running, held = data.stops.running, held_out_mask(data, hold_out)
+    training, driver = running & ~held, Driver(data, wind or Wind())
+    shape = binned_shape(data, training)
+    start = starting_turbine(data, training, _table(shape))
+    start = start if method == "simulation" else start.replace(forcing=None, ramp_limit=None)
+
+    def objective(draft: Draft, batch: Batch) -> Array:
+        own = simulation_loss if data.dt <= _SHOWS_DYNAMICS else curve_loss
+        chosen = loss or (likelihood_loss if method == "likelihood" else own)
+        return chosen(draft.replace(curve=draft.curve.curve()), batch) + _roughness(draft)
+
+    def sampler(used: np.ndarray) -> Sampler:
+        return Sampler(data, used, driver, start.curve, start.substeps(driver.step), seed)
+
+    if method == "kramers-moyal":
+        course = None
+        tested, final = (
+            start.replace(dynamics=kramers_moyal_tables(data, used, start)) for used in (training, running)
+        )
+    else:
+        draft: Draft = start.replace(curve=shape)
+        checks = list(map(sampler(held), range(_FIRST_CHECK, _FIRST_CHECK + _CHECK_BATCHES))) if held.any() else []
+        course = fit(
+            draft,
+            objective,
+            sampler(training),
+            held_out=checks,
+            free=_free(data, draft),
+            freeze=frozen,
+            optimizer=optimizer or default_optimizer(steps, 0.04),
+            steps=steps,
+            patience=12,
+            progress=progress,
+        )
+        course = dataclasses.replace(course, converged=_has_settled(course.losses))
+        last, more = course.model, math.ceil(steps / 3) + steps - len(course.losses)
+        if held.any() and course.resume:
+            everything = sampler(running)
+            last = course.resume(
+                lambda step: everything(steps + step), more, optimizer or default_optimizer(more, 0.02)
+            )
+        tested, final = (draft.replace(curve=_table(draft.curve)) for draft in (course.model, last))
+
+    scored = held if held.any() else running
+    pieces = _pieces(data, scored, driver.per_row)
+    measured = pieces.of(np.where(scored, data.power, np.nan))
+    synthetic = free_runs(tested, driver, pieces, _MEMBERS, seed)
+    card = scorecard(measured, synthetic, _lags(data.dt, pieces.rows), data.dt)
+    (cut_out, saw_cut_out), winds = find_cut_out(data), speed_range(data, running)
+    final = final.replace(cut_out=cut_out).validate("the fitted turbine's ")
+    notices = (*data.notices, *_notices(data, final, winds, saw_cut_out))
+    return TurbineFit(final, course, card, measured, synthetic, winds, notices)

@@ -1,0 +1,1 @@
+"""Fitting a site's wind to one anemometer."""

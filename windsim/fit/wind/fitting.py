@@ -1,0 +1,195 @@
+"""Fit a wind model to one anemometer, at any interval from 20 Hz to hours. docs/fitting-wind.md has the method."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+
+from windsim.errors import InputError
+from windsim.fit.loop import Fit
+from windsim.fit.scorecard import Scorecard, scorecard
+from windsim.fit.wind import weather as wind_weather
+from windsim.fit.wind.gusts import COARSEST_DT, Deviations, Gusts, Intervals
+from windsim.fit.wind.moments import Components, Probes
+from windsim.fit.wind.rounds import Rounds, Settings
+from windsim.fit.wind.targets import Target, no_gains, typical
+from windsim.fit.wind.weather import Weather, coarse_step
+from windsim.units import DAY, format_duration
+from windsim.wind import Wind, activity
+from windsim.wind.field import Grid
+
+_SIZE = ("turbulence_intensity", "turbulence_exponent", "turbulence_coupling")
+_SHAPE = (
+    "length_scale",
+    "spectrum_gains",
+    "turbulence_intermittency",
+    "intermittency_gains",
+    "small_eddy_fade",
+    "small_eddy_exponent",
+)
+_LEAST_SPAN = 1200.0
+_LEAST_MEANS = 36
+
+
+class Tables(NamedTuple):
+    weather: Probes
+    intervals: Intervals | None
+
+
+class Check(NamedTuple):
+    """Scorecards, and one synthetic member like the record's ``gusts.speed`` and some means in free run."""
+
+    scorecards: dict[str, Scorecard]
+    downscaled: np.ndarray | None
+    free_run: np.ndarray | None
+
+
+def _predict(parts: Components, tables: Tables) -> tuple[dict[str, Array], Array | float]:
+    pooled, deviance = ({}, 0.0) if tables.intervals is None else tables.intervals.predict(parts)
+    return wind_weather.predict(parts, tables.weather) | pooled, deviance
+
+
+def check_record(speed: np.ndarray, dt: float, what: str = "the wind") -> None:
+    """Refuse a record that is too short, too coarse or constant."""
+    valid, needed = np.isfinite(speed), _LEAST_SPAN if dt <= COARSEST_DT else _LEAST_MEANS * dt
+    if dt > DAY / 4:
+        raise InputError(f"{what} is given every {format_duration(dt)}; a fit needs means over 6 h or less")
+    if (pairs := int(np.sum(valid[1:] & valid[:-1]))) + 1 < needed / dt - 0.5:
+        raise InputError(
+            f"{what} has {format_duration((pairs + valid.any()) * dt)} of consecutive valid values, and a fit at "
+            f"{format_duration(dt)} needs {format_duration(needed)} or more; give a longer record"
+        )
+    if np.nanstd(np.diff(speed)) < 1e-6 or np.mean(np.abs(np.diff(speed)) > 0, where=valid[1:] & valid[:-1]) < 0.01:
+        raise InputError(f"{what} is constant or nearly so, which leaves nothing to fit; check the column and sensor")
+
+
+class WindRecord:
+    """One anemometer's record, ready to be fitted in part or whole. ``used`` and ``held_out`` are masks over it.
+
+    Without a ``clock`` the time of day is unknown, and the turbulence gets no daily cycle.
+    """
+
+    def __init__(
+        self,
+        speed: np.ndarray,
+        dt: float,
+        clock: float | None,
+        settings: Settings,
+        deviations: np.ndarray | None = None,
+    ) -> None:
+        timed, clock = clock is not None, clock or 0.0
+        check_record(speed, dt)
+        self.settings = settings
+        self.gusts = Gusts(speed, dt, clock) if dt <= COARSEST_DT else None
+        self.weather = Weather(*((self.gusts.means, self.gusts.size * dt) if self.gusts else (speed, dt)), clock)
+        self.inside = self.gusts or (None if deviations is None else Deviations(speed, deviations, dt, clock))
+        self.grid = Grid(self.gusts.step if self.gusts else 1.0 if self.inside else coarse_step(dt), 1, 0, 0)
+        self._blank = self.weather.blank(Wind())
+        if self.gusts:
+            unset = {"spectrum_gains": no_gains(), "intermittency_gains": no_gains(), "small_eddy_fade": 0.2}
+            self._blank = self._blank.replace(turbulence_intermittency=Wind().gust_intermittency, **unset)
+        self._thawed = settings.thawed(self._blank)
+        self._has_gust_cycle = bool(self.inside) and timed and self.weather.span > 0.7 * DAY and dt <= DAY / 8
+        free = [*self.weather.free, *_SIZE * bool(self.inside), *_SHAPE * bool(self.gusts)]
+        free += ["turbulence_daily_amplitude"] * self._has_gust_cycle
+        if not self._thawed.intersection(free):
+            raise InputError("every parameter that this record can fit is frozen; free at least one")
+        stated = bool(self.inside) or "turbulence_intensity" not in self._thawed
+        self.rounds = Rounds(_predict, self.grid, [n for n in free if n in self._thawed], settings, stated=stated)
+        self._start = self._blank.replace(**self._allowed(self._first_guess(speed, deviations)))
+
+    def _allowed(self, values: dict[str, float]) -> dict[str, float]:
+        return {name: value for name, value in values.items() if name in self._thawed}
+
+    def _first_guess(self, speed: np.ndarray, deviations: np.ndarray | None) -> dict[str, float]:
+        if self.gusts:
+            rows = np.ma.masked_invalid(self.gusts.speed.reshape(-1, self.gusts.size))
+            deviations = rows.std(axis=1).filled(np.nan)
+        if deviations is None:
+            return {}
+        intensity = float(np.clip(np.nanmean(deviations) / np.nanmean(speed), 0.08, 0.5))
+        return {"turbulence_intensity": intensity, "turbulence_daily_amplitude": 0.15 * self._has_gust_cycle}
+
+    def _means(self, used: np.ndarray) -> np.ndarray:
+        size = self.gusts.size if self.gusts else 1
+        kept = np.add.reduceat(used, np.arange(0, len(used), size), dtype=int) > size / 2
+        return np.where(kept, self.weather.means, np.nan)
+
+    def _averages(self, means: np.ndarray) -> dict[str, float]:
+        found = self.weather.climate(means)
+        if self.inside and round(activity.INTERVAL / self.weather.dt) == 1:
+            levels = activity.log_activity(means, found["mean_speed"])
+            found |= {"usual_activity": float(np.exp(np.nanmean(levels)))} if np.isfinite(levels).any() else {}
+        return found
+
+    def _gust_peak(self, intervals: Intervals) -> float:
+        """The hour at which the turbulence most exceeds what the speed explains."""
+        size = np.log(intervals.squares).mean(axis=1) / 2 - 0.7 * np.log(intervals.speed)
+        phase = np.exp(2j * np.pi * intervals.time_of_day / DAY)
+        anomaly = size - np.average(size, weights=intervals.weights)
+        return float(np.angle(np.sum(intervals.weights * anomaly * phase)) * 12 / np.pi % 24)
+
+    def _evidence(self, used: np.ndarray) -> tuple[Wind, Tables, dict[str, Target]]:
+        means = self._means(used)
+        start = self._start.replace(**self._allowed(self._averages(means)))
+        intervals, targets = self.inside.evidence(start, self.grid, used) if self.inside else (None, {})
+        if intervals is not None and not np.any(intervals.weights):
+            raise InputError("the wind has too many gaps to show its gusts; give a record with whole 10 minutes")
+        if intervals is not None and self._has_gust_cycle:
+            start = start.replace(**self._allowed({"turbulence_peak_hour": self._gust_peak(intervals)}))
+        return start, Tables(self.weather.probes(self.grid), intervals), targets | self.weather.targets(means)
+
+    def fit(self, used: np.ndarray) -> Fit[Wind]:
+        """The fit to the ``used`` samples, corrected by what :meth:`check` has seen so far."""
+        return self.rounds.fit(*self._evidence(used))
+
+    def check(self, wind: Wind, fitted: np.ndarray, held_out: np.ndarray) -> Check:
+        """Simulate ``wind``, score it on the ``held_out`` samples, and calibrate the closed forms on the ``fitted``."""
+        found: dict[str, np.ndarray] = {}
+        cards, seed, weather = {}, self.settings.seed, self.weather
+        downscaled = free_run = None
+        if gusts := self.gusts:
+            runs, gaps = np.array(list(gusts.downscaled(wind, seed))), 0 * gusts.seen(fitted).astype(np.float32)
+            found |= typical([gusts.statistics(run + gaps) for run in runs])
+            lags, downscaled = [*gusts.lags[1:-1:2], gusts.size], runs[0]
+            cards["wind, downscaled"] = scorecard(gusts.seen(held_out), runs, lags, gusts.dt)
+        if not self.gusts or weather.has_climate:
+            runs, measured = np.array(list(weather.free_runs(wind, seed))), self._means(held_out)
+            found |= typical([weather.statistics(run) for run in runs]) if weather.has_climate else {}
+            cards["wind, free run"] = scorecard(measured[: runs.shape[1]], runs, weather.lags[:8], weather.dt)
+            free_run = runs[:4].ravel()
+        self.rounds.calibrate(wind, self._evidence(fitted)[1], found)
+        return Check(cards, downscaled, free_run)
+
+    @property
+    def defaults(self) -> list[str]:
+        """The parameters at one site that this record cannot set."""
+        unseen = [*_SIZE * (not self.inside), *_SHAPE * (not self.gusts)]
+        unseen += ["turbulence_daily_amplitude", "turbulence_peak_hour"] * (not self.inside)
+        return unseen + ["daily_amplitude", "daily_peak_hour"] * (not self.weather.has_cycle)
+
+    @property
+    def notices(self) -> list[str]:
+        """What the record is too short or too coarse to show."""
+        lines = self.weather.notices
+        if not self.gusts:
+            remedy = "" if self.inside else "; give --std-column if the file has standard deviations"
+            what = "spectrum and intermittency" if self.inside else "size, spectrum and intermittency"
+            interval = format_duration(self.weather.dt)
+            lines.append(f"means over {interval} do not show the {what} of gusts, which keep their defaults{remedy}")
+        if self.inside and not self._has_gust_cycle:
+            lines.append("the record does not show how turbulence changes through the day, so the model's does not")
+        return lines
+
+
+def fit_wind_model(
+    speed: np.ndarray, dt: float, clock: float, *, held_out: np.ndarray | None = None, settings: Settings | None = None
+) -> Fit[Wind]:
+    """Fit speeds in m/s with NaN in gaps, whose first begins ``clock`` seconds after a UTC midnight.
+
+    Samples where ``held_out`` is true take no part, but for their 10-minute means as a guide to their neighbours.
+    """
+    speed = np.asarray(speed, float)
+    used = np.ones(len(speed), bool) if held_out is None else ~np.asarray(held_out, bool)
+    check_record(np.where(used, speed, np.nan), dt)
+    return WindRecord(speed, dt, clock, settings or Settings()).fit(used)

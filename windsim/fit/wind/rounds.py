@@ -1,0 +1,161 @@
+"""Fit closed-form statistics by gradient descent, in rounds between which a simulation measures their error."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import optax
+from jax import Array
+
+from windsim.errors import InputError, require_number
+from windsim.fit.constraints import constraints, parameters_of
+from windsim.fit.loop import Fit, default_optimizer, fit
+from windsim.fit.wind.moments import Components, stated_scale, usual_scale
+from windsim.fit.wind.targets import LOSS_SCALE, Statistics, Target, prior
+from windsim.fit.windows import held_out_blocks
+from windsim.kernels import quick_jit
+from windsim.units import DAY
+from windsim.wind import Wind, climate
+from windsim.wind.field import Grid
+
+STEPS = 200
+
+_MOST_INTENSITY = 0.6
+
+Predict = Callable[[Components, Any], tuple[dict[str, Array], Array | float]]
+"""``predict(components, tables)`` gives the statistics by name, and any further chi-square."""
+
+
+def _with_every_parameter(wind: Wind) -> Wind:
+    return wind.replace(**{name: 1.0 for name, value in vars(wind).items() if value is None})
+
+
+class Batch(NamedTuple):
+    """What a loss is given: the statistics to meet, their closed forms, and the fit's own loss."""
+
+    targets: dict[str, Target]
+    predict: Callable[[Wind], dict[str, Array]]
+    default_loss: Callable[[Wind], Array]
+
+
+WindLoss = Callable[[Wind, Batch], Array]
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """A user's choices."""
+
+    seed: int = 0
+    steps: int = STEPS
+    frozen: Sequence[str] = ()
+    loss: WindLoss | None = None
+    optimizer: optax.GradientTransformation | None = None
+    progress: Callable[[float], None] | None = None
+
+    def __post_init__(self) -> None:
+        require_number("--steps", self.steps, low=1, high=1e7)
+        require_number("--seed", self.seed, low=0, high=2**63)
+
+    @property
+    def later_steps(self) -> int:
+        """The steps of each round after the first."""
+        return max(1, self.steps // 2)
+
+    def with_progress(self, progress: Callable[[float], None]) -> "Settings":
+        return dataclasses.replace(self, progress=progress)
+
+    def thawed(self, model: Wind) -> set[str]:
+        """The names of the parameters that are not frozen."""
+        return set(constraints(_with_every_parameter(model), frozen=self.frozen))
+
+
+def held_out_times(valid: np.ndarray, dt: float, share: float) -> np.ndarray:
+    """A mask over time that holds ``share`` of the ``valid`` times, in 2 to 12 blocks across the record."""
+    require_number("--hold-out", share, low=0, high=0.5)
+    days = valid.sum() * dt / DAY
+    blocks = 12 if days > 90 else 4 if days > (6 if dt > 300 else 0.2) else 2
+    mask = np.zeros(len(valid), bool)
+    mask[valid] = held_out_blocks(int(valid.sum()), share, blocks)
+    return mask
+
+
+@quick_jit
+def _intensities(wind: Wind) -> Array:
+    """The turbulence intensity of the weather alone, and with gusts of the usual size."""
+    return climate.window_deviation(wind, usual_scale(wind) * np.array([0, 1])) / wind.mean_speed
+
+
+def _runnable(wind: Wind, stated: bool) -> Wind:
+    """The loop keeps each parameter in its range. These conditions join several."""
+    wind = wind.replace(daily_amplitude=min(float(wind.daily_amplitude), 0.89 / float(wind.weibull_shape)))
+    least, usual = np.asarray(_intensities(wind)).tolist()
+    if 1.02 * least > _MOST_INTENSITY:
+        raise InputError(
+            "the wind jumps between neighbouring values as no weather does; check the column and its times"
+        )
+    intensity = max(float(wind.turbulence_intensity) if stated else usual, 1.02 * least)
+    return wind.replace(turbulence_intensity=min(intensity, _MOST_INTENSITY)).validate()
+
+
+class Rounds:
+    """One compiled loss, minimised once and then again whenever its data or its calibration has changed.
+
+    Unless the turbulence intensity is ``stated``, by the data or the user, gusts keep their usual size.
+    """
+
+    def __init__(self, predict: Predict, grid: Grid, free: Sequence[str], settings: Settings, *, stated: bool) -> None:
+        def of_model(wind: Wind, tables: Any) -> tuple[dict[str, Array], Array | float]:
+            wind = self.shaped(wind)
+            return predict(Components.of(wind, grid, (stated_scale if stated else usual_scale)(wind)), tables)
+
+        self.free, self._settings, self._stated = list(free), settings, stated
+        self._predict = quick_jit(of_model)
+        self._errors: dict[str, np.ndarray] = {}
+        self._first: Fit[Wind] | None = None
+
+    def shaped(self, wind: Wind) -> Wind:
+        """The model that the free numbers stand for."""
+        return wind
+
+    def _loss(self, wind: Wind, given: tuple[Any, dict[str, Target], dict[str, Any]]) -> Array:
+        tables, targets, fixed = given
+
+        def default(wind: Wind) -> Array:
+            predicted, extra = self._predict(wind, tables)
+            misfit = sum(target.misfit(predicted[name]) for name, target in targets.items())
+            return LOSS_SCALE * (misfit + extra + prior(wind))
+
+        wind, own = wind.replace(**fixed), self._settings.loss
+        return own(wind, Batch(targets, lambda wind: self._predict(wind, tables)[0], default)) if own else default(wind)
+
+    def _corrected(self, name: str, target: Target) -> Target:
+        return Target(target.value - np.nan_to_num(self._errors.get(name, 0.0)), target.weight)
+
+    def fit(self, start: Wind, tables: Any, targets: Mapping[str, Target]) -> Fit[Wind]:
+        """One round. The parameters that are not free reach the loss as data, so they may differ between rounds."""
+        settings = self._settings
+        fixed = {name: value for name, _, value in parameters_of(start) if name not in self.free}
+        corrected = {name: self._corrected(name, target) for name, target in targets.items()}
+        given = jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, float), (tables, corrected, fixed)))
+        if self._first is None or self._first.resume is None:
+            options: dict[str, Any] = {name: getattr(settings, name) for name in ("steps", "optimizer", "progress")}
+            self._first = fit(start, self._loss, given, free=self.free, quick_compile=True, **options)
+            model = self._first.model
+        else:
+            steps = settings.later_steps
+            model = self._first.resume(given, steps, settings.optimizer or default_optimizer(steps, 0.04))
+        # With priors in the loss the loop's probe says nothing of the data; callers name what stays at its default.
+        model = _runnable(self.shaped(model.replace(**fixed)), self._stated)
+        return dataclasses.replace(self._first, model=model, unidentified=(), resume=None)
+
+    def calibrate(self, wind: Wind, tables: Any, simulated: Statistics, trust: float = 1.0) -> None:
+        """Learn how far the closed forms lie from these statistics of a simulation of ``wind``.
+
+        With a ``trust`` below 1, the rest of the weight stays on what earlier simulations showed.
+        """
+        predicted, _ = self._predict(wind, tables)
+        for name, values in simulated.items():
+            error = values - np.asarray(predicted[name])
+            self._errors[name] = trust * error + (1 - trust) * self._errors.get(name, error)

@@ -1,0 +1,235 @@
+"""From a scenario and model files to a wind model and a farm."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from windsim.errors import InputError, log, suggest
+from windsim.farm import Farm, Layout
+from windsim.io.models import ModelFile
+from windsim.scenario.schema import FarmSection, ProfileSection, Scenario, TurbineSection
+from windsim.turbine import GENERIC_TURBINES, Forcing, PowerCurve, Turbine
+from windsim.turbine.curve import rated_speed
+from windsim.turbine.model import usual_diameter
+from windsim.wind import Wind, monin_obukhov, power_law
+from windsim.wind.field import MAX_SITES
+
+DEFAULT_TURBINES = 12
+
+_SPACING_IN_DIAMETERS = 7.0
+_WINDIEST_CLIMATE = 20.0
+_USUAL_KW = (0.1, 50_000.0)
+
+Parts = dict[str, Any]
+
+
+def merged_parts(files: Iterable[ModelFile]) -> Parts:
+    """Each file's own model, and what goes with it unless another file is a model of that."""
+    files = list(files)
+    own = {file.kind: file.model for file in files}
+    if len(own) < len(files):
+        kinds = ", ".join(file.kind for file in files)
+        raise InputError(f"--model was given models of {kinds}; give at most one of each kind")
+    return {name: part for file in files for name, part in file.parts.items()} | own
+
+
+def check_cascade(scenario: Scenario, files: Iterable[ModelFile], *, measured: bool) -> None:
+    """A cascade holds its record's own speeds, so nothing else may describe the wind."""
+    others = {
+        "a wind file": measured,
+        "a wind or farm model": any(file.kind in ("wind", "farm") for file in files),
+        "--mean-wind and other settings of the wind": scenario.wind.model_fields_set,
+        "--gaussian": scenario.gaussian,
+        "--direction": scenario.direction,
+    }
+    for name in [name for name, given in others.items() if given]:
+        raise InputError(f"a cascade model makes the wind of the record that it was fitted on; leave out {name}")
+
+
+def holds_wind(scenario: Scenario, parts: Parts, *, layout_flag: bool) -> bool:
+    """Whether anything describes a wind farm. ``--layout`` alone does not, as it may place a solar plant."""
+    tables = scenario.model_fields_set & {"wind", "turbine", "turbine_types", "profile", "farm"}
+    if layout_flag and scenario.farm.model_fields_set <= {"layout"}:
+        tables -= {"farm"}
+    return bool(tables or parts.keys() & {"wind", "turbine", "farm", "cascade"})
+
+
+def measures_sun(column: str | None, *, beside_wind: bool) -> bool:
+    """Whether the measured series of a scenario with a solar plant is its irradiance, and not a wind speed."""
+    from windsim.io.irradiance import names_irradiance
+    from windsim.io.tables import names
+
+    if column and names_irradiance(column):
+        return True
+    return not beside_wind and not (column and (names.candidates("speed", {column: ""}) or "hypot(" in column))
+
+
+def _usual_wind(scenario: Scenario, fitted: Wind | None) -> Wind:
+    """A region has the regional wind. A model's own climate stays, but one site or farm cannot show its reach."""
+    if not scenario.farm.region:
+        return fitted or Wind()
+    regional = Wind.regional()
+    if fitted is None:
+        return regional
+    unset = [name for name in ("sweeping_speed", "front_share") if getattr(fitted, name) is None]
+    return fitted.replace(**{name: getattr(regional, name) for name in unset})
+
+
+def build_wind(scenario: Scenario, parts: Parts) -> Wind:
+    section = scenario.wind
+    wind = section.applied(_usual_wind(scenario, parts.get("wind")), "wind.")
+    if "mean_speed" in section.model_fields_set and wind.mean_speed > _WINDIEST_CLIMATE and not wind.steady:
+        log.warning(f"the mean wind is in m/s, and a long-term {wind.mean_speed:g} m/s is a gale that never ends")
+    if section.iec_class:
+        if "turbulence_intensity" in (section.model_extra or {}):
+            raise InputError("wind.iec_class sets the turbulence intensity; give one of the two")
+        wind = wind.replace(turbulence_intensity=Wind.iec(wind.mean_speed, section.iec_class).turbulence_intensity)
+    return wind.gaussian() if scenario.gaussian else wind
+
+
+def _named_turbine(name: str, rated_kw: float | None) -> Turbine:
+    if name.casefold() in GENERIC_TURBINES:
+        turbine = Turbine.generic(name.casefold())
+        return turbine.replace(rated_kw=rated_kw) if rated_kw else turbine
+    if not Path(name).expanduser().exists() and not Path(name).suffix[1:].isalpha():
+        raise InputError(
+            f"unknown turbine {name!r}, and no such file of a power curve; {suggest(name, GENERIC_TURBINES)}"
+        )
+    from windsim.io.curves import read_turbine
+
+    return read_turbine(name, rated_kw)
+
+
+def _adjusted(turbine: Turbine, section: TurbineSection, prefix: str) -> Turbine:
+    if section.noise:
+        turbine = turbine.replace(forcing=None if section.noise == "gaussian" else turbine.forcing or Forcing())
+    return section.applied(turbine, prefix).with_conversion(section.conversion or "langevin")
+
+
+def _sized(rated_kw: float, diameter: float) -> Turbine:
+    diameter = usual_diameter(rated_kw) if np.isnan(diameter) else diameter
+    speed = float(np.clip(rated_speed(rated_kw, diameter), 8, 16))
+    return Turbine.from_curve(PowerCurve.cubic(speed), rated_kw, rotor_diameter=diameter)
+
+
+def _site_turbines(scenario: Scenario, layout: Layout, chosen: Turbine | None) -> list[Turbine]:
+    """For each site the first that applies: its type in the layout, the chosen turbine, its size, the default.
+
+    Every windIO file describes its turbines, so there a chosen turbine comes first.
+    """
+    if layout.turbines and chosen:
+        log.warning("the turbine that was given, by a flag or in a model, replaces those of the layout's file")
+    types = {name.casefold(): section for name, section in scenario.turbine_types.items()}
+    folder = scenario.farm.layout.parent if scenario.farm.layout else Path()
+
+    def made(kind: str, rated_kw: float, diameter: float) -> Turbine:
+        if section := types.get(kind.casefold()):
+            base = _named_turbine(section.name or "generic-2mw", section.rated_power)
+            return _adjusted(base, section, f"turbine_types.{kind}.")
+        if layout.turbines and kind in layout.turbines:
+            return chosen or layout.turbines[kind]
+        if kind.casefold() in GENERIC_TURBINES or (kind and (folder / kind).is_file()):
+            return _named_turbine(kind if kind.casefold() in GENERIC_TURBINES else str(folder / kind), None)
+        if kind and chosen is None and np.isnan(rated_kw):
+            raise InputError(
+                f"{scenario.farm.layout or 'the layout'}: unknown turbine type {kind!r}; name a built-in turbine or a "
+                f'curve file, define [turbine_types."{kind}"], add a column rated_power_kw, or give --turbine'
+            )
+        if kind and chosen is None:
+            log.warning(
+                f"turbine type {kind!r} is a generic turbine of {rated_kw:g} kW; --turbine gives it a power curve"
+            )
+        return chosen or (Turbine.generic() if np.isnan(rated_kw) else _sized(rated_kw, diameter))
+
+    blank = np.full(len(layout), np.nan)
+    kinds = [""] * len(layout) if layout.turbine_type is None else map(str, layout.turbine_type)
+    sizes = (blank if column is None else column for column in (layout.rated_kw, layout.rotor_diameter))
+    sites = list(zip(kinds, *(map(float, column) for column in sizes), strict=True))
+    built = {key: made(*site) for key, site in {repr(site): site for site in sites}.items()}
+    return [built[repr(site)] for site in sites]
+
+
+def _layout(section: FarmSection, given: Layout | None, turbine: Turbine, default_count: int) -> Layout:
+    if given is None and section.layout:
+        from windsim.io.layouts import read_layout
+
+        given = read_layout(section.layout)
+    elif given is None and (region := section.region):
+        keys = region.model_dump(exclude_none=True)
+        given = Layout.region(**{"capacity_kw" if key == "capacity" else key: value for key, value in keys.items()})
+    elif given is None:
+        spacing = _SPACING_IN_DIAMETERS * float(turbine.rotor_diameter) if section.spacing is None else section.spacing
+        given = Layout.generate(min(section.turbines or default_count, MAX_SITES + 1), spacing, section.arrangement)
+    layout = given.as_turbines(float(turbine.rated_kw), section.turbines_per_plant)
+    if len(layout) > MAX_SITES:
+        raise InputError(
+            f"at most {MAX_SITES} turbines can be simulated together; use fewer, or describe them as plants with a "
+            "column capacity_mw and lower farm.turbines_per_plant"
+        )
+    return layout
+
+
+def height_factors(profile: ProfileSection | None, heights: np.ndarray) -> np.ndarray:
+    """Speeds at these heights over the speed that was given."""
+    if profile is None:
+        return np.ones(len(heights))
+    if profile.law == "power":
+        return np.asarray(power_law(heights, profile.reference_height, profile.shear_exponent), float)
+    if min(heights.min(), profile.reference_height) <= 2 * profile.roughness_length:
+        raise InputError("profile.roughness_length must lie well below the reference height and every hub; lower it")
+    if profile.obukhov_length is not None and abs(profile.obukhov_length) < 1:
+        raise InputError("profile.obukhov_length must be at least 1 m in size; leave it out for neutral air")
+    stability = profile.obukhov_length or np.inf
+    return np.asarray(monin_obukhov(heights, profile.reference_height, profile.roughness_length, stability), float)
+
+
+def _chosen_turbine(section: TurbineSection, parts: Parts) -> Turbine | None:
+    if section.rated_power and not _USUAL_KW[0] <= section.rated_power <= _USUAL_KW[1]:
+        log.warning(
+            f"the rated power is that of one turbine, and none has {section.rated_power:,.7g} kW; check its unit"
+        )
+    if section.name and "turbine" in parts:
+        raise InputError("both --turbine and a turbine --model were given; keep one")
+    if section.name:
+        return _named_turbine(section.name, section.rated_power)
+    if section.rated_power:
+        model = parts.get("turbine")
+        return model.replace(rated_kw=section.rated_power) if model else _sized(section.rated_power, np.nan)
+    return parts.get("turbine")
+
+
+def build_farm(scenario: Scenario, parts: Parts, wind: Wind, given: Layout | None, *, measured: bool) -> Farm:
+    """The farm. With ``measured`` wind the default is one turbine, and the sites' mean speeds count only as ratios."""
+    section, stored = scenario.farm, parts.get("farm")
+    choices: Mapping[str, Any] = {
+        "--turbines": section.turbines,
+        "--layout": given or section.layout,
+        "--region": section.region,
+    }
+    if len(named := [name for name, value in choices.items() if value]) > 1:
+        raise InputError(f"{' and '.join(named)} both say where the turbines stand; keep one")
+    chosen = _chosen_turbine(scenario.turbine, parts)
+    if stored and not named:
+        layout, factors = stored.layout, np.asarray(stored.speed_factors)
+        turbines = [chosen or stored.turbines[kind] for kind in stored.type_of_site]
+        layout = layout if chosen else layout.with_capacity(stored.capacity_kw)
+    else:
+        chosen = chosen or (stored and stored.turbines[0])
+        layout = _layout(section, given, chosen or Turbine.generic(), 1 if measured else DEFAULT_TURBINES)
+        turbines = _site_turbines(scenario, layout, chosen)
+        factors = np.ones(len(layout)) if layout.mean_speed is None else layout.mean_speed / wind.mean_speed
+        factors = np.where(np.isnan(factors), 1.0, factors)
+    adjusted = {turbine: _adjusted(turbine, scenario.turbine, "turbine.") for turbine in dict.fromkeys(turbines)}
+    if scenario.gaussian:
+        adjusted = {key: turbine.gaussian() for key, turbine in adjusted.items()}
+    farm = Farm.build(layout, [adjusted[turbine] for turbine in turbines])
+    heights = (
+        farm.hub_heights
+        if layout.hub_height is None
+        else np.where(layout.hub_height > 0, layout.hub_height, farm.hub_heights)
+    )
+    factors = factors / factors.mean() if measured else factors
+    outages = stored.outages if stored and section.stops and not scenario.gaussian else None
+    return farm.replace(speed_factors=factors * height_factors(scenario.profile, heights), outages=outages).validate()

@@ -1,0 +1,157 @@
+"""A study's unit of work: a batch of members, from their power to a tally. It depends on its index alone."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from windsim.engine import runner
+from windsim.study import gaussian as twin
+from windsim.study import stopping, tally
+from windsim.study.case import Case, State
+from windsim.study.demand import Demand
+from windsim.study.tally import Tally
+
+GROUPS = 32
+"""Members, or long stretches of a few members, are dealt into this many independent groups."""
+
+_PIECE_ROWS = 2**17
+_BATCH_VALUES = 2**20
+_MOST_LANES = 1024
+_FEWEST_BATCHES = 4
+
+
+class Plan(NamedTuple):
+    """How a run is cut up. A piece is whole windows, and each member is ``stretches`` independent stretches."""
+
+    run: runner.Run
+    window: int
+    warm_windows: int
+    stretches: int
+    piece: int
+    lanes: int
+    shape: runner.Shape | None
+    """Set where members take several pieces, and so must move through time together. Otherwise workers choose."""
+
+    @classmethod
+    def of(
+        cls, chain: runner.Chain, run: runner.Run, window: int, warm_windows: int, stretches: int, lanes: int | None
+    ) -> "Plan":
+        pieces = math.ceil(run.rows / _PIECE_ROWS)
+        piece = window * math.ceil(run.rows / pieces / window)
+        most = max(1, min(_BATCH_VALUES // piece, len(run.members) // _FEWEST_BATCHES, _MOST_LANES))
+        lanes = min(lanes or 2 ** (most.bit_length() - 1), len(run.members))
+        shape = runner.choose_shape(chain, dataclasses.replace(run, members=range(lanes)))
+        layout = (lanes, None) if pieces == 1 else (shape.members, shape)
+        return cls(run, window, warm_windows, stretches, piece, *layout)
+
+    @property
+    def batches(self) -> int:
+        return math.ceil(len(self.run.members) / self.lanes)
+
+    def members(self, batch: int) -> range:
+        return self.run.members[batch * self.lanes : (batch + 1) * self.lanes]
+
+    def groups(self, members: range, first_row: int) -> np.ndarray:
+        """The group of each window of a piece, ``(members, windows)``; -1 in the warm-up and past the end."""
+        index = (first_row + np.arange(0, self.piece, self.window)) // self.window
+        counted = math.ceil(self.run.rows / self.window) - self.warm_windows
+        stretch = (index - self.warm_windows) * self.stretches // counted
+        groups = (np.array(members)[:, None] * self.stretches + stretch) % GROUPS
+        return np.where((stretch >= 0) & (stretch < self.stretches), groups, -1)
+
+
+def plant_pieces(chain: runner.Chain, plan: Plan, members: range) -> Iterator[np.ndarray]:
+    """The members' power, ``(members, piece)`` at a time, with NaN in gaps and past the end."""
+    piece, filled, first = np.full((len(members), plan.piece), np.nan), 0, 0
+    shape = plan.shape or runner.choose_shape(chain, dataclasses.replace(plan.run, members=range(plan.lanes)))
+    with closing(runner.blocks(chain, dataclasses.replace(plan.run, members=members), shape)) as blocks:
+        for block in blocks:
+            stopping.check()
+            lanes = slice(block.members.start - members.start, block.members.stop - members.start)
+            power, row = block.values["power_kw"], block.rows.start
+            while power.shape[1]:
+                count = min(power.shape[1], first + plan.piece - row)
+                piece[lanes, row - first : row - first + count] = power[:, :count]
+                power, row, filled = power[:, count:], row + count, filled + count * len(block.members)
+                if filled == len(members) * min(plan.piece, plan.run.rows - first):
+                    yield piece
+                    piece, filled, first = np.full_like(piece, np.nan), 0, first + plan.piece
+
+
+def bridged(power: np.ndarray, lanes: int) -> tuple[np.ndarray, np.ndarray]:
+    """``(rows, lanes)`` for a case: the power with straight lines across its gaps, and where it is known."""
+    padded = np.pad(power, ((0, lanes - len(power)), (0, 0)), constant_values=np.nan)
+    known, rows = np.isfinite(padded), np.arange(power.shape[1])
+    for lane in np.flatnonzero(~known.all(axis=1)):
+        valid = known[lane]
+        padded[lane] = np.interp(rows, rows[valid], padded[lane, valid]) if valid.any() else 0
+    return np.ascontiguousarray(padded.T, jnp.result_type(float)), np.ascontiguousarray(known.T)
+
+
+@partial(jax.jit, static_argnames="window")
+def _observe(
+    case: Case, state: State, power: Array, known: Array, demand: Array | None, window: int
+) -> tuple[State, dict[str, Array]]:
+    state, signals = case.respond(state, power, known, demand)
+    return state, {name: rows.T.reshape(power.shape[1], -1, window).astype("float32") for name, rows in signals.items()}
+
+
+_start = jax.jit(Case.start)
+
+
+@dataclasses.dataclass(frozen=True)
+class Batches:
+    """Called with a batch's index, it gives the tally of each case. All cases meet the same series."""
+
+    source: runner.Chain | twin.Twin
+    plan: Plan
+    cases: Mapping[str, Case]
+    demand: Demand | None = None
+
+    def __len__(self) -> int:
+        return self.plan.batches
+
+    def __call__(self, batch: int) -> Tally:
+        plan, members = self.plan, self.plan.members(batch)
+        total: Tally = {}
+        states: dict[str, Any] = {}
+        cases = {name: case.as_arrays() for name, case in self.cases.items()}
+        for first, piece in zip(range(0, plan.run.rows, plan.piece), self._pieces(members), strict=False):
+            piece[:, plan.run.rows - first :] = np.nan
+            if not isinstance(self.source, twin.Twin):
+                tally.merge(total, twin.spectrum(piece))
+            (power, known), demand = bridged(piece, plan.lanes), self._demand(members, first)
+            groups = plan.groups(members, first)
+            for name, case in cases.items():
+                stopping.check()
+                state = states.get(name) or _start(case, power[0], None if demand is None else demand[0])
+                states[name], signals = _observe(case, state, power, known, demand, plan.window)
+                self._record(total, name, signals, groups)
+        return total
+
+    def _pieces(self, members: range) -> Iterator[np.ndarray]:
+        if isinstance(self.source, twin.Twin):
+            return self.source.pieces(self.plan.run.seed, members, self.plan.piece)
+        return plant_pieces(self.source, self.plan, members)
+
+    def _demand(self, members: range, first: int) -> np.ndarray | None:
+        if self.demand is None:
+            return None
+        lanes, dt = range(members.start, members.start + self.plan.lanes), next(iter(self.cases.values())).dt
+        return self.demand.during(lanes, range(first, first + self.plan.piece), dt).astype(jnp.result_type(float))
+
+    def _record(self, total: Tally, case: str, signals: Mapping[str, Array], groups: np.ndarray) -> None:
+        masks = {group: groups == group for group in np.unique(groups[groups >= 0])}
+        for name, signal in self.cases[case].signals().items():
+            windows = np.asarray(signals[name])[: len(groups)]
+            for group, mask in masks.items():
+                table, largest = tally.record(signal, windows[mask])
+                tally.merge(total, {f"{case}/{name}/{group:02}": table, f"{case}/{name}/max": largest})

@@ -1,0 +1,172 @@
+"""From a risk scenario to its case: the battery, the grid, the demand and the ramp limits in numbers."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from windsim.engine.timeline import NANOSECONDS, Timeline
+from windsim.errors import InputError, log, require_number
+from windsim.grid import PRESETS, Battery, Feedback, Grid, LowPass, RampLimit
+from windsim.grid.battery import Control
+from windsim.scenario.risk import Amount, BatterySection, DemandSection, GridSection, RiskScenario
+from windsim.study.case import Case
+from windsim.study.demand import Demand
+from windsim.units import DAY, format_duration, parse_duration, parse_power
+
+if TYPE_CHECKING:
+    from windsim.io.read import Source
+
+_USUAL_LIMITS = {10.0: 0.05, 60.0: 0.1, 600.0: 0.3, 3600.0: 0.5}
+_COARSEST_FOR_FREQUENCY = 10.0
+_RESOLVES_FREQUENCY = 2.0
+_MICROGRID_SHARE = 0.3
+_CONTROL_KEYS = {"ramp-limit": ("ramp",), "low-pass": ("time_constant",), "feedback": ("alpha", "epsilon", "delay")}
+_ZERO = re.compile(r"\s*0+\.?0*\s*[A-Za-z%]*\s*")
+
+
+def power_kw(value: Amount, capacity_kw: float, key: str) -> float:
+    """A power with its unit, or a percentage of the capacity. A bare number could be either, so only 0 is one."""
+    if _ZERO.fullmatch(str(value)):
+        return 0.0
+    try:
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return require_number(key, float(value.strip()[:-1]), above=0) / 100 * capacity_kw
+        return parse_power(str(value), key)
+    except ValueError:
+        hint = 'write a power such as "2MW", or a share of the capacity such as "10%"'
+        raise InputError(f"{key}: cannot read {value!r}; {hint}") from None
+
+
+def _energy_kwh(value: Amount, power: float) -> float:
+    text = str(value).strip()
+    try:
+        if _ZERO.fullmatch(text):
+            return 0.0
+        return parse_power(text[:-1]) if text.lower().endswith("wh") else power * parse_duration(text) / 3600
+    except InputError:
+        hint = 'write an energy such as "2MWh", or a time at full power such as "15min"'
+        raise InputError(f"battery.energy: cannot read {value!r}; {hint}") from None
+
+
+def whole_rows(seconds: float, timeline: Timeline, key: str) -> int:
+    """``seconds`` in rows."""
+    rows = round(seconds / timeline.dt)
+    if rows < 1 or not math.isclose(rows * timeline.dt, seconds, rel_tol=1e-4):
+        raise InputError(
+            f"{key}: {format_duration(seconds)} is no multiple of dt, which is {format_duration(timeline.dt)}; "
+            "change one of them"
+        )
+    return rows
+
+
+def ramp_limits(given: Mapping[str, Amount] | None, timeline: Timeline, capacity_kw: float) -> dict[int, float]:
+    """The limit in kW at each lag in rows."""
+    if given is None:
+        usual = {max(1, round(lag / timeline.dt)): share for lag, share in _USUAL_LIMITS.items()}
+        fitting = [(lag, share) for lag, share in usual.items() if lag <= timeline.rows // 4] or [(1, 0.05)]
+        return {lag: share * capacity_kw for lag, share in fitting[:3]}
+    limits = {}
+    for text, limit in given.items():
+        key = f"risk.ramp_limits.{text}"
+        seconds, size = parse_duration(text, key), require_number(key, power_kw(limit, capacity_kw, key), above=0)
+        if 0.999 * timeline.dt <= seconds <= timeline.rows * timeline.dt / 2:
+            limits[whole_rows(seconds, timeline, key)] = size
+    if not limits:
+        raise InputError('risk.ramp_limits needs a lag from dt to half the duration, as in { "1min" = "10%" }')
+    return dict(sorted(limits.items()))
+
+
+def _control(section: BatterySection, capacity_kw: float, rate: float, stored: Feedback | None) -> Control:
+    given = [kind for kind, keys in _CONTROL_KEYS.items() if any(getattr(section, key) is not None for key in keys)]
+    kind = section.control or (given[0] if given else "feedback" if stored else "ramp-limit")
+    if kind == "low-pass":
+        return LowPass(section.time_constant or LowPass.time_constant).validate("battery.")
+    if kind == "feedback":
+        changes = section.model_dump(include=set(_CONTROL_KEYS[kind]), exclude_none=True)
+        return (stored or Feedback()).replace(**changes).validate("battery.")
+    if section.ramp:
+        amount, _, time = section.ramp.partition("/")
+        if not time.strip():
+            raise InputError(f'battery.ramp: cannot read {section.ramp!r}; write a rate such as "10%/min" or "2MW/10s"')
+        seconds = parse_duration(time if time.strip()[0].isdigit() else f"1{time}", "battery.ramp")
+        rate = require_number("battery.ramp", power_kw(amount, capacity_kw, "battery.ramp"), above=0) / seconds
+    return RampLimit(rate)
+
+
+def _battery(section: BatterySection, capacity_kw: float, rate: float, stored: Feedback | None) -> Battery:
+    power = power_kw(section.power, capacity_kw, "battery.power")
+    battery = Battery(power, _energy_kwh(section.energy, power), _control(section, capacity_kw, rate, stored))
+    return section.applied(battery, "battery.").scaled(section.size)
+
+
+def _grid(section: GridSection, capacity_kw: float, demand_kw: float | None) -> Grid:
+    if section.load and section.share:
+        raise InputError("grid.load and grid.share both set the size of the system; keep one")
+    preset = PRESETS[section.preset]
+    usual = capacity_kw / _MICROGRID_SHARE if section.preset == "microgrid" else preset.load_kw
+    load = section.load or (capacity_kw / section.share if section.share else demand_kw or usual)
+    return section.applied(preset.replace(load_kw=load), "grid.")
+
+
+def frequency_notice(scenario: RiskScenario, dt: float) -> str | None:
+    if scenario.grid is None or dt <= _RESOLVES_FREQUENCY:
+        return None
+    effect = "is left out" if dt > _COARSEST_FOR_FREQUENCY else "misses the fastest swings"
+    return f"at a dt of {format_duration(dt)} the frequency {effect}; it needs 2 s or less"
+
+
+def build_case(
+    scenario: RiskScenario, timeline: Timeline, capacity_kw: float, demand_kw: float | None, stored: Feedback | None
+) -> Case:
+    """``demand_kw`` is the mean of the demand file, and ``stored`` a feedback from a model file."""
+    dt, limits = timeline.dt, ramp_limits(scenario.risk.ramp_limits, timeline, capacity_kw)
+    strictest = min(limit / (lag * dt) for lag, limit in limits.items())
+    battery = _battery(scenario.battery, capacity_kw, strictest, stored) if scenario.battery else None
+    demand_kw = demand_kw and (scenario.demand.mean or demand_kw)
+    grid = _grid(scenario.grid, capacity_kw, demand_kw) if scenario.grid else None
+    demand_kw = demand_kw and (float(grid.load_kw) if grid else demand_kw)
+    grid = grid if dt <= _COARSEST_FOR_FREQUENCY else None
+    return Case(
+        battery=battery,
+        grid=grid,
+        capacity_kw=capacity_kw,
+        limits_kw=tuple(limits.values()),
+        demand_kw=demand_kw,
+        substeps=grid.substeps(dt) if grid else 1,
+        dt=dt,
+        lags=tuple(limits),
+        delay_steps=battery.delay_steps(dt) if battery else 0,
+        scheduled=scenario.demand.scheduled,
+    )
+
+
+def read_demand(source: "Source", section: DemandSection, timeline: Timeline, aligned: bool) -> tuple[Demand, float]:
+    """The demand and its mean in kW. With ``aligned``, a record that covers the run's own dates is read at those."""
+    from windsim.io.read import read
+
+    try:
+        record = read(source, section.column, dt=section.interval, **section.reading)
+        if len(record.names) > 1 or record.members > 1:
+            raise InputError(f"it holds several series; name one with --column: {', '.join(record.names[:8])}")
+        name = record.names[0]
+        values = record.power(name)[0].copy()
+    except InputError as error:
+        text = str(error).replace("--dt", "demand.interval")
+        keyed = re.sub(r"--(column|unit|time-column|id-column|timezone|dayfirst|stamps)", r"demand.\1", text)
+        raise InputError(f"demand.file: {keyed.replace('-column', '_column')}") from None
+    known, span, duration = np.isfinite(values), len(values) * record.dt, timeline.rows * timeline.dt
+    if not known.any() or values[known].mean() <= 0:
+        raise InputError(f"demand.file: {name!r} has no positive mean, so it is no demand; set demand.column")
+    if span < duration:
+        raise InputError(f"demand.file covers {format_duration(span)}, less than one member; shorten the duration")
+    if not (record.units[name] or section.mean):
+        log.warning('the demand states no unit and is taken to be in kW; demand.unit = "MW" says otherwise')
+    values[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), values[known])
+    mean, first = float(values.mean()), (timeline.start_ns - record.times[0].value) / NANOSECONDS
+    if aligned and record.dated and 0 <= first <= span - duration:
+        return Demand(values / mean, record.dt, first, 1), mean
+    first = first % DAY if first % DAY <= span - duration else 0.0
+    return Demand(values / mean, record.dt, first, int((span - duration - first) // DAY) + 1), mean

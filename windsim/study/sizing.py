@@ -1,0 +1,138 @@
+"""The cheapest battery that keeps the time in breach below a target.
+
+Gradient descent trades power against energy along a contour of a smoothed risk. The overall size is then set on the
+exact model, so that the upper end of the risk's interval meets the target.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from windsim.engine import runner
+from windsim.errors import InputError
+from windsim.scenario.risk import SizingSection
+from windsim.study import intervals, stopping
+from windsim.study.batches import Plan, bridged, plant_pieces
+from windsim.study.case import Case, Event
+from windsim.study.demand import Demand
+from windsim.study.tally import Tally
+
+_MOST_VALUES = 2**23
+_SOFTNESS = 0.05
+"""A breach counts as half when it passes the limit by this share. The step is one-sided, as a limiter sits on it."""
+
+_WIDEST = 7.0
+_HALVINGS = 10
+
+_Series = tuple[Array, Array, Array | None]
+
+
+def _excess(case: Case, size: Array, series: _Series, limit: Array, event: Event, skipped: int) -> Array:
+    assert case.battery
+    battery = case.battery.replace(power_kw=size[0], energy_kwh=size[1])
+    signals = case.replace(battery=battery).respond(None, *series)[1]
+    return event.size(signals)[skipped:] / limit - 1
+
+
+@partial(jax.jit, static_argnames=("event", "skipped"))
+def _breaches(
+    case: Case, size: Array, series: _Series, limit: Array, event: Event, skipped: int
+) -> tuple[Array, Array]:
+    excess = _excess(case, size, series, limit, event, skipped)
+    return jnp.sum(excess > 0, axis=0), jnp.sum(jnp.isfinite(excess), axis=0)
+
+
+@partial(jax.jit, static_argnames=("event", "skipped"))
+def _log_smooth_count(
+    case: Case, point: Array, series: _Series, limit: Array, event: Event, skipped: int
+) -> tuple[Array, Array]:
+    """Its gradient and its value. With two parameters, forward mode is cheap and keeps no history."""
+
+    def count(point: Array) -> tuple[Array, Array]:
+        excess = _excess(case, jnp.exp(point), series, limit, event, skipped)
+        excess = jnp.where(excess > 0, excess, 0)
+        value = jnp.log(jnp.sum(excess / (excess + _SOFTNESS)) + 1)
+        return value, value
+
+    return jax.jacfwd(count, has_aux=True)(point)
+
+
+def _smallest(meets: Callable[[np.ndarray], bool], point: np.ndarray, reach: float) -> np.ndarray | None:
+    """``point``, in logarithms, shifted to the least size within ``reach`` that meets the target."""
+    low, high = -reach, reach
+    if not meets(point + high):
+        return None
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if meets(point + middle) else (middle, high)
+    return point + high
+
+
+@dataclasses.dataclass(frozen=True)
+class Sizing:
+    """A job of one batch. Its tally has the ``size`` in kW and kWh, the ``path`` to it, and the ``risk`` there."""
+
+    chain: runner.Chain
+    plan: Plan
+    case: Case
+    asked: SizingSection
+    demand: Demand | None = None
+
+    def __len__(self) -> int:
+        return 1
+
+    def _series(self) -> _Series:
+        """The first piece of each member, on a seed that the study itself does not use."""
+        count = self.asked.members or max(2, min(len(self.plan.run.members), _MOST_VALUES // self.plan.piece))
+        rows, seed = min(self.plan.run.rows, self.plan.piece), self.plan.run.seed ^ 2**63
+        plan = self.plan._replace(run=dataclasses.replace(self.plan.run, rows=rows, seed=seed, members=range(count)))
+        power = np.vstack([next(plant_pieces(self.chain, plan, plan.members(batch))) for batch in range(plan.batches)])
+        demand = self.demand and jnp.asarray(self.demand.during(range(count), range(plan.piece), self.case.dt), float)
+        return *map(jnp.asarray, bridged(power, count)), demand  # type: ignore[return-value]
+
+    def _descend(self, smooth: Callable[[np.ndarray], Any], start: np.ndarray) -> np.ndarray:
+        """The path of the logarithms of power and energy, as the cost falls at the smoothed risk of ``start``."""
+        prices, contour = np.array([self.asked.power_cost, self.asked.energy_cost]), float(smooth(start)[1])
+        optimizer = optax.adam(optax.cosine_decay_schedule(0.25, self.asked.steps, alpha=0.05), b1=0.5, b2=0.9)
+        path, state, update = [start], optimizer.init(start), jax.jit(optimizer.update)
+        for _ in range(self.asked.steps):
+            stopping.check()
+            slope, value = (np.nan_to_num(np.asarray(part, float)) for part in smooth(path[-1]))
+            costs = prices * np.exp(path[-1])
+            change, state = update(costs / costs.sum() + 2 * np.clip(value - contour, 0, 2) * slope, state)
+            path.append(path[-1] + np.asarray(change))
+        return np.array(path)
+
+    def __call__(self, batch: int) -> Tally:
+        assert self.case.battery
+        asked, series, event = self.asked, self._series(), self.case.event(self.asked.event, "sizing.event")
+        case = (self.case.alone(lag) if (lag := self.case.lag_of(event)) else self.case).as_arrays()
+        limit, fixed = self.case.signals()[event.signal].limit, {"skipped": self.plan.warm_windows * self.plan.window}
+
+        def risk(point: np.ndarray) -> np.ndarray:
+            stopping.check()
+            counts = _breaches(case, np.exp(point), series, limit, event=event, **fixed)
+            return np.array(intervals.ratio(*(np.asarray(count, float) for count in counts)))
+
+        def meets(point: np.ndarray) -> bool:
+            return bool(risk(point)[2] <= asked.target)
+
+        if meets(nothing := np.full(2, -np.inf)):
+            return {"size": np.zeros(2), "path": np.zeros((1, 2)), "risk": risk(nothing)}
+        guess = np.log(0.2 * self.case.capacity_kw * np.array([1, 0.25]))
+        if (start := _smallest(meets, guess, _WIDEST)) is None:
+            raise InputError(
+                f"no battery brings {asked.event} to sizing.target {asked.target:g} under this control: the largest "
+                f"leaves {risk(guess + _WIDEST)[0]:.2g}; choose a stronger battery.control, or raise the target"
+            )
+        path = self._descend(lambda point: _log_smooth_count(case, point, series, limit, event=event, **fixed), start)
+        found = [point for point in (_smallest(meets, path[-1], 2.0), start) if point is not None]
+        best = min(found, key=lambda point: np.exp(point) @ [asked.power_cost, asked.energy_cost])
+        return {"size": np.exp(best), "path": np.exp(path), "risk": risk(best)}

@@ -1,0 +1,164 @@
+"""Where batches run: in threads of this process, or on a dask.distributed cluster.
+
+Results come back in the order of their batches, a few at a time, so sums do not depend on who computed what and
+memory does not depend on how many batches there are.
+"""
+
+import logging
+import pickle
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, Protocol
+
+import jax
+
+from windsim import __version__
+from windsim.errors import InputError, log
+from windsim.study import stopping
+from windsim.study.tally import Tally
+
+_THREADS = 2
+_CONNECT_SECONDS = 15
+_SHARED_SETTINGS = ("jax_enable_x64",)
+_LOCAL_SETTINGS = ("jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs")
+
+
+class Job(Protocol):
+    """Batches that can be computed in any order, and again."""
+
+    def __len__(self) -> int: ...
+
+    def __call__(self, batch: int) -> Tally: ...
+
+
+Workers = Callable[[Job, range], Generator[Tally, None, None]]
+
+
+def _in_order(
+    submit: Callable[[int], Any], result: Callable[[Any], Tally], batches: range, ahead: Callable[[int], int]
+) -> Generator[Tally, None, None]:
+    pending: deque[Any] = deque()
+    try:
+        for batch in batches:
+            pending.append(submit(batch))
+            while len(pending) > ahead(batch):
+                yield result(pending.popleft())
+        while pending:
+            yield result(pending.popleft())
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def in_threads(job: Job, batches: range) -> Generator[Tally, None, None]:
+    """One batch is tallied while the next is simulated. The first runs alone, so that it compiles once."""
+
+    def ahead(batch: int) -> int:
+        return _THREADS * (batch > batches.start)
+
+    stop = threading.Event()
+    with ThreadPoolExecutor(_THREADS, initializer=stopping.obey, initargs=(stop,)) as pool:
+        try:
+            yield from _in_order(lambda batch: pool.submit(job, batch), Future.result, batches, ahead)
+        finally:
+            stop.set()
+
+
+def _compute(parcel: "_Parcel", batch: int) -> Tally:
+    if parcel.version != __version__:
+        raise InputError(f"a worker runs windsim {__version__} and this is {parcel.version}; install the same on all")
+    return parcel.opened()(batch)
+
+
+class _Parcel:
+    """A job that is unpacked only once the worker has the study's JAX settings, which decide its arrays' precision."""
+
+    def __init__(self, job: Job, settings: tuple[str, ...]) -> None:
+        self.version, self._packed = __version__, pickle.dumps(job)
+        self._settings = {name: getattr(jax.config, name) for name in settings}
+
+    def opened(self) -> Job:
+        for name, value in self._settings.items():
+            if getattr(jax.config, name) != value:
+                jax.config.update(name, value)
+        return pickle.loads(self._packed)
+
+
+def on_client(client: Any, settings: tuple[str, ...] = _SHARED_SETTINGS) -> Workers:
+    """Run on a ``distributed.Client``, which gives a dead worker's batches to the others."""
+    from distributed import KilledWorker
+
+    def result(future: Any) -> Tally:
+        try:
+            return future.result()
+        except KilledWorker:
+            raise InputError("one batch killed several workers; give them more memory, or lower risk.batch") from None
+
+    def ahead(_: int) -> int:
+        return 2 * sum(client.nthreads().values()) + 1
+
+    def run(job: Job, batches: range) -> Generator[Tally, None, None]:
+        # As a task's result the job is sent once, and unlike scattered data it outlives the worker that holds it.
+        parcel = client.submit(next, iter([_Parcel(job, settings)]), pure=False)
+        return _in_order(lambda batch: client.submit(_compute, parcel, batch, pure=False), result, batches, ahead)
+
+    return run
+
+
+@contextmanager
+def local_cluster(count: int) -> Iterator[Any]:
+    """A client of ``count`` spawned worker processes, which listen on loopback only and have no dashboard."""
+    import dask
+    from distributed import Client, LocalCluster
+
+    settings = {
+        "distributed.worker.multiprocessing-method": "spawn",
+        "distributed.scheduler.http.routes": [],
+        "distributed.worker.http.routes": [],
+        "distributed.worker.profile.enabled": False,
+    }
+    options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}, "memory_limit": 0}
+    with (
+        tempfile.TemporaryDirectory(prefix="windsim-", ignore_cleanup_errors=True) as folder,
+        dask.config.set(settings | {"temporary-directory": folder}),
+        LocalCluster(
+            n_workers=count, threads_per_worker=1, host="127.0.0.1", silence_logs=logging.CRITICAL, **options
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def _joined(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"--scheduler {address}: cannot connect ({error}); give the address that `dask scheduler` printed"
+        ) from None
+    if not client.nthreads():
+        log.warning("the scheduler has no workers yet; waiting for them")
+    return client
+
+
+@contextmanager
+def hired(workers: int | None = None, scheduler: Any = None) -> Iterator[Workers]:
+    """Threads, or a local cluster of ``workers``, or the ``scheduler`` at an address or behind a client."""
+    if workers is None and scheduler is None:
+        yield in_threads
+        return
+    try:
+        import distributed  # noqa: F401
+    except ImportError:
+        raise InputError("--workers and --scheduler need dask; add it with: pip install 'windsim[cluster]'") from None
+    with ExitStack() as stack:
+        if workers is not None:
+            yield on_client(stack.enter_context(local_cluster(workers)), _SHARED_SETTINGS + _LOCAL_SETTINGS)
+        else:
+            yield on_client(stack.enter_context(_joined(scheduler)) if isinstance(scheduler, str) else scheduler)
