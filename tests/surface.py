@@ -52,7 +52,7 @@ INTERNAL = {
     "ConversionFindings": "to_speed",
     "Cubic": "power",
     "CutOut": "advance start",
-    "Downscaling": "chain contents",
+    "Downscaling": "contents",
     "FarmFindings": "correlation_range daytime timing",
     "Feedback": "mix",
     "Fit": "resume",
@@ -61,17 +61,18 @@ INTERNAL = {
     "FullLoad": "calm",
     "Gustiness": "effects limited",
     "IncrementGrid": "position",
+    "Langevin": "aim fastest_rate sense start terms",
     "Layout": "as_turbines",
     "Lanes": "key member site",
     "ModelFile": "of",
     "Ratio": "of",
     "Relaxation": "aim fastest_rate sense start terms",
     "SeriesFindings": "condition faults limits repeats timing varies",
-    "Simulation": "chain contents",
+    "Simulation": "contents",
     "Site": "checked",
     "Static": "power",
     "Tables": "aim fastest_rate sense start terms",
-    "WindField": "add_turbulence coarse daily_share fine junction_* least_intensity slow *weather unit_deviation",
+    "WindField": "add_turbulence coarse daily_share *_from fine junction_* least_intensity slow *weather unit_*",
 }
 """Members that windsim's own modules share, and that may change."""
 
@@ -89,13 +90,11 @@ def _shown(default):
 
 
 def parameters(function):
-    """Those that can be given by position are numbered. ``**`` stands for the keywords that it declares."""
+    """Those that can be given by position are numbered."""
     facts = []
     given = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
     for number, each in enumerate(given, 1):
-        if typing.get_origin(each.annotation) is typing.Unpack:
-            facts += [f"{name}=" for name in typing.get_args(each.annotation)[0].__annotations__]
-        elif each.kind in (each.VAR_KEYWORD, each.VAR_POSITIONAL):
+        if each.kind in (each.VAR_KEYWORD, each.VAR_POSITIONAL):
             facts.append("**" if each.kind is each.VAR_KEYWORD else "*")
         else:
             place = "" if each.kind is each.KEYWORD_ONLY else f"{number}:"
@@ -265,14 +264,27 @@ def differences(stored, now):
     return sorted(broken), sorted(added)
 
 
+def _as_promised(facts, stored):
+    """The listing may promise a keyword as ``NAME=``, without its default. Any default then keeps that promise."""
+    promised = []
+    for fact in facts:
+        optional = re.fullmatch(r"(\d+:)?(\w+=).*", fact)
+        if optional and optional[2] in stored:
+            promised += [fact, optional[2]] if optional[1] else [optional[2]]
+        else:
+            promised.append(fact)
+    return promised
+
+
 def check(now, *beginnings):
     """Hold ``now`` to the stored headings that have these beginnings."""
     comment, stored = read_listing()
+    now = {heading: _as_promised(facts, stored.get(heading, ())) for heading, facts in now.items()}
     own = {heading: facts for heading, facts in stored.items() if f"{heading} ".startswith(beginnings)}
     broken, added = differences(own, now)
     assert not broken, "these would break users' scripts; restore them:\n" + "\n".join(broken)
     if added and os.environ.get(RECORD):
-        _write_listing(comment, stored | now)
+        _write_listing(comment, stored | {key: list(dict.fromkeys(stored.get(key, []) + now[key])) for key in now})
     else:
         assert not added, f"make these private, or promise them by running this test with {RECORD}=1:\n" + "\n".join(
             added

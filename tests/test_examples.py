@@ -100,8 +100,8 @@ def test_the_other_commands_accept_their_flags_and_files(page, cli, users_files,
     def start(*_):
         raise Started
 
-    for name in ("simulate", "risk", *(f"fit_{kind}" for kind in KINDS)):
-        monkeypatch.setattr(importlib.import_module(f"windsim.api.{name}"), "progress_bar", start)
+    for name in ("api.simulate", "study.study", *(f"api.fit_{kind}" for kind in KINDS)):
+        monkeypatch.setattr(importlib.import_module(f"windsim.{name}"), "progress_bar", start)
     run_commands(page, cli, tmp_path)
 
 

@@ -26,6 +26,7 @@ __all__ = [
     "Risk",
     "Simulation",
     "Solar",
+    "Stage",
     "Turbine",
     "Wind",
     "analyze",
@@ -39,6 +40,7 @@ __all__ = [
     "fit_turbine",
     "fit_wind",
     "load_model",
+    "parameter",
     "read",
     "read_layout",
     "read_turbine",
@@ -46,6 +48,7 @@ __all__ = [
     "save_model",
     "scenario_template",
     "simulate",
+    "static",
 ]
 
 _PACKAGES = ("cascade", "farm", "fit", "grid", "noise", "report", "solar", "stats", "turbine", "wind")
@@ -65,6 +68,7 @@ _HOMES = {
     "api.simulate": ["Simulation", "simulate"],
     "api.templates": ["scenario_template"],
     "cascade": ["Cascade"],
+    "engine.stage": ["Stage"],
     "errors": ["InputError"],
     "farm": ["Farm", "Layout"],
     "grid": ["Battery", "Feedback", "Grid"],
@@ -72,6 +76,7 @@ _HOMES = {
     "io.layouts": ["read_layout"],
     "io.models": ["ModelFile", "load_model", "save_model"],
     "io.read": ["Record", "read"],
+    "parameters": ["parameter", "static"],
     "solar": ["Solar"],
     "turbine": ["Turbine"],
     "wind": ["Wind"],
@@ -94,6 +99,7 @@ if TYPE_CHECKING:
     from windsim.api.simulate import Simulation, simulate
     from windsim.api.templates import scenario_template
     from windsim.cascade import Cascade
+    from windsim.engine.stage import Stage
     from windsim.errors import InputError
     from windsim.farm import Farm, Layout
     from windsim.grid import Battery, Feedback, Grid
@@ -101,6 +107,7 @@ if TYPE_CHECKING:
     from windsim.io.layouts import read_layout
     from windsim.io.models import ModelFile, load_model, save_model
     from windsim.io.read import Record, read
+    from windsim.parameters import parameter, static
     from windsim.solar import Solar
     from windsim.turbine import Turbine
     from windsim.wind import Wind

@@ -1,9 +1,11 @@
-"""The one error that bad input raises, and the checks that raise it."""
+"""The error that bad input raises, its kinds, and the checks that raise it. No caller reads an error's text."""
 
 import difflib
 import logging
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("windsim")
 """Carries notices: what was guessed, dropped, missing or left at a default."""
@@ -11,6 +13,51 @@ log = logging.getLogger("windsim")
 
 class InputError(ValueError):
     """Input that windsim cannot use. The message names the value and the remedy."""
+
+
+class BadValue(InputError):
+    """A ``problem`` with the value of one ``key``, for which a caller may put the flag that the user wrote."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key, self.problem = key, problem
+
+    def __str__(self) -> str:
+        space = "" if self.problem.startswith(":") else " "
+        return f"{self.key}{space}{self.problem}"
+
+
+class UnknownKey(BadValue):
+    """A key that does not exist. ``problem`` is the hint."""
+
+    def __str__(self) -> str:
+        return f"unknown key {self.key!r}; {self.problem}"
+
+
+class NeedsInterval(InputError):
+    """A table that can be read once the interval between its rows is given."""
+
+
+class EmptyColumn(InputError):
+    """A column that was asked for and holds no value."""
+
+
+_spellings: ContextVar[dict[str, str]] = ContextVar("spellings")
+
+
+def flag(keyword: str) -> str:
+    """How the user sets this keyword, for a message. That is its flag, unless the caller has ``spelled`` it."""
+    return _spellings.get({}).get(keyword, "--" + keyword.replace("_", "-"))
+
+
+@contextmanager
+def spelled(**spellings: str) -> Iterator[None]:
+    """Within this block, errors and notices use these names for the keywords, such as ``dt="--interval"``."""
+    token = _spellings.set(spellings)
+    try:
+        yield
+    finally:
+        _spellings.reset(token)
 
 
 def require_number(
@@ -21,7 +68,7 @@ def require_number(
         return value
     bounds = [(above, "above"), (low, "at least"), (high, "at most")]
     wanted = " and ".join(f"{word} {bound:g}" for bound, word in bounds if math.isfinite(bound))
-    raise InputError(f"{name} must be {wanted or 'a finite number'}, not {value:g}")
+    raise BadValue(name, f"must be {wanted or 'a finite number'}, not {value:g}")
 
 
 def suggest(name: str, known: Iterable[str], most: int = 12) -> str:
@@ -33,12 +80,3 @@ def suggest(name: str, known: Iterable[str], most: int = 12) -> str:
         return f"did you mean {folded[close[0]]!r}?"
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return f"choose from {', '.join(names[:most])}{rest}"
-
-
-def require_keywords(function: Callable[..., object], given: Iterable[str], declared: type) -> None:
-    """Refuse those of ``function``'s ``**`` keywords that the TypedDict ``declared`` lacks."""
-    code = function.__code__
-    known = [*code.co_varnames[: code.co_argcount + code.co_kwonlyargcount], *declared.__annotations__]
-    for name in given:
-        if name not in known:
-            raise TypeError(f"{function.__name__}() has no keyword {name!r}; {suggest(name, known, 40)}")

@@ -49,7 +49,8 @@ class Stream(enum.IntEnum):
     SOLAR_JUMP = 10
     RISK = 11
     FRONT = 12
-    CELL = 13
+    SPAN = 13
+    OWN_STAGE = 14
 
 
 class Lanes(NamedTuple):

@@ -5,13 +5,14 @@ The one declaration serves input checks, scenario files, model files and the con
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, Self, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
 
-from windsim.errors import require_number
+from windsim.errors import InputError, require_number
 
 Value = float | jax.Array
 """A scalar parameter: a number, or a JAX array under ``jit``, ``vmap`` or ``grad``."""
@@ -33,12 +34,12 @@ class Spec:
 
 
 def parameter(unit: str, meaning: str, *, default: Any = dataclasses.MISSING, **bounds: float) -> Any:
-    """Declare a differentiable leaf."""
+    """Declare a field that can be fitted. Fits keep it within the ``bounds``: ``low``, ``high`` or ``above``."""
     return dataclasses.field(default=default, metadata={"spec": Spec(unit, meaning, **bounds)})
 
 
 def static(*, default: Any = dataclasses.MISSING) -> Any:
-    """Declare a field that shapes the computation. Changing it compiles anew."""
+    """Declare a field that shapes the computation, such as a size, a name or a function. Changing it compiles anew."""
     return dataclasses.field(default=default, metadata={"static": True})
 
 
@@ -76,3 +77,37 @@ class Model:
 
     def _check(self, prefix: str) -> None:
         """Conditions that involve several fields."""
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(parameter, static, dataclasses.field))
+class Extensible(Model):
+    """A base class that users extend. Each subclass is a frozen dataclass and a pytree, with no decorator."""
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            raise TypeError(f"{cls.__name__} must not define __init__; list its values as fields, as in a dataclass")
+        dataclasses.dataclass(frozen=True, eq=False)(cls)
+        jax.tree_util.register_pytree_with_keys(cls, _flatten, partial(_unflatten, cls))
+
+    def _check(self, prefix: str) -> None:
+        for path, leaf in jax.tree.leaves_with_path(self):
+            if not isinstance(leaf, int | float | np.number | np.ndarray | jax.Array):
+                raise InputError(
+                    f"{type(self).__name__}{jax.tree_util.keystr(path)} is {leaf!r:.40} and no number or array; "
+                    "declare the field with `= windsim.static()`"
+                )
+
+
+def _flatten(model: Any) -> tuple[list[tuple[Any, Any]], Any]:
+    """The fields are looked up at each call, as a class that was sent to a worker gains them only after it is made."""
+    fields = dataclasses.fields(model)
+    names = tuple(field.name for field in fields if "static" not in field.metadata)
+    fixed = tuple((field.name, getattr(model, field.name)) for field in fields if "static" in field.metadata)
+    return [(jax.tree_util.GetAttrKey(name), getattr(model, name)) for name in names], (names, fixed)
+
+
+def _unflatten(cls: type, structure: Any, children: Iterable[Any]) -> Any:
+    names, fixed = structure
+    model: Any = object.__new__(cls)
+    vars(model).update(zip(names, children, strict=True), **dict(fixed))
+    return model

@@ -6,13 +6,15 @@ import numbers
 import re
 from collections.abc import Mapping
 
-from windsim.errors import InputError
+from windsim.errors import BadValue
 
 Duration = str | float | datetime.timedelta
 """Text with a unit, a number of seconds, or a timedelta."""
 
 DAY = 86400.0
 YEAR = 365 * DAY
+FASTEST_WIND = 100.0
+"""m/s. A higher reading is a fault."""
 
 _SPELLINGS = {
     1e-3: "ms",
@@ -35,9 +37,9 @@ def _positive_quantity(value: object, name: str, units: Mapping[str, float], exa
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         amount = float(value)
     else:
-        raise InputError(f"{name}: cannot read {value!r}; write a number with a unit, such as {examples}")
+        raise BadValue(name, f": cannot read {value!r}; write a number with a unit, such as {examples}")
     if not (math.isfinite(amount) and amount > 0):
-        raise InputError(f"{name} must be positive and finite, not {value!r}; write for example {examples}")
+        raise BadValue(name, f"must be positive and finite, not {value!r}; write for example {examples}")
     return amount
 
 
@@ -47,7 +49,7 @@ def parse_duration(value: Duration, name: str = "duration") -> float:
         value = value.total_seconds()
     seconds = round(_positive_quantity(value, name, _SECONDS, "500ms, 30s, 10min, 6h, 1d or 1y"), 9)
     if seconds == 0:
-        raise InputError(f"{name} must be at least a nanosecond, not {value!r}")
+        raise BadValue(name, f"must be at least a nanosecond, not {value!r}")
     return seconds
 
 

@@ -17,8 +17,9 @@ from scipy.signal import lfilter
 
 from experiments.benchmarks import race
 from windsim import Farm, Layout, Turbine
+from windsim.engine.pipeline import Pipeline
 from windsim.engine.runner import Run, stream
-from windsim.study.wind_chain import WindChain
+from windsim.plant.assembly import assemble, farm_on_series
 
 MEMBERS, STEPS = 1024, 8192
 
@@ -35,7 +36,7 @@ RATE, NOISE = (
 class GivenWind:
     """A wind source that hands out each member's own series. Like the peers' wind, it lies ready in memory."""
 
-    step, sites, quantum, shortest_block, warm_up = 1.0, 1, 1, 1, 0
+    step, sites, alignment, shortest_block, warm_up = 1.0, 1, 1, 1, 0
 
     def __init__(self, speeds: np.ndarray) -> None:
         self.speeds, self.blocks = speeds, {}
@@ -44,16 +45,16 @@ class GivenWind:
         first, last = lanes.member[[0, -1]]
         if (place := (first, last, start, steps)) not in self.blocks:
             block = self.speeds[start : start + steps, first : last + 1]
-            self.blocks[place] = jnp.pad(block, ((0, steps - len(block)), (0, 0)), "edge")
+            self.blocks[place] = jnp.pad(block, ((0, steps - len(block)), (0, 0)), "edge")[..., None]
         return self.blocks[place]
 
     def gaps(self, start, steps):
         return None
 
 
-def with_windsim(chain: WindChain) -> list[np.ndarray]:
+def with_windsim(pipeline: Pipeline) -> list[np.ndarray]:
     kept = []
-    stream(chain, Run(STEPS, members=range(MEMBERS)), lambda block: kept.append(block.values["power_kw"]))
+    stream(pipeline, Run(STEPS, members=range(MEMBERS)), lambda block: kept.append(block.values["power_kw"]))
     return kept
 
 
@@ -129,15 +130,18 @@ def gusty_speeds(steps: int, members: int) -> np.ndarray:
 def main() -> None:
     speeds = gusty_speeds(STEPS, MEMBERS)
     on_device = jnp.asarray(speeds)
-    chain, out = WindChain(GivenWind(speeds), Farm.build(Layout.generate(1), TURBINE)), np.empty_like(speeds)
+    pipeline, out = (
+        assemble(farm_on_series(GivenWind(speeds), Farm.build(Layout.generate(1), TURBINE))),
+        np.empty_like(speeds),
+    )
     contenders = {
-        "windsim": lambda: with_windsim(chain),
+        "windsim": lambda: with_windsim(pipeline),
         "numba": lambda: with_numba(speeds, out),
         "diffrax under vmap": lambda: np.asarray(with_diffrax_vmap(on_device)),
         "diffrax as one vector": lambda: np.asarray(with_diffrax_vector(on_device)),
     }
     seconds = race(contenders)
-    ramps = np.mean([np.diff(block, axis=1).var() for block in with_windsim(chain)]) ** 0.5
+    ramps = np.mean([np.diff(block, axis=1).var() for block in with_windsim(pipeline)]) ** 0.5
     for peer, target in (("numba", 1.5), ("diffrax under vmap", 8), ("diffrax as one vector", 8)):
         np.testing.assert_allclose(np.diff(contenders[peer](), axis=0).std(), ramps, rtol=0.01)
         print(f"Langevin ensemble: {seconds[peer] / seconds['windsim']:.1f}x {peer} (target: {target}x)")

@@ -8,10 +8,10 @@ import time
 
 import numpy as np
 
-from windsim.api.simulate import Simulation
 from windsim.engine import runner
+from windsim.plant.build import Objects, build
 from windsim.scenario.risk import RiskScenario
-from windsim.study.plant_study import Study
+from windsim.study.plant_study import PlantStudy
 from windsim.study.splitting import Rare
 from windsim.study.tally import merge
 from windsim.study.workers import in_threads
@@ -21,7 +21,7 @@ PROBABILITY = 1e-6
 
 def main(turbines: int = 2, replicates: int = 8) -> None:
     content = {"farm": {"turbines": turbines}, "rare": {"event": "ramp_down_1min", "probability": PROBABILITY}}
-    study = Study(Simulation(RiskScenario.model_validate(content)))
+    study = PlantStudy(build(RiskScenario.model_validate(content), Objects()))
     job, run, total = study.splitting(study.case), runner.Run(86400, 1, range(16)), {}
     merge(total, job(0))
     start = time.process_time()
@@ -30,7 +30,7 @@ def main(turbines: int = 2, replicates: int = 8) -> None:
     each = (time.process_time() - start) / (replicates - 1)
     for _ in range(2):  # the first pass compiles
         start = time.process_time()
-        runner.stream(study.chain, run)
+        runner.stream(study.pipeline, run)
     per_window = (time.process_time() - start) / (len(run.members) * run.rows / job.rows)
     rare = Rare(total)
     level = rare.level(PROBABILITY).value

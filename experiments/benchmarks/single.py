@@ -13,8 +13,9 @@ import numpy as np
 from experiments.benchmarks import race
 from experiments.benchmarks.langevin import CURVE, NOISE, RATE, TURBINE, GivenWind, gusty_speeds, numba_lookup
 from windsim import Farm, Layout, Turbine
+from windsim.engine.pipeline import Pipeline
 from windsim.engine.runner import Run, stream
-from windsim.study.wind_chain import WindChain
+from windsim.plant.assembly import assemble, farm_on_series
 
 STEPS = 10_000_000
 
@@ -68,16 +69,18 @@ def whole_turbine(speeds, out, random):
     return out
 
 
-def with_windsim(chain: WindChain) -> list[np.ndarray]:
+def with_windsim(pipeline: Pipeline) -> list[np.ndarray]:
     kept = []
-    stream(chain, Run(STEPS), lambda block: kept.append(block.values["power_kw"][0]))
+    stream(pipeline, Run(STEPS), lambda block: kept.append(block.values["power_kw"][0]))
     return kept
 
 
 def main() -> None:
     speeds, out = gusty_speeds(STEPS, 1), np.empty(STEPS, F)
     for name, turbine, loop in (("white noise", TURBINE, white_noise), ("default turbine", DEFAULT, whole_turbine)):
-        ours = partial(with_windsim, WindChain(GivenWind(speeds), Farm.build(Layout.generate(1), turbine)))
+        ours = partial(
+            with_windsim, assemble(farm_on_series(GivenWind(speeds), Farm.build(Layout.generate(1), turbine)))
+        )
         peer = partial(loop, speeds[:, 0], out, np.random.default_rng(0))
         seconds = race({"windsim": ours, "numba": peer})
         np.testing.assert_allclose(np.diff(peer()).std(), np.diff(np.concatenate(ours())).std(), rtol=0.01)

@@ -11,12 +11,13 @@ from scipy import stats
 import windsim
 from experiments.validation import data_folder, publish, table
 from windsim.grid import Feedback, Grid
+from windsim.plant.build import Objects, build
 from windsim.scenario.risk import RiskScenario
 from windsim.study import intervals
 from windsim.study.case import Case, Event
-from windsim.study.gaussian import Twin
+from windsim.study.gaussian import GaussianPlant
 from windsim.study.metrics import Reading
-from windsim.study.plant_study import Study
+from windsim.study.plant_study import PlantStudy
 from windsim.study.splitting import Rare, Splitting
 from windsim.study.tally import DOWN, WINDOWS, Tally, merge
 from windsim.study.windows import GaussianWindows
@@ -81,8 +82,8 @@ def frequency() -> str:
     )
 
 
-def _study(content: dict[str, Any]) -> Study:
-    return Study(windsim.Simulation(RiskScenario.model_validate({"farm": {"turbines": 2}} | content)))
+def _study(content: dict[str, Any]) -> PlantStudy:
+    return PlantStudy(build(RiskScenario.model_validate({"farm": {"turbines": 2}} | content), Objects()))
 
 
 def _total(job: Job) -> Tally:
@@ -125,7 +126,7 @@ def _chance(estimate: Any) -> str:
 
 def rare_events() -> str:
     case = Case(None, None, 100.0, (1.0,), None, 1, dt=1.0, lags=(10,), delay_steps=0)
-    windows = GaussianWindows.of(Twin(100.0, 0.0, 0.9 ** np.arange(200)), 11)
+    windows = GaussianWindows.of(GaussianPlant(100.0, 0.0, 0.9 ** np.arange(200)), 11)
     level = np.sqrt(2 * (1 - 0.9**10) / (1 - 0.9**2)) * stats.norm.isf(1e-6)
     gaussian = Rare(_total(Splitting(windows, case, Event("ramp_10s", -1), 1, 1e-6, replicates=64)))
     risk = {"window": "1min", "warm_up": "1min", "ramp_limits": {"10s": "10%"}}

@@ -29,8 +29,8 @@ def bare():
 
 def test_metrics_equal_a_count_on_the_simulated_series(bare):
     plant = windsim.Simulation(PLANT)
-    plan = batches.Plan.of(plant.chain, plant.run, 60, 2, 1, 4)
-    power = np.vstack([next(batches.plant_pieces(plant.chain, plan, plan.members(batch))) for batch in range(8)])
+    plan = batches.Plan.of(plant.pipeline, plant.run, 60, 2, 1, 4)
+    power = np.vstack([next(batches.plant_pieces(plant.pipeline, plan, plan.members(batch))) for batch in range(8)])
     falls = (power[:, :-10] - power[:, 10:])[:, 110:]
     worst = falls.reshape(32, -1, 60).max(axis=2)
     found = {name: metric["value"] for name, metric in bare["metrics"].items()}
@@ -175,7 +175,7 @@ def test_the_template_is_valid_with_every_key_switched_on(monkeypatch):
     keys = (line.lstrip("# ") for line in lines if " = " in line.partition("  #")[0] or line.lstrip("# ")[:1] == "[")
     content = tomllib.loads("\n".join(keys))
     assert content.pop("demand")
-    monkeypatch.setattr("windsim.api.risk.hired", lambda *_: interrupt())
+    monkeypatch.setattr("windsim.study.workers.started", lambda *_: interrupt())
     with pytest.raises(KeyboardInterrupt):
         windsim.risk(content | {"models": []}, turbines=1)
 

@@ -96,8 +96,8 @@ def command(folder, monkeypatch, capsys):
         return status, capsys.readouterr().err.splitlines()
 
     monkeypatch.chdir(folder)
-    for name in ("simulate", "risk", *(f"fit_{kind}" for kind in KINDS)):
-        monkeypatch.setattr(f"windsim.api.{name}.progress_bar", start)
+    for name in ("api.simulate", "study.study", *(f"api.fit_{kind}" for kind in KINDS)):
+        monkeypatch.setattr(f"windsim.{name}.progress_bar", start)
     return attempt
 
 
@@ -141,7 +141,7 @@ def test_every_reader(command, line, file, words):
         ("simulate --turbines 1 --members 1000000000 --duration 100y", "weeks"),
         ("risk --turbines 1 --members 1000000000 --duration 100y", "weeks"),
         ("simulate --turbines 1 --members 10000 --duration 10y", "no -o keeps"),
-        ("risk --turbines 1 --workers 2", "pip install 'windsim[cluster]'"),
+        ("risk --turbines 1 --workers 2", 'pip install ".[cluster]"'),
         ("analyze --report t.csv watts.csv", "would replace t.csv"),
         ("simulate --turbines 1 -o folder", "is a folder"),
         (f"fit wind t.csv -o {'x' * 300}.json", "shorten the name"),
@@ -294,4 +294,4 @@ def test_pvlib_warns_of_nothing():
     with warnings.catch_warnings(record=True) as shown:
         warnings.simplefilter("always")
         sun.sun_at(Site(12.34, 56.78, 0.0), np.zeros(1))
-    assert not [each for each in shown if issubclass(each.category, pd.errors.PandasChangeWarning)]
+    assert not [each for each in shown if issubclass(each.category, DeprecationWarning | FutureWarning)]

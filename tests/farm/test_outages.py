@@ -7,7 +7,7 @@ from windsim.engine import runner
 from windsim.errors import InputError
 from windsim.farm import Farm, Layout, Outages
 from windsim.io.models import load_model, save_model
-from windsim.study.wind_chain import WindChain
+from windsim.plant.assembly import assemble, farm_on_series
 from windsim.turbine import Turbine
 
 HOUR = 3600.0
@@ -15,7 +15,7 @@ OWN = Outages(np.array([1 / (8 * HOUR)]), np.array([2 * HOUR]))
 
 
 class Gale:
-    sites, quantum, shortest_block, warm_up = 3, 1, 1, 0
+    sites, alignment, shortest_block, warm_up = 3, 1, 1, 0
 
     def __init__(self, step):
         self.step = step
@@ -33,8 +33,8 @@ def farm_with(outages):
 
 def output(outages, rows=20_000, members=range(16), steps=5000, step=60.0):
     """Per unit, (members, time, sites)."""
-    chain = WindChain(Gale(step), farm_with(outages), per_turbine=True)
-    blocks = runner.blocks(chain, runner.Run(rows, 1, members), runner.Shape(len(members), steps))
+    pipeline = assemble(farm_on_series(Gale(step), farm_with(outages)), with_sites=True)
+    blocks = runner.blocks(pipeline, runner.Run(rows, 1, members), runner.Shape(len(members), steps))
     power = np.concatenate([block.values["turbine_power_kw"] for block in blocks], axis=1)
     return power / power.max()
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 import windsim
 from windsim.farm import Outages
+from windsim.study.windows import PlantWindows
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 STORED = FIXTURES / "released"
@@ -88,11 +89,9 @@ def figures(result):
 
 def rare_windows():
     """The power that the search for rare events makes of fresh draws: a hybrid plant with stops and feedback."""
-    from windsim.study.plants import plant_windows
-
     models = [*farm_that_often_stops(), model("feedback")]
     plant = windsim.Simulation(model=models, start="2025-06-01T06:00:00Z", duration="12h", dt="2s", **SUN)
-    windows = plant_windows(plant.chain, plant.run, 60)
+    windows = PlantWindows.of(plant.pipeline, plant.run, 60)
     key, members = np.array([3, 4], np.uint32), np.arange(4, dtype=np.uint32)
     return np.asarray(jax.jit(lambda windows: windows.power(windows.draw(key, members)))(windows))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from windsim.study.gaussian import Twin, spectrum
+from windsim.study.gaussian import GaussianPlant, spectrum
 
 
 @pytest.fixture(scope="module")
@@ -15,12 +15,12 @@ def plant():
 
 
 @pytest.fixture(scope="module")
-def twin(plant):
-    return Twin.of(spectrum(plant))
+def gaussian_plant(plant):
+    return GaussianPlant.of(spectrum(plant))
 
 
-def test_the_twin_has_the_plants_spectrum_and_gaussian_ramps(plant, twin):
-    made = next(twin.pieces(0, range(400), 2000))
+def test_the_twin_has_the_plants_spectrum_and_gaussian_ramps(plant, gaussian_plant):
+    made = next(gaussian_plant.pieces(0, range(400), 2000))
     for lag in (1, 5, 11, 60, 200):
         own, gaussian = (series[:, lag:] - series[:, :-lag] for series in (plant, made))
         assert gaussian.std() == pytest.approx(own.std(), rel=0.03)
@@ -29,6 +29,8 @@ def test_the_twin_has_the_plants_spectrum_and_gaussian_ramps(plant, twin):
     assert (made.mean(), made.std()) == pytest.approx((plant.mean(), plant.std()), abs=4)
 
 
-def test_pieces_join_and_a_member_does_not_depend_on_its_batch(twin):
-    pieces = twin.pieces(3, range(2, 5), 500)
-    np.testing.assert_allclose(np.hstack([next(pieces), next(pieces)])[1], next(twin.pieces(3, range(3, 4), 1000))[0])
+def test_pieces_join_and_a_member_does_not_depend_on_its_batch(gaussian_plant):
+    pieces = gaussian_plant.pieces(3, range(2, 5), 500)
+    np.testing.assert_allclose(
+        np.hstack([next(pieces), next(pieces)])[1], next(gaussian_plant.pieces(3, range(3, 4), 1000))[0]
+    )

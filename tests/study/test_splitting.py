@@ -5,12 +5,12 @@ from scipy import stats
 
 from windsim.grid import Battery, RampLimit
 from windsim.study.case import Case, Event
-from windsim.study.gaussian import Twin
+from windsim.study.gaussian import GaussianPlant
 from windsim.study.splitting import Rare, Splitting
 from windsim.study.tally import merge
 from windsim.study.windows import GaussianWindows
 
-TWIN = Twin(100.0, 0.0, 0.9 ** np.arange(200))
+TWIN = GaussianPlant(100.0, 0.0, 0.9 ** np.arange(200))
 CASE = Case(None, None, 100.0, (1.0,), None, 1, dt=1.0, lags=(10,), delay_steps=0)
 FALL = Event("ramp_10s", -1)
 

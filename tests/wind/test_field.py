@@ -2,14 +2,14 @@
 
 from itertools import pairwise
 
+import jax
 import numpy as np
 import pytest
 from scipy import optimize, signal, special, stats
 
 from tests.checks import agrees, assert_agrees, flatness
 from windsim import InputError, noise
-from windsim.plant.measured_wind import FreeWind
-from windsim.wind import Wind, wind_field
+from windsim.wind import Wind, wind_field, window
 
 WEATHER = Wind(turbulence_intensity=0.0, daily_amplitude=0.0)
 LINE = np.array([[0, 0], [500, 0], [2000, 0], [6000, 0], [20000, 0], [0, 0]], float)
@@ -142,8 +142,8 @@ def test_each_site_has_its_own_mean():
 
 
 def test_direction():
-    source = FreeWind(wind_field(Wind(direction=10.0, direction_spread=40.0), step=600))
-    angle = np.array(source.direction(noise.lanes(0, 16), 0, 50_000), float)
+    field = wind_field(Wind(direction=10.0, direction_spread=40.0), step=600)
+    angle = np.array(jax.jit(lambda: field.direction(noise.lanes(0, 16), window(field.grid), 50_000))(), float)
     assert_agrees(angle.mean(axis=0), 10)
     assert_agrees(angle.std(axis=0), 40, 0.02)
 

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from windsim.fit.turbine.data import plausible_wind
 from windsim.fit.wind.fitting import check_record
 from windsim.fit.wind.gusts import interval_means
 from windsim.io.plausible import check_turbine_size
-from windsim.io.read import Reading, Record, Source, read
+from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
 from windsim.units import DAY, format_duration
 
@@ -22,7 +23,7 @@ _LEAST_CORRELATION = 0.4
 _FASTEST_AT_PARTIAL_LOAD = 16.0
 
 
-def read_scada(source: Source, columns: list[str], reading: Reading) -> Record:
+def read_scada(source: Source, columns: list[str], reading: dict[str, Any]) -> Record:
     """Read long format, patterns such as ``Power_*``, or the output of ``simulate --per-turbine``."""
     if len(set(columns)) < len(columns):
         raise InputError(f"{names.listing(columns)} must be different columns; check --wind-column and --power-column")

@@ -3,7 +3,6 @@
 import datetime
 import math
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,10 +11,8 @@ from windsim.errors import InputError
 from windsim.io.read import Record
 from windsim.io.tables.zones import parse_zone
 from windsim.report.findings import Timing
-from windsim.units import Duration, format_duration, parse_duration
-
-Durations = Duration | Iterable[Duration]
-"""One duration, several, or text that lists them with commas."""
+from windsim.scenario.commands import Durations
+from windsim.units import format_duration, parse_duration
 
 _USUAL_LAGS = (1, 4, 8, 32, 60, 600, 3600, 4 * 3600, 12 * 3600)
 _MOST_USUAL_LAGS = 7

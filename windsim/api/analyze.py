@@ -1,26 +1,28 @@
 """The Python counterpart of ``windsim analyze``."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from windsim.api import _json, _selection, _timing
 from windsim.api._result import Result, flat_row
-from windsim.errors import InputError, log, require_keywords, require_number
-from windsim.io import irradiance as _solar_record
+from windsim.errors import InputError, log, require_number
+from windsim.io import irradiance
 from windsim.io.atomic import PathLike, check_targets
-from windsim.io.read import Reading, Record, Source, read
+from windsim.io.read import Record, read
 from windsim.io.tables import names
 from windsim.io.tables.columns import column_of, kind_of_column
 from windsim.io.tables.units import factor
 from windsim.report import Page
 from windsim.report.analysis import report_page, summary_page
 from windsim.report.findings import ConversionFindings, FarmFindings, Findings, SeriesFindings, Timing
+from windsim.scenario.commands import AnalyzeOptions
+from windsim.scenario.options import takes
 from windsim.units import parse_power
 
 if TYPE_CHECKING:
@@ -91,7 +93,7 @@ def _place(latitude: float | None, longitude: float | None) -> tuple[float, floa
 def _as_clear_sky_index(record: Record, place: tuple[float, float], only: str | None) -> Record:
     """Irradiance is known by name or unit. Failing that, a site with no other use marks the nameless series as such."""
     columns = {name: column_of(record, name) for name in record.names}
-    chosen = [name for name, column in columns.items() if _solar_record.names_irradiance(column, record.units[name])]
+    chosen = [name for name, column in columns.items() if irradiance.names_irradiance(column, record.units[name])]
     if not chosen and only is None:
         bare = [name for name in columns if not record.units[name] and not kind_of_column(columns[name], "")]
         chosen = bare if bare and record.frame[bare].max(axis=None) > _BRIGHTER_THAN_AN_INDEX else []
@@ -103,7 +105,7 @@ def _as_clear_sky_index(record: Record, place: tuple[float, float], only: str | 
         f"analysed the clear-sky index of {names.listing(chosen, 3)}, "
         f"without night and a sun below {LOWEST_ELEVATION:g} degrees"
     )
-    record = _solar_record.with_clear_sky_index(record, place, chosen)
+    record = irradiance.with_clear_sky_index(record, place, chosen)
     log.warning(notice)
     return replace(record, notices=(*record.notices, notice))
 
@@ -227,61 +229,37 @@ def _as_list(columns: str | Sequence[str] | None, *more: str | None) -> list[str
     return listed + [name for name in more if name and not names.matches(name, listed)]
 
 
-def analyze(
-    source: Source,
-    column: str | Sequence[str] | None = None,
-    *,
-    lags: _timing.Durations | None = None,
-    fit_range: _timing.Durations | None = None,
-    layout: "PathLike | Layout | None" = None,
-    aggregate: str | None = None,
-    mask: str | Iterable[str] | None = None,
-    only: str | None = None,
-    latitude: float | None = None,
-    longitude: float | None = None,
-    rated_power: str | float | None = None,
-    wind_column: str | None = None,
-    power_column: str | None = None,
-    condition: str | None = None,
-    report: PathLike | None = None,
-    table: PathLike | None = None,
-    title: str | None = None,
-    **reading: Unpack[Reading],
-) -> Analysis:
-    """Measure how intermittent the series in ``source`` are: files, pandas or xarray objects, or a read record.
-
-    Args:
-        column: The series to read; by default every column of measurements.
-        lags: The intervals over which changes are taken, such as ``"10min,1h"``.
-        fit_range: The shortest and the longest lag of the scaling fits, such as ``"30min,5h"``.
-        layout: Positions of the turbines or sites, for the statistics against distance.
-        aggregate: Also analyse the ``"mean"`` or the ``"total"`` of the columns, or of each group's units.
-        mask: Faults to leave out: any of ``"spikes,stuck,flat"``, or ``"all"``. They are always counted.
-        only: ``"day"`` or ``"night"``: by the sun at ``latitude`` and ``longitude``, or else by the clock.
-        latitude, longitude: The site. With it, irradiance is analysed as its clear-sky index.
-        rated_power: Of one turbine, to state ramps as shares of it.
-        wind_column, power_column: The pair for the power curves, where the names do not make it clear.
-        condition: A second variable for every series' Kramers-Moyal coefficients.
-        report, table: Where to write the HTML report, headed ``title``, and the CSV table of increments.
-        reading: The keywords of :func:`windsim.read`.
-    """
-    require_keywords(analyze, reading, Reading)
-    check_targets({"--report": report, "--table": table}, [source, layout])
-    masked, place, sites = _selection.mask_kinds(mask), _place(latitude, longitude), _read_layout(layout)
-    kilowatts = None if rated_power is None else parse_power(rated_power, "--rated-power")
-    if only not in (None, "day", "night"):
-        raise InputError(f"--only must be day or night, not {only!r}")
-    record = read(source, _as_list(column, wind_column, power_column, condition), **reading)
+@takes(AnalyzeOptions)
+def analyze(asked: AnalyzeOptions) -> Analysis:
+    """Measure how large and how frequent the ramps of each series are. docs/analysis.md explains the statistics."""
+    check_targets({"--report": asked.report, "--table": asked.table}, [asked.source, asked.layout])
+    masked, place, sites = (
+        _selection.mask_kinds(asked.mask),
+        _place(asked.latitude, asked.longitude),
+        _read_layout(asked.layout),
+    )
+    kilowatts = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
+    if asked.only not in (None, "day", "night"):
+        raise InputError(f"--only must be day or night, not {asked.only!r}")
+    record = read(
+        asked.source, _as_list(asked.column, asked.wind_column, asked.power_column, asked.condition), **asked.reading
+    )
     if place and not record.dated:
         raise InputError("the sun's position needs dates, and the data has none; leave out --latitude and --longitude")
-    record = _selection.with_aggregate(_as_clear_sky_index(record, place, only) if place else record, aggregate, sites)
-    timing, daytime = (
-        _timing.plan(record, lags, fit_range),
-        cache(lambda: _timing.daytime(record, place, reading.get("timezone"))),
+    record = _selection.with_aggregate(
+        _as_clear_sky_index(record, place, asked.only) if place else record, asked.aggregate, sites
     )
-    wind, power, given = (name and _find_column(record, name) for name in (wind_column, power_column, condition))
+    timing, daytime = (
+        _timing.plan(record, asked.lags, asked.fit_range),
+        cache(lambda: _timing.daytime(record, place, asked.timezone)),
+    )
+    wind, power, given = (
+        name and _find_column(record, name) for name in (asked.wind_column, asked.power_column, asked.condition)
+    )
     kinds = {name: kind for name, kind in ((wind, "speed"), (power, "power")) if name}
-    series = _screen_all(record, timing, kinds, masked, None if only is None else daytime() == (only == "day"))
+    series = _screen_all(
+        record, timing, kinds, masked, None if asked.only is None else daytime() == (asked.only == "day")
+    )
     if kilowatts:
         series = _with_rating(record, series, kilowatts)
     if given:
@@ -289,9 +267,9 @@ def analyze(
         series = series | {
             name: replace(series[name], condition=_partner(record, series, name, given)) for name in others
         }
-    featured = _selection.featured(record, series, named=bool(column))
+    featured = _selection.featured(record, series, named=bool(asked.column))
     farms, conversion = _farms(record, series, featured, sites, daytime), _conversion(record, series, wind, power)
-    notices = (*record.notices, *([f"only the hours of the {only} were analysed"] if only else []))
+    notices = (*record.notices, *([f"only the hours of the {asked.only} were analysed"] if asked.only else []))
     analysis = Analysis(record.sources, timing, series, featured, farms, conversion, notices)
-    analysis._write(report, table, title)
+    analysis._write(asked.report, asked.table, asked.title)
     return analysis

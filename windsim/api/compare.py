@@ -1,19 +1,18 @@
 """The Python counterpart of ``windsim compare``."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from windsim.api import _json, _selection, _timing
 from windsim.api._result import Result, flat_row
-from windsim.errors import InputError, log, require_keywords
-from windsim.io.atomic import PathLike, check_targets
+from windsim.errors import InputError, log, spelled
+from windsim.io.atomic import check_targets
 from windsim.io.documents import strict
-from windsim.io.read import Reading, Record, Source, read
+from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
 from windsim.io.tables.columns import column_of, kind_of_column
 from windsim.io.tables.units import factor
@@ -21,6 +20,8 @@ from windsim.report import Page
 from windsim.report.analysis import source_names
 from windsim.report.comparison import Scores, judge, report_page, summary_page
 from windsim.report.findings import SeriesFindings, Timing
+from windsim.scenario.commands import CompareOptions
+from windsim.scenario.options import takes
 from windsim.units import format_duration
 
 _OTHER_UNIT = 200.0
@@ -87,14 +88,15 @@ class Comparison(Scores, Result):
         return report_page(self, title)
 
 
-def _read_synthetic(source: Source, column: str | None, reading: Reading) -> Record:
+def _read_synthetic(source: Source, column: str | None, reading: dict[str, Any]) -> Record:
     """Options that name columns or give the interval are meant for the measurement, and may not suit this side."""
     try:
         return read(source, column, **reading)
     except InputError:
         if all(reading.get(key) is None for key in ("time_column", "id_column", "dt")):
             raise
-    return read(source, column, **reading | {"time_column": None, "id_column": None, "dt": None, "stamps": "start"})
+    shared = {key: reading[key] for key in ("unit", "timezone", "dayfirst")}
+    return read(source, column, **shared)
 
 
 def _series_of(record: Record, column: str, flag: str) -> str:
@@ -181,39 +183,20 @@ def _findings(record: Record, timing: Timing, unit: str, mask: tuple[str, ...]) 
     return series
 
 
-def compare(
-    measured: Source,
-    synthetic: Source,
-    column: str | None = None,
-    synthetic_column: str | None = None,
-    *,
-    synthetic_unit: str | None = None,
-    lags: _timing.Durations | None = None,
-    fit_range: _timing.Durations | None = None,
-    mask: str | Iterable[str] | None = None,
-    report: PathLike | None = None,
-    table: PathLike | None = None,
-    title: str | None = None,
-    **reading: Unpack[Reading],
-) -> Comparison:
-    """Score the statistics of ``synthetic`` against those of ``measured``. The two need not cover the same time.
+@takes(CompareOptions)
+def compare(asked: CompareOptions) -> Comparison:
+    """Score the statistics of a synthetic series against those of a measured one, which need not cover the same time.
 
-    ``column`` defaults to the power, or else the wind speed; ``synthetic_column`` to the column of the same name or
-    kind. The finer series is averaged to the interval of the coarser, and the synthetic one converted to the measured
-    unit. ``unit`` and ``synthetic_unit`` give one that a side does not state, and ``mask`` applies to both. The other
-    arguments are those of :func:`windsim.analyze`.
+    The finer series is averaged to the interval of the coarser, and the synthetic one converted to the measured unit.
     """
-    require_keywords(compare, reading, Reading)
-    check_targets({"--report": report, "--table": table}, [measured, synthetic])
-    masked = _selection.mask_kinds(mask)
-    real = read(measured, column, **reading)
-    real_name = _choose(real, column, "--column")
-    made = _read_synthetic(synthetic, synthetic_column, reading | {"unit": None})
-    made_name = _choose(made, synthetic_column, "--synthetic-column", real_name, _kind(real, real_name))
-    try:
-        made = read(made, made_name, unit=synthetic_unit)
-    except InputError as error:
-        raise InputError(str(error).replace("--unit", "--synthetic-unit")) from None
+    check_targets({"--report": asked.report, "--table": asked.table}, [asked.measured, asked.synthetic])
+    masked = _selection.mask_kinds(asked.mask)
+    real = read(asked.measured, asked.column, **asked.reading)
+    real_name = _choose(real, asked.column, "--column")
+    made = _read_synthetic(asked.synthetic, asked.synthetic_column, asked.reading | {"unit": None})
+    made_name = _choose(made, asked.synthetic_column, "--synthetic-column", real_name, _kind(real, real_name))
+    with spelled(unit="--synthetic-unit"):
+        made = read(made, made_name, unit=asked.synthetic_unit)
     step = max(real.dt, made.dt)
     scales = _scales(real, real_name, made, made_name, step)
     unit, notes = real.units[real_name] or made.units[made_name], []
@@ -236,12 +219,15 @@ def compare(
     for note in notes:
         log.warning(note)
     shortest = min(len(real.times), len(made.times))
-    sides = [_findings(each, _timing.plan(each, lags, fit_range, shortest), unit, masked) for each in (real, made)]
+    sides = [
+        _findings(each, _timing.plan(each, asked.lags, asked.fit_range, shortest), unit, masked)
+        for each in (real, made)
+    ]
     notices = (
         *(f"measured: {note}" for note in real.notices),
         *(f"synthetic: {note}" for note in made.notices),
         *notes,
     )
     comparison = Comparison(sides[0], sides[1], (real.sources, made.sources), notices)
-    comparison._write(report, table, title)
+    comparison._write(asked.report, asked.table, asked.title)
     return comparison

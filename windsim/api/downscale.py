@@ -1,27 +1,26 @@
 """``windsim downscale`` in Python."""
 
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any
 
 from windsim.api.simulate import Simulation
-from windsim.scenario.loading import Options
+from windsim.scenario.commands import DownscaleOptions
+from windsim.scenario.options import documented
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from windsim.io.read import Source
 
-
+@documented(DownscaleOptions)
 class Downscaling(Simulation):
     """A :class:`Simulation` that adds detail below the interval of measured means, keeping each of them exactly."""
 
-    _refines = True
-
-    def __init__(self, source: "Source", column: str | None = None, /, **options: Unpack[Options]) -> None:
-        defaults: Options = {"wind": source, "dt": options.get("dt") or "1s"}
-        defaults["column"] = column or options.get("column")
-        super().__init__(None, **(options | defaults))
+    def __init__(self, source: Any, column: str | None = None, **options: Any) -> None:
+        asked = DownscaleOptions(source, column, **options)
+        asked.wind, asked.dt = source, asked.dt or DownscaleOptions.dt
+        self._build(None, asked, refine=True)
 
 
-def downscale(source: "Source", column: str | None = None, /, **options: Unpack[Options]) -> "pd.DataFrame":
-    """Wind or irradiance, and power, at ``dt`` (by default 1 s) from longer means. Keywords are as in ``simulate``."""
+@documented(DownscaleOptions)
+def downscale(source: Any, column: str | None = None, **options: Any) -> "pd.DataFrame":
+    """Wind or irradiance, and power, at a short interval from longer means. Each mean is kept exactly."""
     return Downscaling(source, column, **options).to_frame()

@@ -1,26 +1,24 @@
 """``windsim fit cascade`` in Python."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
-import optax
 
 from windsim.api._json import rows
 from windsim.api._selection import mask_kinds, screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import require_usable
-from windsim.errors import InputError, log, require_keywords
-from windsim.fit import Loss
+from windsim.errors import InputError, log
 from windsim.fit.cascade.equation import STEPS, check_frozen
 from windsim.fit.cascade.fitting import CascadeFit, check_options, fit_cascade_model, work
-from windsim.io.atomic import PathLike
 from windsim.io.plausible import doubt_speed
-from windsim.io.read import Reading, Record, Source, read
+from windsim.io.read import Record, read
 from windsim.progress import progress_bar
 from windsim.report.cascade_sections import FORM, cascade_sections
-from windsim.units import Duration, parse_duration
+from windsim.scenario.fits import CascadeOptions
+from windsim.scenario.options import takes
+from windsim.units import parse_duration
 
 _FASTEST = 150.0
 """No wind was ever measured at this many m/s."""
@@ -38,9 +36,8 @@ def _speeds(record: Record, name: str, kinds: tuple[str, ...]) -> np.ndarray:
     doubt_speed(record, name, speed)
     counts = {kind: faults[kind].samples for kind in kinds} | {f"beyond {_FASTEST:g} m/s": int(impossible.sum())}
     if found := [f"{count:,} ({kind})" for kind, count in counts.items() if count]:
-        log.warning(
-            f"left out these samples of {name!r}: {', '.join(found)}" + "; --mask none keeps faults" * bool(kinds)
-        )
+        remedy = "; --mask none keeps faults" if kinds else ""
+        log.warning(f"left out these samples of {name!r}: {', '.join(found)}{remedy}")
     return speed
 
 
@@ -73,67 +70,39 @@ def _results(result: CascadeFit) -> dict[str, Any]:
     }
 
 
-def fit_cascade(
-    source: Source,
-    column: str | None = None,
-    *,
-    classes: int | None = None,
-    outer_lag: Duration | None = None,
-    mask: str | Iterable[str] | None = "all",
-    hold_out: float = 0.25,
-    steps: int | None = None,
-    freeze: Sequence[str] = (),
-    loss: Loss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    output: PathLike | None = None,
-    report: PathLike | None = None,
-    progress: bool = True,
-    **reading: Unpack[Reading],
-) -> Fitted:
-    """Fit the Fokker-Planck cascade in scale to a fast wind record. docs/cascade.md has the method and its limits.
-
-    Args:
-        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the keywords in ``reading``.
-        column: The wind speed, or ``hypot(u,v)``. By default the one column that clearly is it.
-        classes: How many classes of mean speed. By default up to six, as the record's length allows.
-        outer_lag: The longest lag, rounded to a power of two of samples. By default 10 minutes or a little more.
-        mask: The faults to leave out: any of ``spikes``, ``stuck`` and ``flat``, or ``all`` or ``none``.
-        hold_out: The share of the time on which the fit is scored before it learns from that too.
-        steps, freeze, optimizer: As in :func:`windsim.fit.fit`.
-        loss: ``loss(equation, measured)`` in place of :func:`windsim.fit.conditional_loss`.
-    """
-    require_keywords(fit_cascade, reading, Reading)
-    check_fit_outputs(output, report, [source])
-    steps, kinds = STEPS if steps is None else steps, mask_kinds(mask)
-    check_options(hold_out, steps, seed)
-    check_frozen(freeze)
-    outer = None if outer_lag is None else parse_duration(outer_lag, "--outer-lag")
-    record = read(source, column, guess="speed", **reading)
-    name = record.names[0] if len(record.names) == 1 else record.find(column or record.guess("speed"))
+@takes(CascadeOptions)
+def fit_cascade(asked: CascadeOptions) -> Fitted:
+    """Fit the Fokker-Planck cascade in scale to a fast wind record. docs/cascade.md has the method and its limits."""
+    check_fit_outputs(asked.output, asked.report, [asked.source])
+    steps, kinds = STEPS if asked.steps is None else asked.steps, mask_kinds(asked.mask)
+    check_options(asked.hold_out, steps, asked.seed)
+    check_frozen(asked.freeze)
+    outer = None if asked.outer_lag is None else parse_duration(asked.outer_lag, "--outer-lag")
+    record = read(asked.source, asked.column, guess="speed", **asked.reading)
+    name = record.names[0] if len(record.names) == 1 else record.find(asked.column or record.guess("speed"))
     speed = _speeds(record, name, kinds)
-    with progress_bar("fitting", work(steps), progress) as bar:
+    with progress_bar("fitting", work(steps), asked.progress) as bar:
         result = fit_cascade_model(
             speed,
             record.dt,
-            classes=classes,
+            classes=asked.classes,
             outer_lag=outer,
-            hold_out=hold_out,
+            hold_out=asked.hold_out,
             steps=steps,
-            frozen=freeze,
-            loss=loss,
-            optimizer=optimizer,
-            seed=seed,
+            frozen=asked.freeze,
+            loss=asked.loss,
+            optimizer=asked.optimizer,
+            seed=asked.seed,
             progress=bar,
         )
-    where = "held out" if hold_out else "on the data of the fit"
+    where = "held out" if asked.hold_out else "on the data of the fit"
     return Fitted(
         "cascade",
         {"cascade": result.cascade},
-        provenance(record, column=name, seed=seed, markov_length_seconds=result.markov_seconds),
+        provenance(record, column=name, seed=asked.seed, markov_length_seconds=result.markov_seconds),
         scorecards={f"generated wind, {where}": result.scorecard},
         fits={"cascade": result.fit},
         notices=result.notices,
         results=_results(result),
         sections=cascade_sections(result, where),
-    )._deliver(output, report)
+    )._deliver(asked.output, asked.report)

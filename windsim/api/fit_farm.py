@@ -1,31 +1,25 @@
 """``windsim fit farm`` in Python."""
 
-import os
-from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import optax
-import pandas as pd
 
 from windsim.api import _scada
 from windsim.api.fit_wind import HEADLINE, parameter_table
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
-from windsim.errors import InputError, require_keywords
+from windsim.errors import InputError
 from windsim.farm import Layout, Outages
 from windsim.fit.farm.curves import SPEEDS
 from windsim.fit.farm.fitting import Correlations, FarmFit, FarmRecord, Scada
-from windsim.fit.wind.rounds import STEPS, Settings, WindLoss, held_out_times
-from windsim.io.atomic import PathLike
+from windsim.fit.wind.rounds import STEPS, Settings, held_out_times
 from windsim.io.layouts import read_layout
-from windsim.io.models import ModelFile, load_model
-from windsim.io.read import Reading, Source
-from windsim.parameters import Model
-from windsim.plant.build_farm import merged_parts
+from windsim.io.models import merged_parts, model_files
 from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
 from windsim.report.text import number, percent
+from windsim.scenario.fits import FarmOptions
+from windsim.scenario.options import takes
 from windsim.turbine import Relaxation, Turbine
 from windsim.turbine.model import usual_diameter
 from windsim.units import DAY, format_duration, parse_power
@@ -41,11 +35,8 @@ _MOST_POINTS = 6000
 _MOST_LISTED = 12
 
 
-def _given_parts(
-    model: "PathLike | Model | ModelFile | Sequence[PathLike | Model | ModelFile] | None",
-) -> dict[str, Any]:
-    listed = [] if model is None else model if isinstance(model, Sequence) and not isinstance(model, str) else [model]
-    files = [load_model(item) if isinstance(item, str | os.PathLike) else ModelFile.of(item) for item in listed]
+def _given_parts(model: Any) -> dict[str, Any]:
+    files = model_files(model)
     for file in files:
         if file.kind not in _FAST:
             raise InputError(f"--model is a {file.kind} model; give one from `windsim fit wind` or `fit turbine`")
@@ -70,7 +61,7 @@ def _turbines(scada: Scada, given: Turbine | None) -> list[Turbine]:
 
 def _defaults(record: FarmRecord, parts: dict[str, Any]) -> list[str]:
     fast = [f"{part}.{name}" for part, fields in _FAST.items() if part not in parts for name in fields]
-    return fast + ["wind.daily_amplitude", "wind.daily_peak_hour"] * (not record.weather.has_cycle)
+    return fast if record.weather.has_cycle else [*fast, "wind.daily_amplitude", "wind.daily_peak_hour"]
 
 
 def _notices(record: FarmRecord, fitted: FarmFit, parts: dict[str, Any]) -> list[str]:
@@ -111,8 +102,8 @@ def _draw_curves(axes: "Axes", record: FarmRecord, fitted: FarmFit) -> None:
 
 def _draw_correlations(axes: "Axes", found: Correlations) -> None:
     for row, lag in enumerate(found.lag_seconds):
-        axes.plot(found.distances / 1e3, found.measured[row], "o", ms=4, c=f"C{row}", label=format_duration(lag))
-        axes.plot(found.distances / 1e3, found.synthetic[row], c=f"C{row}")
+        axes.plot(found.distance_m / 1e3, found.measured[row], "o", ms=4, c=f"C{row}", label=format_duration(lag))
+        axes.plot(found.distance_m / 1e3, found.synthetic[row], c=f"C{row}")
     axes.set(xlabel="distance (km)", ylabel="correlation of power ramps")
     axes.legend()
 
@@ -123,7 +114,7 @@ def _correlation_section(found: Correlations) -> Section:
 
     rows = [
         [f"{distance:,.0f} m", *map(cell, found.measured[:, column], found.synthetic[:, column])]
-        for column, distance in enumerate(found.distances)
+        for column, distance in enumerate(found.distance_m)
     ]
     table = Table(["Distance", *map(format_duration, found.lag_seconds)], rows, "Synthetic / measured, by lag.")
     figure = Figure("Decay over distance", partial(_draw_correlations, found=found), "Points: measured. Lines: model.")
@@ -159,58 +150,38 @@ def _turbine_section(record: FarmRecord, fitted: FarmFit) -> Section:
     return Section("Turbines", [table, _stops(farm.outages), figure])
 
 
-def fit_farm(
-    source: Source,
-    wind_column: str,
-    power_column: str,
-    *,
-    layout: "PathLike | pd.DataFrame | Layout",
-    rated_power: str | float | None = None,
-    model: "PathLike | Model | ModelFile | Sequence[PathLike | Model | ModelFile] | None" = None,
-    hold_out: float = 0.25,
-    steps: int | None = None,
-    freeze: Sequence[str] = (),
-    loss: WindLoss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    output: PathLike | None = None,
-    report: PathLike | None = None,
-    progress: bool = True,
-    **reading: Unpack[Reading],
-) -> Fitted:
+@takes(FarmOptions)
+def fit_farm(asked: FarmOptions) -> Fitted:
     """Fit a farm's wind field, power curves and stops to its SCADA. docs/fitting-wind.md has the method.
 
-    Args:
-        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the keywords in ``reading``.
-        wind_column, power_column: Columns in long format, or patterns such as ``Power_*`` with one column each.
-        layout: The turbines' positions, under the names that the data use.
-        rated_power: Of one turbine, as text with a unit or in kW. By default from the layout, or else the data.
-        model: A fitted wind, a fitted turbine or both, which set what is faster than the record's interval.
-
-    The other keywords are those of :func:`windsim.fit_wind`; ``freeze`` and ``loss`` act on the wind field.
+    ``freeze`` and ``loss`` act on the wind field.
     """
-    require_keywords(fit_farm, reading, Reading)
-    check_fit_outputs(output, report, [source, model, layout])
-    settings, parts = Settings(seed, STEPS if steps is None else steps, freeze, loss, optimizer), _given_parts(model)
-    rated_kw = None if rated_power is None else parse_power(rated_power, "--rated-power")
-    sites, notices = layout if isinstance(layout, Layout) else read_layout(layout), list[str]()
-    table = _scada.read_scada(source, [wind_column, power_column], reading)
-    scada = _scada.scada(table, wind_column, power_column, sites, rated_kw, notices)
-    held_out = held_out_times(np.isfinite(scada.power_kw).any(axis=0), scada.dt, hold_out)
-    with progress_bar("fitting", settings.steps + 2 * settings.later_steps, progress) as bar:
+    check_fit_outputs(asked.output, asked.report, [asked.source, asked.model, asked.layout])
+    settings, parts = (
+        Settings(asked.seed, STEPS if asked.steps is None else asked.steps, asked.freeze, asked.loss, asked.optimizer),
+        _given_parts(asked.model),
+    )
+    rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
+    sites, notices = asked.layout if isinstance(asked.layout, Layout) else read_layout(asked.layout), list[str]()
+    table = _scada.read_scada(asked.source, [asked.wind_column, asked.power_column], asked.reading)
+    scada = _scada.scada(table, asked.wind_column, asked.power_column, sites, rated_kw, notices)
+    held_out = held_out_times(np.isfinite(scada.power_kw).any(axis=0), scada.dt, asked.hold_out)
+    with progress_bar("fitting", settings.steps + 2 * settings.later_steps, asked.progress) as bar:
         turbines = _turbines(scada, parts.get("turbine"))
         record = FarmRecord(scada, turbines, parts.get("wind"), settings.with_progress(bar))
         record.calibrate(record.fit(~held_out))
-        check = record.check(record.fit(~held_out), held_out if hold_out else ~held_out)
+        check = record.check(record.fit(~held_out), held_out if asked.hold_out else ~held_out)
         fitted = record.fit(np.ones_like(held_out))
     farm, wind, defaults = fitted.farm, fitted.wind.model, _defaults(record, parts)
     shown = (*HEADLINE, "coherence_time", "coherence_exponent")
     parameters = parameter_table(wind, shown, [name.removeprefix("wind.") for name in defaults])
-    scored = "held out" if hold_out else "on the data of the fit"
+    scored = "held out" if asked.hold_out else "on the data of the fit"
     return Fitted(
         "farm",
         {"farm": farm, "wind": wind},
-        provenance(table, wind_column=wind_column, power_column=power_column, seed=seed, defaults=defaults),
+        provenance(
+            table, wind_column=asked.wind_column, power_column=asked.power_column, seed=asked.seed, defaults=defaults
+        ),
         scorecards={f"{title}, {scored}": card for title, card in check.scorecards.items()},
         fits={"wind field": fitted.wind},
         notices=[*notices, *_notices(record, fitted, parts)],
@@ -218,14 +189,11 @@ def fit_farm(
             "turbines": len(farm.names),
             "availability": farm.outages.availability if farm.outages else 1.0,
             "defaults": defaults,
-            "correlations": {
-                "distance_m" if key == "distances" else key: value
-                for key, value in check.correlations._asdict().items()
-            },
+            "correlations": check.correlations._asdict(),
         },
         sections=[
             _correlation_section(check.correlations),
             Section("Wind", [parameters]),
             _turbine_section(record, fitted),
         ],
-    )._deliver(output, report)
+    )._deliver(asked.output, asked.report)

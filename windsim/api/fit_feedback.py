@@ -2,26 +2,25 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import optax
 
 from windsim import stats
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
-from windsim.errors import InputError, require_keywords, require_number
-from windsim.fit.feedback.fitting import FeedbackFit, Loss, Ramps, Search, check_search, fit_feedback_model
+from windsim.errors import InputError, require_number
+from windsim.fit.feedback.fitting import FeedbackFit, Ramps, Search, check_search, fit_feedback_model
 from windsim.grid import Feedback
-from windsim.io.atomic import PathLike
-from windsim.io.read import Reading, Record, Source, read
+from windsim.io.read import Record, read
 from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.units import kind_of
 from windsim.progress import progress_bar
 from windsim.report.page import Block, Figure, Section, Table
 from windsim.report.text import amount, in_unit, number, percent
-from windsim.units import Duration, format_duration, parse_duration
+from windsim.scenario.fits import FeedbackOptions
+from windsim.scenario.options import as_list, takes
+from windsim.units import format_duration, parse_duration
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -165,52 +164,20 @@ def _section(fit: FeedbackFit, search: Search, results: dict[str, Any], series: 
     return Section("Feedback", blocks)
 
 
-def fit_feedback(
-    source: Source,
-    column: str | Sequence[str] | None = None,
-    *,
-    lag: Duration | None = None,
-    max_delay: Duration | None = None,
-    objective: str = "flatness",
-    quantile: float = 0.999,
-    efficiency: float = 1.0,
-    alpha: float | None = None,
-    delay: Duration | None = None,
-    steps: int | None = None,
-    freeze: Sequence[str] = (),
-    loss: Loss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    output: PathLike | None = None,
-    report: PathLike | None = None,
-    progress: bool = True,
-    **reading: Unpack[Reading],
-) -> Fitted:
-    """Find the time-delayed feedback that best tames a series' ramps. docs/risk.md has the method.
-
-    Args:
-        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the keywords in ``reading``.
-        column: Power or irradiance. Several columns are sources that share one store.
-        lag, max_delay: By default 2 s and 30 s, or one and 15 intervals of coarser data.
-        objective: ``flatness``, or the ``quantile`` of the ramps' size.
-        efficiency: Epsilon over alpha.
-        alpha, delay: Values to hold. Those named in ``freeze`` are held at Anvari's 0.5 and 5 s.
-        loss: ``loss(ramps, valid)`` in JAX, in place of the objective. ``ramps`` are those after feedback, in
-            units of the rms before, and ``valid`` marks those that span no gap.
-        steps, optimizer: Of each descent, which acts on alpha and the delay in samples.
-        seed: Has no effect, because the search draws no random numbers.
-    """
-    require_keywords(fit_feedback, reading, Reading)
-    check_fit_outputs(output, report, [source])
-    steps, freeze = 60 if steps is None else steps, [freeze] if isinstance(freeze, str) else freeze
-    check_search(objective, quantile, efficiency, steps, freeze)
+@takes(FeedbackOptions)
+def fit_feedback(asked: FeedbackOptions) -> Fitted:
+    """Find the time-delayed feedback that best tames a series' ramps. docs/risk.md has the method."""
+    check_fit_outputs(asked.output, asked.report, [asked.source])
+    steps, freeze = 60 if asked.steps is None else asked.steps, as_list(asked.freeze)
+    check_search(asked.objective, asked.quantile, asked.efficiency, steps, freeze)
     lag, max_delay, delay = (
         None if value is None else parse_duration(value, flag)
-        for value, flag in ((lag, "--lag"), (max_delay, "--max-delay"), (delay, "--delay"))
+        for value, flag in ((asked.lag, "--lag"), (asked.max_delay, "--max-delay"), (asked.delay, "--delay"))
     )
+    alpha = asked.alpha
     if alpha is not None or "alpha" in freeze:
         alpha = require_number("--alpha", float(Feedback.alpha) if alpha is None else alpha, low=0, high=1)
-    record = read(source, column or None, guess="power", **reading)
+    record = read(asked.source, asked.column or None, guess="power", **asked.reading)
     notices: list[str] = []
     series, name, unit = _series(record, notices)
     if delay or "delay" in freeze:
@@ -219,10 +186,10 @@ def fit_feedback(
     else:
         delays = _delays(max_delay, record.dt)
     lag_steps = _samples(lag, _LAG, record.dt, "--lag", notices)
-    search = Search(record.dt, lag_steps, delays, objective, quantile, efficiency, alpha)
+    search = Search(record.dt, lag_steps, delays, asked.objective, asked.quantile, asked.efficiency, alpha)
     _check_data(series, name, search, notices)
-    with progress_bar("fitting", 1, progress):
-        fit = fit_feedback_model(series, search, steps=steps, loss=loss, optimizer=optimizer)
+    with progress_bar("fitting", 1, asked.progress):
+        fit = fit_feedback_model(series, search, steps=steps, loss=asked.loss, optimizer=asked.optimizer)
     model, after = fit.model, fit.model.apply(series, record.dt)
     rows = _ramp_rows(series, after, search)
     own = next(row for row in rows if row["lag_seconds"] == round(lag_steps * record.dt, 9))
@@ -232,8 +199,8 @@ def fit_feedback(
         "epsilon": model.released,
         "delay_seconds": model.delay,
         **own,
-        "objective": "user's loss" if loss else objective,
-        "quantile": quantile,
+        "objective": "user's loss" if asked.loss else asked.objective,
+        "quantile": asked.quantile,
         "column": name,
         "unit": unit,
         "storage": model.storage(series, record.dt)._asdict() | {"energy_unit": energy_unit},
@@ -247,4 +214,4 @@ def fit_feedback(
         results=results,
         sections=[_section(fit, search, results, {"before": series, "after": after})],
         converged=fit.converged,
-    )._deliver(output, report)
+    )._deliver(asked.output, asked.report)

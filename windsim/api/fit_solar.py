@@ -1,34 +1,33 @@
 """``windsim fit solar`` in Python."""
 
+import math
 import os
-from collections.abc import Sequence
-from typing import Unpack
 
 import numpy as np
-import optax
 
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.engine import runner
-from windsim.errors import InputError, require_keywords, require_number
+from windsim.errors import InputError, require_number
 from windsim.farm import Layout
-from windsim.fit import Loss
 from windsim.fit.scorecard import Scorecard, scorecard
 from windsim.fit.solar.data import Observations, observe
 from windsim.fit.solar.fitting import DEFAULT_STEPS, SolarFit, fit_solar_model
-from windsim.io.atomic import PathLike
 from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
 from windsim.io.layouts import read_layout
-from windsim.io.read import Reading, Record, Source, read
+from windsim.io.plausible import require_one_member
+from windsim.io.read import Record, read
 from windsim.io.tables import names
-from windsim.plant.sky import ConditionedSky, FreeSky, SkySource
+from windsim.plant.assembly import assemble
+from windsim.plant.sky import SunPath, site_of, solar_plant
 from windsim.progress import progress_bar
 from windsim.report.solar import sky_section
+from windsim.scenario.fits import SolarOptions
+from windsim.scenario.options import takes
 from windsim.solar import Site, Solar
 from windsim.solar.model import HOUR
-from windsim.study.solar_chain import SolarChain
 
 _MEMBERS = 8
-_SCORED_CELLS = 2**19
+_SCORED_VALUES = 2**19
 _SCORED_LAGS = (1, 2, 5, 10, 15, 30, 60)
 
 
@@ -67,34 +66,25 @@ def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[s
     return list(placed), layout.positions[list(placed.values())]
 
 
-def _simulated(source: SkySource, rows: int, dt: float) -> np.ndarray:
-    """The irradiance ``(members, sensors, rows)``."""
-    chain, run = SolarChain(source, per_site=True), runner.Run(rows, round(dt / source.step), range(_MEMBERS), seed=1)
-    ghi = np.empty((_MEMBERS, rows, chain.width), np.float32)
-    for block in runner.blocks(chain, run):
-        ghi[block.members.start : block.members.stop, block.rows.start : block.rows.stop] = block.values["site_ghi"]
-    return ghi.swapaxes(1, 2)
-
-
 def _scored_part(data: Observations, used: np.ndarray) -> Observations:
     """As much of the record as is quick to simulate, from its first daylight on."""
     first = int(np.isfinite(data.index[:, used]).any(axis=1).argmax())
-    rows = slice(first, first + _SCORED_CELLS // len(used))
+    rows = slice(first, first + _SCORED_VALUES // len(used))
     return Observations(data.ghi[rows, used], data.clear_sky[rows], data.site, data.start + first * data.dt, data.dt)
 
 
 def _evidence(solar: Solar, data: Observations, spells: bool) -> tuple[dict[str, Scorecard], np.ndarray]:
     """Scorecards of the irradiance by day, and one member's index. Days are scored given their hourly means."""
     rows, per_hour, index = len(data.ghi), round(HOUR / data.dt), data.index
-    step = data.dt / np.ceil(round(data.dt / solar.step, 6))
+    step = data.dt / math.ceil(round(data.dt / solar.step, 6))
+    given, how = None, "in free run"
     if spells and rows >= per_hour:
         hours = np.ma.masked_invalid(np.pad(data.ghi, ((0, -rows % per_hour), (0, 0)), constant_values=np.nan))
         means = hours.reshape(-1, per_hour * data.ghi.shape[1]).mean(axis=1).filled(np.nan)
-        source: SkySource = ConditionedSky(solar, data.start, step, means, round(per_hour * data.dt / step))
-    else:
-        source = FreeSky(solar, data.start, step)
-    how = "given the hourly means" if isinstance(source, ConditionedSky) else "in free run"
-    measured, synthetic = np.where(np.isfinite(index), data.ghi, np.nan).T, _simulated(source, rows, data.dt)
+        given, how = (means, round(per_hour * data.dt / step)), "given the hourly means"
+    plant = assemble(solar_plant(solar, SunPath(site_of(solar), data.start, step), means=given), with_sites=True)
+    (ghi,) = runner.collect(plant, runner.Run(rows, round(data.dt / step), range(_MEMBERS), seed=1), "site_ghi")
+    measured, synthetic = np.where(np.isfinite(index), data.ghi, np.nan).T, ghi.swapaxes(1, 2)
     cards = {f"irradiance {how}, on the fitted data": scorecard(measured, synthetic, _SCORED_LAGS, data.dt)}
     if len(measured) > 1:
         card = scorecard(measured.mean(axis=0), synthetic.mean(axis=1), _SCORED_LAGS, data.dt)
@@ -123,55 +113,28 @@ def _fitted(
     )
 
 
-def fit_solar(
-    source: Source,
-    column: str | Sequence[str] | None = None,
-    *,
-    latitude: float,
-    longitude: float,
-    altitude: float | None = None,
-    layout: PathLike | Layout | None = None,
-    steps: int | None = None,
-    freeze: Sequence[str] = (),
-    loss: Loss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    output: PathLike | None = None,
-    report: PathLike | None = None,
-    progress: bool = True,
-    **reading: Unpack[Reading],
-) -> Fitted:
-    """Fit a sky to the global horizontal irradiance of one sensor or a field. docs/solar.md has the method.
-
-    Args:
-        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the keywords in ``reading``.
-        column: The irradiance. With a ``layout``, by default every series that it names.
-        latitude, longitude, altitude: Degrees north and east, and metres; the altitude is looked up if omitted.
-        layout: The sensors' positions, from which the clouds' speed and direction are found.
-        steps, freeze, optimizer: As in :func:`windsim.fit.fit`.
-        loss: ``loss(solar, batch)`` in place of the moments.
-    """
-    require_keywords(fit_solar, reading, Reading)
-    check_fit_outputs(output, report, [source, layout])
-    site, notices = Site.checked(latitude, longitude, altitude), list[str]()
-    require_number("--seed", seed, low=0)
-    steps = int(require_number("--steps", DEFAULT_STEPS if steps is None else steps, low=1))
-    sites = read_layout(layout) if isinstance(layout, str | os.PathLike) else layout
-    record = read(source, column or None, **reading)
-    if record.members > 1:
-        raise InputError(f"the data holds {record.members} members, and a measurement is one series; keep one member")
-    series, positions = _sensors(record, sites, bool(column), notices)
+@takes(SolarOptions)
+def fit_solar(asked: SolarOptions) -> Fitted:
+    """Fit a sky to the global horizontal irradiance of one sensor or a field. docs/solar.md has the method."""
+    check_fit_outputs(asked.output, asked.report, [asked.source, asked.layout])
+    site, notices = Site.checked(asked.latitude, asked.longitude, asked.altitude), list[str]()
+    require_number("--seed", asked.seed, low=0)
+    steps = int(require_number("--steps", DEFAULT_STEPS if asked.steps is None else asked.steps, low=1))
+    sites = read_layout(asked.layout) if isinstance(asked.layout, str | os.PathLike) else asked.layout
+    record = read(asked.source, asked.column or None, **asked.reading)
+    require_one_member(record)
+    series, positions = _sensors(record, sites, bool(asked.column), notices)
     ghi = np.stack([irradiance(record, name)[0] for name in series], axis=1)
     data = observe(ghi, site, start_seconds(record), record.dt, names.listing(series, 3))
-    with progress_bar("fitting", steps, progress) as advance:
+    with progress_bar("fitting", steps, asked.progress) as advance:
         result = fit_solar_model(
             data,
             positions,
             steps=steps,
-            frozen=freeze,
-            loss=loss,
-            optimizer=optimizer,
-            seed=seed,
+            frozen=asked.freeze,
+            loss=asked.loss,
+            optimizer=asked.optimizer,
+            seed=asked.seed,
             progress=advance,
         )
-    return _fitted(record, data, result, series, sites, notices)._deliver(output, report)
+    return _fitted(record, data, result, series, sites, notices)._deliver(asked.output, asked.report)

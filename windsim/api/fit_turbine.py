@@ -1,28 +1,33 @@
 """``windsim fit turbine`` in Python."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import optax
 
 from windsim import stats
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
-from windsim.errors import InputError, require_keywords
-from windsim.fit import Loss
+from windsim.errors import InputError
 from windsim.fit.turbine.data import Names, TurbineData, plausible_wind, prepare
-from windsim.fit.turbine.fitting import TurbineFit, check_frozen, check_options, default_steps, fit_turbine_model
+from windsim.fit.turbine.fitting import (
+    TurbineFit,
+    check_frozen,
+    check_options,
+    check_start,
+    default_steps,
+    fit_turbine_model,
+)
 from windsim.fit.wind.fitting import fit_wind_model
-from windsim.io.atomic import PathLike
-from windsim.io.models import ModelFile, load_model
+from windsim.io.models import model_files, require_storable
 from windsim.io.plausible import check_turbine_size
-from windsim.io.read import Reading, Record, Source, read
+from windsim.io.read import Record, read
 from windsim.io.tables import names
 from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
 from windsim.report.text import number, percent
+from windsim.scenario.fits import TurbineOptions
+from windsim.scenario.options import takes
 from windsim.turbine import Turbine
 from windsim.units import DAY, format_duration, parse_power
 from windsim.wind import Wind
@@ -69,11 +74,14 @@ def _columns(record: Record, wind_column: str, power_column: str, rated_kw: floa
     return _Columns(speed, power, [unit for unit in units if unit])
 
 
-def _given_wind(source: "Wind | ModelFile | PathLike") -> Wind:
-    file = ModelFile.of(source) if isinstance(source, Wind | ModelFile) else load_model(source)
-    if not isinstance(wind := file.parts.get("wind"), Wind):
-        raise InputError(f"--wind-model is a {file.kind} model without a wind; give one from `windsim fit wind`")
-    return wind
+def _given(source: Any, kind: str, flag: str) -> Any:
+    """The part of this kind of a model or a model file, if one is given."""
+    if source is None:
+        return None
+    file = model_files(source)[0]
+    if kind not in file.parts:
+        raise InputError(f"{flag} is a {file.kind} model without a {kind}; give one from `windsim fit {kind}`")
+    return file.parts[kind]
 
 
 def _fitted_wind(record: Record, speeds: np.ndarray, notices: list[str]) -> Wind | None:
@@ -138,7 +146,7 @@ def _sections(data: TurbineData, result: TurbineFit) -> list[Section]:
     low, high = result.speed_range
     speeds = np.arange(3.0, 17.0, 2)
     curve = Table(
-        ["Wind (m/s)", *(f"{speed:g}" + "*" * (not low <= speed <= high) for speed in speeds)],
+        ["Wind (m/s)", *(f"{speed:g}" if low <= speed <= high else f"{speed:g}*" for speed in speeds)],
         [
             [
                 "Power (kW)",
@@ -160,79 +168,64 @@ def _sections(data: TurbineData, result: TurbineFit) -> list[Section]:
     return [Section("Turbine", [f"Rated at {data.rated_kw:g} kW. Share of the time: {states}.", curve, *figures])]
 
 
-def fit_turbine(
-    source: Source,
-    wind_column: str,
-    power_column: str,
-    *,
-    rated_power: str | float | None = None,
-    method: str = "simulation",
-    hold_out: float = 0.25,
-    wind_model: "Wind | ModelFile | PathLike | None" = None,
-    fit_wind: bool = True,
-    steps: int | None = None,
-    freeze: Sequence[str] = (),
-    loss: Loss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    output: PathLike | None = None,
-    report: PathLike | None = None,
-    progress: bool = True,
-    **reading: Unpack[Reading],
-) -> Fitted:
-    """Fit a turbine to measured wind and power. docs/fitting.md has the methods and their limits.
-
-    Args:
-        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the keywords in ``reading``.
-        wind_column, power_column: In long format all turbines are pooled, unless ``COLUMN:ID`` names one.
-        rated_power: Text with a unit, or kW. By default the level at which the power flattens.
-        method: ``simulation``, ``likelihood`` or ``kramers-moyal``.
-        hold_out: The share of the time on which the fit is scored before it learns from that too.
-        wind_model: The wind to store beside the turbine. By default it is fitted to the same anemometer.
-        fit_wind: Whether to fit that wind when none is given.
-        steps, freeze, optimizer: As in :func:`windsim.fit.fit`.
-        loss: ``loss(turbine, batch)`` in place of the method's own; see :class:`windsim.fit.TurbineBatch`.
-    """
-    require_keywords(fit_turbine, reading, Reading)
-    check_fit_outputs(output, report, [source, wind_model])
-    check_options(method, hold_out, steps, seed, tuned=bool(freeze or loss or optimizer))
-    rated_kw = None if rated_power is None else parse_power(rated_power, "--rated-power")
-    wind = None if wind_model is None else _given_wind(wind_model)
-    record = read(source, list(dict.fromkeys([wind_column, power_column])), **reading)
-    columns = _columns(record, wind_column, power_column, rated_kw)
-    data = prepare(columns.speed, columns.power, record.dt, rated_kw, Names(repr(wind_column), repr(power_column)))
-    data.require_method(method)
-    check_frozen(data, freeze)
+@takes(TurbineOptions)
+def fit_turbine(asked: TurbineOptions) -> Fitted:
+    """Fit a turbine to measured wind and power. docs/fitting.md has the methods and their limits."""
+    check_fit_outputs(asked.output, asked.report, [asked.source, asked.model, asked.wind_model])
+    check_options(
+        asked.method, asked.hold_out, asked.steps, asked.seed, tuned=bool(asked.freeze or asked.loss or asked.optimizer)
+    )
+    rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
+    wind, given = _given(asked.wind_model, "wind", "--wind-model"), _given(asked.model, "turbine", "--model")
+    if given is not None:
+        check_start(given, asked.method)
+        if asked.output is not None:
+            require_storable((given,))
+    record = read(asked.source, list(dict.fromkeys([asked.wind_column, asked.power_column])), **asked.reading)
+    columns = _columns(record, asked.wind_column, asked.power_column, rated_kw)
+    data = prepare(
+        columns.speed, columns.power, record.dt, rated_kw, Names(repr(asked.wind_column), repr(asked.power_column))
+    )
+    data.require_method(asked.method)
+    check_frozen(data, asked.freeze, given)
     notices = []
     if len(columns.units) > 1:
         notices.append(
             f"pooled {names.listing(columns.units, 4)} into one turbine; to fit one alone, write "
-            f"--power-column '{power_column}:{columns.units[0]}'"
+            f"--power-column '{asked.power_column}:{columns.units[0]}'"
         )
     with progress_bar(
-        "fitting", math.ceil((steps or default_steps(data)) * (4 / 3 if hold_out else 1)), progress
+        "fitting", math.ceil((asked.steps or default_steps(data)) * (4 / 3 if asked.hold_out else 1)), asked.progress
     ) as bar:
-        wind = wind or (_fitted_wind(record, columns.speed, notices) if fit_wind else None)
+        wind = wind or (_fitted_wind(record, columns.speed, notices) if asked.fit_wind else None)
         result = fit_turbine_model(
             data,
-            method=method,
+            method=asked.method,
             wind=wind,
-            hold_out=hold_out,
-            steps=steps,
-            frozen=freeze,
-            loss=loss,
-            optimizer=optimizer,
-            seed=seed,
+            given=given,
+            hold_out=asked.hold_out,
+            steps=asked.steps,
+            frozen=asked.freeze,
+            loss=asked.loss,
+            optimizer=asked.optimizer,
+            seed=asked.seed,
             progress=bar,
         )
-    facts = {"method": method, "wind_speed_range": list(result.speed_range), "time_shares": _shares(data)}
+    facts = {"method": asked.method, "wind_speed_range": list(result.speed_range), "time_shares": _shares(data)}
     return Fitted(
         "turbine",
         {"turbine": result.turbine, **({"wind": wind} if wind else {})},
-        provenance(record, wind_column=wind_column, power_column=power_column, ids=columns.units, seed=seed, **facts),
-        scorecards={"power, held out" if hold_out else "power, on the data of the fit": result.scorecard},
+        provenance(
+            record,
+            wind_column=asked.wind_column,
+            power_column=asked.power_column,
+            ids=columns.units,
+            seed=asked.seed,
+            **facts,
+        ),
+        scorecards={"power, held out" if asked.hold_out else "power, on the data of the fit": result.scorecard},
         fits={"turbine": result.fit} if result.fit else {},
         notices=[*notices, *result.notices],
         results={"rated_kw": data.rated_kw, **facts},
         sections=_sections(data, result),
-    )._deliver(output, report)
+    )._deliver(asked.output, asked.report)

@@ -2,26 +2,26 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING
 
 import numpy as np
-import optax
 
 from windsim import stats
 from windsim.api._selection import screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
-from windsim.errors import InputError, require_keywords
+from windsim.errors import InputError
 from windsim.fit.wind.fitting import Check, WindRecord, check_record
 from windsim.fit.wind.gusts import COARSEST_DT, Gusts
-from windsim.fit.wind.rounds import STEPS, Settings, WindLoss, held_out_times
-from windsim.io.atomic import PathLike
-from windsim.io.read import Reading, Record, Source, read
+from windsim.fit.wind.rounds import STEPS, Settings, held_out_times
+from windsim.io.plausible import require_one_member, wind_speed
+from windsim.io.read import Record, read
 from windsim.io.tables import names
 from windsim.parameters import specs
-from windsim.plant.measurements import wind_speed
 from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
 from windsim.report.text import number
+from windsim.scenario.fits import WindOptions
+from windsim.scenario.options import takes
 from windsim.units import DAY, format_duration
 from windsim.wind import Wind
 
@@ -47,7 +47,7 @@ def parameter_table(wind: Wind, shown: Sequence[str], defaults: Sequence[str]) -
     def row(name: str) -> list[str]:
         spec, value = specs(wind)[name], float(getattr(wind, name))
         text = format_duration(float(f"{value:.2g}")) if spec.unit == "s" else f"{number(value)} {spec.unit}".strip()
-        return [name + "*" * (name in defaults), spec.meaning.partition(";")[0], text]
+        return [f"{name}*" if name in defaults else name, spec.meaning.partition(";")[0], text]
 
     note = "* was not fitted." if set(shown) & set(defaults) else ""
     return Table(["Parameter", "Meaning", "Value"], [row(name) for name in shown], note, labels=2)
@@ -95,7 +95,8 @@ def _speed(record: Record, name: str, notices: list[str]) -> np.ndarray:
     """The column in m/s, without the spikes and stuck values that would pass for intermittency."""
     if names.fold(name).startswith(("power", "ghi")):
         raise InputError(f"column {name!r} is no wind speed; name another with --column")
-    speed = wind_speed(record, name)
+    require_one_member(record)
+    speed = wind_speed(record, name)[0]
     check_record(speed, record.dt, f"column {name!r}")
     kinds = ("spikes", "stuck") if record.dt <= COARSEST_DT else ("stuck",)
     (screened,), _, counts = screen(speed[None], record.dt, kinds)
@@ -110,7 +111,7 @@ def _deviations(record: Record, column: str | None, speed: np.ndarray, notices: 
     if record.dt <= COARSEST_DT:
         notices.append(f"values every {format_duration(record.dt)} show the gusts; --std-column was not needed")
         return None
-    deviations = wind_speed(record, record.find(column))
+    deviations = wind_speed(record, record.find(column))[0]
     known = np.isfinite(speed) & (deviations > 0)
     if known.sum() < 24 or deviations[known].mean() > 0.7 * speed[known].mean():
         raise InputError(
@@ -120,57 +121,34 @@ def _deviations(record: Record, column: str | None, speed: np.ndarray, notices: 
     return deviations
 
 
-def fit_wind(
-    source: Source,
-    column: str | None = None,
-    *,
-    std_column: str | None = None,
-    hold_out: float = 0.25,
-    steps: int | None = None,
-    freeze: Sequence[str] = (),
-    loss: WindLoss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    output: PathLike | None = None,
-    report: PathLike | None = None,
-    progress: bool = True,
-    **reading: Unpack[Reading],
-) -> Fitted:
-    """Fit a site's wind to one anemometer, from 20 Hz to hourly means. docs/fitting-wind.md has the method.
-
-    Args:
-        source: Files or a pandas or xarray object, read as :func:`windsim.read` does with the keywords in ``reading``.
-        column: The speed, or its components as ``hypot(u,v)``. Guessed where that is unambiguous.
-        std_column: With means over 10 minutes or so, the standard deviation within each.
-        hold_out: The share of the time on which the fit is scored before it learns from that too.
-        steps, optimizer: As in :func:`windsim.fit.fit`. Later rounds take half as many steps.
-        freeze: Parameters of :class:`~windsim.wind.Wind` that keep their defaults.
-        loss: ``loss(wind, batch)`` in place of the fit's own, which is ``batch.default_loss(wind)``.
-    """
-    require_keywords(fit_wind, reading, Reading)
-    check_fit_outputs(output, report, [source])
-    if std_column and not column:
+@takes(WindOptions)
+def fit_wind(asked: WindOptions) -> Fitted:
+    """Fit a site's wind to one anemometer, from 20 Hz to hourly means. docs/fitting-wind.md has the method."""
+    check_fit_outputs(asked.output, asked.report, [asked.source])
+    if asked.std_column and not asked.column:
         raise InputError("--std-column needs --column too")
-    settings = Settings(seed, STEPS if steps is None else steps, freeze, loss, optimizer)
-    wanted = [column, std_column] if column and std_column else column
-    table = read(source, wanted, guess="speed", **reading)
-    name, notices = table.find(column) if column else table.guess("speed"), list[str]()
+    settings = Settings(
+        asked.seed, STEPS if asked.steps is None else asked.steps, asked.freeze, asked.loss, asked.optimizer
+    )
+    wanted = [asked.column, asked.std_column] if asked.column and asked.std_column else asked.column
+    table = read(asked.source, wanted, guess="speed", **asked.reading)
+    name, notices = table.find(asked.column) if asked.column else table.guess("speed"), list[str]()
     speed = _speed(table, name, notices)
-    deviations = _deviations(table, std_column, speed, notices)
-    held_out = held_out_times(np.isfinite(speed), table.dt, hold_out)
-    with progress_bar("fitting", settings.steps + settings.later_steps, progress) as bar:
+    deviations = _deviations(table, asked.std_column, speed, notices)
+    held_out = held_out_times(np.isfinite(speed), table.dt, asked.hold_out)
+    with progress_bar("fitting", settings.steps + settings.later_steps, asked.progress) as bar:
         clock = table.times[0].value / 1e9 % DAY if table.dated else None
         record = WindRecord(speed, table.dt, clock, settings.with_progress(bar), deviations)
-        check = record.check(record.fit(~held_out).model, ~held_out, held_out if hold_out else ~held_out)
+        check = record.check(record.fit(~held_out).model, ~held_out, held_out if asked.hold_out else ~held_out)
         result = record.fit(np.ones_like(held_out))
-    defaults, scored = record.defaults, "held out" if hold_out else "on the data of the fit"
+    defaults, scored = record.defaults, "held out" if asked.hold_out else "on the data of the fit"
     return Fitted(
         "wind",
         {"wind": result.model},
-        provenance(table, column=name, std_column=std_column, seed=seed, defaults=defaults),
+        provenance(table, column=name, std_column=asked.std_column, seed=asked.seed, defaults=defaults),
         scorecards={f"{title}, {scored}": card for title, card in check.scorecards.items()},
         fits={"wind": result},
         notices=[*notices, *record.notices],
         results={"defaults": defaults},
         sections=[_section(record, result.model, check, defaults)],
-    )._deliver(output, report)
+    )._deliver(asked.output, asked.report)

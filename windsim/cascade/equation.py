@@ -11,7 +11,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
-from windsim.errors import InputError, require_number
+from windsim.errors import BadValue, InputError, require_number
 from windsim.parameters import Model, Value, Values, parameter, pytree
 
 _LEAST_ALPHA = 1e-30
@@ -89,9 +89,9 @@ class FokkerPlanck(Model):
         if np.ndim(self.scales) != 1 or len(set(map(np.shape, tables))) > 1:
             raise InputError(f"{prefix}gamma, alpha, delta and beta need one value for each of {prefix}scales")
         if np.any(np.diff(self.scales) >= 0):
-            raise InputError(f"{prefix}scales must fall, from the outer scale to the smallest")
+            raise BadValue(f"{prefix}scales", "must fall, from the outer scale to the smallest")
         if np.any(np.square(self.delta) > 4.001 * np.multiply(self.alpha, self.beta)):
-            raise InputError(f"{prefix}delta makes D2 negative; keep delta^2 within 4 alpha beta")
+            raise BadValue(f"{prefix}delta", "makes D2 negative; keep delta^2 within 4 alpha beta")
 
 
 def substeps(scales: ArrayLike, steps: int) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from windsim.cascade.equation import FokkerPlanck
-from windsim.errors import InputError, require_number
+from windsim.errors import BadValue, InputError, require_number
 from windsim.parameters import Model, Value, Values, parameter, pytree, static
 
 MOST_OCTAVES = 16
@@ -32,7 +32,7 @@ class SpeedClasses(Model):
         if len({np.shape(self.speeds), np.shape(self.shares), np.shape(self.amplitudes)}) > 1:
             raise InputError(f"{prefix}speeds, shares and amplitudes need one value for each class")
         if np.any(np.diff(self.speeds) < 0):
-            raise InputError(f"{prefix}speeds must rise")
+            raise BadValue(f"{prefix}speeds", "must rise")
 
 
 @pytree
@@ -55,7 +55,7 @@ class Multipoint(Model):
     def _check(self, prefix: str) -> None:
         for times, sizes in (("gust_times", "gust_variances"), ("slow_times", "slow_shares")):
             if np.shape(getattr(self, times)) != np.shape(getattr(self, sizes)) or np.size(getattr(self, times)) > 64:
-                raise InputError(f"{prefix}{sizes} needs one value for each of {prefix}{times}, and at most 64")
+                raise BadValue(f"{prefix}{sizes}", f"needs one value for each of {prefix}{times}, and at most 64")
 
 
 @pytree
@@ -88,6 +88,6 @@ class Cascade(Model):
         require_number(f"{prefix}interval", self.interval, above=0)
         require_number(f"{prefix}octaves", self.octaves, low=1, high=MOST_OCTAVES)
         if np.shape(self.multipoint.widths) != (self.octaves + 2,):
-            raise InputError(f"{prefix}multipoint.widths needs {self.octaves + 2} values for {self.octaves} octaves")
+            raise BadValue(f"{prefix}multipoint.widths", f"needs {self.octaves + 2} values for {self.octaves} octaves")
         if np.min(self.equation.alpha) <= 0:
-            raise InputError(f"{prefix}equation.alpha must be above 0, or a series that is still stays still")
+            raise BadValue(f"{prefix}equation.alpha", "must be above 0, or a series that is still stays still")

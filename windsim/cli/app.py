@@ -1,11 +1,12 @@
-"""The commands. They import their work when they run, so that ``--help`` answers at once."""
+"""The tree of commands."""
 
 from typing import Annotated
 
 import typer
 
 from windsim import __version__
-from windsim.cli import analyze, compare, downscale, export, fit, init, risk, simulate
+from windsim.cli.commands import COMMANDS, FITS
+from windsim.cli.flags import add_command
 from windsim.cli.limits import fit_address_space
 
 app = typer.Typer(
@@ -17,18 +18,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-
-for _command in (
-    simulate.simulate,
-    analyze.analyze,
-    compare.compare,
-    downscale.downscale,
-    risk.risk,
-    export.export,
-    init.init,
-):
-    app.command()(_command)
-app.add_typer(fit.app, name="fit")
+_fit = typer.Typer(help="Fit a model to measurements.", no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(_fit, name="fit")
+for _group, _commands in ((app, COMMANDS), (_fit, FITS)):
+    for _name, _command in _commands.items():
+        add_command(_group, _name, *_command)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,6 +1,6 @@
-"""The streaming runner: fixed-shape blocks move through a chain, and their rows go to a sink.
+"""The streaming runner: fixed-shape blocks move through a pipeline, and their rows go to a sink.
 
-A chain has a stateless part (weather and noise, most of the work) and a part that carries state through time.
+A pipeline has a stateless part (weather and noise, most of the work) and a part that carries state through time.
 Threads take whole blocks in turn, and wait for each other only to hand that state on. So even one member of one
 site uses every core, and no result depends on the number of threads or devices.
 """
@@ -13,43 +13,22 @@ from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-_CELLS = 2**19
+from windsim.engine.pipeline import Pipeline
+
+_VALUES = 2**19
 """Values in one array of a block on a CPU: large enough to hide dispatch and halos, small enough for the cache."""
 
-_ACCELERATOR_CELLS = 2**24
+_ACCELERATOR_VALUES = 2**24
 _LANES = 128
 _ACCELERATOR_LANES = 2**15
 _MOST_THREADS = 8
-_CELLS_AT_ONCE = 2**23
+_VALUES_AT_ONCE = 2**23
 """Over all threads, which bounds the memory of a farm whose blocks must be large."""
-
-
-class Chain(Protocol):
-    """A model that can be run in blocks. Steps count from the beginning of its warm-up."""
-
-    step: float
-    width: int
-    """Columns that one member occupies."""
-    depth: int
-    """Substeps in a step."""
-    quantum: int
-    """Blocks begin on, and last for, multiples of this many steps."""
-    shortest_block: int
-    warm_up: int
-
-    def drive(self, seed: int, members: range, start: int, steps: int) -> Any:
-        """All that does not depend on earlier blocks."""
-
-    def respond(self, state: Any, driven: Any, average: int) -> tuple[Any, dict[str, Any]]:
-        """The next state, given None at first, and the outputs as means over ``average`` steps.
-
-        Each output is ``(rows, members)`` or ``(rows, members, sites)``, with NaN where there is no value.
-        """
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,14 +63,14 @@ def _round_up(value: float, multiple: int) -> int:
     return multiple * math.ceil(value / multiple)
 
 
-def choose_shape(chain: Chain, run: Run, *, member_by_member: bool = False) -> Shape:
+def choose_shape(pipeline: Pipeline, run: Run, *, member_by_member: bool = False) -> Shape:
     """A shape that suits the device. With ``member_by_member``, one member's rows all come before the next's."""
     on_cpu = jax.default_backend() == "cpu"
-    cells, lanes = (_CELLS, _LANES) if on_cpu else (_ACCELERATOR_CELLS, _ACCELERATOR_LANES)
-    unit, total = math.lcm(chain.quantum, 2), chain.warm_up + run.rows * run.steps_per_row
+    size, lanes = (_VALUES, _LANES) if on_cpu else (_ACCELERATOR_VALUES, _ACCELERATOR_LANES)
+    unit, total = pipeline.alignment, pipeline.warm_up + run.rows * run.steps_per_row
 
     def steps_for(members: int) -> int:
-        return _round_up(max(cells / (members * chain.width * chain.depth), chain.shortest_block), unit)
+        return _round_up(max(size / (members * pipeline.width * pipeline.depth), pipeline.shortest_block), unit)
 
     def evenly(most: int) -> int:
         return math.ceil(len(run.members) / math.ceil(len(run.members) / max(1, most)))
@@ -100,9 +79,9 @@ def choose_shape(chain: Chain, run: Run, *, member_by_member: bool = False) -> S
         return Shape(1, steps_for(1))
     # Ensembles of short runs fit their blocks to the run, lest most of each block be thrown away.
     whole = _round_up(total, math.lcm(unit, 2 ** max(0, total.bit_length() - 6)))
-    if fitting := cells // (whole * chain.width * chain.depth):
+    if fitting := size // (whole * pipeline.width * pipeline.depth):
         return Shape(evenly(fitting), whole)
-    members = 1 if member_by_member else evenly(lanes // chain.width)
+    members = 1 if member_by_member else evenly(lanes // pipeline.width)
     pieces = math.ceil(whole / steps_for(members))
     return Shape(members, _round_up(whole / pieces, unit) if pieces < 8 else steps_for(members))
 
@@ -113,7 +92,7 @@ def _thread_count() -> int:
 
 
 def _computed(
-    chain: Chain, run: Run, shape: Shape, average: int
+    pipeline: Pipeline, run: Run, shape: Shape, average: int
 ) -> Generator[tuple[int, int, dict[str, np.ndarray]], None, None]:
     """The first member, the first step and the outputs of each block, in order, with a few computed ahead."""
 
@@ -121,18 +100,18 @@ def _computed(
         try:
             with jax.default_device(device):
                 members = range(first, first + shape.members)
-                driven = jax.block_until_ready(chain.drive(run.seed, members, start, shape.steps))
-                state, outputs = chain.respond(before and before.result(), driven, average)
+                driven = pipeline.drive(run.seed, members, start, shape.steps)
+                state, outputs = pipeline.respond(before.result() if before else None, driven, average)
                 after.set_result(jax.block_until_ready(state))
         except BaseException as error:
             after.set_exception(error)
             raise
         return first, start, {name: np.asarray(values) for name, values in outputs.items()}
 
-    starts = range(0, chain.warm_up + run.rows * run.steps_per_row, shape.steps)
+    starts = range(0, pipeline.warm_up + run.rows * run.steps_per_row, shape.steps)
     jobs = ((first, start) for first in run.members[:: shape.members] for start in starts)
-    cells = shape.members * shape.steps * chain.width * chain.depth
-    threads, state = max(min(_thread_count(), max(2, _CELLS_AT_ONCE // cells)), jax.local_device_count()), None
+    size = shape.members * shape.steps * pipeline.width * pipeline.depth
+    threads, state = max(min(_thread_count(), max(2, _VALUES_AT_ONCE // size)), jax.local_device_count()), None
     pending: deque[Future[Any]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:
@@ -165,19 +144,19 @@ class _RowMeans:
         return (sums[: -1 if self._filled else None] / self._count).astype(values.dtype)
 
 
-def blocks(chain: Chain, run: Run, shape: Shape | None = None) -> Generator[Block, None, None]:
+def blocks(pipeline: Pipeline, run: Run, shape: Shape | None = None) -> Generator[Block, None, None]:
     """The run's rows, block by block. Memory does not depend on its length or on its members."""
-    shape = shape or choose_shape(chain, run)
-    if shape.members < 1 or shape.steps < 1 or shape.steps % math.lcm(chain.quantum, 2):
-        raise ValueError(f"a block needs a member or more, and a multiple of {math.lcm(chain.quantum, 2)} steps")
-    average = math.gcd(run.steps_per_row, shape.steps, chain.warm_up)
-    end = chain.warm_up + run.rows * run.steps_per_row
-    with closing(_computed(chain, run, shape, average)) as computed:
+    shape = shape or choose_shape(pipeline, run)
+    if shape.members < 1 or shape.steps < 1 or shape.steps % pipeline.alignment:
+        raise ValueError(f"a block needs a member or more, and a multiple of {pipeline.alignment} steps")
+    average = math.gcd(run.steps_per_row, shape.steps, pipeline.warm_up)
+    end = pipeline.warm_up + run.rows * run.steps_per_row
+    with closing(_computed(pipeline, run, shape, average)) as computed:
         for first, start, outputs in computed:
             if start == 0:
                 row, means = 0, {name: _RowMeans(run.steps_per_row // average) for name in outputs}
             members = range(first, min(first + shape.members, run.members.stop))
-            wanted = slice(max(chain.warm_up - start, 0) // average, (end - start) // average)
+            wanted = slice(max(pipeline.warm_up - start, 0) // average, (end - start) // average)
             values = {
                 name: np.swapaxes(means[name].add(array[wanted, : len(members)]), 0, 1)
                 for name, array in outputs.items()
@@ -188,9 +167,21 @@ def blocks(chain: Chain, run: Run, shape: Shape | None = None) -> Generator[Bloc
                 yield Block(members, rows, values)
 
 
-def stream(chain: Chain, run: Run, *sinks: Sink, shape: Shape | None = None) -> None:
+def stream(pipeline: Pipeline, run: Run, *sinks: Sink, shape: Shape | None = None) -> None:
     """Pass every block of the run to each sink."""
-    with closing(blocks(chain, run, shape)) as source:
+    with closing(blocks(pipeline, run, shape)) as source:
         for block in source:
             for sink in sinks:
                 sink(block)
+
+
+def collect(pipeline: Pipeline, run: Run, *names: str) -> list[np.ndarray]:
+    """These outputs of a whole run in memory, each ``(members, rows)`` or ``(members, rows, sites)``."""
+    arrays: dict[str, np.ndarray] = {}
+    for members, rows, values in blocks(pipeline.replace(outputs=names), run):
+        first = members.start - run.members.start
+        for name in names:
+            if name not in arrays:
+                arrays[name] = np.empty((len(run.members), run.rows, *values[name].shape[2:]), values[name].dtype)
+            arrays[name][first : first + len(members), rows.start : rows.stop] = values[name]
+    return [arrays[name] for name in names]

@@ -2,7 +2,8 @@
 
 import jax
 
-from windsim.engine.runner import Chain, Run
+from windsim.engine.pipeline import Pipeline
+from windsim.engine.runner import Run
 from windsim.errors import InputError, log
 
 _LONG, _MOST_UNKEPT, _MOST = 1e11, 1e12, 1e14
@@ -11,9 +12,9 @@ _LONG, _MOST_UNKEPT, _MOST = 1e11, 1e12, 1e14
 _ACCELERATOR = 100.0
 
 
-def check_size(chain: Chain, run: Run, *, kept: bool = True, speed_up: float = 1.0) -> None:
+def check_size(pipeline: Pipeline, run: Run, *, kept: bool = True, speed_up: float = 1.0) -> None:
     """Refuse a run that would take weeks, or many hours if nothing of it is ``kept``. Give notice of a long one."""
-    steps = len(run.members) * (chain.warm_up + run.rows * run.steps_per_row) * chain.width
+    steps = len(run.members) * (pipeline.warm_up + run.rows * run.steps_per_row) * pipeline.width
     work = steps / speed_up / (1.0 if jax.default_backend() == "cpu" else _ACCELERATOR)
     size = f"this run has {float(steps):.2g} steps over all members and sites"
     remedy = "lower --members, --duration or --turbines, or lengthen a --dt or --step that is below 1s"

@@ -29,6 +29,12 @@ def parse_start(value: str | datetime.date, name: str = "--start") -> int:
     return (moment - _EPOCH) // datetime.timedelta(microseconds=1) * 1000
 
 
+def time_unit(*times_ns: int) -> str:
+    """The coarsest of s, ms, us and ns in which these times are whole, so that all rows can share one format."""
+    sizes = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+    return next(unit for unit, size in sizes.items() if math.gcd(*times_ns) % size == 0)
+
+
 class Timeline(NamedTuple):
     """``rows`` intervals of ``dt_ns`` from ``start_ns``. A row's time is the start of its interval."""
 
@@ -60,11 +66,7 @@ class Timeline(NamedTuple):
 
     @property
     def unit(self) -> str:
-        """The coarsest of s, ms, us and ns in which every time is whole."""
-        common = math.gcd(self.start_ns, self.dt_ns)
-        return next(
-            unit for unit, size in (("s", 10**9), ("ms", 10**6), ("us", 10**3), ("ns", 1)) if common % size == 0
-        )
+        return time_unit(self.start_ns, self.dt_ns)
 
     def times(self, rows: range) -> np.ndarray:
         """The ``datetime64[ns]`` of these rows."""

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windsim.errors import InputError
+from windsim.errors import BadValue, InputError
 from windsim.farm.layout import Layout
 from windsim.farm.outages import Outages
 from windsim.parameters import Model, Values, parameter, pytree, static
@@ -62,8 +62,8 @@ class Farm(Model):
     def _check(self, prefix: str) -> None:
         columns = (self.x, self.y, self.capacity_kw, self.speed_factors, self.type_of_site)
         if any(np.shape(column) != (len(self.names),) for column in columns) or len(set(self.names)) < len(self.names):
-            raise InputError(f"{prefix}names must differ, each with one x, y, capacity_kw, speed factor and type")
+            raise BadValue(f"{prefix}names", "must differ, each with one x, y, capacity_kw, speed factor and type")
         if not set(self.type_of_site) <= set(range(len(self.turbines))):
-            raise InputError(f"{prefix}type_of_site must count from 0 through the {len(self.turbines)} turbines")
+            raise BadValue(f"{prefix}type_of_site", f"must count from 0 through the {len(self.turbines)} turbines")
         for number, turbine in enumerate(self.turbines):
             turbine.validate(f"{prefix}turbines[{number}].")

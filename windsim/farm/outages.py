@@ -13,7 +13,7 @@ from jax.scipy.special import ndtri
 from jax.typing import ArrayLike
 
 from windsim import noise
-from windsim.errors import InputError
+from windsim.errors import BadValue
 from windsim.kernels import as_one_kernel
 from windsim.parameters import Model, Value, Values, parameter, pytree
 
@@ -42,7 +42,7 @@ class Outages(Model):
     def _check(self, prefix: str) -> None:
         shape = np.shape(self.stop_rate)
         if len(shape) != 1 or not 1 <= shape[0] <= _MOST_CAUSES or np.shape(self.duration) != shape:
-            raise InputError(f"{prefix}stop_rate and duration must be lists of one length, from 1 to {_MOST_CAUSES}")
+            raise BadValue(f"{prefix}stop_rate", f"and duration must be lists of one length, from 1 to {_MOST_CAUSES}")
 
 
 class Ticks(NamedTuple):

@@ -3,7 +3,7 @@
 Turbine types that differ only in their numbers run as one group, with their parameters stacked by site.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -111,10 +111,15 @@ def conversion(farm: Farm, step: float, substeps: int | None = None) -> Conversi
 
     Choosing the substeps needs concrete values. Under ``jit`` or ``grad``, pass ``turbine.substeps(step)`` in.
     """
+    used = set(farm.type_of_site)
+    return grouped(farm, step, {kind: substeps or farm.turbines[kind].substeps(step) for kind in used})
+
+
+def grouped(farm: Farm, step: float, substeps: Mapping[int, int]) -> Conversion:
+    """As :func:`conversion`, with the substeps of each type of turbine."""
     alike: dict[Any, list[int]] = {}
-    for kind in sorted(set(farm.type_of_site)):
-        turbine = farm.turbines[kind]
-        leaves, structure = jax.tree.flatten(turbine)
-        alike.setdefault((substeps or turbine.substeps(step), structure, *map(np.shape, leaves)), []).append(kind)
+    for kind in sorted(substeps):
+        leaves, structure = jax.tree.flatten(farm.turbines[kind])
+        alike.setdefault((substeps[kind], structure, *map(np.shape, leaves)), []).append(kind)
     groups = tuple(_group(farm, kinds, key[0]) for key, kinds in alike.items())
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, float), Conversion(groups, farm.capacity_kw, step))

@@ -12,24 +12,31 @@ import numpy as np
 from jax import Array
 
 from windsim.errors import InputError, suggest
-from windsim.parameters import Model, Spec, specs
+from windsim.parameters import Spec, specs
 
 _MARGIN = 1e-4
 """A start on a bound moves this share of the range inside, where it has a gradient."""
 
 
-def _children(node: Any) -> dict[str, Any]:
-    if isinstance(node, Model):
-        return vars(node)
-    if isinstance(node, Mapping):
-        return dict(node)
-    return {str(index): item for index, item in enumerate(node)} if isinstance(node, tuple) else {}
+_UNBOUNDED = Spec("", "")
+
+
+def _one_level(node: Any) -> tuple[dict[str, Any], Any]:
+    """The children of a pytree by name, and the structure that puts them together again. A leaf has none."""
+    entries, structure = jax.tree.flatten_with_path(node, is_leaf=lambda child: child is not node)
+    return {jax.tree_util.keystr(path, simple=True): child for path, child in entries if path}, structure
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, float) or (hasattr(value, "dtype") and jnp.issubdtype(value.dtype, jnp.floating))
 
 
 def parameters_of(node: Any, prefix: str = "") -> Iterator[tuple[str, Spec, Any]]:
-    """The dotted name, range and value of each parameter of a model, or of a dict or tuple of models."""
-    declared = specs(node) if isinstance(node, Model) else {}
-    for name, child in _children(node).items():
+    """The dotted name, range and value of each parameter in a pytree. Floats that declare no range have none."""
+    if _is_real(node):
+        yield prefix[:-1], _UNBOUNDED, node
+    declared = specs(node) if dataclasses.is_dataclass(node) else {}
+    for name, child in _one_level(node)[0].items():
         if name not in declared:
             yield from parameters_of(child, f"{prefix}{name}.")
         elif child is not None:
@@ -42,10 +49,8 @@ def with_values(node: Any, values: Mapping[str, Any], prefix: str = "") -> Any:
         return values[prefix[:-1]]
     if not any(name.startswith(prefix) for name in values):
         return node
-    children = {name: with_values(child, values, f"{prefix}{name}.") for name, child in _children(node).items()}
-    if isinstance(node, Model):
-        return node.replace(**children)
-    return children if isinstance(node, Mapping) else tuple(children.values())
+    children, structure = _one_level(node)
+    return structure.unflatten(with_values(child, values, f"{prefix}{name}.") for name, child in children.items())
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,6 +66,8 @@ class Constraint:
     @classmethod
     def around(cls, spec: Spec, value: Any) -> "Constraint":
         low, high, start = max(spec.low, spec.above), spec.high, np.asarray(value, float)
+        if math.isinf(low) and math.isfinite(high):
+            return cls(low, high, False, np.log(np.maximum(high - start, 1e-12)), -np.ones_like(start))
         if not math.isfinite(high - low):
             inside = np.log(np.maximum(start - low, 1e-12)) if math.isfinite(low) else start
             return cls(low, math.inf, False, inside, np.ones_like(start))
@@ -75,6 +82,8 @@ class Constraint:
         inside = self.origin + self.stretch * free
         if math.isinf(self.high):
             return self.low + jnp.exp(inside) if math.isfinite(self.low) else inside
+        if math.isinf(self.low):
+            return self.high - jnp.exp(inside)
         value = self.low + (self.high - self.low) * jnp.clip(jax.nn.sigmoid(inside), 1e-6, 1 - 1e-6)
         return jnp.exp(value) if self.logarithmic else value
 
@@ -82,6 +91,8 @@ class Constraint:
 def constraints(model: Any, free: Sequence[str] = ("*",), frozen: Sequence[str] = ()) -> dict[str, Constraint]:
     """For the parameters that match ``free`` and not ``frozen``. A pattern is a dotted name, its start, or a glob."""
     found = {name: (spec, value) for name, spec, value in parameters_of(model)}
+    if not found:
+        raise InputError("the model holds no floats to fit; whole numbers stay fixed, so write 1.0 for 1")
 
     def matching(patterns: Sequence[str]) -> set[str]:
         names: set[str] = set()

@@ -45,9 +45,12 @@ class Fit(Generic[_Model]):
     @property
     def notices(self) -> list[str]:
         """What a user must know before trusting the model, in plain words."""
-        unfinished = [f"the fit was still improving after {len(self.losses)} steps; give it more with --steps"]
-        unknown = [f"the data cannot identify {', '.join(self.unidentified)}; other values would fit as well"]
-        return unfinished * (not self.converged) + unknown * bool(self.unidentified)
+        lines = []
+        if not self.converged:
+            lines.append(f"the fit was still improving after {len(self.losses)} steps; give it more with --steps")
+        if self.unidentified:
+            lines.append(f"the data cannot identify {', '.join(self.unidentified)}; other values would fit as well")
+        return lines
 
 
 def default_optimizer(steps: int, learning_rate: float = 0.05) -> optax.GradientTransformation:
@@ -137,7 +140,8 @@ def fit(
     """Minimise ``loss`` over the ``free`` parameters of ``model``, each kept within its declared range.
 
     Args:
-        model: A model, or a dict or tuple of models, at the values to start from.
+        model: Any pytree at the values to start from: a model, a dict of arrays, or a mixture. Floats and arrays of
+            floats are fitted, and whole numbers stay fixed.
         batches: ``batches(step)`` gives each step's data and noise. Anything else is the one batch of every step.
         held_out: Batches that take no part in the gradient. They are scored 16 times, and the fit stops early when
             ``patience`` scores in a row are worse than the best. The result is then the best; otherwise it is the

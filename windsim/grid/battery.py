@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from windsim.grid.feedback import Feedback
+from windsim.grid.feedback import Feedback, delayed
 from windsim.kernels import as_one_kernel
 from windsim.parameters import Model, Value, parameter, pytree
 from windsim.units import DAY
@@ -80,13 +80,13 @@ class Battery(Model):
 
     def advance(self, state: BatteryState, power: Array, dt: float) -> tuple[BatteryState, Flows]:
         """The state after ``power``, and the flows at each of its steps."""
-        joined = jnp.concatenate([state.history, power])
-        wanted = self.control.mix(power, joined[: len(power)]) if isinstance(self.control, Feedback) else power
+        history, earlier = delayed(state.history, power)
+        wanted = self.control.mix(power, earlier) if isinstance(self.control, Feedback) else power
         carried = jnp.stack([state.charge, state.memory])
         (charge, memory), rows = as_one_kernel(partial(_integrate, dt=dt), self, carried, power, wanted)
         discharge, loss, shortfall, charges = (rows[:, index] for index in range(4))
         flows = Flows(power + discharge, discharge, loss, shortfall, charges)
-        return BatteryState(charge, memory, joined[len(power) :]), flows
+        return BatteryState(charge, memory, history), flows
 
 
 def _step(battery: Battery, carried: Array, inputs: tuple[Array, Array], dt: float) -> tuple[Array, Array]:

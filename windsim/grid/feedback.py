@@ -2,12 +2,20 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.typing import ArrayLike
 
-from windsim.errors import InputError
+from windsim.errors import BadValue, InputError
 from windsim.parameters import Model, Value, Values, parameter, pytree
 from windsim.units import DAY, format_duration
+
+
+def delayed(history: Array, power: Array) -> tuple[Array, Array]:
+    """The history after a block of ``power``, and the power as many steps earlier as the ``history`` is long."""
+    joined = jnp.concatenate([history, power])
+    return joined[len(power) :], joined[: len(power)]
 
 
 class Storage(NamedTuple):
@@ -72,6 +80,7 @@ class Feedback(Model):
 
     def _check(self, prefix: str) -> None:
         if self.released > self.alpha:
-            raise InputError(
-                f"{prefix}epsilon {self.released:g} would release more than alpha {self.alpha:g} holds back; lower it"
+            raise BadValue(
+                f"{prefix}epsilon",
+                f"{self.released:g} would release more than alpha {self.alpha:g} holds back; lower it",
             )

@@ -6,9 +6,10 @@ that is added later must default to having no effect, because older files will l
 
 import dataclasses
 import json
+import os
 import re
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -19,7 +20,8 @@ from windsim import __version__
 from windsim.errors import InputError, suggest
 from windsim.io.atomic import PathLike, replacing
 from windsim.io.documents import read_json, strict
-from windsim.parameters import Model, specs
+from windsim.parameters import Extensible, Model, specs
+from windsim.scenario.options import as_list
 
 FORMAT_VERSION = 1
 
@@ -58,34 +60,69 @@ def _type_name(kind: type) -> str:
 @cache
 def _types() -> dict[str, type[Model]]:
     exported = (item for package in _PACKAGES for item in vars(import_module(f"windsim.{package}")).values())
-    return {_type_name(item): item for item in exported if isinstance(item, type) and issubclass(item, Model)}
+    models = (item for item in exported if isinstance(item, type) and issubclass(item, Model))
+    return {_type_name(item): item for item in models if not issubclass(item, Extensible)}
 
 
 def to_json(value: Any) -> Any:
     """A model, or anything that holds models and arrays, as plain JSON values with null for NaN."""
-    return strict(
-        value, lambda item: {"type": _type_name(type(item)), **vars(item)} if isinstance(item, Model) else item
-    )
+    return strict(value, _opened)
 
 
-def _units(value: Any) -> Iterator[tuple[str, dict[str, str]]]:
+def _opened(item: Any) -> Any:
+    if isinstance(item, Model):
+        return {"type": _type_name(type(item)), **vars(item)}
+    return getattr(item, "__name__", item) if callable(item) else item
+
+
+def _models_in(value: Any) -> Iterator[Model]:
     if isinstance(value, Model):
-        yield _type_name(type(value)), {name: spec.unit for name, spec in specs(value).items() if spec.unit}
+        yield value
         value = tuple(vars(value).values())
-    for item in value if isinstance(value, tuple) else ():
-        yield from _units(item)
+    if isinstance(value, tuple):
+        for item in value:
+            yield from _models_in(item)
+
+
+def _units(model: Model) -> dict[str, str]:
+    return {name: spec.unit for name, spec in specs(model).items() if spec.unit}
+
+
+def require_storable(models: tuple[Model, ...]) -> None:
+    """Refuse models that hold a class of the user's own, because a model file never holds code."""
+    for model in _models_in(models):
+        if type(model) not in _types().values():
+            raise InputError(
+                f"{type(model).__name__} is code, and a model file holds only numbers; keep the model in Python, or "
+                "store a turbine with its own dynamics as save_model(turbine.tabulated(), path)"
+            )
+
+
+def model_files(given: Any) -> list[ModelFile]:
+    """From a path, a model or a ``ModelFile``, or a list of them."""
+    return [load_model(item) if isinstance(item, str | os.PathLike) else ModelFile.of(item) for item in as_list(given)]
+
+
+def merged_parts(files: Sequence[ModelFile]) -> dict[str, Any]:
+    """Each file's own model, and what goes with it unless another file is a model of that."""
+    own = {file.kind: file.model for file in files}
+    if len(own) < len(files):
+        kinds = ", ".join(file.kind for file in files)
+        raise InputError(f"--model was given models of {kinds}; give at most one of each kind")
+    return {name: part for file in files for name, part in file.parts.items()} | own
 
 
 def save_model(model: Model | ModelFile, path: PathLike) -> None:
     """Write a model file. A model that is not valid, such as one that holds NaN, is refused."""
     file = ModelFile.of(model)
+    require_storable(tuple(file.parts.values()))
     content = {
         "format_version": FORMAT_VERSION,
         "kind": file.kind,
         "written_by": f"windsim {__version__}",
         "fitted_on": file.fitted_on,
         "parameters": {name: part.validate(f"{name}.") for name, part in file.parts.items()},
-        "units": dict(_units(tuple(file.parts.values()))),
+        "units": {_type_name(type(part)): _units(part) for part in _models_in(tuple(file.parts.values()))},
     }
     with replacing(path) as scratch:
         scratch.write_text(json.dumps(to_json(content), indent=1, allow_nan=False) + "\n", encoding="utf-8")
@@ -164,8 +201,10 @@ def load_model(path: PathLike) -> ModelFile:
     try:
         return _model_file(content)
     except InputError as error:
-        newer = _newer_writer(content) if "upgrade" not in str(error) else None
-        cause = f"{str(error).partition(';')[0]}; {newer} wrote it and this is {__version__}, so upgrade windsim"
-        raise InputError(f"{path}: {cause if newer else error}") from None
+        if newer := _newer_writer(content):
+            raise InputError(
+                f"{path}: {newer} wrote it and this is {__version__}, so upgrade windsim ({error})"
+            ) from None
+        raise InputError(f"{path}: {error}") from None
     except (TypeError, ValueError) as error:
         raise InputError(f"{path}: the model is damaged ({error}); restore the file or fit it again") from None

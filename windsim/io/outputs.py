@@ -33,6 +33,12 @@ ATTRIBUTES = {
 """CF attributes of each variable."""
 
 
+def attributes(variable: str) -> dict[str, str]:
+    """Of any variable. One that a user's stage adds has a unit if its name says kW."""
+    own = {"units": "kW"} if variable.endswith("_kw") else {}
+    return ATTRIBUTES.get(variable, own | {"long_name": variable})
+
+
 class Contents(NamedTuple):
     """The shape of an output. ``provenance`` goes into formats that have room for it."""
 
@@ -114,7 +120,7 @@ class Collector:
 
         contents = self.contents
         variables = {
-            name: (tuple(contents.dimensions(name)), values, ATTRIBUTES[name]) for name, values in self._values.items()
+            name: (tuple(contents.dimensions(name)), values, attributes(name)) for name, values in self._values.items()
         }
         coordinates = {"member": np.arange(contents.members), "time": self._times()}
         coordinates |= {kind: np.array(names) for kind, names in contents.units.items()}

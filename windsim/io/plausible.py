@@ -1,10 +1,14 @@
-"""Sizes that betray a column in another unit than the kW or m/s that it is taken for."""
+"""Whether a series can be what it is taken for: a wind speed in m/s, or a turbine's power in kW."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from windsim.errors import InputError, log
 from windsim.io.read import Record
+from windsim.units import FASTEST_WIND
 
+_TOLERATED_SHARE = 0.05
 _WINDIEST_SITE = 15.0
 """A mean speed in m/s that next to no site keeps up. An ordinary one has 20 to 30 km/h."""
 
@@ -20,6 +24,28 @@ def doubt_speed(record: Record, name: str, speed: np.ndarray) -> None:
             f"{name!r} states no unit and averages {mean:.3g}, which in m/s is a gale; if it is in km/h or knots, say "
             "so, as in --unit km/h"
         )
+
+
+def require_one_member(record: Record) -> None:
+    if record.members > 1:
+        source = record.sources[0] if record.sources else "the data"
+        raise InputError(f"{source} holds {record.members} members, and a measurement is one series; keep one member")
+
+
+def wind_speed(record: Record, name: str, note: Callable[[str], None] = log.warning) -> np.ndarray:
+    """A series in m/s, ``(members, time)``. A few impossible values become gaps, and ``note`` is told so."""
+    values = record.speed(name)
+    known, wrong = np.isfinite(values), (values < 0) | (values > FASTEST_WIND)
+    if not known.any() or wrong.sum() > max(1, _TOLERATED_SHARE * known.sum()):
+        raise InputError(
+            f"column {name!r} is no wind speed, which lies between 0 and {FASTEST_WIND:g} m/s; give its --unit, name "
+            "another with --column, or name two components as --column 'hypot(u,v)'"
+        )
+    if wrong.any():
+        note(f"{wrong.sum():,} values of {name!r} lie outside 0 to {FASTEST_WIND:g} m/s and count as gaps")
+    values = np.where(wrong, np.nan, values)
+    doubt_speed(record, name, values)
+    return values
 
 
 def check_turbine_size(record: Record, name: str, power: np.ndarray) -> None:

@@ -6,11 +6,11 @@ import math
 import os
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, NeedsInterval, flag, log
 from windsim.io.tables import clocks, gather, names, zones
 from windsim.io.tables.columns import with_columns, with_units
 from windsim.io.tables.grid import put_on_grid
@@ -24,7 +24,8 @@ from windsim.io.tables.sheet import Sheet
 from windsim.io.tables.sources import open_sheets
 from windsim.io.tables.table import Table
 from windsim.io.tables.timecolumns import TimeColumns, find_time
-from windsim.units import Duration, parse_duration
+from windsim.scenario.options import ReadOptions, takes
+from windsim.units import parse_duration
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,68 +35,34 @@ Source: TypeAlias = (
 )
 
 
-class Reading(TypedDict, total=False):
-    """The keywords of :func:`read` that every function which reads tables takes."""
-
-    unit: str | Sequence[str] | None
-    time_column: str | None
-    id_column: str | None
-    timezone: str | None
-    dayfirst: bool | None
-    dt: Duration | None
-    stamps: str
-
-
 _MOST_NOTICES = 12
 _MARKS_END = re.compile(r"(indicate|mark|at)s? the end of|(hour|interval|period)[ _-]?ending", re.IGNORECASE)
 
 
-def read(
-    source: Source,
-    column: str | Sequence[str] | None = None,
-    *,
-    unit: str | Sequence[str] | None = None,
-    time_column: str | None = None,
-    id_column: str | None = None,
-    timezone: str | None = None,
-    dayfirst: bool | None = None,
-    dt: Duration | None = None,
-    stamps: str = "start",
-    guess: str | None = None,
-) -> Record:
+@takes(ReadOptions)
+def read(asked: ReadOptions) -> Record:
     """Read time series onto a uniform grid in UTC, and log what was guessed, dropped and missing.
 
-    Args:
-        source: A file, a folder, a pandas or xarray object, or several of them that form one record. Of a
-            ``Record`` only ``column`` and ``unit`` are asked.
-        column: The series, which are named as they are written here: a column, ``column:id`` or ``column:total`` in
-            long format, ``hypot(u,v)``, or a pattern such as ``power_kw_*``. By default every column of measurements.
-        unit: Those that the file does not state: ``"MW"``, or ``["P_avg=kW", "Ws_avg=km/h"]``.
-        time_column: The column of times, or two as ``date,time``.
-        id_column: In long format, the column that names the turbine or site.
-        timezone: The zone of times that carry no offset, such as ``Europe/Berlin`` or ``UTC-5``.
-        dayfirst: Whether 03/04/2020 is in April.
-        dt: The interval between rows, where the times are absent or do not show it. Finer times are averaged over it.
-        stamps: Whether a time marks the ``start`` or the ``end`` of its interval.
-        guess: Without ``column``, read only the one column that is clearly the wind ``speed`` or the ``power``.
+    Of a source that is a ``Record`` already, only ``column``, ``guess`` and ``unit`` are asked.
     """
+    source, column, id_column, guess, stamps = asked.source, asked.column, asked.id_column, asked.guess, asked.stamps
     if stamps not in ("start", "end"):
-        raise InputError(f"--stamps must be start or end, not {stamps!r}")
-    step = None if dt is None else parse_duration(dt, "--dt")
-    zone = None if timezone is None else zones.parse_zone(str(timezone))
+        raise InputError(f"{flag('stamps')} must be start or end, not {stamps!r}")
+    step = None if asked.dt is None else parse_duration(asked.dt, flag("dt"))
+    zone = None if asked.timezone is None else zones.parse_zone(str(asked.timezone))
     wanted = None if column is None else [str(name) for name in ([column] if isinstance(column, str | int) else column)]
     if isinstance(source, Record):
         wanted = wanted or ([source.guess(guess)] if guess else None)
-        return with_units(with_columns(source, wanted) if wanted else source, unit)
+        return with_units(with_columns(source, wanted) if wanted else source, asked.unit)
     with contextlib.ExitStack() as stack:
         sheets = open_sheets(source, stack)
-        times = _find_times(sheets, time_column, step)
+        times = _find_times(sheets, asked.time_column, step)
         notices = [notice for sheet, time in zip(sheets, times, strict=True) for notice in sheet.notices + time.notices]
-        taken = [[sheet.find(id_column, "--id-column")] if id_column else [] for sheet in sheets]
+        taken = [[sheet.find(id_column, flag("id_column"))] if id_column else [] for sheet in sheets]
         catalogue = Catalogue(sheets, [time.columns + more for time, more in zip(times, taken, strict=True)])
         requests = catalogue.requests(wanted, guess, notices)
         scans = gather.scan_sheets(sheets, times, catalogue, requests, notices)
-        rows, timed = gather.join_scans(scans, dayfirst, notices)
+        rows, timed = gather.join_scans(scans, asked.dayfirst, notices)
         members = gather.split_members(rows, catalogue)
         named = {name for request in requests if request.named for name in request.columns}
         ids = find_ids(rows, scans, timed, id_column, named, any(request.unit_id for request in requests))
@@ -103,8 +70,11 @@ def read(
             requests = _use_ids(rows, ids, requests, guessed=not id_column, notices=notices)
         _settle_times(rows, scans, step, zone, notices)
     if stamps == "start" and _MARKS_END.search(" ".join([sheets[0].preamble, *times[0].columns])):
-        notices.append("the file says that its times end their intervals; --stamps end moves them to the start")
+        notices.append(
+            f"the file says that its times end their intervals; {flag('stamps')} end moves them to the start"
+        )
     angles = names.directions({name: catalogue.unit(name) for name in rows.values})
+    angles += names.matches(asked.direction_column, list(rows.values)) if asked.direction_column else []
     turns = {name: math.tau if catalogue.unit(name) == "rad" else 360.0 for name in angles}
     gridded = put_on_grid(rows, step, stamps == "end", notices, turns)
     series = make_series(requests, gridded, ids, catalogue, notices)
@@ -115,7 +85,7 @@ def read(
     frame = make_frame(series, gridded.times, members)
     sources = tuple(sheet.source for sheet in sheets)
     return with_units(
-        Record(frame, gridded.dt, series.units, tuple(notices), sources, times[0].dated, series.groups), unit
+        Record(frame, gridded.dt, series.units, tuple(notices), sources, times[0].dated, series.groups), asked.unit
     )
 
 
@@ -140,9 +110,9 @@ def _find_times(sheets: Sequence[Sheet], time_column: str | None, dt: float | No
                 if texts
                 else ""
             )
-            raise InputError(
-                f"{sheet.source}: windsim found no column of times{unread}; name it with --time-column, "
-                "or give the interval between rows with --dt, such as --dt 1s"
+            raise NeedsInterval(
+                f"{sheet.source}: windsim found no column of times{unread}; name it with {flag('time_column')}, "
+                f"or give the interval between rows with {flag('dt')}, such as {flag('dt')} 10min"
             )
         if (bool(time.columns), time.dated) != (bool(times[0].columns), times[0].dated):
             raise InputError(

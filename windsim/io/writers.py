@@ -13,7 +13,7 @@ import numpy as np
 from windsim.engine.runner import Block, Sink
 from windsim.errors import InputError
 from windsim.io.atomic import PathLike, check_target, replacing, reserve
-from windsim.io.outputs import ATTRIBUTES, Contents, size_text
+from windsim.io.outputs import Contents, attributes, size_text
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -105,7 +105,7 @@ def _netcdf(path: Path, contents: Contents) -> Iterator[Sink]:
             if name not in file.variables:
                 dimensions = tuple(contents.dimensions(name))
                 variable = file.create_variable(name, dimensions, block.values[name].dtype, fillvalue=np.nan)
-                variable.attrs.update(ATTRIBUTES[name] | {"cell_methods": "time: mean"})
+                variable.attrs.update(attributes(name) | {"cell_methods": "time: mean"})
             file[name][members, rows] = block.values[name]
 
     sizes = {kind: len(names) for kind, names in contents.units.items()}

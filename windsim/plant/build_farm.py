@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from windsim.errors import InputError, log, suggest
+from windsim.errors import BadValue, InputError, log, suggest
 from windsim.farm import Farm, Layout
 from windsim.io.models import ModelFile
+from windsim.plant.overrides import overridden
 from windsim.scenario.schema import FarmSection, ProfileSection, Scenario, TurbineSection
 from windsim.turbine import GENERIC_TURBINES, Forcing, PowerCurve, Turbine
 from windsim.turbine.curve import rated_speed
@@ -25,16 +26,6 @@ _USUAL_KW = (0.1, 50_000.0)
 Parts = dict[str, Any]
 
 
-def merged_parts(files: Iterable[ModelFile]) -> Parts:
-    """Each file's own model, and what goes with it unless another file is a model of that."""
-    files = list(files)
-    own = {file.kind: file.model for file in files}
-    if len(own) < len(files):
-        kinds = ", ".join(file.kind for file in files)
-        raise InputError(f"--model was given models of {kinds}; give at most one of each kind")
-    return {name: part for file in files for name, part in file.parts.items()} | own
-
-
 def check_cascade(scenario: Scenario, files: Iterable[ModelFile], *, measured: bool) -> None:
     """A cascade holds its record's own speeds, so nothing else may describe the wind."""
     others = {
@@ -44,8 +35,9 @@ def check_cascade(scenario: Scenario, files: Iterable[ModelFile], *, measured: b
         "--gaussian": scenario.gaussian,
         "--direction": scenario.direction,
     }
-    for name in [name for name, given in others.items() if given]:
-        raise InputError(f"a cascade model makes the wind of the record that it was fitted on; leave out {name}")
+    for name, given in others.items():
+        if given:
+            raise InputError(f"a cascade model makes the wind of the record that it was fitted on; leave out {name}")
 
 
 def holds_wind(scenario: Scenario, parts: Parts, *, layout_flag: bool) -> bool:
@@ -63,7 +55,9 @@ def measures_sun(column: str | None, *, beside_wind: bool) -> bool:
 
     if column and names_irradiance(column):
         return True
-    return not beside_wind and not (column and (names.candidates("speed", {column: ""}) or "hypot(" in column))
+    if column and (names.candidates("speed", {column: ""}) or "hypot(" in column):
+        return False
+    return not beside_wind
 
 
 def _usual_wind(scenario: Scenario, fitted: Wind | None) -> Wind:
@@ -79,12 +73,12 @@ def _usual_wind(scenario: Scenario, fitted: Wind | None) -> Wind:
 
 def build_wind(scenario: Scenario, parts: Parts) -> Wind:
     section = scenario.wind
-    wind = section.applied(_usual_wind(scenario, parts.get("wind")), "wind.")
+    wind = overridden(_usual_wind(scenario, parts.get("wind")), section, "wind.")
     if "mean_speed" in section.model_fields_set and wind.mean_speed > _WINDIEST_CLIMATE and not wind.steady:
         log.warning(f"the mean wind is in m/s, and a long-term {wind.mean_speed:g} m/s is a gale that never ends")
     if section.iec_class:
         if "turbulence_intensity" in (section.model_extra or {}):
-            raise InputError("wind.iec_class sets the turbulence intensity; give one of the two")
+            raise BadValue("wind.iec_class", "sets the turbulence intensity; give one of the two")
         wind = wind.replace(turbulence_intensity=Wind.iec(wind.mean_speed, section.iec_class).turbulence_intensity)
     return wind.gaussian() if scenario.gaussian else wind
 
@@ -103,52 +97,75 @@ def _named_turbine(name: str, rated_kw: float | None) -> Turbine:
 
 
 def _adjusted(turbine: Turbine, section: TurbineSection, prefix: str) -> Turbine:
-    if section.noise:
-        turbine = turbine.replace(forcing=None if section.noise == "gaussian" else turbine.forcing or Forcing())
-    return section.applied(turbine, prefix).with_conversion(section.conversion or "langevin")
+    if section.noise == "gaussian":
+        turbine = turbine.replace(forcing=None)
+    elif section.noise == "intermittent" and turbine.forcing is None:
+        turbine = turbine.replace(forcing=Forcing())
+    return overridden(turbine, section, prefix).with_conversion(section.conversion or "langevin")
 
 
-def _sized(rated_kw: float, diameter: float) -> Turbine:
-    diameter = usual_diameter(rated_kw) if np.isnan(diameter) else diameter
+def _sized(rated_kw: float, diameter: float | None = None) -> Turbine:
+    diameter = diameter or usual_diameter(rated_kw)
     speed = float(np.clip(rated_speed(rated_kw, diameter), 8, 16))
     return Turbine.from_curve(PowerCurve.cubic(speed), rated_kw, rotor_diameter=diameter)
 
 
-def _site_turbines(scenario: Scenario, layout: Layout, chosen: Turbine | None) -> list[Turbine]:
-    """For each site the first that applies: its type in the layout, the chosen turbine, its size, the default.
+class _Site(NamedTuple):
+    """What a layout says of one site's turbine. The sizes are None where it says nothing."""
+
+    kind: str
+    rated_kw: float | None
+    diameter: float | None
+
+
+def _sites(layout: Layout) -> list[_Site]:
+    def sizes(column: np.ndarray | None) -> list[float | None]:
+        if column is None:
+            return [None] * len(layout)
+        return [None if np.isnan(value) else float(value) for value in column]
+
+    kinds = [""] * len(layout) if layout.turbine_type is None else map(str, layout.turbine_type)
+    return list(map(_Site, kinds, sizes(layout.rated_kw), sizes(layout.rotor_diameter)))
+
+
+def _turbine_at(site: _Site, scenario: Scenario, layout: Layout, chosen: Turbine | None) -> Turbine:
+    """The first that applies: the site's type in the layout, the chosen turbine, the site's size, the default.
 
     Every windIO file describes its turbines, so there a chosen turbine comes first.
     """
+    kind, types = site.kind, {name.casefold(): section for name, section in scenario.turbine_types.items()}
+    folder = scenario.farm.layout.parent if scenario.farm.layout else Path()
+    if section := types.get(kind.casefold()):
+        base = _named_turbine(section.name or "generic-2mw", section.rated_power)
+        return _adjusted(base, section, f"turbine_types.{kind}.")
+    if layout.turbines and kind in layout.turbines:
+        return chosen or layout.turbines[kind]
+    if kind.casefold() in GENERIC_TURBINES:
+        return _named_turbine(kind, None)
+    if kind and (folder / kind).is_file():
+        return _named_turbine(str(folder / kind), None)
+    if chosen:
+        return chosen
+    if site.rated_kw is None and kind:
+        raise InputError(
+            f"{scenario.farm.layout or 'the layout'}: unknown turbine type {kind!r}; name a built-in turbine or a "
+            f'curve file, define [turbine_types."{kind}"], add a column rated_power_kw, or give --turbine'
+        )
+    if site.rated_kw is None:
+        return Turbine.generic()
+    if kind:
+        log.warning(
+            f"turbine type {kind!r} is a generic turbine of {site.rated_kw:g} kW; --turbine gives it a power curve"
+        )
+    return _sized(site.rated_kw, site.diameter)
+
+
+def _site_turbines(scenario: Scenario, layout: Layout, chosen: Turbine | None) -> list[Turbine]:
     if layout.turbines and chosen:
         log.warning("the turbine that was given, by a flag or in a model, replaces those of the layout's file")
-    types = {name.casefold(): section for name, section in scenario.turbine_types.items()}
-    folder = scenario.farm.layout.parent if scenario.farm.layout else Path()
-
-    def made(kind: str, rated_kw: float, diameter: float) -> Turbine:
-        if section := types.get(kind.casefold()):
-            base = _named_turbine(section.name or "generic-2mw", section.rated_power)
-            return _adjusted(base, section, f"turbine_types.{kind}.")
-        if layout.turbines and kind in layout.turbines:
-            return chosen or layout.turbines[kind]
-        if kind.casefold() in GENERIC_TURBINES or (kind and (folder / kind).is_file()):
-            return _named_turbine(kind if kind.casefold() in GENERIC_TURBINES else str(folder / kind), None)
-        if kind and chosen is None and np.isnan(rated_kw):
-            raise InputError(
-                f"{scenario.farm.layout or 'the layout'}: unknown turbine type {kind!r}; name a built-in turbine or a "
-                f'curve file, define [turbine_types."{kind}"], add a column rated_power_kw, or give --turbine'
-            )
-        if kind and chosen is None:
-            log.warning(
-                f"turbine type {kind!r} is a generic turbine of {rated_kw:g} kW; --turbine gives it a power curve"
-            )
-        return chosen or (Turbine.generic() if np.isnan(rated_kw) else _sized(rated_kw, diameter))
-
-    blank = np.full(len(layout), np.nan)
-    kinds = [""] * len(layout) if layout.turbine_type is None else map(str, layout.turbine_type)
-    sizes = (blank if column is None else column for column in (layout.rated_kw, layout.rotor_diameter))
-    sites = list(zip(kinds, *(map(float, column) for column in sizes), strict=True))
-    built = {key: made(*site) for key, site in {repr(site): site for site in sites}.items()}
-    return [built[repr(site)] for site in sites]
+    sites = _sites(layout)
+    turbines = {site: _turbine_at(site, scenario, layout, chosen) for site in dict.fromkeys(sites)}
+    return [turbines[site] for site in sites]
 
 
 def _layout(section: FarmSection, given: Layout | None, turbine: Turbine, default_count: int) -> Layout:
@@ -196,7 +213,7 @@ def _chosen_turbine(section: TurbineSection, parts: Parts) -> Turbine | None:
         return _named_turbine(section.name, section.rated_power)
     if section.rated_power:
         model = parts.get("turbine")
-        return model.replace(rated_kw=section.rated_power) if model else _sized(section.rated_power, np.nan)
+        return model.replace(rated_kw=section.rated_power) if model else _sized(section.rated_power)
     return parts.get("turbine")
 
 
@@ -219,17 +236,17 @@ def build_farm(scenario: Scenario, parts: Parts, wind: Wind, given: Layout | Non
         chosen = chosen or (stored and stored.turbines[0])
         layout = _layout(section, given, chosen or Turbine.generic(), 1 if measured else DEFAULT_TURBINES)
         turbines = _site_turbines(scenario, layout, chosen)
-        factors = np.ones(len(layout)) if layout.mean_speed is None else layout.mean_speed / wind.mean_speed
-        factors = np.where(np.isnan(factors), 1.0, factors)
+        factors = np.ones(len(layout))
+        if layout.mean_speed is not None:
+            factors = np.nan_to_num(layout.mean_speed / wind.mean_speed, nan=1.0)
     adjusted = {turbine: _adjusted(turbine, scenario.turbine, "turbine.") for turbine in dict.fromkeys(turbines)}
     if scenario.gaussian:
         adjusted = {key: turbine.gaussian() for key, turbine in adjusted.items()}
     farm = Farm.build(layout, [adjusted[turbine] for turbine in turbines])
-    heights = (
-        farm.hub_heights
-        if layout.hub_height is None
-        else np.where(layout.hub_height > 0, layout.hub_height, farm.hub_heights)
-    )
-    factors = factors / factors.mean() if measured else factors
+    heights = farm.hub_heights
+    if layout.hub_height is not None:
+        heights = np.where(layout.hub_height > 0, layout.hub_height, heights)
+    if measured:
+        factors = factors / factors.mean()
     outages = stored.outages if stored and section.stops and not scenario.gaussian else None
     return farm.replace(speed_factors=factors * height_factors(scenario.profile, heights), outages=outages).validate()

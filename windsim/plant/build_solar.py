@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,30 +10,23 @@ from windsim.engine.timeline import NANOSECONDS, Timeline
 from windsim.errors import InputError, log
 from windsim.farm import Farm, Layout
 from windsim.io.atomic import PathLike
-from windsim.plant.sky import ConditionedSky, FreeSky, JumpingSky, SkySource, site_of
+from windsim.plant.assembly import Generation
+from windsim.plant.overrides import overridden
+from windsim.plant.sky import SunPath, site_of, solar_plant
 from windsim.scenario.schema import Scenario, SolarSection
 from windsim.solar import PRESETS, Solar
 from windsim.solar.model import MAX_SITES
-from windsim.solar.sun import check_daylight, interval_means
-from windsim.study.solar_chain import SolarChain
-from windsim.units import DAY, format_duration
+from windsim.solar.sun import interval_means
+from windsim.units import DAY
 
 if TYPE_CHECKING:
-    from windsim.io.read import Source
+    from windsim.plant.measurements import Measurement
 
 _AREA_PER_KILOWATT = 20.0
 """Square metres of land: two hectares for a megawatt."""
 
 _BLOCK_KW = 250.0
 _MOST_DEFAULT_BLOCKS = 64
-_LONGEST_MEAN = DAY
-
-
-class Irradiance(NamedTuple):
-    """Measured means in W/m2, with NaN in gaps."""
-
-    timeline: Timeline
-    means: np.ndarray
 
 
 def _sites(section: SolarSection, solar: Solar, given: PathLike | Layout | None) -> Layout | None:
@@ -54,9 +47,8 @@ def _sites(section: SolarSection, solar: Solar, given: PathLike | Layout | None)
     if count > MAX_SITES:
         raise InputError(f"at most {MAX_SITES} solar blocks can be simulated together; lower --blocks")
     block_kw = section.capacity / count if section.capacity else float(solar.pv.rated_kw)
-    grid = Layout.generate(
-        count, math.sqrt(block_kw * _AREA_PER_KILOWATT) if section.spacing is None else section.spacing
-    )
+    spacing = math.sqrt(block_kw * _AREA_PER_KILOWATT) if section.spacing is None else section.spacing
+    grid = Layout.generate(count, spacing)
     return grid.select(np.arange(count), [f"S{name[1:]}" for name in grid.names])
 
 
@@ -64,7 +56,8 @@ def _capacities(section: SolarSection, solar: Solar, layout: Layout | None) -> n
     """Each site's AC rating: the layout's where it has one, scaled to the plant's capacity if that is given."""
     capacity = np.full(len(solar.names), float(solar.pv.rated_kw))
     for column in (layout.rated_kw, layout.capacity_kw) if layout else ():
-        capacity = capacity if column is None else np.where(np.isnan(column), capacity, column)
+        if column is not None:
+            capacity = np.where(np.isnan(column), capacity, column)
     return capacity * section.capacity / capacity.sum() if section.capacity else capacity
 
 
@@ -74,8 +67,9 @@ class SolarPlant:
     def __init__(
         self, scenario: Scenario, parts: Mapping[str, Any], layout: PathLike | Layout | None, *, alone: bool
     ) -> None:
-        for flag in [name for name in ("gaussian", "direction") if alone and getattr(scenario, name)]:
-            raise InputError(f"--{flag} is about the wind, and this plant is solar alone; leave it out")
+        for name in ("gaussian", "direction"):
+            if alone and getattr(scenario, name):
+                raise InputError(f"--{name} is about the wind, and this plant is solar alone; leave it out")
         self._section = section = scenario.solar or SolarSection()
         changes = section.model_extra or {}
         self._placed = "solar" in parts or "latitude" in changes
@@ -87,10 +81,11 @@ class SolarPlant:
             solar = solar.replace(**{name: getattr(named, name) for preset in PRESETS.values() for name in preset})
         if changes.keys() & {"latitude", "longitude"}:
             solar = solar.replace(altitude=None)
-        solar = section.applied(solar, "solar.")
+        solar = overridden(solar, section, "solar.")
         sites = _sites(section, solar, layout)
         self.solar: Solar = (solar.at(sites.positions, sites.names) if sites else solar).validate("solar.")
         self.capacity_kw = _capacities(section, self.solar, sites)
+        self.site = site_of(self.solar)
 
     def check_beside(self, farm: Farm, *, per_site: bool, feedback: bool) -> None:
         """Refuse columns for each unit of a hybrid plant where they would clash, or would not add up."""
@@ -99,50 +94,26 @@ class SolarPlant:
         if per_site and feedback:
             raise InputError("feedback acts on a hybrid plant's total alone; leave out --per-turbine")
 
-    def read(self, source: "Source", scenario: Scenario, dt: float | None) -> Irradiance:
-        """The part of a file of irradiance that the scenario asks for, checked against the sun."""
-        from windsim.io.irradiance import irradiance, obvious_irradiance, start_seconds
-        from windsim.plant.measurements import read_record, selected
-
-        section = scenario.measured
+    def check_refinable(self, scenario: Scenario) -> None:
+        """Refuse what does not go with measured irradiance."""
         if not self._placed:
             raise InputError("irradiance needs its site; give a solar --model, or --latitude and --longitude")
-        if section.std_column or self._section.process != "clouds":
+        if scenario.measured.std_column or self._section.process != "clouds":
             raise InputError(
                 "means of irradiance are refined by clouds alone; leave out --std-column and solar.process"
             )
-        record = read_record(source, section, section.column, dt, guess=None)
-        name = record.find(section.column) if section.column else obvious_irradiance(record)
-        if record.members > 1:
-            raise InputError(f"{name!r} holds {record.members} members, and a measurement is one series; keep one")
-        if record.dt > _LONGEST_MEAN:
-            raise InputError(f"means over {format_duration(record.dt)} say too little of the sky; give 1d or finer")
-        timeline, rows = selected(record, scenario)
-        start = timeline.start_ns / NANOSECONDS if scenario.start else start_seconds(record)
-        means, site = irradiance(record, name)[0, rows], site_of(self.solar)
-        if not np.isfinite(means).any():
-            raise InputError(f"{name!r} has no value in this period; name another --column, or another --start")
-        check_daylight(site, means, interval_means(site, start, record.dt, len(means))[0], start, record.dt, repr(name))
-        if below := int(np.sum(means < 0)):
-            log.warning(f"{below:,} means of {name!r} are negative, down to {np.nanmin(means):.3g} W/m2; they become 0")
-        if gaps := int(np.isnan(means).sum()):
-            log.warning(f"the output is empty for the {format_duration(gaps * record.dt)} in which {name!r} is missing")
-        return Irradiance(timeline, means)
 
-    def chain(self, timeline: Timeline, step: float, given: Irradiance | None, lead: int, per_site: bool) -> SolarChain:
-        """The chain of a run that begins after ``lead`` steps of warm-up."""
-        start, span = timeline.start_ns / NANOSECONDS, timeline.rows * timeline.dt
-        if given:
-            source: SkySource = ConditionedSky(self.solar, start, step, given.means, round(given.timeline.dt / step))
-        elif self._section.process == "clouds":
-            source = FreeSky(self.solar, start, step)
-        else:
-            source = JumpingSky(self.solar, start, step)
-        self._note_darkness(start, span)
-        return SolarChain(source.spanning(round(span / step), lead), self.capacity_kw, per_site=per_site)
+    def generation(self, timeline: Timeline, step: float, irradiance: "Measurement | None", warm_up: int) -> Generation:
+        """The stages of a run that begins after ``warm_up`` steps."""
+        start, duration = timeline.start_ns / NANOSECONDS, timeline.rows * timeline.dt
+        self._note_darkness(start, duration)
+        path = SunPath(self.site, start, step, warm_up, length=float(round(duration / step)))
+        means = None if irradiance is None else (irradiance.means, round(irradiance.timeline.dt / step))
+        jumping = self._section.process == "jump-diffusion"
+        return solar_plant(self.solar, path, capacity_kw=self.capacity_kw, means=means, jumping=jumping)
 
     def _note_darkness(self, start: float, span: float) -> None:
-        site, seen = site_of(self.solar), min(span, 200 * DAY)
+        site, seen = self.site, min(span, 200 * DAY)
         days = range(math.ceil(seen / DAY))
         if not any(interval_means(site, start + day * DAY, min(seen - day * DAY, DAY), 1)[0][0] > 0 for day in days):
             cause = "polar night" if span >= DAY else "night; times are in UTC"

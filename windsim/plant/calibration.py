@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.interpolate import interpn
 
 from windsim import noise
 from windsim.farm import Farm
@@ -19,15 +20,15 @@ from windsim.parameters import Value, Values
 from windsim.turbine import CutOut, Turbine, closure, turbine_power
 from windsim.turbine.dynamics import Cubic
 from windsim.wind import Wind, wind_field
-from windsim.wind.means import CellField, Place, Rest, cell_field
+from windsim.wind.means import FineNoise, SpanField, SpanWindow, span_field
 
 _MEMBERS = range(noise.MAX_MEMBERS - 256, noise.MAX_MEMBERS)
 """Beyond those of any scenario, so that no run shares a draw with the calibration."""
 
-_CELLS = 54
+_SPANS = 54
 _SETTLING = 5
 _ROW = 4
-"""Cells over which errors are summed, because the size that counts is that of their slow part."""
+"""Spans over which errors are summed, because the size that counts is that of their slow part."""
 
 _STORM_SPEED = 16.0
 _ALIKE = 0.1
@@ -38,7 +39,7 @@ _KNOTS = np.array([0, *range(2, 17), 18, 20, 24, 30, 40], float)
 """Levels in per unit and speeds in m/s, between which the fitted coefficients run in straight lines."""
 
 _RIDGE = 0.3
-"""Less than one cell's weight, so it only settles the coefficients that the sample does not reach."""
+"""Less than one span's weight, so it only settles the coefficients that the sample does not reach."""
 
 _SWING_SCALE = 10.0
 """The curve's swings are about a tenth of the other functions, and the ridge should weigh on all alike."""
@@ -50,10 +51,10 @@ _NO_CUT_OUT = CutOut(speed=1e6, restart_speed=1e6)
 
 
 class Sizes(NamedTuple):
-    """The standard deviation of the wind within a cell is log-normal about what the slow wind lets one expect."""
+    """The standard deviation of the wind within a span is log-normal about what the slow wind lets one expect."""
 
     weights: Values
-    """Of ``CellWind.variances``."""
+    """Of ``SpanWind.variances``."""
     scatter: Value
 
     def draw(self, variances: tuple[jax.Array, ...], white: jax.Array) -> jax.Array:
@@ -62,7 +63,7 @@ class Sizes(NamedTuple):
 
 
 class _Sample(NamedTuple):
-    """The exact wind, ``(steps, lanes)``, and the mean and standard deviation of its cells, ``(cells, lanes)``."""
+    """The exact wind, ``(steps, lanes)``, and the mean and standard deviation of its spans, ``(spans, lanes)``."""
 
     wind: np.ndarray
     speed: np.ndarray
@@ -89,9 +90,9 @@ class _Bases(NamedTuple):
 
 
 @quick_jit
-def _variances(cells: CellField, lanes: noise.Lanes, where: Place) -> jax.Array:
-    """From the levels alone that the cells share with the field."""
-    shared = dataclasses.replace(cells, weather_rest=Rest(0 * cells.weather_rest.taps, None))
+def _variances(means: SpanField, lanes: noise.Lanes, where: SpanWindow) -> jax.Array:
+    """From the levels alone that the spans share with the field."""
+    shared = dataclasses.replace(means, fine_weather=FineNoise(0 * means.fine_weather.taps, None))
     return jnp.stack(shared.draw(lanes, where).variances, axis=-1)
 
 
@@ -106,14 +107,14 @@ def _variance_weights(terms: np.ndarray, squares: np.ndarray) -> np.ndarray:
     return weights
 
 
-def _sample(wind: Wind, farm: Farm, step: float, cell: float) -> tuple[_Sample, Sizes]:
-    field, steps = wind_field(wind, step=step), round(cell / step)
-    speed = np.asarray(field.sample(_CELLS * steps, members=_MEMBERS))[..., 0]
-    by_cell = speed.reshape(_CELLS, steps, -1)
-    mean, size = by_cell.mean(axis=1, dtype=float), by_cell.std(axis=1, dtype=float)
-    cells = cell_field(field, steps * step)
-    where = cells.place(np.arange(_CELLS) * cells.cell, 0, 0.0)
-    terms = np.asarray(_variances(cells, noise.lanes(0, _MEMBERS), where), float)
+def _sample(wind: Wind, farm: Farm, step: float, span: float) -> tuple[_Sample, Sizes]:
+    field, steps = wind_field(wind, step=step), round(span / step)
+    speed = np.asarray(field.sample(_SPANS * steps, members=_MEMBERS))[..., 0]
+    by_span = speed.reshape(_SPANS, steps, -1)
+    mean, size = by_span.mean(axis=1, dtype=float), by_span.std(axis=1, dtype=float)
+    means = span_field(field, steps * step)
+    where = means.window(np.arange(_SPANS) * means.span, 0, 0.0)
+    terms = np.asarray(_variances(means, noise.lanes(0, _MEMBERS), where), float)
     weights = _variance_weights(terms, size**2)
     ratio = size / np.sqrt(terms @ weights + 1e-12) + 1e-6
     sizes = Sizes(weights, np.sqrt(max(np.log(np.mean(ratio**2) / ratio.mean() ** 2), 0)))
@@ -164,20 +165,17 @@ def _bases(turbine: Turbine, speeds: np.ndarray, sample: _Sample) -> _Bases:
 
 
 def _at(table: np.ndarray, sample: _Sample, spacing: float) -> np.ndarray:
-    """A table's values at the sample's cells, interpolated as the closure does."""
+    """A table's values at the sample's spans, interpolated as the closure does."""
+    axes = [np.arange(length) for length in table.shape[:2]]
     position = closure.table_position(sample.speed, sample.size, spacing)
-    row, column = (np.clip(part, 0, length - 1.001) for part, length in zip(position, table.shape, strict=False))
-    i, j = row.astype(int), column.astype(int)
-    down, across = (np.expand_dims(part % 1, tuple(range(2, table.ndim))) for part in (row, column))
-    upper, lower = (table[k, j] + across * (table[k, j + 1] - table[k, j]) for k in (i, i + 1))
-    return upper + down * (lower - upper)
+    return interpn(axes, table, np.stack(position, axis=-1).clip(0, [axis[-1] for axis in axes]))
 
 
 def _lagged(target: np.ndarray, lag: np.ndarray) -> np.ndarray:
-    """The cell means of the closure's power, for the cells that count: settled, and before the last."""
+    """The span means of the closure's power, for the spans that count: settled, and before the last."""
     power, means = target[0], []
-    for cell in range(1, len(target) - 1):
-        power, mean = closure.relax(power, target[cell], (target[cell + 1] - target[cell - 1]) / 2, lag[cell], np)
+    for span in range(1, len(target) - 1):
+        power, mean = closure.relax(power, target[span], (target[span + 1] - target[span - 1]) / 2, lag[span], np)
         means.append(mean)
     return np.array(means[_SETTLING - 1 :])
 
@@ -192,7 +190,7 @@ def _lag(basis: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
 
 def _fit_lag(basis: np.ndarray, target: np.ndarray, power: np.ndarray, guess: np.ndarray) -> np.ndarray:
-    """Some Gauss-Newton steps on the changes from cell to cell, which a slow error of the target hardly touches."""
+    """Some Gauss-Newton steps on the changes from span to span, which a slow error of the target hardly touches."""
     nudges = 0.01 * np.eye(len(guess), len(guess) + 1, 1)
     for _ in range(4):
         changes = np.diff(_lagged(target[..., None] + 0 * nudges[0], _lag(basis, guess[:, None] + nudges)), axis=0)
@@ -208,7 +206,7 @@ def _by_row(values: np.ndarray) -> np.ndarray:
 
 def _fit(turbine: Turbine, sample: _Sample, speeds: np.ndarray) -> _Fit:
     exact = np.asarray(turbine_power(turbine.replace(cut_out=None), sample.wind, sample.step, members=_MEMBERS))
-    power = exact.reshape(_CELLS, -1, len(_MEMBERS)).mean(axis=1, dtype=float)[_SETTLING:-1]
+    power = exact.reshape(_SPANS, -1, len(_MEMBERS)).mean(axis=1, dtype=float)[_SETTLING:-1]
     bases = _Bases(*(_at(table, sample, speeds[1]) for table in _bases(turbine, speeds, sample)))
     target, lags = bases.smoothed, np.zeros(bases.lag.shape[-1])
     lags[: len(_LEVELS)] = np.log(_USUAL_LAG if turbine.is_stochastic else _LAG_RANGE[0])
@@ -228,13 +226,13 @@ def _tables(bases: _Bases, fit: _Fit) -> tuple[np.ndarray, ...]:
 
 
 def _overshoot(sample: _Sample, averaging_time: float) -> float:
-    """By how much the averaged speed's range over a few cells exceeds that of its values at their edges."""
+    """By how much the averaged speed's range over a few spans exceeds that of its values at their edges."""
     follow, mean = -np.expm1(-sample.step / averaging_time), sample.wind.copy()
     for row in range(1, len(mean)):
         mean[row] = mean[row - 1] + follow * (mean[row] - mean[row - 1])
-    steps = len(mean) // _CELLS
-    spans = [mean[first * steps : (first + 12) * steps + 1] for first in range(_SETTLING, _CELLS - 12, 12)]
-    missed = np.mean([np.ptp(span, axis=0) - np.ptp(span[::steps], axis=0) for span in spans])
+    steps = len(mean) // _SPANS
+    stretches = [mean[first * steps : (first + 12) * steps + 1] for first in range(_SETTLING, _SPANS - 12, 12)]
+    missed = np.mean([np.ptp(each, axis=0) - np.ptp(each[::steps], axis=0) for each in stretches])
     return float(missed / 2 / (sample.size.mean() + 1e-9))
 
 
@@ -256,15 +254,15 @@ def _bounds(turbine: Turbine, speeds: np.ndarray) -> tuple[Value, Value]:
     return (turbine.min_power, turbine.max_power) if turbine.is_stochastic else (steady.min(), steady.max())
 
 
-def _storm(stop: CutOut, cell: float, overshoot: float) -> tuple[Value, ...]:
+def _storm(stop: CutOut, span: float, overshoot: float) -> tuple[Value, ...]:
     """The fields of a ``closure.Storm``."""
-    follow = -float(np.expm1(-cell / stop.averaging_time))
-    return stop.speed, stop.restart_speed, follow, stop.stop_time / cell, stop.restart_time / cell, overshoot
+    follow = -float(np.expm1(-span / stop.averaging_time))
+    return stop.speed, stop.restart_speed, follow, stop.stop_time / span, stop.restart_time / span, overshoot
 
 
-def calibrate(wind: Wind, farm: Farm, step: float, cell: float) -> tuple[closure.Closure, Sizes]:
-    """The farm's closure for cells of ``cell`` seconds, and the sizes of the gusts that go with it."""
-    sample, sizes = _sample(wind, farm, step, cell)
+def calibrate(wind: Wind, farm: Farm, step: float, span: float) -> tuple[closure.Closure, Sizes]:
+    """The farm's closure for spans of ``span`` seconds, and the sizes of the gusts that go with it."""
+    sample, sizes = _sample(wind, farm, step, span)
     speeds = np.linspace(0, max(_TOP_SPEED, 1.25 * float(sample.speed.max())), closure.SPEEDS)
     overshoot = cache(partial(_overshoot, sample))
     used, kind = np.unique(farm.type_of_site, return_inverse=True)
@@ -275,7 +273,7 @@ def calibrate(wind: Wind, farm: Farm, step: float, cell: float) -> tuple[closure
         fits[model] = fits.get(model) or _fit(model, sample, speeds)
         tables[:, number] = _tables(_bases(turbine, speeds, sample), fits[model])
         stop = turbine.cut_out or _NO_CUT_OUT
-        limits.append((*_bounds(turbine, speeds), *_storm(stop, cell, overshoot(float(stop.averaging_time)))))
+        limits.append((*_bounds(turbine, speeds), *_storm(stop, span, overshoot(float(stop.averaging_time)))))
     least, most, *storm = np.array(limits, float)[kind].T
     spacing = np.full(len(kind), speeds[1])
     made = closure.Closure(tables[0], tables[1], tables[2], kind, spacing, least, most, closure.Storm(*storm))

@@ -1,7 +1,4 @@
-"""Where a run's wind comes from: the free field, a measured series, or the field conditioned on measured means."""
-
-import math
-from typing import Protocol
+"""Winds that rest on a measurement: the series itself, or the field conditioned on its means."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,61 +6,12 @@ from jax import Array
 
 from windsim import noise
 from windsim.errors import InputError
+from windsim.plant.wind import warm_up_steps
 from windsim.wind import activity, downscale
-from windsim.wind.field import WindField, seeded_direction, seeded_speed, window
+from windsim.wind.field import WindField, window
 
-WARM_UP = 256.0
-"""Seconds of wind before the first row, in which turbines forget how they were started."""
-
-_MOST_BLOCK_VALUES = 2**22
 _TREND_TIME = 120.0
 _LEAST_TREND = 0.02
-
-
-class WindSource(Protocol):
-    """Steps count from the beginning of the warm-up. Any block can be asked for alone, in any order."""
-
-    step: float
-    sites: int
-    quantum: int
-    """Blocks begin on, and last for, multiples of this many steps."""
-    shortest_block: int
-    """Shorter blocks would spend most of their work on halos."""
-    warm_up: int
-
-    def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
-        """Speeds in m/s, ``(steps, lanes)``."""
-
-    def gaps(self, start: int, steps: int) -> np.ndarray | None:
-        """Which steps have no measurement behind them, or None if there are none such."""
-
-
-def _warm_up(step: float, quantum: int) -> int:
-    return quantum * math.ceil(WARM_UP / (step * quantum))
-
-
-class FreeWind:
-    """The field in free run. The first row begins ``clock`` seconds after a UTC midnight."""
-
-    def __init__(self, field: WindField, clock: float = 0.0) -> None:
-        self.field, self.step, self.sites = field, field.grid.step, field.grid.sites
-        self.quantum = field.grid.alignment
-        # Each block reads every level's site-by-site matrices, which many sites must spread over more steps.
-        samples = min(self.sites // 8, _MOST_BLOCK_VALUES // (self.sites * self.quantum))
-        self.shortest_block = max(16, samples) * self.quantum
-        self.warm_up = _warm_up(self.step, self.quantum)
-        self.clock = clock - self.warm_up * self.step
-        """Seconds from a UTC midnight to the first step of the warm-up."""
-
-    def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
-        return seeded_speed(self.field, lanes, window(self.field.grid, start, self.clock), steps)
-
-    def direction(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
-        """Degrees from north, not wrapped, ``(steps, lanes)``."""
-        return seeded_direction(self.field, lanes, window(self.field.grid, start, self.clock), steps)
-
-    def gaps(self, start: int, steps: int) -> None:
-        return None
 
 
 def _mirrored(index: np.ndarray, length: int) -> np.ndarray:
@@ -74,9 +22,9 @@ def _mirrored(index: np.ndarray, length: int) -> np.ndarray:
 class _Record:
     """Measured values, each lasting ``per_interval`` steps, bridged over gaps and mirrored beyond both ends."""
 
-    def __init__(self, values: np.ndarray, per_interval: int, step: float, quantum: int) -> None:
-        self.step, self.per_interval, self.quantum = step, per_interval, quantum
-        self.warm_up = _warm_up(step, quantum)
+    def __init__(self, values: np.ndarray, per_interval: int, step: float, alignment: int) -> None:
+        self.step, self.per_interval, self.alignment = step, per_interval, alignment
+        self.warm_up = warm_up_steps(step, alignment)
         missing = ~np.isfinite(values)
         if missing.all():
             raise InputError("the wind series holds no valid value")
@@ -106,7 +54,7 @@ class MeasuredWind(_Record):
     shortest_block = 1
 
     def __init__(self, speeds: np.ndarray, per_interval: int, step: float) -> None:
-        super().__init__(speeds, per_interval, step, quantum=1)
+        super().__init__(speeds, per_interval, step, alignment=1)
 
     def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
         rows = self._intervals(start, steps, self.per_interval, len(self._values))
@@ -131,7 +79,7 @@ class ConditionedWind(_Record):
         from scipy.interpolate import CubicSpline
         from scipy.ndimage import uniform_filter1d
 
-        super().__init__(means, per_interval, field.grid.step, quantum=per_interval)
+        super().__init__(means, per_interval, field.grid.step, alignment=per_interval)
         interval = per_interval * self.step
         self.field, self.sites = downscale.pinned(field, interval), field.grid.sites
         self.shortest_block = max(4 * downscale.HALO * per_interval, 16 * field.grid.alignment)
@@ -141,9 +89,7 @@ class ConditionedWind(_Record):
         self._clock = clock - self._lead * self.step
         # The slope of a spline through the running total is a smooth curve that keeps each mean.
         slow = uniform_filter1d(np.pad(self._values, 1, "edge"), 1 + 2 * int(_TREND_TIME / (2 * interval)))
-        self._trend = CubicSpline(
-            np.arange(len(slow) + 1) - 1, np.cumulative_sum(slow, include_initial=True)
-        ).derivative()
+        self._trend = CubicSpline(np.arange(len(slow) + 1) - 1, np.append(0, np.cumsum(slow))).derivative()
 
     def _revealed_magnitude(self, means: np.ndarray, interval: float) -> tuple[np.ndarray, np.ndarray] | None:
         """Positions in intervals, and the magnitude there. The field keeps only the randomness that this leaves."""

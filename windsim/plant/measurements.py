@@ -1,75 +1,59 @@
-"""A measured series as the source of a run."""
+"""Reading the measured wind or irradiance that a run is held to."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from windsim.engine.timeline import NANOSECONDS, Timeline, nanoseconds, parse_start
-from windsim.errors import InputError, log
+from windsim.errors import InputError, NeedsInterval, log, spelled
 from windsim.farm import Farm
-from windsim.io.irradiance import names_irradiance
-from windsim.io.plausible import doubt_speed
-from windsim.io.read import Record, read
+from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
+from windsim.io.plausible import require_one_member, wind_speed
+from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
-from windsim.plant.measured_wind import ConditionedWind, MeasuredWind, WindSource
+from windsim.plant.measured_wind import ConditionedWind, MeasuredWind
+from windsim.plant.wind import WindSeries
 from windsim.scenario.schema import MeasuredSection, Scenario
-from windsim.units import format_duration
+from windsim.units import DAY, format_duration
 from windsim.wind import Wind, wind_field
 
 if TYPE_CHECKING:
-    from windsim.io.read import Source
+    from windsim.solar import Site
 
-_FASTEST_WIND = 100.0
-_TOLERATED_SHARE = 0.05
 _RESOLVES_TURBULENCE = 10.0
 """Seconds. A series this fine holds the gusts that a turbine answers, and drives one turbine as it is."""
 
 _SHORTEST_FARM_INTERVAL = 60.0
 _FARM_INTERVAL = 600.0
-_MOST_CELLS = 2**25
+_MOST_VALUES = 2**25
 
 
 class Measurement(NamedTuple):
-    """Mean speeds in m/s with NaN in gaps, and the standard deviations within their intervals if known."""
+    """Means in m/s or W/m2 with NaN in gaps, and the standard deviations within their intervals if known."""
 
     timeline: Timeline
-    speeds: np.ndarray
-    deviations: np.ndarray | None
+    means: np.ndarray
+    deviations: np.ndarray | None = None
 
 
-def wind_speed(record: Record, name: str) -> np.ndarray:
-    source = record.sources[0] if record.sources else "the wind"
-    if record.members > 1:
-        raise InputError(f"{source} holds {record.members} members, and a measured wind is one series; keep one member")
-    values = record.speed(name)[0]
-    wrong = (values < 0) | (values > _FASTEST_WIND)
-    if not np.isfinite(values).any() or wrong.sum() > max(1, _TOLERATED_SHARE * np.isfinite(values).sum()):
-        raise InputError(
-            f"{source}: column {name!r} is no wind speed, which lies between 0 and {_FASTEST_WIND:g} m/s; name another "
-            "with --column, or two components as --column 'hypot(u,v)'"
-        )
-    if wrong.any():
-        log.warning(f"{wrong.sum():,} values of {name!r} outside 0 to {_FASTEST_WIND:g} m/s count as gaps")
-    doubt_speed(record, name, values := np.where(wrong, np.nan, values))
-    return values
+def _read(source: Source, section: MeasuredSection, column: Any, dt: float | None, guess: str | None) -> Record:
+    """The file as one series in time. ``dt`` is the output's interval, and serves a file that has no times."""
+    with spelled(dt="--interval"):
+        try:
+            record = read(source, column, guess=guess, **section.reading)
+        except NeedsInterval:
+            if section.interval or not dt:
+                raise
+            log.warning(
+                f"took the file's rows to be {format_duration(dt)} apart, as --dt is; --interval says otherwise"
+            )
+            record = read(source, column, guess=guess, **section.model_copy(update={"interval": dt}).reading)
+    require_one_member(record)
+    return record
 
 
-def read_record(
-    source: "Source", section: MeasuredSection, column: str | list[str] | None, dt: float | None, guess: str | None
-) -> Record:
-    """The file, read as the scenario says. ``dt`` serves a file that has no times."""
-    try:
-        return read(source, column, dt=section.interval, guess=guess, **section.reading)
-    except InputError as error:
-        if section.interval or not dt or "--dt" not in str(error):
-            # Here --dt is the output's interval, and --interval the file's.
-            raise InputError(str(error).replace("--dt 1s", "--dt 10min").replace("--dt", "--interval")) from None
-    log.warning(f"took the file's rows to be {format_duration(dt)} apart, as --dt is; --interval says otherwise")
-    return read(source, column, dt=dt, guess=guess, **section.reading)
-
-
-def selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
+def _selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
     """The times and the rows of ``record`` that the scenario's start and duration ask for."""
     whole, dated = Timeline(record.times[0].value, nanoseconds(record.dt), len(record.times)), record.dated
     start = whole.start_ns if scenario.start is None else parse_start(scenario.start)
@@ -79,18 +63,18 @@ def selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
         raise InputError(
             f"the file covers {whole.iso()} to {whole.iso(whole.rows)}; keep --start and --duration within that"
         )
-    return Timeline(whole.start_ns + first * whole.dt_ns if dated else start, whole.dt_ns, count), slice(
-        first, first + count
-    )
+    if dated:
+        start = whole.start_ns + first * whole.dt_ns
+    return Timeline(start, whole.dt_ns, count), slice(first, first + count)
 
 
-def read_measurement(source: "Source", scenario: Scenario, dt: float | None) -> Measurement:
+def read_wind(source: Source, scenario: Scenario, dt: float | None) -> Measurement:
     """The part of the file that the scenario asks for. ``dt`` serves a file that has no times."""
     section = scenario.measured
     if section.std_column and not section.column:
         raise InputError("--std-column needs --column too")
     wanted = [section.column, section.std_column] if section.column and section.std_column else section.column
-    record = read_record(source, section, wanted, dt, "speed")
+    record = _read(source, section, wanted, dt, "speed")
     name = record.find(section.column) if section.column else record.guess("speed")
     if names_irradiance(name, record.units[name]):
         raise InputError(
@@ -99,12 +83,34 @@ def read_measurement(source: "Source", scenario: Scenario, dt: float | None) -> 
         )
     if names.fold(name).startswith("power"):
         raise InputError(f"column {name!r} is no wind speed; name another with --column")
-    timeline, rows = selected(record, scenario)
-    speeds = wind_speed(record, name)[rows]
+    timeline, rows = _selected(record, scenario)
+    speeds = wind_speed(record, name)[0, rows]
     if gaps := int(np.isnan(speeds).sum()):
         log.warning(f"the wind is missing for {format_duration(gaps * record.dt)}; rows that touch a gap are empty")
-    deviations = wind_speed(record, record.find(section.std_column))[rows] if section.std_column else None
+    deviations = wind_speed(record, record.find(section.std_column))[0, rows] if section.std_column else None
     return Measurement(timeline, speeds, deviations)
+
+
+def read_irradiance(source: Source, scenario: Scenario, dt: float | None, site: "Site") -> Measurement:
+    """As :func:`read_wind`, and checked against the sun at the ``site``."""
+    from windsim.solar.sun import check_daylight, interval_means
+
+    section = scenario.measured
+    record = _read(source, section, section.column, dt, guess=None)
+    name = record.find(section.column) if section.column else obvious_irradiance(record)
+    if record.dt > DAY:
+        raise InputError(f"means over {format_duration(record.dt)} say too little of the sky; give 1d or finer")
+    timeline, rows = _selected(record, scenario)
+    start = timeline.start_ns / NANOSECONDS if scenario.start else start_seconds(record)
+    means = irradiance(record, name)[0, rows]
+    if not np.isfinite(means).any():
+        raise InputError(f"{name!r} has no value in this period; name another --column, or another --start")
+    check_daylight(site, means, interval_means(site, start, record.dt, len(means))[0], start, record.dt, repr(name))
+    if below := int(np.sum(means < 0)):
+        log.warning(f"{below:,} means of {name!r} are negative, down to {np.nanmin(means):.3g} W/m2; they become 0")
+    if gaps := int(np.isnan(means).sum()):
+        log.warning(f"the output is empty for the {format_duration(gaps * record.dt)} in which {name!r} is missing")
+    return Measurement(timeline, means)
 
 
 def _coarsened(speeds: np.ndarray, factor: int) -> np.ndarray:
@@ -113,7 +119,7 @@ def _coarsened(speeds: np.ndarray, factor: int) -> np.ndarray:
     return np.where(counts > 0, np.nansum(rows, axis=1) / np.maximum(counts, 1), np.nan)
 
 
-def measured_source(measurement: Measurement, wind: Wind, farm: Farm, step: float, *, refine: bool) -> WindSource:
+def wind_series(measurement: Measurement, wind: Wind, farm: Farm, step: float, *, refine: bool) -> WindSeries:
     """The series itself where it resolves turbulence at one turbine, or else the field conditioned on it.
 
     With ``refine``, detail is added below the series' interval however short that is.
@@ -122,7 +128,7 @@ def measured_source(measurement: Measurement, wind: Wind, farm: Farm, step: floa
     per_interval, sites = round(timeline.dt / step), len(farm.names)
     if sites == 1 and (per_interval == 1 or (timeline.dt <= _RESOLVES_TURBULENCE and not refine)):
         return MeasuredWind(speeds * float(farm.speed_factors[0]), per_interval, step)
-    if per_interval * sites > _MOST_CELLS // 12:
+    if per_interval * sites > _MOST_VALUES // 12:
         raise InputError(
             f"intervals of {format_duration(timeline.dt)} at {sites} turbines are too many steps of "
             f"{format_duration(step)} to hold at once; use finer data, fewer turbines, or a longer --dt and --step"

@@ -1,172 +1,308 @@
-"""Skies that can be read in blocks: free cloud, cloud that keeps measured means, and the jump-diffusion."""
+"""The stages from a sky to the power of each solar site."""
 
-import copy
 import math
 from functools import partial
 from typing import Any, NamedTuple, Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from windsim import noise
+from windsim.engine.stage import FAST, FAST_SIZE, SLOW_SIZE, DrivenStage, Models, Signals, Stage, Where
 from windsim.errors import InputError
-from windsim.parameters import Values
-from windsim.solar import clouds, downscale, jumps
+from windsim.parameters import Values, static
+from windsim.plant.assembly import Generation
+from windsim.plant.wind import kinds_by_level
+from windsim.solar import clouds, downscale, jumps, pv
 from windsim.solar.model import Detail, Solar
 from windsim.solar.pv import Sun
 from windsim.solar.sun import Site, sun_at
 from windsim.units import format_duration
+from windsim.wind import octaves
+from windsim.wind.octaves import Layer
 
-_MOST_CELLS = 2**26
-_SEGMENT_CELLS = 2**16
+_MOST_VALUES = 2**26
+_SEGMENT_VALUES = 2**16
 _HALO = 3
 """Intervals that a segment solves beyond each of its ends, so that neighbouring segments meet smoothly."""
 
-
-class Skylight(NamedTuple):
-    """The irradiance is the ``index`` ``(time, members, sites)`` times the ``reference`` ``(time,)``, NaN in gaps."""
-
-    index: Values  # type: ignore[assignment]
-    reference: Values
+_GIVES = ("site_ghi", "site_clear_sky_index", "sun")
 
 
 def site_of(solar: Solar) -> Site:
-    return Site(
-        float(solar.latitude), float(solar.longitude), None if solar.altitude is None else float(solar.altitude)
-    )
+    altitude = None if solar.altitude is None else float(solar.altitude)
+    return Site(float(solar.latitude), float(solar.longitude), altitude)
 
 
-class SkySource:
-    """A sky in steps of ``step`` seconds from ``start``, in seconds since 1970 UTC."""
+class SunPath(NamedTuple):
+    """The sun over a run whose first row begins at ``start``, in seconds since 1970 UTC, after ``warm_up`` steps.
 
-    quantum, shortest_block = 1, 1
-    lead, length = 0, math.inf
+    The sun stands still beyond the run's ``length`` in steps, because a block may reach far past the end.
+    """
 
-    def spanning(self, length: int, lead: int = 0) -> Self:
-        """This sky for a run of ``length`` steps after a warm-up of ``lead``. The sun stands still beyond its end."""
-        spanned = copy.copy(self)
-        spanned.length, spanned.lead = length, lead
-        return spanned
+    site: Site
+    start: float
+    step: float
+    warm_up: int = 0
+    length: float = math.inf
 
-    def __init__(self, solar: Solar, start: float, step: float) -> None:
-        self.solar, self.start, self.step, self.site = solar, start, step, site_of(solar)
-
-    def sun(self, first: int, steps: int) -> Sun:
-        """At the middle of each step of a block."""
-        return self._sun(np.minimum(first - self.lead + np.arange(steps), self.length))
-
-    def _sun(self, steps: np.ndarray) -> Sun:
+    def at(self, steps: np.ndarray) -> Sun:
+        """At the middle of these steps, counted from the first row."""
         return sun_at(self.site, self.start + (steps + 0.5) * self.step)
 
-    def drive(self, lanes: noise.Lanes, first: int, sun: Sun) -> Any:
-        """All that does not depend on earlier blocks, for as many steps as ``sun`` has."""
-        raise NotImplementedError
-
-    def light(self, state: Any, driven: Any) -> tuple[Any, Skylight]:
-        """The next state, given None at first, and the block's light."""
-        return (), driven
+    def during(self, start: int, steps: int) -> Sun:
+        """Over a block, as arrays of ``(steps, 1)``."""
+        sun = self.at(np.minimum(start - self.warm_up + np.arange(steps), self.length))
+        return Sun(*(part[:, None] for part in sun))
 
 
-@partial(jax.jit, static_argnames="step")
-def _free(solar: Solar, field: Array, kind: Array, clear: Array, step: float) -> Array:
-    return clouds.clear_sky_index(solar, field, clouds.edges(solar, kind[..., None], step), clear[:, None, None])
+def _light(index: Values, reference: Values, sun: Sun) -> Signals:
+    return {"site_ghi": index * reference[..., None], "site_clear_sky_index": index, "sun": sun}
 
 
-class FreeSky(SkySource):
-    """Drifting cloud with its spells."""
+def _unless_traced(holds: Array, problem: str) -> Array:
+    """1 if a condition on a model holds. If not, an error; under ``jit``, where none can be raised, NaN."""
+    if not isinstance(holds, jax.core.Tracer) and not holds:
+        raise InputError(f"{problem}; make a new Simulation with that model")
+    return jnp.where(holds, 1.0, jnp.nan)
 
-    quantum = clouds.QUANTUM
 
-    def __init__(self, solar: Solar, start: float, step: float) -> None:
-        super().__init__(solar, start, step)
-        self.margin = clouds.margin(solar, step)
-        if 4 * self.margin * len(solar.names) > _MOST_CELLS:
+class FreeSky(DrivenStage):
+    """Drifting cloud with its spells. Each block is made ``margin`` steps longer each way, for the clouds' travel."""
+
+    solar: Solar
+    field: clouds.Field
+    path: SunPath
+    margin: int = static()
+    one_kind: bool = static(default=False)
+    """Whether the kind of cloud, which lasts about an hour, is held for the whole block."""
+
+    gives = _GIVES
+
+    @classmethod
+    def of(cls, solar: Solar, path: SunPath) -> Self:
+        margin, step = clouds.margin(solar, path.step), path.step
+        if 4 * margin * len(solar.names) > _MOST_VALUES:
             raise InputError(
-                f"clouds take {format_duration(round(2 * self.margin * step))} to cross these {len(solar.names)} "
+                f"clouds take {format_duration(round(2 * margin * step))} to cross these {len(solar.names)} "
                 f"sites, too many steps of {format_duration(step)} to hold; use fewer sites or a longer --dt and --step"
             )
-        self.field, self.shortest_block = clouds.prepare(solar, step), max(2 * self.margin, 256)
+        return cls(solar, clouds.prepare(solar, step), path, margin)
 
-    def _clouds(self, lanes: noise.Lanes, first: int, steps: int) -> tuple[Array, Array]:
-        field = clouds.seeded(self.field, lanes, clouds.origins(first, self.step), steps, self.margin)
-        return field, clouds.kinds(lanes, len(self.solar.names), first, steps, self.step)
+    @property
+    def sites(self) -> int:
+        return len(self.solar.names)
 
-    def drive(self, lanes: noise.Lanes, first: int, sun: Sun) -> Skylight:
-        return Skylight(
-            _free(self.solar, *self._clouds(lanes, first, len(sun.up)), sun.clear_sky, self.step), sun.clear_sky
+    @property
+    def alignment(self) -> int:
+        return clouds.ALIGNMENT
+
+    @property
+    def shortest_block(self) -> int:
+        return max(2 * self.margin, 256)
+
+    def addresses(self, start: int, steps: int, step: float) -> tuple[np.ndarray, clouds.Knot]:
+        return clouds.origins(start, step), clouds.knot_before(start, step)
+
+    def calendar(self, start: int, steps: int, step: float) -> Sun:
+        return self.path.during(start, steps)
+
+    def draw(self, lanes: noise.Lanes, where: Where) -> tuple[Layer, Layer, Array]:
+        origin, knot = where.addresses
+        field = clouds.draw(lanes, origin, where.steps, self.margin)
+        return field.coarse, field.fine, clouds.draw_kinds(lanes, self.sites, knot, where.steps, where.step)
+
+    def kinds(self, draws: Any, where: Where) -> tuple[Layer, Layer, int]:
+        spacing = where.step * 2.0 ** np.arange(clouds.FINE_LEVELS, clouds.level_count(where.step))
+        length = octaves.fine_lengths(clouds.FINE_LEVELS, where.steps + 2 * self.margin)[-1]
+        return kinds_by_level(spacing, length), Layer._make([FAST, FAST_SIZE]), SLOW_SIZE
+
+    def cover(self, draws: tuple[Layer, Layer, Array], where: Where) -> tuple[Array, Array]:
+        """The cloud field ``(time, members, sites)``, and the kind of cloud ``(time, members)``."""
+        (origin, knot), (coarse, fine, knots) = where.addresses, draws
+        field = clouds.sample(self.field, clouds.Draws(coarse, fine, jnp.asarray(origin)), where.steps, self.margin)
+        return field, knots[:1] if self.one_kind else clouds.kinds(knots, knot, where.steps, where.step)
+
+    def drive(self, draws: tuple[Layer, Layer, Array], where: Where) -> Signals:
+        field, kind = self.cover(draws, where)
+        sun, edge = where.calendar, clouds.edges(self.solar, kind[..., None], where.step)
+        return _light(clouds.clear_sky_index(self.solar, field, edge, sun.clear_sky[..., None]), sun.clear_sky, sun)
+
+    def for_windows(self) -> Self:
+        return self.replace(one_kind=True)
+
+    def _with_models(self, models: Models) -> Self:
+        if models.solar is None:
+            return self
+        solar, field = models.solar, clouds.prepare(models.solar, self.path.step)
+        same_site = jnp.isclose(solar.latitude, self.solar.latitude) & jnp.isclose(
+            solar.longitude, self.solar.longitude
+        )
+        guard = _unless_traced(same_site, "evaluate cannot move a solar plant to another latitude or longitude")
+        within = jnp.abs(field.delays).max() <= max(self.margin - 3, 0)
+        guard *= _unless_traced(within, "clouds take longer to cross these sites than those of the Simulation")
+        return self.replace(
+            solar=solar, field=field._replace(levels=field.levels._replace(taps=guard * field.levels.taps))
         )
 
 
 @partial(jax.jit, static_argnames="step")
 def _conditioned(
-    solar: Solar, detail: Detail, field: Array, kind: Array, clear: Array, means: downscale.Means, step: float
+    sky: FreeSky, detail: Detail, lanes: noise.Lanes, addresses: Any, clear: Array, means: downscale.Means, step: float
 ) -> Array:
-    index = downscale.conditioned_index(solar, detail, field.transpose(1, 2, 0), kind.T, clear[None], means, step)
+    where = Where(addresses, None, len(clear), step)
+    field, kind = sky.cover(sky.draw(lanes, where), where)
+    index = downscale.conditioned_index(sky.solar, detail, field.transpose(1, 2, 0), kind.T, clear[None], means, step)
     return index.transpose(2, 0, 1)
 
 
-class ConditionedSky(FreeSky):
+class ConditionedClouds:
     """Cloud whose irradiance, as a mean over the sites, has the ``means`` over each ``per_interval`` steps.
 
     The means are solved in segments whose size depends on the record and the sites alone, never on the blocks.
     """
 
-    def __init__(self, solar: Solar, start: float, step: float, means: np.ndarray, per_interval: int) -> None:
-        super().__init__(solar, start, step)
-        cells, unit = per_interval * len(solar.names), clouds.QUANTUM // math.gcd(per_interval, clouds.QUANTUM)
-        self.per_interval, self.halo = per_interval, unit * math.ceil(_HALO / unit)
-        self.intervals = unit * math.ceil(max(min(_SEGMENT_CELLS // cells, len(means)), 2 * _HALO) / unit)
-        if (self.intervals + 2 * self.halo) * cells > _MOST_CELLS:
+    def __init__(self, sky: FreeSky, means: np.ndarray, per_interval: int) -> None:
+        self.sky, self.per_interval, step = sky, per_interval, sky.path.step
+        values, unit = per_interval * sky.sites, clouds.ALIGNMENT // math.gcd(per_interval, clouds.ALIGNMENT)
+        self.halo = unit * math.ceil(_HALO / unit)
+        self.intervals = unit * math.ceil(max(min(_SEGMENT_VALUES // values, len(means)), 2 * _HALO) / unit)
+        if (self.intervals + 2 * self.halo) * values > _MOST_VALUES:
             raise InputError(
-                f"intervals of {format_duration(per_interval * step)} at {len(solar.names)} sites are too many steps "
+                f"intervals of {format_duration(per_interval * step)} at {sky.sites} sites are too many steps "
                 f"of {format_duration(step)} to hold; use finer data, fewer sites, or a longer --dt and --step"
             )
-        self.detail, self.quantum = downscale.detail_for(solar, per_interval * step), self.intervals * per_interval
+        self.detail = downscale.detail_for(sky.solar, per_interval * step)
         self.means = downscale.describe(means, self._clear_means(len(means)))
+
+    @property
+    def segment(self) -> int:
+        """In steps."""
+        return self.intervals * self.per_interval
 
     def _clear_means(self, count: int) -> np.ndarray:
         """Over the very steps of the run, or the means would be kept only nearly."""
-        firsts = range(0, count * self.per_interval, self.quantum)
-        skies = (self._sun(first + np.arange(self.quantum)).clear_sky.reshape(self.intervals, -1) for first in firsts)
-        return np.concatenate([sky.mean(axis=1) for sky in skies])[:count]
+        firsts = range(0, count * self.per_interval, self.segment)
+        skies = (self.sky.path.at(first + np.arange(self.segment)).clear_sky for first in firsts)
+        return np.concatenate([sky.reshape(self.intervals, -1).mean(axis=1) for sky in skies])[:count]
 
-    def _segment(self, lanes: noise.Lanes, first: int) -> Skylight:
-        halo = self.halo * self.per_interval
+    def _segment(self, lanes: noise.Lanes, first: int) -> tuple[Values, Values]:
+        sky, halo = self.sky, self.halo * self.per_interval
         around = first // self.per_interval + np.arange(-self.halo, self.intervals + self.halo)
         if not 0 <= around[self.halo] < len(self.means.index):
-            nothing = np.zeros((self.quantum, np.size(lanes.site) // len(self.solar.names), len(self.solar.names)))
-            return Skylight(nothing.astype(np.float32), np.zeros(self.quantum))
+            shape = (self.segment, np.size(lanes.site) // sky.sites, sky.sites)
+            return np.zeros(shape, np.float32), np.zeros(self.segment)
         means = downscale.Means(*(np.take(each, around, mode="clip")[None] for each in self.means))
-        clear = self._sun(first + np.arange(-halo, self.quantum + halo)).clear_sky
-        index = _conditioned(self.solar, self.detail, *self._clouds(lanes, first, len(clear)), clear, means, self.step)
+        clear, step = sky.path.at(first + np.arange(-halo, self.segment + halo)).clear_sky, sky.path.step
+        index = _conditioned(sky, self.detail, lanes, sky.addresses(first, len(clear), step), clear, means, step)
         reference = (clear + downscale.NIGHT_SKY) * np.repeat(means.factor[0], self.per_interval)
-        return Skylight(np.asarray(index)[halo:-halo], reference[halo:-halo])
+        return np.asarray(index)[halo:-halo], reference[halo:-halo]
 
-    def drive(self, lanes: noise.Lanes, first: int, sun: Sun) -> Skylight:
-        first, steps = first - self.lead, len(sun.up)
-        skipped = first % self.quantum
-        segments = [self._segment(lanes, each) for each in range(first - skipped, first + steps, self.quantum)]
-        return Skylight(*(np.concatenate(parts)[skipped : skipped + steps] for parts in zip(*segments, strict=True)))
-
-
-_jump_draws = jax.jit(jumps.draw, static_argnames="steps")
-_jump_start = jax.jit(jumps.start)
-_jump_advance = jax.jit(jumps.advance)
+    def light(self, lanes: noise.Lanes, first: int, steps: int) -> list[np.ndarray]:
+        """The index ``(time, members, sites)``, and the irradiance at an index of 1, which is NaN in gaps."""
+        skipped = first % self.segment
+        segments = [self._segment(lanes, each) for each in range(first - skipped, first + steps, self.segment)]
+        return [np.concatenate(parts)[skipped : skipped + steps] for parts in zip(*segments, strict=True)]
 
 
-class JumpingSky(SkySource):
+class _SkyOutsideGradients(DrivenStage):
+    def _with_models(self, models: Models) -> Self:
+        if models.solar is not None:
+            raise InputError("evaluate takes a solar model only under clouds in free run; here, give only stages")
+        return self
+
+
+class GivenSky(_SkyOutsideGradients):
+    """The sky of measured means. It is dark in gaps, which the signal ``missing`` marks."""
+
+    series: ConditionedClouds = static()
+
+    gives = (*_GIVES, "missing")
+
+    @property
+    def sites(self) -> int:
+        return self.series.sky.sites
+
+    @property
+    def alignment(self) -> int:
+        """Blocks of whole segments solve each once. Behind a farm's warm-up, no block can begin with one."""
+        return 1 if self.series.sky.path.warm_up else self.series.segment
+
+    def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
+        path = self.series.sky.path
+        index, reference = self.series.light(lanes, start - path.warm_up, steps)
+        light = _light(index, np.nan_to_num(reference[:, None]).astype(index.dtype), path.during(start, steps))
+        return light | {"missing": np.isnan(reference[:, None])}
+
+
+class JumpingSky(_SkyOutsideGradients):
     """The jump-diffusion of ``solar.jumps``, at one point."""
 
-    def __init__(self, solar: Solar, start: float, step: float) -> None:
-        if len(solar.names) > 1:
-            raise InputError(f"the jump-diffusion describes one point, not {len(solar.names)}; set solar.blocks = 1")
-        super().__init__(solar, start, step)
+    model: jumps.JumpDiffusion
+    path: SunPath
 
-    def drive(self, lanes: noise.Lanes, first: int, sun: Sun) -> Any:
-        return lanes, _jump_draws(lanes, noise.address(noise.Stream.SOLAR_JUMP, first), len(sun.up)), sun.clear_sky
+    gives = _GIVES
 
-    def light(self, state: jumps.State | None, driven: Any) -> tuple[jumps.State, Skylight]:
-        (lanes, draws, clear), model = driven, self.solar.jumps
-        state, index = _jump_advance(model, state or _jump_start(model, lanes), draws, self.step)
-        return state, Skylight(index[..., None], clear)
+    def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
+        draws = _draw_jumps(lanes, noise.address(noise.Stream.SOLAR_JUMP, start), steps)
+        return {"lanes": lanes, "draws": draws, "sun": self.path.during(start, steps)}
+
+    def start(self, signals: Signals, step: float) -> jumps.State:
+        return jumps.start(self.model, signals["lanes"])
+
+    def respond(self, state: jumps.State, signals: Signals, step: float) -> tuple[jumps.State, Signals]:
+        state, index = jumps.advance(self.model, state, signals["draws"], step)
+        return state, _light(index[..., None], signals["sun"].clear_sky, signals["sun"])
+
+
+_draw_jumps = jax.jit(jumps.draw, static_argnames="steps")
+
+
+class Photovoltaics(Stage):
+    """From the irradiance at each site to its AC power, of which ``capacity_kw`` is the most."""
+
+    array: pv.PvArray
+    latitude: float
+    capacity_kw: Values
+
+    needs = ("site_ghi", "sun")
+    gives = ("site_power_kw",)
+
+    def respond(self, state: None, signals: Signals, step: float) -> tuple[None, Signals]:
+        sun = Sun(*(part[..., None] for part in signals["sun"]))
+        irradiance = pv.plane_of_array(self.array, self.latitude, sun, signals["site_ghi"])
+        return None, {"site_power_kw": self.capacity_kw * pv.ac_power(self.array, irradiance)}
+
+    def _with_models(self, models: Models) -> Self:
+        if models.solar is None:
+            return self
+        array = models.solar.pv
+        return self.replace(array=array, capacity_kw=self.capacity_kw * array.rated_kw / self.array.rated_kw)
+
+
+def solar_plant(
+    solar: Solar,
+    path: SunPath,
+    *,
+    capacity_kw: np.ndarray | None = None,
+    means: tuple[np.ndarray, int] | None = None,
+    jumping: bool = False,
+) -> Generation:
+    """A plant under free cloud, under the jump-diffusion, or held to ``means``: irradiances, and the steps in each."""
+    sites = len(solar.names)
+    sky: DrivenStage
+    if jumping and sites > 1:
+        raise InputError(f"the jump-diffusion describes one point, not {sites}; set solar.blocks = 1")
+    if jumping:
+        sky = JumpingSky(solar.jumps, path)
+    elif means is None:
+        sky = FreeSky.of(solar, path)
+    else:
+        sky = GivenSky(ConditionedClouds(FreeSky.of(solar, path), *means))
+    if capacity_kw is None:
+        capacity_kw = np.full(sites, float(solar.pv.rated_kw))
+    return Generation(
+        (sky, Photovoltaics(solar.pv, float(solar.latitude), capacity_kw)), sites, path.step, path.warm_up
+    )

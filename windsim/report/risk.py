@@ -57,11 +57,11 @@ def _table(found: Findings, rows: Mapping[str, str], full: bool, note: str = "")
         for name, text in rows.items()
         if name in main.metrics
     ]
-    return Table(["", "windsim", "Gaussian", *["Without battery"] * bool(bare)], lines, note)
+    return Table(["", "windsim", "Gaussian", *(["Without battery"] if bare else [])], lines, note)
 
 
 def _returns(found: Findings, title: str, signal: str, side: int, axis: str) -> Figure:
-    readings = {"windsim": found.main.reading, "Gaussian": found.main.twin}
+    readings = {"windsim": found.main.reading, "Gaussian": found.main.gaussian_reading}
     readings |= {"without battery": found.without_battery.reading} if found.without_battery else {}
     return Figure(title, _draw("returns", readings, signal, side, axis, found.questions.window))
 

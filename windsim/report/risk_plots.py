@@ -59,7 +59,7 @@ def draw_sizing(ax: Axes, sizing: SizingFindings) -> None:
 def draw_rare(ax: Axes, rare: RareFindings, window: float) -> None:
     start(ax, f"{rare.event} ({rare.unit})", "return period")
     _chances(ax, *rare.plant.curve(), "windsim", "-", window)
-    _chances(ax, *rare.twin.curve(), "Gaussian", "--", window)
+    _chances(ax, *rare.gaussian_search.curve(), "Gaussian", "--", window)
     finish(ax, y="time", loc="lower right")
 
 

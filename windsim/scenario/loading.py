@@ -1,149 +1,137 @@
-"""The keywords of ``simulate``, and how they lay over a scenario."""
+"""From a file, a mapping and keywords to a checked scenario."""
 
-import datetime
+import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+import typing
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Annotated, Any, TypeVar
 
-import numpy as np
+from pydantic import BaseModel, ValidationError
 
-from windsim.engine.timeline import parse_start
-from windsim.errors import InputError, suggest
-from windsim.farm import Layout
-from windsim.io.atomic import PathLike
-from windsim.io.documents import read_toml
-from windsim.io.models import ModelFile
-from windsim.parameters import Model
-from windsim.scenario.schema import Scenario, validated
-from windsim.turbine import Turbine
-from windsim.units import Duration, parse_duration, parse_power
+from windsim.errors import BadValue, InputError, UnknownKey, suggest
+from windsim.scenario.options import Keyword, Options, keywords_of, option_in, types_in
+from windsim.scenario.schema import Scenario
+from windsim.scenario.sections import Section
 
-if TYPE_CHECKING:
-    from windsim.io.read import Source
+_S = TypeVar("_S", bound=Scenario)
 
-AnyModel = PathLike | Model | ModelFile
-
-
-class Options(TypedDict, total=False):
-    """Each is a flag of ``windsim simulate``. None is the same as leaving it out."""
-
-    model: AnyModel | Sequence[AnyModel] | None
-    turbines: int | None
-    layout: PathLike | Layout | None
-    region: str | Mapping[str, Any] | None
-    stops: bool | None
-    turbine: PathLike | Turbine | None
-    rated_power: str | float | None
-    conversion: str | None
-    mean_wind: float | None
-    turbulence_intensity: float | None
-    intermittency: float | None
-    steady: bool | None
-    gaussian: bool | None
-    wind: "Source | None"
-    column: str | None
-    std_column: str | None
-    unit: str | Sequence[str] | None
-    interval: Duration | None
-    wind_height: float | None
-    latitude: float | None
-    longitude: float | None
-    sky: str | None
-    solar_capacity: str | float | None
-    blocks: int | None
-    tilt: float | None
-    start: str | datetime.datetime | None
-    duration: Duration | None
-    dt: Duration | None
-    step: Duration | None
-    fast_means: bool | None
-    members: int | None
-    seed: int | None
-    per_turbine: bool | None
-    direction: bool | None
-    time_column: str | None
-    id_column: str | None
-    timezone: str | None
-    dayfirst: bool | None
-    stamps: str | None
-
-
-_READING = ("column", "std_column", "unit", "interval", "time_column", "id_column", "timezone", "dayfirst", "stamps")
-_KEYS = {
-    "turbines": "farm.turbines",
-    "layout": "farm.layout",
-    "region": "farm.region",
-    "stops": "farm.stops",
-    "turbine": "turbine.name",
-    "rated_power": "turbine.rated_power",
-    "conversion": "turbine.conversion",
-    "mean_wind": "wind.mean_speed",
-    "turbulence_intensity": "wind.turbulence_intensity",
-    "intermittency": "wind.intermittency",
-    "steady": "wind.steady",
-    "wind": "measured.file",
-    "wind_height": "profile.reference_height",
-    **{name: f"solar.{name}" for name in ("latitude", "longitude", "sky", "blocks")},
-    "solar_capacity": "solar.capacity",
-    "tilt": "solar.pv.tilt",
-    **{name: f"measured.{name}" for name in _READING},
+_RIVALS = {
+    "turbines": ("farm.layout", "farm.region"),
+    "layout": ("farm.turbines", "farm.layout", "farm.region"),
+    "region": ("farm.turbines", "farm.layout"),
+    "blocks": ("solar.layout",),
+    "turbine": ("turbine.name",),
 }
-_PARSERS = {
-    **dict.fromkeys(("duration", "dt", "step", "interval"), parse_duration),
-    **dict.fromkeys(("rated_power", "solar_capacity"), parse_power),
-}
+"""The keys of a scenario that a keyword puts out of force."""
+
+_MAY_BE_OBJECTS = ("layout", "turbine", "wind")
 
 
-def _flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+def _section_in(annotation: Any) -> Any:
+    return next((kind for kind in types_in(annotation) if isinstance(kind, type) and issubclass(kind, Section)), None)
 
 
-def with_flags(error: InputError, options: Options) -> InputError:
-    """``error`` naming the flag, where it names the scenario key that a flag has set."""
-    for option, value in options.items():
-        key = _KEYS.get(option, option)
-        if value is not None and str(error).startswith(f"{key} "):
-            return InputError(_flag(option) + str(error).removeprefix(key))
-    return error
+def keys_of(section: type[BaseModel], prefix: str = "") -> Iterator[Keyword]:
+    """Every key that a table and its subtables declare. Those with a flag have that as their name."""
+    declared: list[Any] = [(key, *flagged, None) for key, flagged in getattr(section, "flagged", {}).items()]
+    for key, field in section.model_fields.items():
+        declared.append((key, field.annotation, option_in(field.metadata), field.default))
+    for key, kind, option, default in declared:
+        if option is not None:
+            yield Keyword(option.flag.lstrip("-").replace("-", "_"), option, kind, default, key=prefix + key)
+        if (inner := _section_in(kind)) and typing.get_origin(kind) is not dict:
+            yield from keys_of(inner, f"{prefix}{key}.")
 
 
-def _plain(option: str, value: Any) -> Any:
-    if option == "start":
-        parse_start(value)
-    if option in _PARSERS:
-        return _PARSERS[option](value, _flag(option))
-    return (
-        os.fspath(value) if isinstance(value, os.PathLike) else value.item() if isinstance(value, np.generic) else value
-    )
+def options_of(schema: type[Scenario], without: str = "") -> Any:
+    """The dataclass with a keyword for each flag of a scenario. Where keys share a flag, it sets the first of them."""
+    fields: dict[str, Any] = {}
+    for keyword in keys_of(schema):
+        if keyword.name not in ("", without):
+            annotation = Annotated[keyword.type, dataclasses.replace(keyword.option, help=keyword.help)]  # type: ignore[name-defined]
+            field = dataclasses.field(default=None, metadata={"key": keyword.key})
+            fields.setdefault(keyword.name, (keyword.name, annotation, field))
+    return dataclasses.make_dataclass(f"{schema.__name__}Options", fields.values(), bases=(Options,), kw_only=True)
 
 
-def read_scenario(scenario: PathLike | Mapping[str, Any] | Scenario | None) -> Scenario:
-    if isinstance(scenario, Scenario):
-        return scenario
-    if scenario is None or isinstance(scenario, Mapping):
-        return validated(Scenario, scenario or {})
-    return validated(Scenario, read_toml(scenario), str(scenario), Path(scenario).expanduser().parent)
+def _keys_at(schema: Any, location: tuple[Any, ...]) -> list[str]:
+    for key in location:
+        if key in schema.model_fields:
+            schema = _section_in(schema.model_fields[key].annotation)
+    return list(schema.model_fields)
 
 
-def overlaid(scenario: Scenario, options: Options) -> Scenario:
+def _explained(schema: type[Scenario], error: Any) -> BadValue:
+    *tables, last = error["loc"] or ("the scenario",)
+    key = ".".join(map(str, [*tables, last]))
+    if error["type"] == "extra_forbidden":
+        return UnknownKey(key, suggest(str(last), _keys_at(schema, tuple(tables)), 40))
+    if error["type"] == "missing":
+        return BadValue(key, "is missing; add it")
+    if error["type"] == "value_error":
+        return BadValue(key, error["ctx"]["error"].problem)
+    wanted = "should be a table" if error["type"] == "model_type" else error["msg"].removeprefix("Input ")
+    return BadValue(key, f"{wanted}, not {error['input']!r}")
+
+
+def validated(schema: type[_S], content: Mapping[str, Any], folder: Path | None = None) -> _S:
+    """``content`` checked against ``schema``. Paths in it count from ``folder``."""
+    try:
+        return schema.model_validate(content, context={"folder": folder})
+    except ValidationError as failure:
+        raise _explained(schema, failure.errors()[0]) from None
+
+
+def table_of(content: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+    """The table that holds a dotted key, which is made if need be, and the key's last part."""
+    *tables, last = key.split(".")
+    for name in tables:
+        if content.get(name) is None:
+            content[name] = {}
+        content = content[name]
+        if not isinstance(content, dict):
+            raise InputError(f"{name} has no keys; name a parameter such as grid.inertia")
+    return content, last
+
+
+def _given(options: Any) -> list[tuple[Keyword, Any]]:
+    pairs = ((keyword, getattr(options, keyword.name)) for keyword in keywords_of(type(options)) if keyword.key)
+    return [(keyword, value) for keyword, value in pairs if value is not None]
+
+
+def _plain(value: Any) -> Any:
+    """A path as text, and a scalar of NumPy as one of Python."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def overlaid(scenario: _S, options: Any) -> _S:
     """``scenario`` with the options in place of its own values. Models, layouts and data in memory stay outside it."""
-    for option in options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unknown keyword {option!r}; {suggest(option, Options.__annotations__, 40)}")
-    given: dict[str, Any] = {option: value for option, value in options.items() if value is not None}
-    content = scenario.model_dump(exclude_unset=True)
-    if given.keys() & {"turbines", "layout", "region"}:
-        content["farm"] = scenario.farm.model_dump(exclude_unset=True, exclude={"turbines", "layout", "region"})
-    if "blocks" in given and scenario.solar:
-        content["solar"].pop("layout", None)
-    if "turbine" in given:
-        content.get("turbine", {}).pop("name", None)
-    for option, value in given.items():
-        in_memory = option in ("layout", "turbine", "wind") and not isinstance(value, str | os.PathLike)
-        if option != "model" and not in_memory:
-            *sections, key = _KEYS.get(option, option).split(".")
-            table = content
-            for section in sections:
-                table[section] = table = table.get(section) or {}
-            table[key] = _plain(option, value)
+    content, given = scenario.model_dump(exclude_unset=True), _given(options)
+    for keyword, _ in given:
+        for key in _RIVALS.get(keyword.name, ()):
+            table, _, last = key.partition(".")
+            (content.get(table) or {}).pop(last, None)
+    for keyword, value in given:
+        in_memory = keyword.name in _MAY_BE_OBJECTS and not isinstance(value, str | os.PathLike)
+        if keyword.name != "model" and not in_memory:
+            holder, last = table_of(content, str(keyword.key))
+            holder[last] = _plain(value)
     return validated(type(scenario), content)
+
+
+@contextmanager
+def naming_the_source(file: Any, options: Any = None) -> Iterator[None]:
+    """An error about a key names the flag that has set it, or else the scenario's ``file`` if there is one."""
+    try:
+        yield
+    except BadValue as error:
+        flags = {keyword.key: keyword.option.flag for keyword, _ in _given(options)} if options else {}
+        if error.key in flags:
+            raise BadValue(flags[error.key], error.problem) from None
+        if isinstance(file, str | os.PathLike) and not error.key.startswith("--"):
+            raise InputError(f"{file}: {error}") from None
+        raise

@@ -1,226 +1,250 @@
-"""What a scenario may say. docs/simulate.md explains each key; None leaves the choice to a model file or a default."""
+"""What a scenario may say about a plant. None leaves the choice to a model file or a default.
 
-import dataclasses
+A key whose ``Option`` has a flag is also that flag, and the keyword of that name, of simulate, downscale and risk.
+"""
+
 import datetime
-import typing
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal
 
-import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
+from pydantic import BeforeValidator, Field
 
-from windsim.errors import InputError, suggest
-from windsim.parameters import Model, specs
-from windsim.units import parse_duration, parse_power
+from windsim.errors import BadValue
+from windsim.scenario.options import Option
+from windsim.scenario.sections import (
+    Count,
+    File,
+    Kilowatts,
+    ModelSection,
+    Positive,
+    Seconds,
+    Section,
+    TableSection,
+    turbine_name,
+)
 
-_M = TypeVar("_M", bound=Model)
-_S = TypeVar("_S", bound=BaseModel)
+Metres = Annotated[float, Field(ge=0, le=1e6)]
+Members = Annotated[int, Field(ge=1, le=2**31, strict=True)]
 
-
-def _beside_scenario(value: Any, info: ValidationInfo) -> Any:
-    folder = (info.context or {}).get("folder")
-    return folder / Path(value).expanduser() if folder and isinstance(value, str) else value
-
-
-def _turbine_name(value: Any, info: ValidationInfo) -> Any:
-    beside = _beside_scenario(value, info)
-    return str(beside) if isinstance(beside, Path) and (beside.is_file() or Path(value).suffix.isalpha()) else value
-
-
-def with_unit(parse: Callable[[Any, str], float], value: Any, info: ValidationInfo) -> float:
-    """Python may give seconds or kW as a number. In a file, ``duration = 10`` is more likely a unit left out."""
-    in_file = (info.context or {}).get("folder")
-    return parse(str(value) if in_file else value, str(info.field_name))
-
-
-Seconds = Annotated[float, BeforeValidator(lambda value, info: with_unit(parse_duration, value, info))]
-Kilowatts = Annotated[float, BeforeValidator(lambda value, info: with_unit(parse_power, value, info))]
-File = Annotated[Path, BeforeValidator(_beside_scenario)]
-Count = Annotated[int, Field(ge=1, strict=True)]
-Positive = Annotated[float, Field(gt=0)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
-
-
-class ModelSection(Section):
-    """Keys beyond those declared set the model's parameters, through :func:`override`."""
-
-    model_config = ConfigDict(extra="allow")
-
-    instead: ClassVar[Mapping[str, str]] = {}
-    """Fields of the model that a scenario sets through another key."""
-
-    def applied(self, model: _M, prefix: str) -> _M:
-        """``model`` with this table's parameters."""
-        changes = self.model_extra or {}
-        for key in changes.keys() & self.instead.keys():
-            raise InputError(f"unknown key {prefix + key!r}; did you mean {self.instead[key]!r}?")
-        fields = [field.name for field in dataclasses.fields(model) if field.name not in self.instead]  # type: ignore[arg-type]
-        _require_known(changes, list(dict.fromkeys([*type(self).model_fields, *fields])), prefix)
-        return override(model, changes, prefix)
+_FREE_RUN = ("downscale",)
 
 
 class WindSection(ModelSection):
-    iec_class: Literal["A", "B", "C"] | None = None
+    flagged: ClassVar = {
+        "mean_speed": (
+            float,
+            Option("--mean-wind M/S", "The long-term mean wind speed. Default: 8.", not_for=_FREE_RUN),
+        ),
+        "turbulence_intensity": (
+            float,
+            Option("--turbulence-intensity SHARE", "The 10-minute standard deviation over the mean. Default: 0.11."),
+        ),
+        "intermittency": (
+            float,
+            Option("--intermittency LAMBDA", "How much the size of gusts varies; 0 is Gaussian. Default: 0.04."),
+        ),
+        "steady": (bool, Option("--steady", "No weather: every run has the mean wind speed.", not_for=_FREE_RUN)),
+    }
+
+    iec_class: Annotated[
+        Literal["A", "B", "C"] | None, Option("", "Sets the turbulence intensity as IEC 61400-1 does.")
+    ] = None
 
 
 class TurbineSection(ModelSection):
-    name: Annotated[str, BeforeValidator(_turbine_name)] | None = None
-    rated_power: Kilowatts | None = None
-    conversion: Literal["langevin", "static", "cubic"] | None = None
-    noise: Literal["intermittent", "gaussian"] | None = None
+    name: Annotated[
+        Annotated[str, BeforeValidator(turbine_name)] | None,
+        Option(
+            "--turbine NAME|FILE",
+            "A built-in turbine, a table of a power curve, or a turbine file. Default: generic-2mw.",
+            python="Also a ``Turbine``.",
+        ),
+    ] = None
+    rated_power: Annotated[Kilowatts | None, Option("--rated-power 2MW", "The rated power of one turbine.")] = None
+    conversion: Annotated[
+        Literal["langevin", "static", "cubic"] | None,
+        Option(
+            "--conversion langevin|static|cubic",
+            "How wind becomes power. The baselines are static, the power curve, and cubic, the cube of the speed.",
+        ),
+    ] = None
+    noise: Annotated[
+        Literal["intermittent", "gaussian"] | None, Option("", "The turbine's own noise. Default: as in its model.")
+    ] = None
 
 
 class RegionSection(Section):
     """What is left out takes the default of ``Layout.region``, which is Ireland's."""
 
-    plants: Count | None = None
-    capacity: Kilowatts | None = None
-    width: Positive | None = None
-    height: Positive | None = None
-    capacity_spread: Annotated[float, Field(ge=0, le=5)] | None = None
-    clusters: Count | None = None
-    cluster_radius: Annotated[float, Field(ge=0, le=1e6)] | None = None
-    seed: Annotated[int, Field(ge=0)] | None = None
+    plants: Annotated[Count | None, Option("", "The number of plants. Default: 224.")] = None
+    capacity: Annotated[Kilowatts | None, Option("", "Their total capacity. Default: 3GW.")] = None
+    width: Annotated[Positive | None, Option("", "Of the area of the clusters' centres, in m. Default: 300e3.")] = None
+    height: Annotated[Positive | None, Option("", "Of that area, in m. Default: 400e3.")] = None
+    capacity_spread: Annotated[
+        Annotated[float, Field(ge=0, le=5)] | None,
+        Option("", "The standard deviation of the log of a plant's capacity. Default: 1.3."),
+    ] = None
+    clusters: Annotated[Count | None, Option("", "Plants are dealt to this many clusters in turn. Default: 25.")] = None
+    cluster_radius: Annotated[
+        Metres | None, Option("", "The standard deviation of a plant's place in its cluster, in m. Default: 5e3.")
+    ] = None
+    seed: Annotated[
+        Annotated[int, Field(ge=0)] | None, Option("", "Draws the places and the sizes, not the weather. Default: 0.")
+    ] = None
 
 
 def _named_region(value: Any) -> Any:
     if isinstance(value, str) and value.casefold() != "ireland":
-        raise ValueError(f"region must be 'ireland', or a table with plants and capacity, not {value!r}")
+        raise BadValue("region", f"must be 'ireland', or a table with plants and capacity, not {value!r}")
     return {} if isinstance(value, str) else value
 
 
 class FarmSection(Section):
-    turbines: Count | None = None
-    layout: File | None = None
-    region: Annotated[RegionSection | None, BeforeValidator(_named_region)] = None
-    arrangement: Literal["grid", "staggered", "row"] = "grid"
-    spacing: Annotated[float, Field(ge=0, le=1e6)] | None = None
-    turbines_per_plant: Count = 4
-    stops: bool = True
+    turbines: Annotated[
+        Count | None, Option("--turbines N", "Turbines on a grid. Default: 1 on a measured wind, otherwise 12.")
+    ] = None
+    layout: Annotated[
+        File | None,
+        Option(
+            "--layout FILE",
+            "The positions of turbines or plants, or of solar sites if there are none: a table or a windIO plant.",
+            path=True,
+            python="Also a ``Layout``.",
+        ),
+    ] = None
+    region: Annotated[
+        RegionSection | None,
+        BeforeValidator(_named_region),
+        Option("--region ireland", "A country's plants under the regional wind. A scenario may give a table instead."),
+    ] = None
+    arrangement: Annotated[Literal["grid", "staggered", "row"], Option("", "Of the turbines.")] = "grid"
+    spacing: Annotated[Metres | None, Option("", "Metres between turbines. Default: 7 rotor diameters.")] = None
+    turbines_per_plant: Annotated[Count, Option("", "The most turbines that stand for one plant of a layout.")] = 4
+    stops: Annotated[
+        bool, Option("--stops/--no-stops", "Whether a fitted farm has its stops and restarts. Generic farms have none.")
+    ] = True
 
 
 class SolarSection(ModelSection):
     instead: ClassVar = dict.fromkeys(("x", "y", "names"), "layout")
+    flagged: ClassVar = {
+        "latitude": (float, Option("--latitude DEG", "Degrees north of a solar plant. Default: the model's, or 50.")),
+        "longitude": (float, Option("--longitude DEG", "Degrees east of a solar plant. Default: the model's, or 10.")),
+        "pv.tilt": (float, Option("--tilt DEG", "The tilt of the modules. Default: the model's, or 25.")),
+    }
 
-    sky: Literal["mixed", "broken", "clear", "overcast"] | None = None
-    process: Literal["clouds", "jump-diffusion"] = "clouds"
-    capacity: Kilowatts | None = None
-    blocks: Count | None = None
-    spacing: Annotated[float, Field(ge=0, le=1e6)] | None = None
-    layout: File | None = None
+    sky: Annotated[
+        Literal["mixed", "broken", "clear", "overcast"] | None,
+        Option(
+            "--sky mixed|broken|clear|overcast",
+            "The sky of a solar plant; mixed passes through the others in spells. Default: the model's, or mixed.",
+        ),
+    ] = None
+    process: Annotated[
+        Literal["clouds", "jump-diffusion"], Option("", "The model of the sky; jump-diffusion is for one site.")
+    ] = "clouds"
+    capacity: Annotated[
+        Kilowatts | None,
+        Option("--solar-capacity 10MW", "The AC rating of a solar plant. Default: pv.rated_kw, 1MW, for each site."),
+    ] = None
+    blocks: Annotated[
+        Count | None,
+        Option(
+            "--blocks N",
+            "Solar sites on a grid. Default: the model's sites; for one site and a capacity, one per 250 kW, up to 64.",
+        ),
+    ] = None
+    spacing: Annotated[Metres | None, Option("", "Metres between blocks. Default: such that a kW has 20 m2.")] = None
+    layout: Annotated[File | None, Option("", "The positions of the sites. A column capacity_kw rates each.")] = None
 
 
 class ProfileSection(Section):
-    reference_height: Positive
-    law: Literal["power", "monin-obukhov"] = "power"
-    shear_exponent: Annotated[float, Field(ge=-1, le=1)] = 0.2
-    roughness_length: Annotated[float, Field(gt=0, le=5)] = 0.03
-    obukhov_length: float | None = None
-
-
-class TableSection(Section):
-    """A file of measurements, and how to read it."""
-
-    file: File | None = None
-    column: str | None = None
-    unit: str | list[str] | None = None
-    interval: Seconds | None = None
-    time_column: str | None = None
-    id_column: str | None = None
-    timezone: str | None = None
-    dayfirst: bool | None = None
-    stamps: Literal["start", "end"] = "start"
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        """The keywords of ``read``, but for the column and the interval."""
-        return self.model_dump(include=TableSection.model_fields.keys() - {"file", "column", "interval"})
+    reference_height: Annotated[
+        Positive, Option("--wind-height M", "The height of the mean speed or of the wind file. Default: hub height.")
+    ]
+    law: Annotated[Literal["power", "monin-obukhov"], Option("", "How the speed grows with height.")] = "power"
+    shear_exponent: Annotated[float, Field(ge=-1, le=1), Option("", "Of the power law.")] = 0.2
+    roughness_length: Annotated[float, Field(gt=0, le=5), Option("", "For monin-obukhov, in m.")] = 0.03
+    obukhov_length: Annotated[float | None, Option("", "For monin-obukhov, in m. Default: neutral air.")] = None
 
 
 class MeasuredSection(TableSection):
-    std_column: str | None = None
+    file: Annotated[
+        File | None,
+        Option(
+            "--wind FILE",
+            "A measured wind that drives the turbines.",
+            path=True,
+            python="Also a pandas or xarray object.",
+            not_for=_FREE_RUN,
+        ),
+    ] = None
+    column: Annotated[str | None, Option("--column NAME", "The file's wind speed or irradiance. Default: guessed.")] = (
+        None
+    )
+    std_column: Annotated[
+        str | None, Option("--std-column NAME", "The file's standard deviation of the wind within each interval.")
+    ] = None
 
 
 class Scenario(Section):
     """A whole simulation. Durations are in seconds and powers in kW once read."""
 
-    start: str | datetime.datetime | datetime.date | None = None
-    duration: Seconds | None = None
-    dt: Seconds | None = None
-    step: Seconds | None = None
-    fast_means: bool | None = None
-    members: Annotated[int, Field(ge=1, le=2**31, strict=True)] = 1
-    seed: Annotated[int, Field(ge=0, lt=2**64, strict=True)] = 0
-    per_turbine: bool = False
-    direction: bool = False
-    gaussian: bool = False
-    models: list[File] = []
-    wind: WindSection = WindSection()
-    measured: MeasuredSection = MeasuredSection()
+    start: Annotated[
+        str | datetime.datetime | datetime.date | None,
+        Option(
+            "--start TIME",
+            "The first row, in UTC unless it has an offset. Default: that of the measurement, or 2025-01-01T00:00:00Z.",
+        ),
+    ] = None
+    duration: Annotated[
+        Seconds | None, Option("--duration 1d", "The length of each member. Default: the measurement's, or 1d.")
+    ] = None
+    dt: Annotated[
+        Seconds | None,
+        Option("--dt 1s", "The interval of the rows; each is the mean over it. Default: the file's, --step, or 1s."),
+    ] = None
+    step: Annotated[
+        Seconds | None,
+        Option(
+            "--step 1s", "The integration step, which must divide --dt. Default: the longest up to the model's own."
+        ),
+    ] = None
+    fast_means: Annotated[
+        bool | None,
+        Option(
+            "--fast-means/--no-fast-means",
+            "Draw means of 10 minutes or more without integrating each step. Default: in long runs, without --step.",
+            not_for=_FREE_RUN,
+        ),
+    ] = None
+    members: Annotated[Members, Option("--members N", "Independent runs, each the same in every ensemble.")] = 1
+    seed: Annotated[
+        int, Field(ge=0, lt=2**64, strict=True), Option("--seed N", "The same seed gives the same series.")
+    ] = 0
+    per_turbine: Annotated[
+        bool, Option("--per-turbine", "Add the columns of each turbine and solar site.", not_for=("risk",))
+    ] = False
+    direction: Annotated[
+        bool, Option("--direction", "Add the wind direction, in a free run.", not_for=("downscale", "risk"))
+    ] = False
+    gaussian: Annotated[
+        bool, Option("--gaussian", "The baseline: steady Gaussian Kaimal wind, and turbines with white noise.")
+    ] = False
+    models: Annotated[
+        list[File],
+        Option(
+            "--model M.json...",
+            "Model files, at most one of each kind.",
+            path=True,
+            python="Also models, such as a ``Wind`` or the result of a fit.",
+        ),
+    ] = []  # noqa: RUF012 (pydantic copies it)
+    farm: FarmSection = FarmSection.model_construct()
+    turbine: TurbineSection = TurbineSection.model_construct()
+    turbine_types: Annotated[
+        dict[str, TurbineSection], Option("", "For each type that a layout names, a table with the keys of turbine.")
+    ] = {}  # noqa: RUF012
+    wind: WindSection = WindSection.model_construct()
     profile: ProfileSection | None = None
-    turbine: TurbineSection = TurbineSection()
-    turbine_types: dict[str, TurbineSection] = {}
-    farm: FarmSection = FarmSection()
     solar: SolarSection | None = None
-
-
-def _keys_at(schema: Any, location: tuple[Any, ...]) -> list[str]:
-    for key in location:
-        annotation = schema.model_fields[key].annotation if hasattr(schema, "model_fields") else schema
-        options = [option for option in typing.get_args(annotation) if hasattr(option, "model_fields")]
-        schema = options[0] if options and typing.get_origin(annotation) is not dict else annotation
-    return list(schema.model_fields)
-
-
-def validated(schema: type[_S], content: Mapping[str, Any], source: str = "", folder: Path | None = None) -> _S:
-    """``content`` checked against ``schema``. Paths in it count from ``folder``, and errors name ``source``."""
-    try:
-        return schema.model_validate(content, context={"folder": folder})
-    except ValidationError as failure:
-        error = failure.errors()[0]
-    key = ".".join(map(str, error["loc"]))
-    if error["type"] == "extra_forbidden":
-        cause = f"unknown key {key!r}; {suggest(str(error['loc'][-1]), _keys_at(schema, error['loc'][:-1]), 40)}"
-    elif error["type"] == "missing":
-        cause = f"the key {key!r} is missing; add it"
-    elif error["type"] == "value_error":
-        cause = key.removesuffix(str(error["loc"][-1])) + str(error["ctx"]["error"])
-    else:
-        wanted = "should be a table" if error["type"] == "model_type" else error["msg"].removeprefix("Input ")
-        cause = f"{key} {wanted}, not {error['input']!r}"
-    raise InputError(f"{source}: {cause}" if source else cause)
-
-
-def _converted(model: Model, key: str, value: Any, prefix: str) -> Any:
-    current, spec = getattr(model, key), specs(model).get(key)
-    if isinstance(current, Model) and isinstance(value, Mapping):
-        return override(current, value, f"{prefix}{key}.")
-    if isinstance(current, bool) and isinstance(value, bool):
-        return value
-    if isinstance(value, str) and (key == "step" or (spec and spec.unit == "s")):
-        return parse_duration(value, prefix + key)
-    if spec or key == "step":
-        numbers = np.array(value, dtype=object)
-        if numbers.ndim == np.ndim(current) and all(type(number) in (int, float) for number in numbers.flat):
-            return numbers.astype(float) if numbers.ndim else float(value)
-    if current is None and not spec:
-        raise InputError(f"{prefix}{key} cannot be set, because this model has no such part")
-    kind = "a table" if isinstance(current, Model) else "true or false" if isinstance(current, bool) else "a number"
-    raise InputError(f"{prefix}{key} should be {'a list of numbers' if np.ndim(current) else kind}, not {value!r}")
-
-
-def _require_known(keys: Iterable[str], known: list[str], prefix: str) -> None:
-    for key in keys:
-        if key not in known:
-            raise InputError(f"unknown key {prefix + key!r}; {suggest(key, known, 40)}")
-
-
-def override(model: _M, changes: Mapping[str, Any] | None, prefix: str = "") -> _M:
-    """``model`` with the values of a scenario's table, whose subtables reach its parts."""
-    _require_known(changes or {}, [field.name for field in dataclasses.fields(model)], prefix)  # type: ignore[arg-type]
-    values = {key: _converted(model, key, value, prefix) for key, value in (changes or {}).items()}
-    return model.replace(**values).validate(prefix) if values else model
+    measured: MeasuredSection = MeasuredSection.model_construct()

@@ -24,8 +24,8 @@ from windsim.wind import coherence, octaves
 from windsim.wind.octaves import Layer, Octaves
 from windsim.wind.spectrum import octave_taps
 
-_FINE_LEVELS = 3
-QUANTUM = 2**_FINE_LEVELS
+FINE_LEVELS = 3
+ALIGNMENT = 2**FINE_LEVELS
 """A window begins on a multiple of this many steps."""
 
 _LONGEST_SPACING = 3 * DAY
@@ -53,7 +53,7 @@ class Draws(NamedTuple):
 
 
 def level_count(step: float) -> int:
-    return max(math.ceil(math.log2(_LONGEST_SPACING / step)), _FINE_LEVELS + 4)
+    return max(math.ceil(math.log2(_LONGEST_SPACING / step)), FINE_LEVELS + 4)
 
 
 def _matern(frequency: np.ndarray, hurst: Value, time: Value) -> Array:
@@ -113,19 +113,19 @@ def margin(solar: Solar, step: float) -> int:
     if len(solar.names) == 1:
         return 0
     reach = float(np.hypot(solar.x, solar.y).max()) / (float(solar.cloud_speed) * step)
-    return QUANTUM * math.ceil((reach + 3) / QUANTUM)
+    return ALIGNMENT * math.ceil((reach + 3) / ALIGNMENT)
 
 
 def origins(start: int, step: float) -> np.ndarray:
-    """The noise addresses of the window that begins at step ``start``, a multiple of ``QUANTUM``."""
+    """The noise addresses of the window that begins at step ``start``, a multiple of ``ALIGNMENT``."""
     return octaves.origins(noise.Stream.CLOUD, start, range(level_count(step)))
 
 
 def draw(lanes: noise.Lanes, origin: ArrayLike, steps: int, margin: int) -> Draws:
     """The noise from which :func:`sample` makes ``steps`` steps."""
     length, origin = steps + 2 * margin, jnp.asarray(origin)
-    coarse = octaves.draw_coarse(lanes, origin[_FINE_LEVELS:], octaves.fine_lengths(_FINE_LEVELS, length)[-1])
-    return Draws(coarse, octaves.draw_fine(lanes, origin[:_FINE_LEVELS], length), origin)
+    coarse = octaves.draw_coarse(lanes, origin[FINE_LEVELS:], octaves.fine_lengths(FINE_LEVELS, length)[-1])
+    return Draws(coarse, octaves.draw_fine(lanes, origin[:FINE_LEVELS], length), origin)
 
 
 def _delayed(values: Array, delays: Array, steps: int) -> Array:
@@ -142,9 +142,9 @@ def _delayed(values: Array, delays: Array, steps: int) -> Array:
 def sample(field: Field, draws: Draws, steps: int, margin: int) -> Array:
     """The field, of zero mean, at each site."""
     length, levels = steps + 2 * margin, field.levels
-    coarse = octaves.fine_lengths(_FINE_LEVELS, length)[-1]
-    layer = octaves.descend(levels.take(slice(_FINE_LEVELS, None)), draws.coarse, draws.origin[_FINE_LEVELS:], coarse)
-    values = octaves.refine(layer, [levels.take(level) for level in range(_FINE_LEVELS)], draws.fine, length)
+    coarse = octaves.fine_lengths(FINE_LEVELS, length)[-1]
+    layer = octaves.descend(levels.take(slice(FINE_LEVELS, None)), draws.coarse, draws.origin[FINE_LEVELS:], coarse)
+    values = octaves.refine(layer, [levels.take(level) for level in range(FINE_LEVELS)], draws.fine, length).value
     values = values.reshape(length, -1, len(field.delays))
     return _delayed(values, field.delays, steps) if margin else values
 
@@ -155,19 +155,40 @@ def seeded(field: Field, lanes: noise.Lanes, origin: ArrayLike, steps: int, marg
     return sample(field, draw(lanes, origin, steps, margin), steps, margin)
 
 
-@partial(jax.jit, static_argnames=("steps", "per_knot"))
-def _kinds(lanes: noise.Lanes, origin: ArrayLike, skipped: int, steps: int, per_knot: int) -> Array:
-    knots = noise.normal_pairs(lanes, origin, np.arange(steps // per_knot + 3))[0]
-    knot, within = jnp.divmod(skipped + jnp.arange(steps), per_knot)
-    late = (within / per_knot)[:, None]
-    return ((1 - late) * knots[knot] + late * knots[knot + 1]) * jax.lax.rsqrt((1 - late) ** 2 + late**2)
+class Knot(NamedTuple):
+    """The kind of cloud is drawn about once an hour. This is the last draw before a window, and the steps since."""
+
+    address: np.ndarray
+    skipped: int
 
 
-def kinds(lanes: noise.Lanes, sites: int, start: int, steps: int, step: float) -> Array:
-    """The kind of cloud ``(steps, members)``: a standard normal that lasts about an hour and that all sites share."""
-    per_knot = max(1, round(_KIND_TIME / step))
-    shared = lanes._replace(member=np.asarray(lanes.member)[::sites], site=np.asarray(lanes.site)[::sites])
-    return _kinds(shared, noise.address(noise.Stream.SKY, start // per_knot), start % per_knot, steps, per_knot)
+def _steps_per_knot(step: float) -> int:
+    return max(1, round(_KIND_TIME / step))
+
+
+def knot_before(start: int, step: float) -> Knot:
+    number, skipped = divmod(start, _steps_per_knot(step))
+    return Knot(noise.address(noise.Stream.SKY, number), skipped)
+
+
+def draw_kinds(lanes: noise.Lanes, sites: int, knot: Knot, steps: int, step: float) -> Array:
+    """The noise of :func:`kinds`, which all sites of a member share."""
+    shared = lanes._replace(member=jnp.asarray(lanes.member)[::sites], site=jnp.asarray(lanes.site)[::sites])
+    return noise.normal_pairs(shared, knot.address, np.arange(steps // _steps_per_knot(step) + 3))[0]
+
+
+def kinds(draws: Array, knot: Knot, steps: int, step: float) -> Array:
+    """The kind of cloud ``(steps, members)``: a standard normal that lasts about an hour."""
+    before, within = jnp.divmod(knot.skipped + jnp.arange(steps), _steps_per_knot(step))
+    late = (within / _steps_per_knot(step))[:, None]
+    return ((1 - late) * draws[before] + late * draws[before + 1]) * jax.lax.rsqrt((1 - late) ** 2 + late**2)
+
+
+@partial(jax.jit, static_argnames=("sites", "steps", "step"))
+def seeded_kinds(lanes: noise.Lanes, sites: int, steps: int, step: float) -> Array:
+    """:func:`kinds` from step 0 on."""
+    knot = knot_before(0, step)
+    return kinds(draw_kinds(lanes, sites, knot, steps, step), knot, steps, step)
 
 
 def edges(solar: Solar, kind: ArrayLike, step: float) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from windsim.errors import InputError, suggest
+from windsim.errors import BadValue, InputError, suggest
 from windsim.parameters import Model, Spec, Value, Values, parameter, pytree, static
 from windsim.solar.jumps import JumpDiffusion
 from windsim.solar.pv import PvArray
@@ -110,8 +110,8 @@ class Solar(Model):
 
     def _check(self, prefix: str) -> None:
         if not np.shape(self.x) == np.shape(self.y) == (len(set(self.names)),) == (len(self.names),):
-            raise InputError(f"{prefix}x and {prefix}y need one value for each of {prefix}names, which must differ")
+            raise BadValue(f"{prefix}x", f"and {prefix}y need one value for each of {prefix}names, which must differ")
         if not 1 <= len(self.names) <= MAX_SITES:
             raise InputError(f"from 1 to {MAX_SITES} solar sites can be simulated together, not {len(self.names)}")
         if not 1e-3 <= self.step <= HOUR:
-            raise InputError(f"{prefix}step must lie between 1ms and 1h, not {self.step}")
+            raise BadValue(f"{prefix}step", f"must lie between 1ms and 1h, not {self.step}")

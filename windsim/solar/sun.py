@@ -47,7 +47,8 @@ def _table(site: Site, number: int) -> np.ndarray:
     import pvlib
 
     # pvlib uses names that pandas has deprecated. The filter stays, because catch_warnings is not safe in threads.
-    warnings.filterwarnings("ignore", category=pd.errors.PandasChangeWarning, module=r"pvlib\.")
+    deprecation = getattr(pd.errors, "PandasChangeWarning", FutureWarning)
+    warnings.filterwarnings("ignore", category=deprecation, module=r"pvlib\.")
     seconds = (number * _NODES_PER_TABLE + np.arange(_NODES_PER_TABLE)) * int(_NODE)
     times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize("UTC")
     place = pvlib.location.Location(site.latitude, (site.longitude + 180) % 360 - 180, altitude=site.altitude)

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from windsim.errors import InputError, require_number
 from windsim.stats._series import as_pair, fit_line, ratio
 from windsim.stats.langevin import KramersMoyal, kramers_moyal
-
-_FASTEST_WIND = 100.0
+from windsim.units import FASTEST_WIND
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def iec_power_curve(
     """
     speeds, powers = as_pair(wind, power)
     steps = max(1, round(require_number("average", average, above=0) / require_number("dt", dt, above=0)))
-    valid = ~np.isnan(powers) & (speeds >= 0) & (speeds <= _FASTEST_WIND)
+    valid = ~np.isnan(powers) & (speeds >= 0) & (speeds <= FASTEST_WIND)
     u, p = (_interval_means(values, valid, steps) for values in (speeds, powers))
     cell = np.floor(u / require_number("bin_width", bin_width, low=0.01) + 0.5).astype(int)
     count = np.bincount(cell)
@@ -82,9 +81,9 @@ def langevin_power_curve(
 ) -> LangevinCurve:
     """The powers that the drift D1(P | u) attracts to, in wind bins of ``bin_width`` (Milan et al. 2013, Fig. 1)."""
     speeds, powers = as_pair(wind, power)
-    top = np.fmax.reduce(speeds, axis=None, where=speeds <= _FASTEST_WIND, initial=np.nan)
+    top = np.fmax.reduce(speeds, axis=None, where=speeds <= FASTEST_WIND, initial=np.nan)
     if not top > 0:
-        raise InputError(f"the wind has no speed between 0 and {_FASTEST_WIND:g} m/s; give wind speeds in m/s")
+        raise InputError(f"the wind has no speed between 0 and {FASTEST_WIND:g} m/s; give wind speeds in m/s")
     cells = int(top / require_number("bin_width", bin_width, low=0.01) + 0.5) + 1
     wind_bins = (-bin_width / 2, (cells - 0.5) * bin_width, cells)
     drift = kramers_moyal(powers, dt, condition=speeds, bins=bins, condition_bins=wind_bins, lags=lags)

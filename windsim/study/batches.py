@@ -13,10 +13,11 @@ import numpy as np
 from jax import Array
 
 from windsim.engine import runner
-from windsim.study import gaussian as twin
+from windsim.engine.pipeline import Pipeline
 from windsim.study import stopping, tally
 from windsim.study.case import Case, State
 from windsim.study.demand import Demand
+from windsim.study.gaussian import GaussianPlant, spectrum
 from windsim.study.tally import Tally
 
 GROUPS = 32
@@ -42,15 +43,16 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(
-        cls, chain: runner.Chain, run: runner.Run, window: int, warm_windows: int, stretches: int, lanes: int | None
+        cls, pipeline: Pipeline, run: runner.Run, window: int, warm_windows: int, stretches: int, lanes: int | None
     ) -> "Plan":
         pieces = math.ceil(run.rows / _PIECE_ROWS)
         piece = window * math.ceil(run.rows / pieces / window)
         most = max(1, min(_BATCH_VALUES // piece, len(run.members) // _FEWEST_BATCHES, _MOST_LANES))
         lanes = min(lanes or 2 ** (most.bit_length() - 1), len(run.members))
-        shape = runner.choose_shape(chain, dataclasses.replace(run, members=range(lanes)))
-        layout = (lanes, None) if pieces == 1 else (shape.members, shape)
-        return cls(run, window, warm_windows, stretches, piece, *layout)
+        shape = runner.choose_shape(pipeline, dataclasses.replace(run, members=range(lanes)))
+        if pieces == 1:
+            return cls(run, window, warm_windows, stretches, piece, lanes, None)
+        return cls(run, window, warm_windows, stretches, piece, shape.members, shape)
 
     @property
     def batches(self) -> int:
@@ -68,11 +70,11 @@ class Plan(NamedTuple):
         return np.where((stretch >= 0) & (stretch < self.stretches), groups, -1)
 
 
-def plant_pieces(chain: runner.Chain, plan: Plan, members: range) -> Iterator[np.ndarray]:
+def plant_pieces(pipeline: Pipeline, plan: Plan, members: range) -> Iterator[np.ndarray]:
     """The members' power, ``(members, piece)`` at a time, with NaN in gaps and past the end."""
     piece, filled, first = np.full((len(members), plan.piece), np.nan), 0, 0
-    shape = plan.shape or runner.choose_shape(chain, dataclasses.replace(plan.run, members=range(plan.lanes)))
-    with closing(runner.blocks(chain, dataclasses.replace(plan.run, members=members), shape)) as blocks:
+    shape = plan.shape or runner.choose_shape(pipeline, dataclasses.replace(plan.run, members=range(plan.lanes)))
+    with closing(runner.blocks(pipeline, dataclasses.replace(plan.run, members=members), shape)) as blocks:
         for block in blocks:
             stopping.check()
             lanes = slice(block.members.start - members.start, block.members.stop - members.start)
@@ -111,7 +113,7 @@ _start = jax.jit(Case.start)
 class Batches:
     """Called with a batch's index, it gives the tally of each case. All cases meet the same series."""
 
-    source: runner.Chain | twin.Twin
+    source: Pipeline | GaussianPlant
     plan: Plan
     cases: Mapping[str, Case]
     demand: Demand | None = None
@@ -126,8 +128,8 @@ class Batches:
         cases = {name: case.as_arrays() for name, case in self.cases.items()}
         for first, piece in zip(range(0, plan.run.rows, plan.piece), self._pieces(members), strict=False):
             piece[:, plan.run.rows - first :] = np.nan
-            if not isinstance(self.source, twin.Twin):
-                tally.merge(total, twin.spectrum(piece))
+            if not isinstance(self.source, GaussianPlant):
+                tally.merge(total, spectrum(piece))
             (power, known), demand = bridged(piece, plan.lanes), self._demand(members, first)
             groups = plan.groups(members, first)
             for name, case in cases.items():
@@ -138,7 +140,7 @@ class Batches:
         return total
 
     def _pieces(self, members: range) -> Iterator[np.ndarray]:
-        if isinstance(self.source, twin.Twin):
+        if isinstance(self.source, GaussianPlant):
             return self.source.pieces(self.plan.run.seed, members, self.plan.piece)
         return plant_pieces(self.source, self.plan, members)
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from windsim.engine.timeline import NANOSECONDS, Timeline
-from windsim.errors import InputError, log, require_number
+from windsim.errors import BadValue, InputError, log, require_number, spelled
 from windsim.grid import PRESETS, Battery, Feedback, Grid, LowPass, RampLimit
 from windsim.grid.battery import Control
+from windsim.plant.overrides import overridden
 from windsim.scenario.risk import Amount, BatterySection, DemandSection, GridSection, RiskScenario
 from windsim.study.case import Case
 from windsim.study.demand import Demand
@@ -37,7 +38,7 @@ def power_kw(value: Amount, capacity_kw: float, key: str) -> float:
         return parse_power(str(value), key)
     except ValueError:
         hint = 'write a power such as "2MW", or a share of the capacity such as "10%"'
-        raise InputError(f"{key}: cannot read {value!r}; {hint}") from None
+        raise BadValue(key, f": cannot read {value!r}; {hint}") from None
 
 
 def _energy_kwh(value: Amount, power: float) -> float:
@@ -48,16 +49,17 @@ def _energy_kwh(value: Amount, power: float) -> float:
         return parse_power(text[:-1]) if text.lower().endswith("wh") else power * parse_duration(text) / 3600
     except InputError:
         hint = 'write an energy such as "2MWh", or a time at full power such as "15min"'
-        raise InputError(f"battery.energy: cannot read {value!r}; {hint}") from None
+        raise BadValue("battery.energy", f": cannot read {value!r}; {hint}") from None
 
 
 def whole_rows(seconds: float, timeline: Timeline, key: str) -> int:
     """``seconds`` in rows."""
     rows = round(seconds / timeline.dt)
     if rows < 1 or not math.isclose(rows * timeline.dt, seconds, rel_tol=1e-4):
-        raise InputError(
-            f"{key}: {format_duration(seconds)} is no multiple of dt, which is {format_duration(timeline.dt)}; "
-            "change one of them"
+        raise BadValue(
+            key,
+            f": {format_duration(seconds)} is no multiple of dt, which is {format_duration(timeline.dt)}; "
+            "change one of them",
         )
     return rows
 
@@ -75,13 +77,14 @@ def ramp_limits(given: Mapping[str, Amount] | None, timeline: Timeline, capacity
         if 0.999 * timeline.dt <= seconds <= timeline.rows * timeline.dt / 2:
             limits[whole_rows(seconds, timeline, key)] = size
     if not limits:
-        raise InputError('risk.ramp_limits needs a lag from dt to half the duration, as in { "1min" = "10%" }')
+        raise BadValue("risk.ramp_limits", 'needs a lag from dt to half the duration, as in { "1min" = "10%" }')
     return dict(sorted(limits.items()))
 
 
 def _control(section: BatterySection, capacity_kw: float, rate: float, stored: Feedback | None) -> Control:
-    given = [kind for kind, keys in _CONTROL_KEYS.items() if any(getattr(section, key) is not None for key in keys)]
-    kind = section.control or (given[0] if given else "feedback" if stored else "ramp-limit")
+    given = (kind for kind, keys in _CONTROL_KEYS.items() if any(getattr(section, key) is not None for key in keys))
+    usual = "feedback" if stored else "ramp-limit"
+    kind: str = section.control or str(next(given, usual))
     if kind == "low-pass":
         return LowPass(section.time_constant or LowPass.time_constant).validate("battery.")
     if kind == "feedback":
@@ -90,7 +93,9 @@ def _control(section: BatterySection, capacity_kw: float, rate: float, stored: F
     if section.ramp:
         amount, _, time = section.ramp.partition("/")
         if not time.strip():
-            raise InputError(f'battery.ramp: cannot read {section.ramp!r}; write a rate such as "10%/min" or "2MW/10s"')
+            raise BadValue(
+                "battery.ramp", f': cannot read {section.ramp!r}; write a rate such as "10%/min" or "2MW/10s"'
+            )
         seconds = parse_duration(time if time.strip()[0].isdigit() else f"1{time}", "battery.ramp")
         rate = require_number("battery.ramp", power_kw(amount, capacity_kw, "battery.ramp"), above=0) / seconds
     return RampLimit(rate)
@@ -99,16 +104,18 @@ def _control(section: BatterySection, capacity_kw: float, rate: float, stored: F
 def _battery(section: BatterySection, capacity_kw: float, rate: float, stored: Feedback | None) -> Battery:
     power = power_kw(section.power, capacity_kw, "battery.power")
     battery = Battery(power, _energy_kwh(section.energy, power), _control(section, capacity_kw, rate, stored))
-    return section.applied(battery, "battery.").scaled(section.size)
+    return overridden(battery, section, "battery.").scaled(section.size)
 
 
 def _grid(section: GridSection, capacity_kw: float, demand_kw: float | None) -> Grid:
     if section.load and section.share:
-        raise InputError("grid.load and grid.share both set the size of the system; keep one")
+        raise BadValue("grid.load", "and grid.share both set the size of the system; keep one")
     preset = PRESETS[section.preset]
     usual = capacity_kw / _MICROGRID_SHARE if section.preset == "microgrid" else preset.load_kw
-    load = section.load or (capacity_kw / section.share if section.share else demand_kw or usual)
-    return section.applied(preset.replace(load_kw=load), "grid.")
+    load = section.load or demand_kw or usual
+    if section.share:
+        load = capacity_kw / section.share
+    return overridden(preset.replace(load_kw=load), section, "grid.")
 
 
 def frequency_notice(scenario: RiskScenario, dt: float) -> str | None:
@@ -125,10 +132,13 @@ def build_case(
     dt, limits = timeline.dt, ramp_limits(scenario.risk.ramp_limits, timeline, capacity_kw)
     strictest = min(limit / (lag * dt) for lag, limit in limits.items())
     battery = _battery(scenario.battery, capacity_kw, strictest, stored) if scenario.battery else None
-    demand_kw = demand_kw and (scenario.demand.mean or demand_kw)
+    if demand_kw and scenario.demand.mean:
+        demand_kw = scenario.demand.mean
     grid = _grid(scenario.grid, capacity_kw, demand_kw) if scenario.grid else None
-    demand_kw = demand_kw and (float(grid.load_kw) if grid else demand_kw)
-    grid = grid if dt <= _COARSEST_FOR_FREQUENCY else None
+    if demand_kw and grid:
+        demand_kw = float(grid.load_kw)
+    if dt > _COARSEST_FOR_FREQUENCY:
+        grid = None
     return Case(
         battery=battery,
         grid=grid,
@@ -147,16 +157,16 @@ def read_demand(source: "Source", section: DemandSection, timeline: Timeline, al
     """The demand and its mean in kW. With ``aligned``, a record that covers the run's own dates is read at those."""
     from windsim.io.read import read
 
+    keys = {name: f"demand.{name}" for name in DemandSection.model_fields}
     try:
-        record = read(source, section.column, dt=section.interval, **section.reading)
-        if len(record.names) > 1 or record.members > 1:
-            raise InputError(f"it holds several series; name one with --column: {', '.join(record.names[:8])}")
-        name = record.names[0]
-        values = record.power(name)[0].copy()
+        with spelled(**keys, dt="demand.interval", monthfirst="demand.dayfirst = false"):
+            record = read(source, section.column, **section.reading)
+            if len(record.names) > 1 or record.members > 1:
+                raise InputError(f"it holds several series; name one with demand.column: {', '.join(record.names[:8])}")
+            name = record.names[0]
+            values = record.power(name)[0].copy()
     except InputError as error:
-        text = str(error).replace("--dt", "demand.interval")
-        keyed = re.sub(r"--(column|unit|time-column|id-column|timezone|dayfirst|stamps)", r"demand.\1", text)
-        raise InputError(f"demand.file: {keyed.replace('-column', '_column')}") from None
+        raise BadValue("demand.file", f": {error}") from None
     known, span, duration = np.isfinite(values), len(values) * record.dt, timeline.rows * timeline.dt
     if not known.any() or values[known].mean() <= 0:
         raise InputError(f"demand.file: {name!r} has no positive mean, so it is no demand; set demand.column")

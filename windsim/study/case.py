@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windsim.errors import InputError
+from windsim.errors import BadValue
 from windsim.grid import Battery, Grid
 from windsim.grid.battery import BatteryState
 from windsim.parameters import pytree, static
@@ -114,13 +114,17 @@ class Case:
             events |= {"out_of_band": Event("deviation", 1), "rocof": Event("rocof", 1)}
             events |= {"under_frequency": Event("frequency", -1), "over_frequency": Event("frequency", 1)}
         if name not in events:
-            raise InputError(f"{key}: this scenario has no event {name!r}; choose from {', '.join(events)}")
+            raise BadValue(key, f": this scenario has no event {name!r}; choose from {', '.join(events)}")
         return events[name]
 
     def start(self, power: Array, demand: Array | None) -> State:
         """At rest under one row of the plant's power and of the demand's shape."""
         rows = max(*self.lags, self.rocof_rows)
-        watched = ["power", *["residual"] * (self.demand_kw is not None), *["frequency"] * bool(self.grid)]
+        watched = ["power"]
+        if self.demand_kw is not None:
+            watched.append("residual")
+        if self.grid:
+            watched.append("frequency")
         return State(
             battery=self.battery.start(power, self.delay_steps) if self.battery else None,
             grid=self.grid.start(len(power)) if self.grid else None,

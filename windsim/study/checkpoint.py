@@ -1,83 +1,127 @@
-"""A study's finished batches on disk: for each stage, how many are done and their merged tally."""
+"""A study's finished batches on disk: for each job, how many are done and their merged tally."""
 
+import dataclasses
 import hashlib
+import inspect
+import json
 import time
 import zipfile
 import zlib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from windsim import __version__
 from windsim.errors import InputError, log
 from windsim.io.atomic import replacing
+from windsim.parameters import Extensible
 from windsim.study.tally import Tally
 
-_FORMAT = 1
+RESULTS_VERSION = 1
+"""Raise it when the same scenario, models and seed give other tallies. Earlier checkpoints are then refused."""
+
+_FORMAT = 2
 _WORK_OVER_SAVING = 10
 """A save is skipped until this many times the cost of the last has passed."""
 
-
-def _feed(digest: Any, value: Any) -> None:
-    if value is None or isinstance(value, bool | int | float | str | bytes | range | np.generic):
-        digest.update(f"{value!r};".encode())
-    elif hasattr(value, "__array__") and np.asarray(value).dtype != object:
-        array = np.asarray(value)
-        digest.update(f"{array.dtype}{array.shape}".encode() + array.tobytes())
-    elif isinstance(value, Mapping | list | tuple | set | frozenset | np.ndarray):
-        items = value.items() if isinstance(value, Mapping) else value
-        digest.update(f"{type(value).__name__}{len(value)}".encode())
-        for item in sorted(items) if isinstance(value, set | frozenset) else items:
-            _feed(digest, item)
-    else:
-        named = hasattr(value, "__qualname__")
-        _feed(digest, value.__qualname__ if named else (type(value).__name__, value.__reduce_ex__(4)[1:3]))
+_REMEDY = "name another file with --checkpoint, or delete this one to start afresh"
 
 
-def fingerprint(*things: Any) -> str:
-    """Of the contents of models, arrays and other objects, and of windsim's version. File names play no part."""
-    digest = hashlib.sha256()
-    _feed(digest, (_FORMAT, __version__, things))
-    return digest.hexdigest()
+def _code(item: Any) -> Any:
+    """What a user's function does, without its name or its place in a file."""
+    item = item.fget if isinstance(item, property) else inspect.unwrap(item)
+    item = getattr(item, "__code__", item)
+    if inspect.iscode(item):
+        return [item.co_code.hex(), item.co_names, [_code(constant) for constant in item.co_consts]]
+    return sorted(map(repr, item)) if isinstance(item, frozenset) else repr(item)
+
+
+def _plain(value: Any) -> Any:
+    """For JSON. Unset fields are left out, so that a model may gain an optional one."""
+    if hasattr(value, "__array__"):
+        array = np.asarray(value, float)
+        return [array.shape, hashlib.sha256(array.tobytes()).hexdigest()]
+    if not dataclasses.is_dataclass(value):
+        return _code(value)
+    fields = {name: item for name, item in vars(value).items() if item is not None}
+    if not isinstance(value, Extensible):
+        return fields
+    own = [base for base in type(value).__mro__[:-1] if not base.__module__.startswith("windsim.")]
+    members = [{name: _code(item) for name, item in vars(base).items() if not name.startswith("__")} for base in own]
+    return [fields, members]
+
+
+def fingerprint(description: Any) -> str:
+    """Of plain values, arrays and models. Neither the names of classes nor the release play a part."""
+    text = json.dumps([RESULTS_VERSION, description], default=_plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def case_name(index: int) -> str:
+    """The name in a tally of a study's distinct case."""
+    return f"case {index}"
+
+
+def _from_first_format(job: str, tally: Tally) -> tuple[str, Tally]:
+    """That format named each case by a hash, and wrote the cases in their order."""
+    if not job.startswith(("plant", "Gaussian twin")):
+        return job, tally
+    hashes = dict.fromkeys(name.partition("/")[0] for name in tally if "/" in name)
+    cases = {old: case_name(index) for index, old in enumerate(hashes)}
+    renamed = {}
+    for name, values in tally.items():
+        case, slash, rest = name.partition("/")
+        renamed[cases.get(case, case) + slash + rest] = values
+    return job.replace("Gaussian twin", "Gaussian plant"), renamed
 
 
 class Checkpoint:
-    """Without a ``path`` it only holds the tallies. A file with another ``identity`` is refused and left as it is."""
+    """Without a ``path`` it only holds the tallies. A file with another ``identity`` is refused and left as it is.
 
-    def __init__(self, path: Path | None, identity: str) -> None:
+    A file of the first format holds no identity that can be verified, and is read only with ``trust``.
+    """
+
+    def __init__(self, path: Path | None, identity: str, trust: bool = False) -> None:
         self.path, self._identity, self._next_save, self._unsaved = path, identity, 0.0, False
-        self._stages: dict[str, tuple[int, Tally]] = {}
-        if path is not None and path.exists():
-            self._load(path)
+        self._jobs: dict[str, tuple[int, Tally]] = {}
+        self.verified = True
+        if path is None or not path.exists():
+            return
+        stored = self._load(path)
+        if not self.verified and not trust:
+            raise InputError(
+                f"{path} is a checkpoint of the first format, whose study cannot be verified; if it is of this "
+                f"scenario, these models and this seed, add --trust-checkpoint to resume it; if not, {_REMEDY}"
+            )
+        if self.verified and stored != identity:
+            raise InputError(f"{path} is the checkpoint of another scenario, seed, model or results version; {_REMEDY}")
 
-    def _load(self, path: Path) -> None:
-        remedy = "name another file with --checkpoint, or delete this one to start afresh"
+    def _load(self, path: Path) -> str:
+        """Read the jobs, and return the identity."""
         try:
             with np.load(path, allow_pickle=False) as file:
-                if str(file["identity"]) != self._identity:
-                    raise InputError(f"{path} is the checkpoint of another scenario, seed or version; {remedy}")
-                for stage, done in zip(file["stages"].tolist(), file["done"].tolist(), strict=True):
-                    names = [name for name in file.files if name.startswith(f"{stage}|")]
-                    self._stages[stage] = done, {name.partition("|")[2]: file[name] for name in names}
-        except InputError:
-            raise
+                self.verified = "format" in file.files
+                for job, done in zip(file["stages"].tolist(), file["done"].tolist(), strict=True):
+                    tally = {name.partition("|")[2]: file[name] for name in file.files if name.startswith(f"{job}|")}
+                    if not self.verified:
+                        job, tally = _from_first_format(job, tally)
+                    self._jobs[job] = done, tally
+                return str(file["identity"])
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-            raise InputError(f"{path} is damaged or no windsim checkpoint; {remedy}") from None
+            raise InputError(f"{path} is damaged or no windsim checkpoint; {_REMEDY}") from None
 
     @property
     def batches(self) -> int:
-        """How many are done in all stages."""
-        return sum(done for done, _ in self._stages.values())
+        """How many are done in all jobs."""
+        return sum(done for done, _ in self._jobs.values())
 
-    def stage(self, name: str) -> tuple[int, Tally]:
+    def job(self, name: str) -> tuple[int, Tally]:
         """The number of batches done, and their tally."""
-        return self._stages.get(name, (0, {}))
+        return self._jobs.get(name, (0, {}))
 
     def update(self, name: str, done: int, tally: Tally) -> None:
-        """Take a stage's progress, and save it if that is due. ``tally`` must not change afterwards."""
-        self._stages[name], self._unsaved = (done, tally), True
+        """Take a job's progress, and save it if that is due. ``tally`` must not change afterwards."""
+        self._jobs[name], self._unsaved = (done, tally), True
         if time.monotonic() >= self._next_save:
             self.save()
 
@@ -93,11 +137,13 @@ class Checkpoint:
 
     def _write(self, path: Path) -> None:
         start = time.monotonic()
-        arrays = {
-            f"{stage}|{name}": array for stage, (_, tally) in self._stages.items() for name, array in tally.items()
+        arrays = {f"{job}|{name}": array for job, (_, tally) in self._jobs.items() for name, array in tally.items()}
+        arrays |= {
+            "format": np.array(_FORMAT),
+            "identity": np.array(self._identity),
+            "stages": np.array(list(self._jobs)),
         }
-        arrays |= {"identity": np.array(self._identity), "stages": np.array(list(self._stages))}
-        arrays["done"] = np.array([done for done, _ in self._stages.values()])
+        arrays["done"] = np.array([done for done, _ in self._jobs.values()])
         with (
             replacing(path) as scratch,
             zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file,

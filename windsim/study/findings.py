@@ -20,16 +20,16 @@ _ROUGH = 10.0
 
 
 class Outcome(NamedTuple):
-    """One case under the plant, and under its Gaussian twin."""
+    """One case under the plant, and under its Gaussian counterpart."""
 
     reading: Reading
-    twin: Reading
+    gaussian_reading: Reading
     metrics: dict[str, Metric]
     gaussian: dict[str, Metric]
 
     @classmethod
-    def of(cls, reading: Reading, twin: Reading) -> "Outcome":
-        return cls(reading, twin, reading.metrics(), twin.metrics())
+    def of(cls, reading: Reading, gaussian: Reading) -> "Outcome":
+        return cls(reading, gaussian, reading.metrics(), gaussian.metrics())
 
     @property
     def case(self) -> Case:
@@ -65,13 +65,13 @@ class RareFindings(NamedTuple):
     probability: float
     level: float | None
     plant: Rare
-    twin: Rare
+    gaussian_search: Rare
     metrics: dict[str, Metric]
     gaussian: dict[str, Metric]
     examples: list[dict[str, np.ndarray]]
 
     @classmethod
-    def of(cls, event: str, job: Splitting, plant: Rare, twin: Rare) -> "RareFindings":
+    def of(cls, event: str, job: Splitting, plant: Rare, gaussian: Rare) -> "RareFindings":
         unit = job.case.signals()[job.event.signal].unit
 
         def metrics(rare: Rare) -> dict[str, Metric]:
@@ -80,7 +80,7 @@ class RareFindings(NamedTuple):
 
         found = metrics(plant)
         examples = plant.examples(found["rare_level"].value)[:_EXAMPLES]
-        return cls(event, unit, job.probability, job.level, plant, twin, found, metrics(twin), examples)
+        return cls(event, unit, job.probability, job.level, plant, gaussian, found, metrics(gaussian), examples)
 
 
 class Findings(NamedTuple):

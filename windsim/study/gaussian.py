@@ -1,4 +1,4 @@
-"""The Gaussian twin of a plant: a stationary Gaussian series with the plant's mean, variance and power spectrum.
+"""The Gaussian counterpart of a plant: a stationary Gaussian series with the plant's mean, variance and power spectrum.
 
 The spectrum is pooled over all members. Randomising each member's phases instead would keep its own variance, and
 with it the heavy tails that calm and stormy days make together. It is estimated from the increments, whose flat
@@ -22,7 +22,7 @@ def _size(rows: int) -> int:
 
 
 def spectrum(power: np.ndarray) -> Tally:
-    """What a twin needs of one piece, ``(members, rows)`` with NaN in gaps."""
+    """What a :class:`GaussianPlant` needs of one piece, ``(members, rows)`` with NaN in gaps."""
     values = power.astype(float)
     steps = np.diff(values, axis=1)
     energy = np.abs(fft.rfft(np.nan_to_num(steps), _size(power.shape[1]), axis=1)) ** 2
@@ -30,7 +30,7 @@ def spectrum(power: np.ndarray) -> Tally:
     return {"spectrum": energy.sum(axis=0), "moments": np.array(sums, float)}
 
 
-class Twin(NamedTuple):
+class GaussianPlant(NamedTuple):
     """White noise through ``taps``, about a level that is drawn for each member and holds the slowest variance."""
 
     mean: float
@@ -38,7 +38,7 @@ class Twin(NamedTuple):
     taps: np.ndarray
 
     @classmethod
-    def of(cls, tally: Tally) -> "Twin":
+    def of(cls, tally: Tally) -> "GaussianPlant":
         """From the merged :func:`spectrum` of all pieces."""
         steps, count, total, squares = tally["moments"]
         energy = tally["spectrum"][1:] / max(steps, 1)

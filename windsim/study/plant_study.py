@@ -4,18 +4,18 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from windsim.api.simulate import Simulation
-from windsim.errors import InputError
+from windsim.errors import BadValue, InputError
+from windsim.plant.build import Plant
+from windsim.plant.connection import DelayedFeedback
 from windsim.scenario.risk import RiskScenario
-from windsim.study import build_case as _risk_case
+from windsim.study import build_case
 from windsim.study.batches import GROUPS, Batches, Plan
 from windsim.study.case import Case
 from windsim.study.demand import Demand
-from windsim.study.feedback_chain import FeedbackChain
-from windsim.study.gaussian import Twin
+from windsim.study.gaussian import GaussianPlant
 from windsim.study.metrics import Questions
-from windsim.study.plants import plant_windows
 from windsim.study.splitting import Splitting
+from windsim.study.windows import PlantWindows
 from windsim.units import DAY, format_duration
 
 if TYPE_CHECKING:
@@ -29,28 +29,40 @@ _PERIODS_SEEN = 3
 _WEATHER_TIMES = 5
 _FORCED_STRETCHES = 8
 _FEW_GROUPS = 16
+_DESCRIBED_OTHERWISE: Any = {
+    **dict.fromkeys(
+        ("start", "duration", "dt", "step", "models", "farm", "turbine", "turbine_types", "measured"), True
+    ),
+    "solar": {"layout"},
+    "demand": {"file"},
+    "risk": {"return_periods", "reserve_quantile"},
+}
 
 
-class Study:
+class PlantStudy:
     """Everything is checked here, before anything runs. A study ``like`` this one lends its demand, if that fits."""
 
-    def __init__(self, simulation: Simulation, demand: "Source | None" = None, like: "Study | None" = None) -> None:
-        scenario = simulation.scenario
+    def __init__(self, plant: Plant, demand: "Source | None" = None, like: "PlantStudy | None" = None) -> None:
+        scenario = plant.scenario
         assert isinstance(scenario, RiskScenario)
-        self.simulation, self.scenario, self.timeline = simulation, scenario, simulation.timeline
-        self.chain, self._feedback, self.notices = simulation.chain, None, list[str]()
-        battery = scenario.battery
-        if isinstance(self.chain, FeedbackChain) and battery and battery.control in (None, "feedback"):
-            self.chain, self._feedback = self.chain.plant, self.chain.feedback
+        self.plant, self.scenario, self.timeline = plant, scenario, plant.timeline
+        self.pipeline = plant.pipeline.replace(outputs=("power_kw",))
+        self.notices: list[str] = []
+        self._feedback = None
+        if scenario.battery and scenario.battery.control in (None, "feedback"):
+            # The battery takes over the task of the ideal store.
+            self._feedback = plant.models.get("feedback")
+            stages = (stage for stage in self.pipeline.stages if not isinstance(stage, DelayedFeedback))
+            self.pipeline = self.pipeline.replace(stages=tuple(stages))
         if self.timeline.rows < 8:
             raise InputError("a member of a risk study needs 8 rows or more; lengthen --duration or shorten --dt")
         self.demand: Demand | None = None
-        self._demand_kw: float | None = None
+        self.demand_kw: float | None = None
         if like and (like.timeline, like.scenario.demand) == (self.timeline, scenario.demand):
-            self.demand, self._demand_kw = like.demand, like._demand_kw
+            self.demand, self.demand_kw = like.demand, like.demand_kw
         elif (source := scenario.demand.file if demand is None else demand) is not None:
             aligned = bool(scenario.start or scenario.measured.file)
-            self.demand, self._demand_kw = _risk_case.read_demand(source, scenario.demand, self.timeline, aligned)
+            self.demand, self.demand_kw = build_case.read_demand(source, scenario.demand, self.timeline, aligned)
         elif scenario.demand.model_fields_set:
             raise InputError("the table [demand] names no file; add demand.file")
         self.case = self.case_of(scenario)
@@ -59,34 +71,38 @@ class Study:
 
     def case_of(self, scenario: RiskScenario) -> Case:
         """The case of a scenario that has this plant."""
-        capacity = self.simulation.capacity_kw
-        if notice := _risk_case.frequency_notice(scenario, self.timeline.dt):
+        capacity = self.plant.capacity_kw
+        if notice := build_case.frequency_notice(scenario, self.timeline.dt):
             self.notices.append(notice)
-        case = _risk_case.build_case(scenario, self.timeline, capacity, self._demand_kw, self._feedback)
+        case = build_case.build_case(scenario, self.timeline, capacity, self.demand_kw, self._feedback)
         if len(case.lags) < len(scenario.risk.ramp_limits or ()):
             self.notices.append("ramp limits at lags below dt, or above half the duration, are left out")
         return case
 
     def _plan(self) -> Plan:
-        asked, timeline, run = self.scenario.risk, self.timeline, self.simulation.run
+        asked, timeline, run = self.scenario.risk, self.timeline, self.plant.run
         usual = max(1, min(round(_WINDOW / timeline.dt), timeline.rows // 6))
-        window = _risk_case.whole_rows(asked.window, timeline, "risk.window") if asked.window else usual
+        window = build_case.whole_rows(asked.window, timeline, "risk.window") if asked.window else usual
         settles = self.scenario.battery or self.scenario.grid or self.scenario.sweep
-        seconds = asked.warm_up if asked.warm_up is not None else _WARM_UP if settles else 0
-        warm = math.ceil(seconds / timeline.dt / window - 1e-9)
-        warm = warm if asked.warm_up is not None else min(warm, timeline.rows // window // 4)
+        if asked.warm_up is not None:
+            warm = math.ceil(asked.warm_up / timeline.dt / window - 1e-9)
+        elif settles:
+            warm = min(math.ceil(_WARM_UP / timeline.dt / window - 1e-9), timeline.rows // window // 4)
+        else:
+            warm = 0
         if window > _LONGEST_WINDOW_ROWS or (warm + 1) * window > timeline.rows:
             raise InputError(
                 f"risk.warm_up and one risk.window, of at most {_LONGEST_WINDOW_ROWS:,} rows, must fit into a member's "
                 f"{format_duration(timeline.rows * timeline.dt)}; shorten them, or lengthen the duration"
             )
-        return Plan.of(self.chain, run, window, warm, self._stretches(timeline.rows // window - warm), asked.batch)
+        return Plan.of(self.pipeline, run, window, warm, self._stretches(timeline.rows // window - warm), asked.batch)
 
     def _stretches(self, windows: int) -> int:
         """Into how many stretches, long enough to be independent, each of a few members is cut."""
-        wind, members = self.simulation.wind, self.scenario.members
-        calm = wind is not None and wind.steady and self.simulation.solar is None
-        memory = 3600.0 if calm else _WEATHER_TIMES * (float(wind.weather_time) if wind else 1.5 * DAY)
+        wind, members = self.plant.models.get("wind"), self.scenario.members
+        calm = wind is not None and wind.steady and "solar" not in self.plant.models
+        weather_time = float(wind.weather_time) if wind else 1.5 * DAY
+        memory = 3600.0 if calm else _WEATHER_TIMES * weather_time
         fitting = int(self.timeline.rows * self.timeline.dt // memory)
         stretches = max(1, min(math.ceil(GROUPS / members), fitting, windows))
         if members * stretches == 1:
@@ -112,8 +128,21 @@ class Study:
             )
         return Questions(window, duration, kept, asked.reserve_quantile)
 
-    def batches(self, cases: Mapping[str, Case], twin: Twin | None = None) -> Batches:
-        return Batches(twin or self.chain, self.plan, cases, self.demand)
+    def description(self) -> dict[str, Any]:
+        """All that decides the tallies. Files count by their content, and questions to the tallies do not count."""
+        plant = self.plant
+        return {
+            "scenario": self.scenario.model_dump(mode="json", exclude_defaults=True, exclude=_DESCRIBED_OTHERWISE),
+            "rows": [*self.timeline, self.pipeline.step, self.plan.lanes],
+            "models": dict(plant.models),
+            "site_capacity_kw": plant.site_capacity_kw,
+            "stages": plant.own_stages,
+            "measurement": plant.measurement,
+            "demand": [self.demand, self.demand_kw],
+        }
+
+    def batches(self, cases: Mapping[str, Case], gaussian: GaussianPlant | None = None) -> Batches:
+        return Batches(gaussian or self.pipeline, self.plan, cases, self.demand)
 
     def splitting(self, case: Case) -> Splitting:
         """The search for the scenario's rare event. Each window follows a warm-up, or the lag of its ramp."""
@@ -123,13 +152,13 @@ class Study:
         signal = case.signals()[event.signal]
         level: Any = signal.limit if asked.level is None else asked.level
         if signal.unit == "kW" and asked.level is not None:
-            level = _risk_case.power_kw(level, case.capacity_kw, "rare.level")
+            level = build_case.power_kw(level, case.capacity_kw, "rare.level")
         if isinstance(level, str) or level <= 0:
-            raise InputError(f"rare.level must be a size above 0, in {signal.unit}, not {asked.level!r}")
+            raise BadValue("rare.level", f"must be a size above 0, in {signal.unit}, not {asked.level!r}")
         lag = case.lag_of(event)
         case = case.alone(lag)
         lead = max(lag or 1, plan.warm_windows * plan.window if case.battery or case.grid else 0, case.rocof_rows)
-        windows = plant_windows(self.chain, plan.run, lead + plan.window)
+        windows = PlantWindows.of(self.pipeline, plan.run, lead + plan.window)
         options = asked.model_dump(include={"probability", "replicates", "chains", "moves"})
         level = level if math.isfinite(level) else None
         return Splitting(windows, case, event, plan.window, level=level, seed=plan.run.seed, **options)

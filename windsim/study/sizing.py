@@ -15,7 +15,7 @@ import numpy as np
 import optax
 from jax import Array
 
-from windsim.engine import runner
+from windsim.engine.pipeline import Pipeline
 from windsim.errors import InputError
 from windsim.scenario.risk import SizingSection
 from windsim.study import intervals, stopping
@@ -79,7 +79,7 @@ def _smallest(meets: Callable[[np.ndarray], bool], point: np.ndarray, reach: flo
 class Sizing:
     """A job of one batch. Its tally has the ``size`` in kW and kWh, the ``path`` to it, and the ``risk`` there."""
 
-    chain: runner.Chain
+    pipeline: Pipeline
     plan: Plan
     case: Case
     asked: SizingSection
@@ -93,7 +93,9 @@ class Sizing:
         count = self.asked.members or max(2, min(len(self.plan.run.members), _MOST_VALUES // self.plan.piece))
         rows, seed = min(self.plan.run.rows, self.plan.piece), self.plan.run.seed ^ 2**63
         plan = self.plan._replace(run=dataclasses.replace(self.plan.run, rows=rows, seed=seed, members=range(count)))
-        power = np.vstack([next(plant_pieces(self.chain, plan, plan.members(batch))) for batch in range(plan.batches)])
+        power = np.vstack(
+            [next(plant_pieces(self.pipeline, plan, plan.members(batch))) for batch in range(plan.batches)]
+        )
         demand = self.demand and jnp.asarray(self.demand.during(range(count), range(plan.piece), self.case.dt), float)
         return *map(jnp.asarray, bridged(power, count)), demand  # type: ignore[return-value]
 

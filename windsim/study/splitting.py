@@ -22,7 +22,7 @@ from windsim.stats import Estimate
 from windsim.study import intervals, stopping
 from windsim.study.case import Case, Event
 from windsim.study.tally import Tally
-from windsim.study.windows import Windows, as_arrays
+from windsim.study.windows import WindowMaker, as_arrays
 
 LEAST_PROBABILITY = 1e-10
 
@@ -43,7 +43,7 @@ class _Population(NamedTuple):
     traces: dict[str, Array]
 
 
-def _scored(windows: Windows, case: Case, draws: Any, event: Event, rows: int) -> _Population:
+def _scored(windows: WindowMaker, case: Case, draws: Any, event: Event, rows: int) -> _Population:
     plant = windows.power(draws)
     signals = case.respond(None, plant)[1]
     guide = score = event.size(signals)[-rows:].max(axis=0)
@@ -62,7 +62,7 @@ def _by_member(leaf: Array, members: int) -> Array:
 
 @partial(jax.jit, static_argnames=("event", "rows"))
 def _proposed(
-    windows: Windows, case: Case, draws: Any, sizes: Array, key: Array, ids: Array, event: Event, rows: int
+    windows: WindowMaker, case: Case, draws: Any, sizes: Array, key: Array, ids: Array, event: Event, rows: int
 ) -> _Population:
     """A preconditioned Crank-Nicolson step, of one size for each kind of draw. Sizes of 1 forget ``draws``."""
     fresh, kept = windows.draw(key, ids), jnp.sqrt(1 - sizes**2)
@@ -111,7 +111,7 @@ class Splitting:
     The event is watched in the last ``rows`` rows of a window.
     """
 
-    windows: Windows
+    windows: WindowMaker
     case: Case
     event: Event
     rows: int

@@ -58,7 +58,7 @@ def in_threads(job: Job, batches: range) -> Generator[Tally, None, None]:
     """One batch is tallied while the next is simulated. The first runs alone, so that it compiles once."""
 
     def ahead(batch: int) -> int:
-        return _THREADS * (batch > batches.start)
+        return 0 if batch == batches.start else _THREADS
 
     stop = threading.Event()
     with ThreadPoolExecutor(_THREADS, initializer=stopping.obey, initargs=(stop,)) as pool:
@@ -78,7 +78,9 @@ class _Parcel:
     """A job that is unpacked only once the worker has the study's JAX settings, which decide its arrays' precision."""
 
     def __init__(self, job: Job, settings: tuple[str, ...]) -> None:
-        self.version, self._packed = __version__, pickle.dumps(job)
+        import cloudpickle  # it comes with dask, and also packs a stage that a script or a notebook defines
+
+        self.version, self._packed = __version__, cloudpickle.dumps(job)
         self._settings = {name: getattr(jax.config, name) for name in settings}
 
     def opened(self) -> Job:
@@ -148,7 +150,7 @@ def _joined(address: str) -> Any:
 
 
 @contextmanager
-def hired(workers: int | None = None, scheduler: Any = None) -> Iterator[Workers]:
+def started(workers: int | None = None, scheduler: Any = None) -> Iterator[Workers]:
     """Threads, or a local cluster of ``workers``, or the ``scheduler`` at an address or behind a client."""
     if workers is None and scheduler is None:
         yield in_threads
@@ -156,7 +158,9 @@ def hired(workers: int | None = None, scheduler: Any = None) -> Iterator[Workers
     try:
         import distributed  # noqa: F401
     except ImportError:
-        raise InputError("--workers and --scheduler need dask; add it with: pip install 'windsim[cluster]'") from None
+        raise InputError(
+            '--workers and --scheduler need dask; in the clone of windsim, run: pip install ".[cluster]"'
+        ) from None
     with ExitStack() as stack:
         if workers is not None:
             yield on_client(stack.enter_context(local_cluster(workers)), _SHARED_SETTINGS + _LOCAL_SETTINGS)

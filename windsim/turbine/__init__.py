@@ -1,7 +1,7 @@
 """Turbines: power curves, Langevin conversion of wind to power, and operating states."""
 
 from windsim.turbine.curve import PowerCurve
-from windsim.turbine.dynamics import Cubic, FullLoad, Gustiness, Relaxation, Static, Tables
+from windsim.turbine.dynamics import Cubic, FullLoad, Gustiness, Langevin, Relaxation, Static, Tables
 from windsim.turbine.forcing import Forcing
 from windsim.turbine.langevin import turbine_power
 from windsim.turbine.model import GENERIC_TURBINES, Turbine
@@ -14,6 +14,7 @@ __all__ = [
     "Forcing",
     "FullLoad",
     "Gustiness",
+    "Langevin",
     "PowerCurve",
     "Relaxation",
     "Static",

@@ -1,7 +1,7 @@
-"""A turbine's mean power over cells of about two minutes, from each cell's mean wind and the size of its gusts.
+"""A turbine's mean power over spans of about two minutes, from each span's mean wind and the size of its gusts.
 
 Power relaxes toward a *target*, the curve as the gusts smooth it, with a *lag*. What the two leave unexplained is
-noise on the target. All three are tables over speed and size, which ``study.calibration`` fills.
+noise on the target. All three are tables over speed and size, which ``plant.calibration`` fills.
 """
 
 from types import ModuleType
@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from windsim.kernels import as_one_kernel, stored
 from windsim.parameters import Values
-from windsim.turbine.curve import locate, lookup
+from windsim.turbine.curve import bilinear, locate, lookup
 
 SPEEDS = 256
 SIZES = 24
@@ -23,7 +23,7 @@ _MIDDLE_SIZE = 1.0
 
 
 def table_sizes() -> np.ndarray:
-    """The standard deviation of the wind within a cell, in m/s, for each row of a table."""
+    """The standard deviation of the wind within a span, in m/s, for each row of a table."""
     share = np.arange(SIZES) / SIZES
     return _MIDDLE_SIZE * share / (1 - share)
 
@@ -34,16 +34,16 @@ def table_position(speed: Any, size: Any, spacing: Any) -> tuple[Any, Any]:
 
 
 class Storm(NamedTuple):
-    """A :class:`CutOut` with its times in cells."""
+    """A :class:`CutOut` with its times in spans."""
 
     speed: Values
     restart_speed: Values
     follow: Values
-    """The share of its gap to the wind that the averaged speed closes in a cell."""
+    """The share of its gap to the wind that the averaged speed closes in a span."""
     stop_time: Values
     restart_time: Values
     overshoot: Values
-    """How far the averaged speed swings beyond its values at the cells' edges, for each m/s of size."""
+    """How far the averaged speed swings beyond its values at the spans' edges, for each m/s of size."""
 
 
 class Closure(NamedTuple):
@@ -51,7 +51,7 @@ class Closure(NamedTuple):
 
     target: Values
     lag: Values
-    """In cells."""
+    """In spans."""
     noise: Values
     kind: Values
     spacing: Values
@@ -62,11 +62,11 @@ class Closure(NamedTuple):
 
 
 class Forcing(NamedTuple):
-    """What drives the turbines through each cell."""
+    """What drives the turbines through each span."""
 
     target: Array
     slope: Array
-    """The target's change over the cell."""
+    """The target's change over the span."""
     lag: Array
     speed: Array
     size: Array
@@ -87,14 +87,13 @@ def _read(closure: Closure, speed: Array, size: Array) -> tuple[Array, Array, Ar
     position = table_position(speed, size, _over_lanes(closure.spacing, speed))
     (row, down), (column, across) = locate(position[0], SIZES), locate(position[1], SPEEDS)
     corner = (_over_lanes(closure.kind, speed) * SIZES + row) * SPEEDS + column
-    a, b, c, d = (lookup(closure.target.ravel(), corner + shift) for shift in (0, 1, SPEEDS, SPEEDS + 1))
-    upper, lower = a + across * (b - a), c + across * (d - c)
     nearest = corner + jnp.where(down > 0.5, SPEEDS, 0) + (across > 0.5)
-    return upper + down * (lower - upper), lookup(closure.lag.ravel(), nearest), lookup(closure.noise.ravel(), nearest)
+    target = bilinear(closure.target.ravel(), corner, SPEEDS, down, across)
+    return target, lookup(closure.lag.ravel(), nearest), lookup(closure.noise.ravel(), nearest)
 
 
 def forcing(closure: Closure, speed: Array, size: Array, white: Array) -> Forcing:
-    """For all cells but the first and the last, which only give slopes. Arrays are ``(cells, lanes)``."""
+    """For all spans but the first and the last, which only give slopes. Arrays are ``(spans, lanes)``."""
     target, lag, noise = stored(_read, closure, speed, size)
     inner = slice(1, -1)
     return Forcing(
@@ -103,7 +102,7 @@ def forcing(closure: Closure, speed: Array, size: Array, white: Array) -> Forcin
 
 
 def relax(power: Any, target: Any, slope: Any, lag: Any, xp: ModuleType = jnp) -> tuple[Any, Any]:
-    """The power at the end of a cell and its mean over it, exact for a target that runs straight through the cell."""
+    """The power at the end of a span and its mean over it, exact for a target that runs straight through the span."""
     trailing = target - slope * lag
     after = trailing + slope / 2 + (power - trailing + slope / 2) * xp.exp(-1 / lag)
     return after, target - lag * (after - power)
@@ -118,7 +117,7 @@ def _ramp(storm: Storm, output: Array, running: Array, time: Array) -> tuple[Arr
 
 
 def _weather_storm(storm: Storm, state: State, speed: Array, size: Array) -> tuple[State, Array]:
-    """Cut-out and restart, at the moment within the cell at which the averaged speed passes its threshold."""
+    """Cut-out and restart, at the moment within the span at which the averaged speed passes its threshold."""
     mean = state.mean_speed + storm.follow * (speed - state.mean_speed)
     margin = jnp.minimum(storm.overshoot * size, (storm.speed - storm.restart_speed) / 2)
     threshold = jnp.where(state.running > 0, storm.speed - margin, storm.restart_speed + margin)
@@ -138,15 +137,15 @@ def start(closure: Closure, driven: Forcing) -> State:
 
 
 def _integrate(storm: Storm, least: Array, most: Array, state: State, driven: Forcing) -> tuple[State, Array]:
-    def one_cell(state: State, cell: Forcing) -> tuple[State, Array]:
-        power, mean = relax(state.power, cell.target, cell.slope, cell.lag)
-        state, delivered = _weather_storm(storm, state._replace(power=power), cell.speed, cell.size)
+    def one_span(state: State, span: Forcing) -> tuple[State, Array]:
+        power, mean = relax(state.power, span.target, span.slope, span.lag)
+        state, delivered = _weather_storm(storm, state._replace(power=power), span.speed, span.size)
         return state, jnp.clip(mean, least, most) * delivered
 
-    return lax.scan(one_cell, state, driven)
+    return lax.scan(one_span, state, driven)
 
 
 def advance(closure: Closure, state: State, driven: Forcing) -> tuple[State, Array]:
-    """The state after these cells, and the mean power per unit in each."""
+    """The state after these spans, and the mean power per unit in each."""
     least, most, *storm = (_over_lanes(leaf, state.power) for leaf in (closure.least, closure.most, *closure.storm))
     return as_one_kernel(_integrate, Storm(*storm), least, most, state, driven)

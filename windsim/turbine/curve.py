@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from windsim.errors import InputError
+from windsim.errors import BadValue, InputError
 from windsim.kernels import clamped
 from windsim.parameters import Model, Value, Values, parameter, pytree
 
@@ -18,15 +18,22 @@ _SPEEDS = np.arange(401) * _SPACING
 
 
 def locate(position: Array, size: int) -> tuple[Array, Array]:
-    """The cell of a uniform table of ``size`` entries that holds ``position``, and how far into it that lies."""
+    """The entry before ``position`` in a uniform table of ``size`` entries, and how far beyond it that lies."""
     inside = clamped(position, 0, size - 1)
-    cell = jnp.clip(inside.astype(jnp.int32), 0, size - 2)
-    return cell, inside - cell
+    index = jnp.clip(inside.astype(jnp.int32), 0, size - 2)
+    return index, inside - index
 
 
-def lookup(table: ArrayLike, cell: Array) -> Array:
+def lookup(table: ArrayLike, index: Array) -> Array:
     """Entries of a flat table at indices known to be in range."""
-    return jnp.asarray(table).at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def bilinear(table: ArrayLike, corner: Array, width: int, down: Array, across: Array) -> Array:
+    """Between four entries of a flat table with rows of ``width``, from the upper left one at ``corner``."""
+    a, b, c, d = (lookup(table, corner + shift) for shift in (0, 1, width, width + 1))
+    upper, lower = a + across * (b - a), c + across * (d - c)
+    return upper + down * (lower - upper)
 
 
 @pytree
@@ -40,9 +47,9 @@ class PowerCurve(Model):
     spacing: Value = parameter("m/s", "speed between two entries", default=_SPACING, low=1e-3, high=5)
 
     def __call__(self, speed: ArrayLike) -> Array:
-        cell, weight = locate(jnp.asarray(speed) * (1 / self.spacing), len(self.power))
-        below = lookup(self.power, cell)
-        return below + weight * (lookup(self.power, cell + 1) - below)
+        index, weight = locate(jnp.asarray(speed) * (1 / self.spacing), len(self.power))
+        below = lookup(self.power, index)
+        return below + weight * (lookup(self.power, index + 1) - below)
 
     @classmethod
     def from_points(cls, speeds: ArrayLike, power: ArrayLike) -> Self:
@@ -60,7 +67,7 @@ class PowerCurve(Model):
 
     def _check(self, prefix: str) -> None:
         if np.ndim(self.power) != 1 or len(self.power) < 2:
-            raise InputError(f"{prefix}power must be a list of two or more values")
+            raise BadValue(f"{prefix}power", "must be a list of two or more values")
 
 
 def rated_speed(rated_kw: float, rotor_diameter: float, power_coefficient: float = 0.45) -> float:

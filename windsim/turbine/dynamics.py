@@ -3,6 +3,7 @@
 Gamma has variance 2, as in Milan, Waechter and Peinke (2013, Phys. Rev. Lett.), so a step h adds sqrt(2 D2 h) z.
 """
 
+from dataclasses import KW_ONLY
 from typing import Any, NamedTuple
 
 import jax
@@ -10,10 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windsim.errors import InputError
+from windsim.errors import BadValue, InputError, require_number
 from windsim.kernels import at_most, clamped
-from windsim.parameters import Model, Value, Values, parameter, pytree
-from windsim.turbine.curve import PowerCurve, locate, lookup
+from windsim.parameters import Extensible, Model, Value, Values, parameter, pytree, static
+from windsim.turbine.curve import PowerCurve, bilinear, locate
 from windsim.turbine.forcing import filtered
 
 
@@ -168,7 +169,7 @@ class Relaxation(Model):
     def _check(self, prefix: str) -> None:
         shapes = {np.shape(values) for values in (self.levels, self.rate, self.noise)}
         if len(shapes) != 1 or np.ndim(self.levels) != 1 or not np.all(np.diff(self.levels) > 0):
-            raise InputError(f"{prefix}levels must rise, with one rate and one noise for each")
+            raise BadValue(f"{prefix}levels", "must rise, with one rate and one noise for each")
 
 
 @pytree
@@ -201,13 +202,10 @@ class Tables(Model):
             )
         )
         width = np.shape(self.drift)[1]
-
-        def interpolate(table: Values) -> Array:
-            a, b, c, d = (lookup(table.ravel(), row * width + column + shift) for shift in (0, 1, width, width + 1))
-            upper, lower = a + across * (b - a), c + across * (d - c)
-            return upper + down * (lower - upper)
-
-        return interpolate(self.drift), jnp.sqrt(jnp.maximum(interpolate(self.diffusion), 1e-20))
+        drift, diffusion = (
+            bilinear(table.ravel(), row * width + column, width, down, across) for table in (self.drift, self.diffusion)
+        )
+        return drift, jnp.sqrt(jnp.maximum(diffusion, 1e-20))
 
     def fastest_rate(self) -> float:
         spacing = (self.power_range[1] - self.power_range[0]) / (len(self.drift) - 1)
@@ -216,9 +214,57 @@ class Tables(Model):
     def _check(self, prefix: str) -> None:
         shape = np.shape(self.drift)
         if len(shape) != 2 or min(shape) < 2 or np.shape(self.diffusion) != shape:
-            raise InputError(f"{prefix}drift and diffusion must be tables of one shape, at least 2 by 2")
+            raise BadValue(f"{prefix}drift", "and diffusion must be tables of one shape, at least 2 by 2")
         if any(np.shape(span) != (2,) or span[0] >= span[1] for span in (self.power_range, self.speed_range)):
-            raise InputError(f"{prefix}power_range and speed_range must each be a low and a higher value")
+            raise BadValue(f"{prefix}power_range", "and speed_range must each be a low and a higher value")
+
+
+class Langevin(Extensible):
+    """Dynamics that you write yourself, such as a small neural network. docs/extending.md has a worked example.
+
+    Subclass it, list your values as fields as in a dataclass, and write :meth:`drift` and :meth:`diffusion` with
+    ``jax.numpy``. Both take three numbers: the ``power`` per unit, the ``speed`` in m/s as the rotor averages it, and
+    the ``steady`` power that the turbine's curve gives at that speed.
+    """
+
+    _: KW_ONLY
+    rotor_time: Value = parameter("s", "time constant of the low-pass filter on the wind", default=2.0, low=0, high=600)
+    rate_limit: float = static(default=0.5)
+    """The steepest slope of the drift against the power, in 1/s. Steps are cut so that it closes half a gap at most."""
+
+    def drift(self, power: Array, speed: Array, steady: Array) -> Array:
+        """D1, the mean change of the power in pu/s."""
+        raise NotImplementedError
+
+    def diffusion(self, power: Array, speed: Array, steady: Array) -> Array:
+        """D2 in pu^2/s, which must not be negative. A step h adds noise of the variance 2 D2 h."""
+        raise NotImplementedError
+
+    def start(self, speed: Array) -> Rotor:
+        return Rotor(speed)
+
+    def sense(self, rotor: Rotor, speed: Array, step: float) -> Rotor:
+        return Rotor(filtered(rotor.speed, speed, self.rotor_time, step))
+
+    def aim(self, curve: PowerCurve, rotor: Rotor) -> Aim:
+        return Aim(rotor.speed, curve(rotor.speed))
+
+    def terms(self, power: Array, aim: Aim) -> tuple[Array, Array]:
+        """D1 and the square root of D2."""
+        drift, diffusion = (jnp.vectorize(term)(power, aim.speed, aim.target) for term in (self.drift, self.diffusion))
+        return drift, jnp.sqrt(jnp.maximum(diffusion, 1e-20))
+
+    def fastest_rate(self) -> float:
+        return self.rate_limit
+
+    def _check(self, prefix: str) -> None:
+        super()._check(prefix)
+        require_number(f"{prefix}rate_limit", self.rate_limit, above=0, high=100)
+        for name in ("drift", "diffusion"):
+            if getattr(type(self), name) is getattr(Langevin, name):
+                raise InputError(f"{type(self).__name__} must define {name}(self, power, speed, steady)")
+            if shape := jax.eval_shape(getattr(self, name), 0.5, 8.0, 0.5).shape:
+                raise InputError(f"{type(self).__name__}.{name} must return one number, not an array of {shape}")
 
 
 @pytree
@@ -239,4 +285,4 @@ class Cubic(Model):
         return (speed / self.rated_speed) ** 3
 
 
-Dynamics = Relaxation | Tables | Static | Cubic
+Dynamics = Relaxation | Tables | Langevin | Static | Cubic

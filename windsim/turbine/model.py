@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from windsim.errors import InputError, require_number, suggest
+from windsim.errors import BadValue, InputError, require_number, suggest
 from windsim.parameters import Model, Value, parameter, pytree, static
 from windsim.turbine.curve import PowerCurve, rated_speed
-from windsim.turbine.dynamics import Cubic, Dynamics, Gustiness, Relaxation, Static, Tables
+from windsim.turbine.dynamics import Cubic, Dynamics, Gustiness, Langevin, Relaxation, Rotor, Static, Tables
 from windsim.turbine.forcing import Forcing
 from windsim.turbine.operation import CutOut
 
@@ -95,7 +95,7 @@ class Turbine(Model):
 
     @property
     def is_stochastic(self) -> bool:
-        return isinstance(self.dynamics, Relaxation | Tables)
+        return isinstance(self.dynamics, Relaxation | Tables | Langevin)
 
     def with_conversion(self, conversion: str) -> Self:
         """This turbine (``langevin``), its ``static`` power curve, or the ideal ``cubic`` law through its half load."""
@@ -112,6 +112,17 @@ class Turbine(Model):
         dynamics = self.dynamics.replace(gustiness=None) if isinstance(self.dynamics, Relaxation) else self.dynamics
         return self.replace(dynamics=dynamics, forcing=None, ramp_limit=None)
 
+    def tabulated(self, powers: int = 101, speeds: int = 161) -> Self:
+        """With its own :class:`Langevin` dynamics as :class:`Tables` up to 40 m/s, which a model file can hold."""
+        if not isinstance(dynamics := self.dynamics, Langevin):
+            return self
+        power_range, speed_range = np.array([self.min_power, self.max_power], float), np.array([0.0, 40.0])
+        power, speed = jnp.linspace(self.min_power, self.max_power, powers)[:, None], jnp.linspace(0, 40, speeds)
+        drift, noise = (
+            np.asarray(term, float) for term in dynamics.terms(power, dynamics.aim(self.curve, Rotor(speed)))
+        )
+        return self.replace(dynamics=Tables(drift, noise**2, power_range, speed_range, dynamics.rotor_time))
+
     def steady_power(self, speed: ArrayLike) -> Array:
         """The power in a constant wind: the curve, and zero beyond cut-out."""
         power = self.curve(speed)
@@ -119,9 +130,14 @@ class Turbine(Model):
 
     def substeps(self, step: float) -> int:
         """Into how many parts ``step`` is cut so that Euler-Maruyama is stable and does not overshoot."""
-        if not isinstance(self.dynamics, Relaxation | Tables):
+        if not isinstance(self.dynamics, Relaxation | Tables | Langevin):
             return 1
         return max(1, math.ceil(step * self.dynamics.fastest_rate() / _LARGEST_DECAY_PER_STEP - 1e-9))
 
     def _check(self, prefix: str) -> None:
+        if not isinstance(self.dynamics, Dynamics):
+            raise BadValue(
+                f"{prefix}dynamics",
+                f"cannot be a {type(self.dynamics).__name__}; for your own, subclass windsim.turbine.Langevin",
+            )
         require_number(f"{prefix}step", self.step, low=1e-3, high=3600)

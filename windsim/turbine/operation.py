@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from windsim.errors import InputError
+from windsim.errors import BadValue
 from windsim.kernels import clamped
 from windsim.parameters import Model, Value, parameter, pytree
 from windsim.turbine.forcing import filtered
@@ -40,4 +40,6 @@ class CutOut(Model):
 
     def _check(self, prefix: str) -> None:
         if self.restart_speed > self.speed:
-            raise InputError(f"{prefix}restart_speed {self.restart_speed:g} must not exceed the cut-out {self.speed:g}")
+            raise BadValue(
+                f"{prefix}restart_speed", f"{self.restart_speed:g} must not exceed the cut-out {self.speed:g}"
+            )

@@ -172,3 +172,9 @@ def turbulence_scale(wind: Wind) -> tuple[Array, Array]:
     candidates = (wanted + 1e-6) * np.append(0, np.geomspace(0.01, 10, 63))
     delivered = window_deviation(wind, jnp.asarray(candidates)) + 1e-4 * candidates
     return jnp.interp(wanted, delivered, candidates), delivered[0] / wind.mean_speed
+
+
+def direction(wind: Wind, angle: Array) -> Array:
+    """Degrees from north for a standardised ``angle``. A steady wind keeps its direction."""
+    spread = 0 if wind.steady else wind.direction_spread
+    return wind.direction + spread * angle

@@ -37,7 +37,7 @@ _FEW_SITES = 400
 
 
 @dataclasses.dataclass(frozen=True)
-class Grid:
+class FieldGrid:
     """The static side of a field: its step and sites, and the finest levels on which sites are correlated."""
 
     step: float
@@ -70,20 +70,22 @@ class Grid:
         return self.step * 2.0 ** np.array(levels)
 
 
-def plan(wind: Wind, positions: ArrayLike, step: float) -> Grid:
+def plan(wind: Wind, positions: ArrayLike, step: float) -> FieldGrid:
     """Check the inputs and choose the grid. It needs concrete values, so call it outside ``jit`` and ``grad``."""
     wind.validate()
     require_number("step", step, low=1e-3, high=DAY)
     points = np.asarray(positions, float)
     if points.ndim != 2 or not 1 <= len(points) <= MAX_SITES or not np.all(np.isfinite(points)):
         raise InputError(f"positions must be finite, one row in metres for each of 1 to {MAX_SITES} sites")
+    return FieldGrid(float(step), len(points), *_independent_levels(wind, points, step))
+
+
+def _independent_levels(wind: Wind, points: np.ndarray, step: float) -> list[int]:
+    """On how many of the finest levels even the nearest sites are independent: in their values, and in their sizes."""
     nearest = coherence.distances(points, np)[~np.eye(len(points), dtype=bool)].min(initial=np.inf)
-    spacing = step * 2.0 ** np.arange(Grid(step, 1, 0, 0).junction)
-    mixed_from, log_mixed_from = (
-        int(np.sum(rule(wind, nearest, spacing, np) < _NEGLIGIBLE_CORRELATION))
-        for rule in (coherence.of_turbulence, coherence.of_magnitude)
-    )
-    return Grid(float(step), len(points), mixed_from, log_mixed_from)
+    spacing = step * 2.0 ** np.arange(FieldGrid(step, 1, 0, 0).junction)
+    rules = (coherence.of_turbulence, coherence.of_magnitude)
+    return [int(np.sum(rule(wind, nearest, spacing, np) < _NEGLIGIBLE_CORRELATION)) for rule in rules]
 
 
 class Window(NamedTuple):
@@ -97,7 +99,7 @@ class Window(NamedTuple):
     fronts: np.ndarray
 
 
-def window(grid: Grid, start: int = 0, clock: float = 0.0) -> Window:
+def window(grid: FieldGrid, start: int = 0, clock: float = 0.0) -> Window:
     """The window that begins at step ``start``, where step 0 begins ``clock`` seconds after a UTC midnight."""
     if start % grid.alignment:
         raise InputError(f"a window must begin on a multiple of {grid.alignment} steps, not on {start}")
@@ -139,7 +141,7 @@ class WindField:
     """The turbulence intensity that the weather gives by itself."""
     unit_deviation: Array
     """The 10-minute standard deviation of the turbulence where its log-size is 0."""
-    grid: Grid = static()
+    grid: FieldGrid = static()
 
     def with_weather(self, weather: Octaves) -> "WindField":
         return dataclasses.replace(self, weather=weather)
@@ -185,7 +187,7 @@ class WindField:
         joined = Layer(slow.value + jnp.exp(slow.log_amplitude) * gusts.value, slow.log_amplitude + gusts.log_amplitude)
         joined = stored(lambda layer: layer, joined)
         if self.wind.small_eddy_fade is None:
-            return octaves.refine(joined, self.fine, draws.fine, steps)
+            return octaves.refine(joined, self.fine, draws.fine, steps).value
         excess = slow.log_amplitude - climate.log_small_eddies(self.wind, slow.value)
         return self._refine_fading(joined, excess, draws.fine, steps)
 
@@ -208,14 +210,15 @@ class WindField:
 
     def direction(self, lanes: noise.Lanes, where: Window, steps: int) -> Array:
         """Degrees from north, not wrapped to 360 so that they can be averaged. It varies as Gaussian weather does."""
-        length = self.junction_length(steps)
-        flat = jnp.zeros_like(self.weather.spread)
-        levels = self.weather._replace(spread=flat, log_variance=flat, log_mixing=None, gate=None)
-        draws = octaves.draw_coarse(lanes, where.direction, length)
-        angle = octaves.descend(levels, draws, where.direction, length).value
+        return self.direction_from(
+            octaves.draw_coarse(lanes, where.direction, self.junction_length(steps)), where, steps
+        )
+
+    def direction_from(self, draws: Layer, where: Window, steps: int) -> Array:
+        angle = octaves.descend(self.weather.gaussian(), draws, where.direction, self.junction_length(steps)).value
         for _ in range(self.grid.junction):
             angle = octaves.subdivide(angle)
-        return self.wind.direction + (0 if self.wind.steady else self.wind.direction_spread) * angle[:steps]
+        return climate.direction(self.wind, angle[:steps])
 
     def sample(
         self, steps: int, *, seed: int = 0, members: int | Sequence[int] = 1, start: int = 0, clock: float = 0.0
@@ -233,16 +236,13 @@ def seeded_speed(field: WindField, lanes: noise.Lanes, where: Window, steps: int
     return field.speed(field.draw(lanes, where, steps), where, steps)
 
 
-seeded_direction = jax.jit(WindField.direction, static_argnames="steps")
-
-
 def _factors(rule: Callable[..., Array], wind: Wind, distance: Array, spacing: np.ndarray) -> Array | None:
     if distance.shape[0] == 1:
         return None
     return jax.lax.map(lambda level: coherence.factor(rule(wind, distance, level)), jnp.asarray(spacing, float))
 
 
-def _weather_octaves(wind: Wind, distance: Array, grid: Grid) -> Octaves:
+def _weather_octaves(wind: Wind, distance: Array, grid: FieldGrid) -> Octaves:
     spacing = grid.weather_spacing
     taps = climate.weather_taps(wind, spacing)
     weather = partial(coherence.of_weather_above, finest=spacing[0])
@@ -256,34 +256,43 @@ def _weather_octaves(wind: Wind, distance: Array, grid: Grid) -> Octaves:
     )
 
 
-def _turbulence_octaves(wind: Wind, scale: Array, distance: Array, grid: Grid) -> tuple[Octaves, tuple[Octaves, ...]]:
+def _turbulence_octaves(
+    wind: Wind, scale: Array, distance: Array, grid: FieldGrid, traced: bool
+) -> tuple[Octaves, tuple[Octaves, ...]]:
+    """The coarse levels, and each of the fine ones."""
     spacing = grid.turbulence_spacing
     taps = spectrum.octave_taps(climate.turbulence_spectrum(wind), len(spacing), grid.step)
     unmixed = Octaves(scale * taps, *climate.turbulence_amplitudes(wind, spacing), None, None)
-    mixing = _factors(coherence.of_turbulence, wind, distance, spacing[grid.mixed_from :])
-    log_mixing = _factors(coherence.of_magnitude, wind, distance, spacing[grid.log_mixed_from :])
 
-    def part(factors: Array | None, first: int, level: int) -> Array | None:
-        if factors is None or level < first:
-            return None
-        return factors[level - first :] if level == grid.junction else factors[level - first]
+    def mixing(rule: Callable[..., Array], planned: int) -> list[Array | None]:
+        """For each fine level and then for the coarse ones together; None where the sites are independent."""
+        first = 0 if traced else planned
+        factors = _factors(rule, wind, distance, spacing[first:])
+        if factors is None:
+            return [None] * (grid.junction + 1)
+        if traced:
+            nearest = jnp.min(distance, where=~np.eye(grid.sites, dtype=bool), initial=jnp.inf)
+            apart = (rule(wind, nearest, spacing) < _NEGLIGIBLE_CORRELATION) & (np.arange(len(spacing)) < planned)
+            factors = jnp.where(apart[:, None, None], jnp.eye(grid.sites), factors)
+        fine = grid.junction - first
+        return [*[None] * first, *factors[:fine], factors[fine:]]
 
+    of_values = mixing(coherence.of_turbulence, grid.mixed_from)
+    of_sizes = mixing(coherence.of_magnitude, grid.log_mixed_from)
+    parts: list[int | slice] = [*range(grid.junction), slice(grid.junction, None)]
     *fine, coarse = (
-        unmixed.take(slice(level, None) if level == grid.junction else level)._replace(
-            mixing=part(mixing, grid.mixed_from, level), log_mixing=part(log_mixing, grid.log_mixed_from, level)
-        )
-        for level in range(grid.junction + 1)
+        unmixed.take(part)._replace(mixing=of_values[level], log_mixing=of_sizes[level])
+        for level, part in enumerate(parts)
     )
     return coarse, tuple(fine)
 
 
-@partial(quick_jit, static_argnames="grid")
-def prepare(wind: Wind, positions: Values, grid: Grid, speed_factors: ArrayLike = 1.0) -> WindField:
-    """Solve for the cascades' coefficients. Differentiable in all but the grid, which :func:`plan` makes."""
+def _solve(wind: Wind, positions: Values, grid: FieldGrid, speed_factors: ArrayLike, traced: bool) -> WindField:
+    """With ``traced``, the levels on which sites are independent are not taken from the grid, but found as it runs."""
     wind = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), wind)
     distance = coherence.distances(jnp.asarray(positions, float))
     scale, least_intensity = climate.turbulence_scale(wind)
-    coarse, fine = _turbulence_octaves(wind, scale, distance, grid)
+    coarse, fine = _turbulence_octaves(wind, scale, distance, grid, traced)
     return WindField(
         wind=wind,
         weather=_weather_octaves(wind, distance, grid),
@@ -297,7 +306,23 @@ def prepare(wind: Wind, positions: Values, grid: Grid, speed_factors: ArrayLike 
     )
 
 
-_prepare_optimised = jax.jit(prepare, static_argnames="grid")
+_solve_quickly = quick_jit(_solve, static_argnames=("grid", "traced"))
+_solve_optimised = jax.jit(_solve, static_argnames=("grid", "traced"))
+
+
+def prepare(wind: Wind, positions: Values, grid: FieldGrid, speed_factors: ArrayLike = 1.0) -> WindField:
+    """Solve for the cascades' coefficients. Differentiable in all but the grid, which :func:`plan` makes.
+
+    The grid may have been planned for another wind, or for other positions of as many sites.
+    """
+    if np.shape(positions)[0] != grid.sites:
+        raise InputError(f"the grid was planned for {grid.sites} sites, not {np.shape(positions)[0]}; plan it anew")
+    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((wind, positions)))
+    if not traced:
+        values, sizes = _independent_levels(jax.device_get(wind), np.asarray(positions, float), grid.step)
+        grid = FieldGrid(grid.step, grid.sites, min(values, grid.mixed_from), min(sizes, grid.log_mixed_from))
+    solve = _solve_quickly if grid.sites <= _FEW_SITES else _solve_optimised
+    return solve(wind, positions, grid, speed_factors, traced)
 
 
 def wind_field(
@@ -309,8 +334,7 @@ def wind_field(
     """
     points = np.zeros((1, 2)) if positions is None else np.asarray(positions, float)
     grid = plan(wind, points, step)
-    solve = prepare if grid.sites <= _FEW_SITES else _prepare_optimised
-    field = solve(wind, points - points.mean(axis=0), grid, np.broadcast_to(speed_factors, grid.sites).astype(float))
+    field = prepare(wind, points - points.mean(axis=0), grid, np.broadcast_to(speed_factors, grid.sites).astype(float))
     if 0 < wind.turbulence_intensity < field.least_intensity:
         raise InputError(
             f"turbulence_intensity {float(wind.turbulence_intensity):g} is below the {field.least_intensity:.3f} that "

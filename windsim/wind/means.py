@@ -1,8 +1,8 @@
-"""A field's means over *cells* of about two minutes, made without its fine levels.
+"""A field's means over *spans* of about two minutes, made without its fine levels.
 
 The levels with a spacing above 80 s are those of the field itself, from the same draws. Subdivided without end they
-are quintic splines, so their mean over any cell is a weighted sum of a few samples. The finer levels only add a
-*rest*: Gaussian noise with the covariance that their cell means have, in time and between sites.
+are quintic splines, so their mean over any span is a weighted sum of a few samples. The finer levels only add
+*fine noise*: Gaussian noise with the covariance that their span means have, in time and between sites.
 """
 
 import math
@@ -21,25 +21,25 @@ from windsim.kernels import stored
 from windsim.parameters import Values, pytree, static
 from windsim.units import DAY
 from windsim.wind import climate, coherence, octaves, spectrum
-from windsim.wind.field import Grid, WindField
+from windsim.wind.field import FieldGrid, WindField
 from windsim.wind.model import Wind
 from windsim.wind.octaves import Layer, Octaves
 
 SPEED_NOISE, FRONT_NOISE, DIRECTION_NOISE, POWER_NOISE = _NOISE_LEVELS = range(4)
-"""The levels of the noise stream ``CELL``."""
+"""The levels of the noise stream ``SPAN``."""
 
 _FOLDED = 2
-"""Levels from the junction up that count among the rest."""
+"""Levels from the junction up that count among the fine noise."""
 
 _UNROLLED = 3
 _SHORT_WINDOW = 128
 _QUINTIC = 6
-_REST_TAPS = 5
+_FINE_TAPS = 5
 _NEGLIGIBLE_CORRELATION = 0.01
 
 
 class Weights(NamedTuple):
-    """Each cell's mean is the sum of ``weights`` times the samples from its ``first`` on."""
+    """Each span's mean is the sum of ``weights`` times the samples from its ``first`` on."""
 
     first: Values
     weights: Values
@@ -67,20 +67,20 @@ def spline_weights(begins: np.ndarray, width: float, order: int) -> Weights:
     return Weights(first, (after - before).T / width)
 
 
-class Place(NamedTuple):
-    """Where a run of cells lies: the noise addresses of its levels and of its rest, and each cell's time of day."""
+class SpanWindow(NamedTuple):
+    """Where a run of spans lies: the addresses of its levels and of its fine noise, and each span's time of day."""
 
     weather: np.ndarray
     fronts: np.ndarray
     direction: np.ndarray
     gusts: np.ndarray
-    rest: np.ndarray
+    fine: np.ndarray
     spline: Weights
     time_of_day: np.ndarray
 
 
-class Rest(NamedTuple):
-    """The filter that turns white noise on the cells into the cell means of some levels."""
+class FineNoise(NamedTuple):
+    """The filter that turns white noise on the spans into the span means of some levels."""
 
     taps: Values
     mixing: Values | None
@@ -89,115 +89,112 @@ class Rest(NamedTuple):
         if self.mixing is not None:
             by_site = white.reshape(-1, len(self.mixing))
             white = jnp.matmul(by_site, self.mixing.T, precision="highest").reshape(white.shape)
-        count = len(white) - _REST_TAPS + 1
-        return jnp.asarray(sum(self.taps[tap] * white[tap : tap + count] for tap in range(_REST_TAPS)))
+        count = len(white) - _FINE_TAPS + 1
+        return jnp.asarray(sum(self.taps[tap] * white[tap : tap + count] for tap in range(_FINE_TAPS)))
 
 
-class CellWind(NamedTuple):
-    """The wind of each cell, before the sites' speed factors."""
+class SpanWind(NamedTuple):
+    """The wind of each span, before the sites' speed factors."""
 
     velocity: Array
     """The mean along the wind."""
     variances: tuple[Array, Array, Array]
-    """The variance expected within the cell is a weighted sum of these: of large eddies, small ones and weather."""
+    """The variance expected within the span is a weighted sum of these: of large eddies, small ones and weather."""
 
 
 @pytree
-class CellField:
-    """Made by :func:`cell_field`. Arrays are ``(cells, members * sites)``, with sites varying fastest."""
+class SpanField:
+    """Made by :func:`span_field`. Arrays are ``(spans, members * sites)``, with sites varying fastest."""
 
     wind: Wind
     daily_share: Values
     speed_factors: Values
     weather: Octaves
     gusts: Octaves
-    weather_rest: Rest
-    front_rest: Rest | None
-    gust_rest: Rest
+    fine_weather: FineNoise
+    fine_fronts: FineNoise | None
+    fine_gusts: FineNoise
     lost_variance: Values
     """The variance of the weather's log-amplitude on the levels that are left out."""
     shed: Values
-    """How much of the large eddies' excess in log-size the rest of the turbulence has shed."""
-    grid: Grid = static()
-    cell: float = static()
+    """How much of the large eddies' excess in log-size the fine noise of the turbulence has shed."""
+    grid: FieldGrid = static()
+    span: float = static()
 
     @property
     def _level(self) -> int:
         return self.grid.junction + _FOLDED
 
-    def _samples(self, cells: int) -> int:
-        """Enough samples of the finest shared level for ``cells`` cells, wherever they begin."""
-        return math.ceil(cells * self.cell / (self.grid.step * 2**self._level)) + 2**_UNROLLED + _QUINTIC + 3
+    def _samples(self, spans: int) -> int:
+        """Enough samples of the finest shared level for ``spans`` spans, wherever they begin."""
+        return math.ceil(spans * self.span / (self.grid.step * 2**self._level)) + 2**_UNROLLED + _QUINTIC + 3
 
-    def place(self, begins: np.ndarray, number: int, clock: float) -> Place:
-        """For consecutive cells from the one with this ``number``.
+    def window(self, begins: np.ndarray, number: int, clock: float) -> SpanWindow:
+        """For consecutive spans from the one with this ``number``.
 
         They begin ``begins`` seconds after the field's step 0, which is ``clock`` seconds after a UTC midnight.
         """
         level, step = self._level, self.grid.step
         position = (begins / step - 0.5 + octaves.lag(level)) / 2**level
-        first, weights = spline_weights(position, self.cell / step / 2**level, _QUINTIC)
+        first, weights = spline_weights(position, self.span / step / 2**level, _QUINTIC)
         sample = int(first[0]) >> _UNROLLED << _UNROLLED
 
         def origins(stream: noise.Stream, levels: Octaves) -> np.ndarray:
             return octaves.origins(stream, sample << level, range(level, level + len(levels.taps)))
 
-        return Place(
+        return SpanWindow(
             weather=origins(noise.Stream.WEATHER, self.weather),
             fronts=origins(noise.Stream.FRONT, self.weather),
             direction=origins(noise.Stream.DIRECTION, self.weather),
             gusts=origins(noise.Stream.TURBULENCE, self.gusts),
-            rest=noise.address(noise.Stream.CELL, number, np.array(_NOISE_LEVELS)),
+            fine=noise.address(noise.Stream.SPAN, number, np.array(_NOISE_LEVELS)),
             spline=Weights(first - sample, weights),
-            time_of_day=((clock + begins + self.cell / 2) % DAY)[:, None],
+            time_of_day=((clock + begins + self.span / 2) % DAY)[:, None],
         )
 
-    def _means(self, levels: Octaves, lanes: noise.Lanes, where: Place, *origins: np.ndarray) -> Layer:
+    def _means(self, levels: Octaves, lanes: noise.Lanes, where: SpanWindow, *origins: np.ndarray) -> Layer:
         layer = _descend(
             levels, lanes, [jnp.asarray(origin) for origin in origins], self._samples(len(where.time_of_day))
         )
         return Layer(*(stored(Weights.means, where.spline, leaf) for leaf in layer))
 
-    def _white(self, lanes: noise.Lanes, where: Place, level: int) -> tuple[Array, Array]:
-        return noise.normal_pairs(lanes, where.rest[level], np.arange(len(where.time_of_day) + _REST_TAPS - 1))
+    def _white(self, lanes: noise.Lanes, where: SpanWindow, level: int) -> tuple[Array, Array]:
+        return noise.normal_pairs(lanes, where.fine[level], np.arange(len(where.time_of_day) + _FINE_TAPS - 1))
 
-    def _standard_weather(self, lanes: noise.Lanes, where: Place, white: Array) -> Layer:
+    def _standard_weather(self, lanes: noise.Lanes, where: SpanWindow, white: Array) -> Layer:
         value, log_amplitude = self._means(self.weather, lanes, where, where.weather)
-        rest = self.weather_rest.of(white)
-        if self.front_rest is not None and self.weather.gate is not None:
+        fine = self.fine_weather.of(white)
+        if self.fine_fronts is not None and self.weather.gate is not None:
             value += self._means(self.weather.fronts(), lanes, where, where.fronts, where.weather).value
             local = jax.nn.sigmoid(self.weather.gate[0, 0] * log_amplitude + self.weather.gate[0, 1])
-            passing = self.front_rest.of(self._white(lanes, where, FRONT_NOISE)[0])
-            rest = jnp.sqrt(local) * rest + jnp.sqrt(1 - local) * passing
-        return Layer(value + jnp.exp(log_amplitude) * rest, log_amplitude)
+            passing = self.fine_fronts.of(self._white(lanes, where, FRONT_NOISE)[0])
+            fine = jnp.sqrt(local) * fine + jnp.sqrt(1 - local) * passing
+        return Layer(value + jnp.exp(log_amplitude) * fine, log_amplitude)
 
-    def draw(self, lanes: noise.Lanes, where: Place) -> CellWind:
+    def draw(self, lanes: noise.Lanes, where: SpanWindow) -> SpanWind:
         wind, gusts = self.wind, self._means(self.gusts, lanes, where, where.gusts)
         slow_white, fast_white = self._white(lanes, where, SPEED_NOISE)
-        own, rest = jnp.exp(gusts.log_amplitude), self.gust_rest.of(fast_white)
+        own, fine = jnp.exp(gusts.log_amplitude), self.fine_gusts.of(fast_white)
         nothing = jnp.zeros_like(own)
         if wind.steady:
-            return CellWind(wind.mean_speed + gusts.value + own * rest, (own**2, nothing, nothing))
+            return SpanWind(wind.mean_speed + gusts.value + own * fine, (own**2, nothing, nothing))
         weather = self._standard_weather(lanes, where, slow_white)
         speed = stored(climate.slow_speed, wind, self.daily_share, weather.value, where.time_of_day)
         log_size = stored(climate.log_gustiness, wind, speed, weather.log_amplitude, where.time_of_day)
         size, small = jnp.exp(log_size), nothing
         if wind.small_eddy_fade is not None:
             log_small = climate.log_small_eddies(wind, speed)
-            rest, small = rest * jnp.exp(self.shed * (log_small - log_size)), jnp.exp(log_small)
+            fine, small = fine * jnp.exp(self.shed * (log_small - log_size)), jnp.exp(log_small)
         # The lost log-amplitudes raise the mean size of the slow gusts, and the mean square of the fast ones.
         gain = jnp.exp(wind.turbulence_coupling**2 * self.lost_variance / 2)
         variances = ((size * own) ** 2, (small * own) ** 2, jnp.exp(2 * weather.log_amplitude) * speed)
-        return CellWind(speed + size * gain * (gusts.value + gain * own * rest), variances)
+        return SpanWind(speed + size * gain * (gusts.value + gain * own * fine), variances)
 
-    def direction(self, lanes: noise.Lanes, where: Place) -> Array:
+    def direction(self, lanes: noise.Lanes, where: SpanWindow) -> Array:
         """Degrees from north, not wrapped to 360."""
-        flat = jnp.zeros_like(self.weather.spread)
-        levels = self.weather._replace(spread=flat, log_variance=flat, log_mixing=None, gate=None)
-        shared = self._means(levels, lanes, where, where.direction).value
-        rest = self.weather_rest.of(self._white(lanes, where, DIRECTION_NOISE)[0])
-        angle = shared + jnp.exp(_limit_variance(self.weather)) * rest
-        return self.wind.direction + (0 if self.wind.steady else self.wind.direction_spread) * angle
+        shared = self._means(self.weather.gaussian(), lanes, where, where.direction).value
+        fine = self.fine_weather.of(self._white(lanes, where, DIRECTION_NOISE)[0])
+        return climate.direction(self.wind, shared + jnp.exp(_limit_variance(self.weather)) * fine)
 
 
 def mean_magnitude(mean: Array, deviation: Array) -> Array:
@@ -217,13 +214,11 @@ def _descend(levels: Octaves, lanes: noise.Lanes, origins: list[Array], length: 
         return Layer(layers[0].value, layers[-1].log_amplitude)
 
     unrolled = _UNROLLED if length > _SHORT_WINDOW else 0
-    *lengths, top = octaves.fine_lengths(unrolled, length)
+    top = octaves.fine_lengths(unrolled, length)[-1]
     upper = slice(unrolled, None)
     layer = octaves.descend(levels.take(upper), white(octaves.draw_coarse, upper, top), origins[0][upper], top)
-    fine, ends = white(octaves.draw_fine, slice(unrolled), length), np.cumsum(np.add(lengths, 2))
-    for level, size in reversed(list(enumerate(lengths))):
-        own = Layer(*(leaf[ends[level] - size - 2 : ends[level]] for leaf in fine))
-        layer = octaves.add_octave(Layer(*(octaves.subdivide(leaf)[:size] for leaf in layer)), levels.take(level), own)
+    finest = white(octaves.draw_fine, slice(unrolled), length)
+    layer = octaves.refine(layer, [levels.take(level) for level in range(unrolled)], finest, length)
     return stored(lambda result: result, layer)
 
 
@@ -232,45 +227,45 @@ def _limit_variance(levels: Octaves) -> Array:
     return octaves.retained_variance(10) * (levels.spread**2).sum()
 
 
-def _rest(levels: dict[int, Octaves], above: Octaves, step: float, cell: float) -> tuple[Rest, np.ndarray]:
+def _fine_noise(levels: dict[int, Octaves], above: Octaves, step: float, span: float) -> tuple[FineNoise, np.ndarray]:
     """What stands for ``levels``, which lie below those ``above``, and the share of each in its slow variance."""
-    cycles = np.arange(_REST_TAPS // 2 + 1) / _REST_TAPS + np.arange(-8, 9)[:, None]
-    frequency = np.abs(cycles).ravel() / cell
-    passed = np.where(frequency * step < 0.5, (np.sinc(frequency * cell) / np.sinc(frequency * step)) ** 2, 0)
+    cycles = np.arange(_FINE_TAPS // 2 + 1) / _FINE_TAPS + np.arange(-8, 9)[:, None]
+    frequency = np.abs(cycles).ravel() / span
+    passed = np.where(frequency * step < 0.5, (np.sinc(frequency * span) / np.sinc(frequency * step)) ** 2, 0)
     filters = {number: np.asarray(level.taps) for number, level in levels.items()}
     spectra = np.array([spectrum.responses(number + 1, frequency, step, own)[-1] for number, own in filters.items()])
-    power = (spectra * passed).reshape(len(levels), *cycles.shape).sum(axis=1) / (2 * cell)
-    taps = np.fft.fftshift(np.fft.irfft(np.sqrt(power.sum(axis=0)), _REST_TAPS)) * np.exp(-_limit_variance(above))
+    power = (spectra * passed).reshape(len(levels), *cycles.shape).sum(axis=1) / (2 * span)
+    taps = np.fft.fftshift(np.fft.irfft(np.sqrt(power.sum(axis=0)), _FINE_TAPS)) * np.exp(-_limit_variance(above))
     shares = (power[:, 0] + 1e-300) / (power[:, 0] + 1e-300).sum()
     mixed = zip(shares, (level.mixing for level in levels.values()), strict=True)
     correlation = np.atleast_2d(sum(share * factor @ factor.T for share, factor in mixed if factor is not None))
     if (correlation.sum(axis=1) - correlation.diagonal()).max() < _NEGLIGIBLE_CORRELATION:
-        return Rest(taps, None), shares
-    return Rest(taps, jax.jit(coherence.factor)(correlation)), shares
+        return FineNoise(taps, None), shares
+    return FineNoise(taps, jax.jit(coherence.factor)(correlation)), shares
 
 
-def cell_field(field: WindField, cell: float) -> CellField:
-    """The means of ``field`` over cells of ``cell`` seconds. It needs concrete values."""
+def span_field(field: WindField, span: float) -> SpanField:
+    """The means of ``field`` over spans of ``span`` seconds. It needs concrete values."""
     field, grid = jax.device_get(field), field.grid
     slow, fast = (
         {grid.junction + k: levels.take(k) for k in range(_FOLDED)} for levels in (field.weather, field.coarse)
     )
     weather, gusts = (levels.take(slice(_FOLDED, None)) for levels in (field.weather, field.coarse))
     fronts = {number: level.fronts() for number, level in slow.items()}
-    gust_rest, shares = _rest(dict(enumerate(field.fine)) | fast, gusts, grid.step, cell)
+    fine_gusts, shares = _fine_noise(dict(enumerate(field.fine)) | fast, gusts, grid.step, span)
     kept = np.asarray(climate.large_eddy_share(field.wind, grid.spacing(range(len(shares)))))
-    cells = CellField(
+    spans = SpanField(
         wind=field.wind,
         daily_share=field.daily_share,
         speed_factors=field.speed_factors,
         weather=weather,
         gusts=gusts,
-        weather_rest=_rest(slow, weather, grid.step, cell)[0],
-        front_rest=None if weather.gate is None else _rest(fronts, weather, grid.step, cell)[0],
-        gust_rest=gust_rest,
+        fine_weather=_fine_noise(slow, weather, grid.step, span)[0],
+        fine_fronts=None if weather.gate is None else _fine_noise(fronts, weather, grid.step, span)[0],
+        fine_gusts=fine_gusts,
         lost_variance=_limit_variance(field.weather.take(slice(_FOLDED))),
         shed=shares @ (1 - kept),
         grid=grid,
-        cell=cell,
+        span=span,
     )
-    return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, jnp.result_type(float)), cells))
+    return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, jnp.result_type(float)), spans))

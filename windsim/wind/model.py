@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from windsim.errors import InputError, suggest
+from windsim.errors import BadValue, InputError, suggest
 from windsim.parameters import Model, Value, Values, parameter, pytree, static
 from windsim.units import DAY
 
@@ -125,13 +125,16 @@ class Wind(Model):
     def _check(self, prefix: str) -> None:
         for name in ("spectrum_gains", "intermittency_gains"):
             if getattr(self, name) is not None and np.shape(getattr(self, name)) != GAIN_FREQUENCIES.shape:
-                raise InputError(f"{prefix}{name} must be a list of {GAIN_FREQUENCIES.size} values, one to the octave")
+                raise BadValue(
+                    f"{prefix}{name}", f"must be a list of {GAIN_FREQUENCIES.size} values, one to the octave"
+                )
         if self.marginal_stretch is not None and np.shape(self.marginal_stretch) != STRETCH_KNOTS.shape:
-            raise InputError(f"{prefix}marginal_stretch must be a list of {STRETCH_KNOTS.size} values")
+            raise BadValue(f"{prefix}marginal_stretch", f"must be a list of {STRETCH_KNOTS.size} values")
         # A Weibull speed varies by about 1/k of its mean, and the daily cycle is part of that.
         most = 0.9 / float(self.weibull_shape)
         if not self.steady and self.daily_amplitude > most:
-            raise InputError(
-                f"{prefix}daily_amplitude {float(self.daily_amplitude):g} is more variation than weibull_shape "
-                f"{float(self.weibull_shape):g} allows; use at most {most:.2f}"
+            raise BadValue(
+                f"{prefix}daily_amplitude",
+                f"{float(self.daily_amplitude):g} is more variation than weibull_shape "
+                f"{float(self.weibull_shape):g} allows; use at most {most:.2f}",
             )

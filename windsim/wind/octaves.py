@@ -54,6 +54,11 @@ class Octaves(NamedTuple):
     def fronts(self) -> "Octaves":
         return self._replace(mixing=self.front_mixing, gate=None if self.gate is None else -self.gate)
 
+    def gaussian(self) -> "Octaves":
+        """These levels without intermittency or fronts."""
+        flat = jnp.zeros_like(self.spread)
+        return self._replace(spread=flat, log_variance=flat, log_mixing=None, gate=None)
+
     def take(self, index: int | slice) -> "Octaves":
         return jax.tree.map(lambda leaf: leaf[index], self)
 
@@ -199,11 +204,11 @@ def draw_fine(lanes: noise.Lanes, origin: ArrayLike, steps: int) -> Layer:
     return _draw(lanes, origin, [length + 2 for length in lengths] or [0])
 
 
-def refine(layer: Layer, octaves: Sequence[Octaves], white: Layer, steps: int) -> Array:
+def refine(layer: Layer, octaves: Sequence[Octaves], white: Layer, steps: int) -> Layer:
     """Carry ``layer`` down through ``octaves`` to level 0. These levels hold most of the work, so they are unrolled."""
     lengths = fine_lengths(len(octaves), steps)[:-1]
     bounds = list(pairwise(np.cumsum([0, *(length + 2 for length in lengths)])))
     for octave, length, (begin, end) in reversed(list(zip(octaves, lengths, bounds, strict=True))):
         inherited = Layer(*(subdivide(leaf)[:length] for leaf in layer))
         layer = add_octave(inherited, octave, Layer(*(leaf[begin:end] for leaf in white)))
-    return layer.value
+    return layer

@@ -1,6 +1,6 @@
-"""A farm's coarse twin: the same wind, turbines and stops at a step of 15 s, so that years take seconds.
+"""A coarse farm: the same wind, turbines and stops at a step of 15 s, so that years take seconds.
 
-Such a step omits the finest gusts. The twin makes up for the two things that they do to 10-minute means: they
+Such a step omits the finest gusts. The coarse farm makes up for the two things that they do to 10-minute means: they
 round the power curve, and they make the turbines gusty.
 """
 
@@ -16,16 +16,15 @@ from windsim.farm import Farm
 from windsim.fit.farm.curves import SPEEDS, blur
 from windsim.fit.wind.moments import stated_scale
 from windsim.kernels import quick_jit
-from windsim.plant.measured_wind import FreeWind
-from windsim.study.wind_chain import WindChain
+from windsim.plant.assembly import assemble, farm_in_free_run
 from windsim.turbine import Relaxation, Turbine
 from windsim.turbine.forcing import follow
-from windsim.wind import Wind, climate, spectrum, wind_field
+from windsim.wind import Wind, climate, spectrum
 
 _STEP = 15.0
 
 
-def twin_step(dt: float) -> float:
+def coarse_step(dt: float) -> float:
     return dt / math.ceil(dt / _STEP)
 
 
@@ -48,10 +47,10 @@ def _variances(wind: Wind, rotor_time: float, trend_time: float, steps: tuple[fl
 
 
 class Gusts:
-    """The gusts that a turbine feels within an interval, at its own step and at the twin's."""
+    """The gusts that a turbine feels within an interval, at its own step and at the coarse one."""
 
     def __init__(self, wind: Wind, turbine: Turbine, dt: float) -> None:
-        dynamics, self.step = turbine.dynamics, twin_step(dt)
+        dynamics, self.step = turbine.dynamics, coarse_step(dt)
         gustiness = dynamics.gustiness if isinstance(dynamics, Relaxation) else None
         times = float(getattr(dynamics, "rotor_time", 0)), float(gustiness.trend_time if gustiness else dt)
         fine, coarse = np.asarray(_variances(wind, *times, steps=(turbine.step, self.step), dt=dt), float) + 1e-12
@@ -61,7 +60,7 @@ class Gusts:
         self._kept = math.sqrt(coarse[1] / fine[1])
 
     def coarsened(self, turbine: Turbine) -> Turbine:
-        """``turbine``, whose curve is given at ``SPEEDS``, for the twin."""
+        """``turbine``, whose curve is given at ``SPEEDS``, for the coarse farm."""
         dynamics, fastest = turbine.dynamics, 0.5 / self.step
         if isinstance(dynamics, Relaxation) and (gusty := dynamics.gustiness):
             reference, limit = max(gusty.reference * self._kept, 0.01), min(float(gusty.rate_limit), fastest)
@@ -75,10 +74,6 @@ class Gusts:
 
 def simulate(wind: Wind, farm: Farm, dt: float, clock: float, run: runner.Run) -> tuple[np.ndarray, np.ndarray]:
     """Wind and power in kW of a free run in rows of ``dt``, each ``(members, turbines, time)``."""
-    field = wind_field(wind, farm.layout.positions, dt / run.steps_per_row, farm.speed_factors)
-    series = np.empty((2, len(run.members), len(farm.names), run.rows), np.float32)
-    for block in runner.blocks(WindChain(FreeWind(field, clock), farm, per_turbine=True), run):
-        members = slice(block.members.start - run.members.start, block.members.stop - run.members.start)
-        for values, name in zip(series, ("turbine_wind_speed", "turbine_power_kw"), strict=True):
-            values[members, :, block.rows.start : block.rows.stop] = block.values[name].swapaxes(1, 2)
-    return series[0], series[1]
+    pipeline = assemble(farm_in_free_run(wind, farm, dt / run.steps_per_row, clock), with_sites=True)
+    speed, power = runner.collect(pipeline, run, "turbine_wind_speed", "turbine_power_kw")
+    return np.ascontiguousarray(speed.swapaxes(1, 2)), np.ascontiguousarray(power.swapaxes(1, 2))

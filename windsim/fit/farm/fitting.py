@@ -8,7 +8,7 @@ import numpy as np
 from windsim.engine.runner import Run
 from windsim.errors import InputError
 from windsim.farm import Farm, Layout, Outages
-from windsim.fit.farm import coarse as farm_twin
+from windsim.fit.farm import coarse
 from windsim.fit.farm import curves as farm_curves
 from windsim.fit.farm import statistics as farm_statistics
 from windsim.fit.farm.curves import SPACING, SPEEDS
@@ -23,14 +23,14 @@ from windsim.fit.wind.weather import Weather
 from windsim.turbine import PowerCurve, Turbine
 from windsim.units import DAY
 from windsim.wind import Wind
-from windsim.wind.field import Grid
+from windsim.wind.field import FieldGrid
 from windsim.wind.model import GAIN_FREQUENCIES
 
 _COHERENCE = ("coherence_time", "coherence_exponent", "intermittency_range")
 _LOCAL = ("spectrum_gains", "turbulence_exponent", "turbulence_coupling")
 _SLOW_GAINS = GAIN_FREQUENCIES < 1 / 400
-_CELLS = 26e6
-"""Turbine steps in one simulation of the twin."""
+_MOST_STEPS = 26e6
+"""Turbine steps in one simulation of the coarse farm."""
 
 _LEAST_MEMBERS, _MOST_MEMBERS = 2, 32
 _LONGEST_RUN = 366 * DAY
@@ -53,7 +53,7 @@ class Correlations(NamedTuple):
     """Of the increments of power between turbines, ``(lags, classes of distance)``."""
 
     lag_seconds: np.ndarray
-    distances: np.ndarray
+    distance_m: np.ndarray
     pairs: np.ndarray
     measured: np.ndarray
     synthetic: np.ndarray
@@ -131,16 +131,16 @@ class FarmRecord:
         self.running, self.curtailed = (
             np.array([getattr(s, name) for s in stops]) for name in ("running", "curtailed")
         )
-        self._per_row = round(scada.dt / farm_twin.twin_step(scada.dt))
+        self._per_row = round(scada.dt / coarse.coarse_step(scada.dt))
         self._rows = min(scada.speed.shape[1], round(_LONGEST_RUN / scada.dt))
-        most = int(_CELLS / (_LEAST_MEMBERS * self._rows * self._per_row))
+        most = int(_MOST_STEPS / (_LEAST_MEMBERS * self._rows * self._per_row))
         counts = self.running.sum(axis=1)
         self.sites = _spread_sites(scada.layout.distances(), counts >= max(0.25 * np.median(counts), 1), most)
         if len(self.sites) < 2:
             raise InputError("a farm needs two or more turbines that run; for one, use `windsim fit turbine`")
         self.pairs = Pairs.of(scada.layout.select(self.sites).distances())
         self.weather = Weather(scada.speed[self.sites], scada.dt, scada.clock)
-        self._grid = Grid(scada.dt / self._per_row, 1, 0, 0)
+        self._grid = FieldGrid(scada.dt / self._per_row, 1, 0, 0)
         start = self.weather.blank(wind or Wind())
         self._start = start.replace(spectrum_gains=no_gains() if start.spectrum_gains is None else start.spectrum_gains)
         self._thawed = settings.thawed(self._start)
@@ -182,7 +182,7 @@ class FarmRecord:
         return Tables.of(self.weather.probes(self._grid), self.pairs, len(self.sites), mean)
 
     def _farm(self, wind: Wind, curves: np.ndarray, factors: np.ndarray, outages: Outages | None) -> Farm:
-        gusts = farm_twin.Gusts(wind, self._turbines[0], self.scada.dt)
+        gusts = coarse.Gusts(wind, self._turbines[0], self.scada.dt)
         corrected = np.clip(curves - self._curve_error, curves[:, :1], curves[:, -1:])
         turbines = [
             turbine.replace(
@@ -215,20 +215,22 @@ class FarmRecord:
 
     def _simulate(self, fitted: FarmFit, effort: float) -> tuple[np.ndarray, np.ndarray]:
         farm, wind, scada = fitted.farm, fitted.wind.model, self.scada
-        gusts = farm_twin.Gusts(wind, self._turbines[0], scada.dt)
+        gusts = coarse.Gusts(wind, self._turbines[0], scada.dt)
         turbines = [gusts.coarsened(farm.turbines[farm.type_of_site[site]]) for site in self.sites]
-        twin = Farm.build(farm.layout.select(self.sites), turbines, farm.speed_factors[self.sites])
-        members = min(max(int(_CELLS / (len(self.sites) * self._rows * self._per_row)), _LEAST_MEMBERS), _MOST_MEMBERS)
+        simplified = Farm.build(farm.layout.select(self.sites), turbines, farm.speed_factors[self.sites])
+        members = min(
+            max(int(_MOST_STEPS / (len(self.sites) * self._rows * self._per_row)), _LEAST_MEMBERS), _MOST_MEMBERS
+        )
         rows, first = self._rows, self._checks * _MOST_MEMBERS
         if rows * scada.dt > _LONGEST_RUN / 3:
             rows = int(rows * effort)
         elif members < _MOST_MEMBERS:
             members = max(int(members * effort), _LEAST_MEMBERS)
         run = Run(rows, self._per_row, range(first, first + members), self.settings.seed)
-        return farm_twin.simulate(wind, twin.replace(outages=farm.outages), scada.dt, scada.clock, run)
+        return coarse.simulate(wind, simplified.replace(outages=farm.outages), scada.dt, scada.clock, run)
 
     def _correct_curves(self, speed: np.ndarray, power_kw: np.ndarray, curves: np.ndarray) -> None:
-        """Add what the twin's mean curve misses of the measured one, away from its stops."""
+        """Add what the coarse farm's mean curve misses of the measured one, away from its stops."""
         speed, power = (np.hstack(list(values)) for values in (speed, power_kw / self.scada.rated_kw[self.sites, None]))
         expected = _on_curves(speed, curves[self.sites])
         down = (power < 0.5 * expected) & (expected > VISIBLE)
@@ -244,11 +246,11 @@ class FarmRecord:
         return found
 
     def calibrate(self, fitted: FarmFit) -> None:
-        """Correct the closed forms and the curves by a short run of the twin."""
+        """Correct the closed forms and the curves by a short run of the coarse farm."""
         self._learn(fitted, *self._simulate(fitted, 0.5))
 
     def check(self, fitted: FarmFit, held_out: np.ndarray) -> Check:
-        """Score a full run of the twin on the ``held_out`` times, and calibrate by it too."""
+        """Score a full run of the coarse farm on the ``held_out`` times, and calibrate by it too."""
         speed, power = self._simulate(fitted, 1.0)
         return self._scored(speed, power, held_out, self._learn(fitted, speed, power)["power_correlation"])
 

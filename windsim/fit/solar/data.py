@@ -97,7 +97,7 @@ def sound_sensors(data: Observations) -> np.ndarray:
     return alive & ordinary if (alive & ordinary).any() else alive
 
 
-class Windows(NamedTuple):
+class Stretches(NamedTuple):
     """Stretches of a record. Each array has the windows first and time last."""
 
     ghi: Values
@@ -144,13 +144,13 @@ class View:
         means = (np.take(each, intervals, mode="clip") for each in self.means)
         return ghi.T, valid.T, np.asarray(sun_at(data.site, seconds).clear_sky), *means
 
-    def windows(self, turn: float) -> Windows:
+    def windows(self, turn: float) -> Stretches:
         """One window from each of equal parts of the record, ``turn`` (from 0 to 1) of the way through its part."""
         chosen = ((np.arange(self.count) + turn) / self.count * len(self.firsts)).astype(int)
         ghi, valid, clear, *means = map(
             np.stack, zip(*(self._window(self.firsts[each]) for each in chosen), strict=True)
         )
-        return Windows(ghi, valid, clear, Means(*means))
+        return Stretches(ghi, valid, clear, Means(*means))
 
 
 def _covering(wanted: np.ndarray, length: int) -> list[int]:

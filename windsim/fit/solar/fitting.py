@@ -79,13 +79,15 @@ def _start(data: Observations, positions: np.ndarray, step: float) -> Solar:
 def _free(data: Observations, views: dict[str, View]) -> list[str]:
     """The parameters that such a record can tell."""
     free = [*_SKY, *(f"{name}.{field}" for name in views for field in ("calm_roughness", "doubt", "ceiling"))]
-    free += ["blur"] * ("minutely" not in views and views["hourly"].substeps == 1)
-    free += ["minutely.gain"] * ("minutely" in views and not data.has_spells)
-    return (
-        free
-        + ["smallest_length"] * ("minutely" in views)
-        + ["spell_spread", "variety", "low_sun_exponent"] * data.has_spells
-    )
+    if "minutely" in views:
+        free.append("smallest_length")
+    elif views["hourly"].substeps == 1:
+        free.append("blur")
+    if data.has_spells:
+        free += ["spell_spread", "variety", "low_sun_exponent"]
+    elif "minutely" in views:
+        free.append("minutely.gain")
+    return free
 
 
 def _with_motion(

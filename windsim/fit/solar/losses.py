@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from windsim import noise
 from windsim.fit.constraints import parameters_of
-from windsim.fit.solar.data import LIT, View, Windows
+from windsim.fit.solar.data import LIT, Stretches, View
 from windsim.parameters import Values
 from windsim.solar import Solar, clouds
 from windsim.solar.downscale import conditioned_index
@@ -52,7 +52,7 @@ class Levels(NamedTuple):
 class Batch(NamedTuple):
     """What one view of the record gives a step of the fit."""
 
-    windows: Windows
+    windows: Stretches
     levels: Levels
     classes: Values
     """``(classes, windows * intervals)``: 1 where an interval is of a class of brightness, roughness or sun."""
@@ -73,13 +73,13 @@ def _levels(solar: Solar, view: View, lanes: noise.Lanes) -> Levels:
         )
         rows.append(np.asarray(clouds.seeded(alone, lanes, origin, view.steps, margin)).transpose(1, 2, 0))
     values = np.stack(rows)
-    kind = clouds.kinds(lanes, len(solar.names), 0, view.steps, view.step).T
+    kind = clouds.seeded_kinds(lanes, len(solar.names), view.steps, view.step).T
     # Each window takes the noise of its amplitudes from its neighbour, which is independent of it.
     amplitudes = np.cumsum((spread[:, None, None, None] * np.roll(values[:-1], 1, axis=1))[::-1], axis=0)[::-1]
     return Levels(values, np.concatenate([amplitudes, amplitudes[:1]]), kind)
 
 
-def _classes(windows: Windows) -> np.ndarray:
+def _classes(windows: Stretches) -> np.ndarray:
     light = np.reshape(windows.clear_sky, (*np.shape(windows.means.index), -1)).mean(axis=-1)
     cuts = (windows.means.index, _INDEX_CLASSES), (windows.means.roughness, _ROUGHNESS_CLASSES), (light, _LIGHT_CLASSES)
     return np.concatenate([np.eye(len(edges) + 1)[:, np.digitize(np.ravel(values), edges)] for values, edges in cuts])

@@ -1,20 +1,22 @@
 """Windows of a turbine's record, and free runs of a model through them."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy.ndimage import uniform_filter1d
 
 from windsim import noise
+from windsim.engine.stage import DrivenStage, Signals, Where
 from windsim.errors import InputError
+from windsim.farm import Farm, Layout
 from windsim.fit.turbine.data import TurbineData, bridged
 from windsim.parameters import Values, pytree, static
-from windsim.plant.measured_wind import WARM_UP, ConditionedWind
+from windsim.plant.assembly import assemble, farm_under
+from windsim.plant.measured_wind import ConditionedWind
+from windsim.plant.wind import WARM_UP
 from windsim.turbine import PowerCurve, Turbine, langevin
 from windsim.wind import Wind, wind_field
 
@@ -111,7 +113,7 @@ class Sampler:
         self._cumulative = np.cumsum(self._preference) / self._preference.sum()
 
     def _sums(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        total = np.cumulative_sum(values, include_initial=True, dtype=float)
+        total = np.append(0, np.cumsum(values, dtype=float))
         return total[starts + self.rows] - total[starts]
 
     def __call__(self, number: int) -> Batch:
@@ -143,21 +145,27 @@ class Pieces(NamedTuple):
         return np.append(values, np.nan).take(self.starts[:, None] + np.arange(self.rows), mode="clip")
 
 
-@partial(jax.jit, static_argnames=("step", "substeps", "per_row"))
-def _run(turbine: Turbine, speed: Array, lanes: noise.Lanes, step: float, substeps: int, per_row: int) -> Array:
-    state = langevin.start(turbine, speed[0], langevin.draw_start(lanes), step / substeps)
-    draws = langevin.draw(turbine, lanes, langevin.origin(turbine), len(speed) * substeps)
-    power = langevin.advance(turbine, state, speed, draws, step, substeps)[1]
-    return power.reshape(-1, per_row, speed.shape[1]).mean(axis=1)
+class _WindOfPieces(DrivenStage):
+    """One member whose sites are the pieces, each with its own wind. ``speed`` is ``(steps, pieces)``."""
+
+    speed: Values
+
+    gives = ("turbine_wind_speed",)
+
+    def drive(self, draws: None, where: Where) -> Signals:
+        padded = jnp.pad(self.speed, ((0, where.steps - len(self.speed)), (0, 0)), "edge")
+        return {"turbine_wind_speed": padded[:, None]}
 
 
 def free_runs(turbine: Turbine, driver: Driver, pieces: Pieces, members: int, seed: int) -> np.ndarray:
     """Power per unit, ``(members, pieces, rows)``, from the wind alone."""
+    farm = Farm.build(Layout.generate(len(pieces.starts)), turbine.replace(rated_kw=1.0))
 
     def run(member: int) -> np.ndarray:
-        speed, lanes = driver.speed(*pieces, seed, member), noise.lanes(seed, [member], len(pieces.starts))
-        power = _run(turbine, speed, lanes, driver.step, turbine.substeps(driver.step), driver.per_row)
-        return np.asarray(power, float)[driver.warm_rows :].T
+        wind = _WindOfPieces(driver.speed(*pieces, seed, member))
+        plant = assemble(farm_under([wind], farm, driver.step, driver.warm_rows * driver.per_row), with_sites=True)
+        power = plant.evaluate(seed, range(member, member + 1), pieces.rows, driver.per_row)["turbine_power_kw"]
+        return np.asarray(power, float)[:, 0].T
 
     # The last members are taken, because the fit's batches use the first.
     return np.array([run(noise.MAX_MEMBERS - 1 - member) for member in range(members)])

@@ -11,14 +11,13 @@ from scipy import signal
 from windsim import stats
 from windsim.errors import InputError
 from windsim.fit.stops import Stops, find_stops, running_mean
-from windsim.units import format_duration
+from windsim.units import FASTEST_WIND, format_duration
 
 RESOLVES_GUSTS = 10.0
 """Seconds. Wind this fine drives a turbine as it is, and coarser wind is downscaled first, as in ``simulate``."""
 
 _FINEST = 1.0
 _COARSEST = 3600.0
-_FASTEST_WIND = 100.0
 _LEAST_SAMPLES = 100
 _LEAST_TIME = 1800.0
 _SLOW_TIME = 60.0
@@ -109,18 +108,18 @@ def _require_varying(speed: np.ndarray, power: np.ndarray, names: Names) -> None
 
 def plausible_wind(speed: np.ndarray) -> np.ndarray:
     """``speed`` with gaps in place of the values that no wind has, such as -999."""
-    return np.where((speed < 0) | (speed > _FASTEST_WIND), np.nan, speed)
+    return np.where((speed < 0) | (speed > FASTEST_WIND), np.nan, speed)
 
 
 def _checked_wind(speed: np.ndarray, names: Names, notices: list[str]) -> np.ndarray:
     wrong = np.isnan(plausible_wind(speed)) & ~np.isnan(speed)
     if wrong.sum() > 0.05 * np.isfinite(speed).sum():
         raise InputError(
-            f"{names.wind} is no wind speed, which lies between 0 and {_FASTEST_WIND:g} m/s; "
+            f"{names.wind} is no wind speed, which lies between 0 and {FASTEST_WIND:g} m/s; "
             "check --wind-column, and that it is not swapped with --power-column"
         )
     if wrong.any():
-        notices.append(f"{wrong.sum():,} values of {names.wind} outside 0 to {_FASTEST_WIND:g} m/s count as gaps")
+        notices.append(f"{wrong.sum():,} values of {names.wind} outside 0 to {FASTEST_WIND:g} m/s count as gaps")
     return np.where(wrong, np.nan, speed)
 
 

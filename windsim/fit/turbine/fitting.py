@@ -12,7 +12,7 @@ import optax
 from jax import Array
 
 from windsim.errors import InputError, require_number, suggest
-from windsim.fit.constraints import constraints
+from windsim.fit.constraints import constraints, parameters_of
 from windsim.fit.loop import Fit, Loss, default_optimizer, fit
 from windsim.fit.scorecard import Scorecard, scorecard
 from windsim.fit.turbine.batches import Batch, Driver, Pieces, Sampler, free_runs
@@ -23,7 +23,7 @@ from windsim.fit.turbine.start import starting_turbine
 from windsim.fit.turbine.tables import kramers_moyal_tables
 from windsim.fit.windows import held_out_blocks
 from windsim.stats.quality import stretches
-from windsim.turbine import PowerCurve, Turbine
+from windsim.turbine import Langevin, PowerCurve, Relaxation, Turbine
 from windsim.units import DAY, format_duration
 from windsim.wind import Wind
 
@@ -85,20 +85,31 @@ def held_out_mask(data: TurbineData, share: float) -> np.ndarray:
 
 
 def _free(data: TurbineData, draft: Draft) -> list[str]:
-    """The parameters on which such data bear."""
-    free = ["curve.log_gain"] + ["curve.plateau", "curve.knee"] * bool(data.plateau)
-    if data.dt <= _SHOWS_DYNAMICS:
-        free += ["dynamics.rate", "dynamics.noise"]
+    """The parameters on which such data bear. Dynamics that the fit does not know are all fitted, or not at all."""
+    free = ["curve.log_gain"]
+    if data.plateau:
+        free += ["curve.plateau", "curve.knee"]
+    if data.resolves_gusts and draft.forcing:
+        free.append("forcing")
+    if data.dt > _SHOWS_DYNAMICS:
+        return free
+    if not isinstance(draft.dynamics, Relaxation):
+        return [*free, "dynamics"]
+    wanted = ["rate", "noise"]
     if data.resolves_gusts:
-        free += ["dynamics.rotor_time", "dynamics.wind_share", *(f"dynamics.gustiness.{name}" for name in _GUSTINESS)]
-        free += ["forcing"] * bool(draft.forcing) + ["dynamics.full_load"] * bool(data.plateau)
-    return free
+        wanted += ["rotor_time", "wind_share", *(f"gustiness.{name}" for name in _GUSTINESS)]
+    if data.resolves_gusts and data.plateau:
+        wanted += ["full_load.speed", "full_load.width", "full_load.noise"]
+    return free + [f"dynamics.{name}" for name, _, _ in parameters_of(draft.dynamics) if name in wanted]
 
 
 def _roughness(draft: Draft) -> Array:
     """A weak pull towards smooth tables, which decides only where there are next to no data."""
-    tables = jnp.log(jnp.stack([draft.dynamics.rate, draft.dynamics.noise]) + 1e-5)
-    return 0.005 * draft.curve.roughness() + 0.005 * jnp.sum(jnp.diff(tables) ** 2)
+    roughness = draft.curve.roughness()
+    if isinstance(draft.dynamics, Relaxation):
+        tables = jnp.log(jnp.stack([draft.dynamics.rate, draft.dynamics.noise]) + 1e-5)
+        roughness += jnp.sum(jnp.diff(tables) ** 2)
+    return 0.005 * roughness
 
 
 def _has_settled(losses: np.ndarray) -> bool:
@@ -137,10 +148,13 @@ def _lags(dt: float, rows: int) -> list[int]:
 
 def _notices(data: TurbineData, turbine: Turbine, winds: tuple[float, float], saw_cut_out: bool) -> list[str]:
     assert turbine.cut_out
-    assumed = ["fades out towards a usual cut-in"] * (winds[0] > 4)
-    assumed += [f"rises as the cube of the wind to a plateau at {data.rated_kw:g} kW"] * (not data.plateau)
-    assumed += ["stays on its plateau"] * bool(data.plateau)
-    assumed += [f"cuts out at {turbine.cut_out.speed:.3g} m/s"] * (not saw_cut_out)
+    assumed = ["fades out towards a usual cut-in"] if winds[0] > 4 else []
+    if data.plateau:
+        assumed.append("stays on its plateau")
+    else:
+        assumed.append(f"rises as the cube of the wind to a plateau at {data.rated_kw:g} kW")
+    if not saw_cut_out:
+        assumed.append(f"cuts out at {turbine.cut_out.speed:.3g} m/s")
     notices = [
         f"the data cover winds of {winds[0]:.1f} to {winds[1]:.1f} m/s; outside that range the power curve is "
         f"assumed: it {' and '.join(assumed)}"
@@ -176,11 +190,28 @@ def check_options(method: str, hold_out: float, steps: int | None, seed: int, tu
         raise InputError("--method kramers-moyal takes no gradient steps; leave out --steps, --freeze, loss, optimizer")
 
 
-def check_frozen(data: TurbineData, frozen: Sequence[str]) -> None:
+def check_start(given: Turbine, method: str) -> None:
+    """Refuse a starting model that the method cannot fit."""
+    if not isinstance(given.validate("model.").dynamics, Relaxation | Langevin):
+        raise InputError("--model needs dynamics that a gradient can fit; give one fitted with --method simulation")
+    if method == "kramers-moyal":
+        raise InputError("--method kramers-moyal starts from no model; leave out --model")
+
+
+def _start(data: TurbineData, used: np.ndarray, shape: CurveShape, given: Turbine | None) -> Turbine:
+    """The curve and the limits come from the data, and the dynamics and the noise from ``given`` if there is one."""
+    start = starting_turbine(data, used, _table(shape))
+    if given is None:
+        return start
+    sizes = {"rotor_diameter": given.rotor_diameter, "hub_height": given.hub_height}
+    return start.replace(dynamics=given.dynamics, forcing=given.forcing, **sizes)
+
+
+def check_frozen(data: TurbineData, frozen: Sequence[str], given: Turbine | None = None) -> None:
     """Refuse a misspelt name now, and not once the wind has been fitted."""
     if frozen:
-        shape = binned_shape(data, data.stops.running)
-        constraints(starting_turbine(data, data.stops.running, _table(shape)).replace(curve=shape), frozen=frozen)
+        shape: Any = binned_shape(data, data.stops.running)
+        constraints(_start(data, data.stops.running, shape, given).replace(curve=shape), frozen=frozen)
 
 
 def fit_turbine_model(
@@ -188,6 +219,7 @@ def fit_turbine_model(
     *,
     method: str = "simulation",
     wind: Wind | None = None,
+    given: Turbine | None = None,
     hold_out: float = 0.25,
     steps: int | None = None,
     frozen: Sequence[str] = (),
@@ -207,8 +239,9 @@ def fit_turbine_model(
     running, held = data.stops.running, held_out_mask(data, hold_out)
     training, driver = running & ~held, Driver(data, wind or Wind())
     shape = binned_shape(data, training)
-    start = starting_turbine(data, training, _table(shape))
-    start = start if method == "simulation" else start.replace(forcing=None, ramp_limit=None)
+    start = _start(data, training, shape, given)
+    if method != "simulation":
+        start = start.replace(forcing=None, ramp_limit=None)
 
     def objective(draft: Draft, batch: Batch) -> Array:
         own = simulation_loss if data.dt <= _SHOWS_DYNAMICS else curve_loss

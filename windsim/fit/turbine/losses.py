@@ -9,7 +9,8 @@ from jax import Array, lax
 
 from windsim.fit.turbine.batches import CLASSES, Batch
 from windsim.parameters import Values
-from windsim.turbine import Relaxation, Turbine
+from windsim.turbine import Langevin, Relaxation, Turbine
+from windsim.turbine.dynamics import Aim
 from windsim.turbine.recurrence import recurrence
 
 _LAGS = 4
@@ -77,19 +78,25 @@ def curve_loss(turbine: Turbine, batch: Batch) -> Array:
     return level_loss(batch.simulate(turbine), batch)
 
 
+def _relaxation_rate(dynamics: Relaxation | Langevin, power: Array, aim: Aim) -> Array:
+    if isinstance(dynamics, Relaxation):
+        return jnp.interp(power, dynamics.levels, dynamics.rate)
+    return -jax.jvp(lambda power: dynamics.terms(power, aim)[0], (power,), (jnp.ones_like(power),))[1]
+
+
 def likelihood_loss(turbine: Turbine, batch: Batch) -> Array:
     """Minus the mean log-density of each measured power given the one before, for Gaussian white noise."""
     dynamics, step = turbine.dynamics, batch.step / batch.substeps
-    assert isinstance(dynamics, Relaxation)
+    assert isinstance(dynamics, Relaxation | Langevin)
 
-    sense = partial(Relaxation.sense, step=batch.step)
+    sense = partial(type(dynamics).sense, step=batch.step)
     rotors = recurrence(sense, dynamics, dynamics.start(batch.speed[0]), batch.speed)[1]
     aim = dynamics.aim(turbine.curve, jax.tree.map(lambda rows: rows[batch.warm_up + 1 :], rotors))
 
     def substep(_: int, moments: tuple[Array, Array]) -> tuple[Array, Array]:
         mean, variance = moments
         drift, amplitude = dynamics.terms(mean, aim)
-        rate = jnp.interp(lax.stop_gradient(mean), dynamics.levels, dynamics.rate) if batch.substeps > 1 else 0
+        rate = _relaxation_rate(dynamics, lax.stop_gradient(mean), aim) if batch.substeps > 1 else 0
         return mean + drift * step, variance * (1 - jnp.minimum(rate * step, 0.5)) ** 2 + 2 * step * amplitude**2
 
     before = jnp.asarray(batch.power[:-1])

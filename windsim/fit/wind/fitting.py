@@ -16,7 +16,7 @@ from windsim.fit.wind.targets import Target, no_gains, typical
 from windsim.fit.wind.weather import Weather, coarse_step
 from windsim.units import DAY, format_duration
 from windsim.wind import Wind, activity
-from windsim.wind.field import Grid
+from windsim.wind.field import FieldGrid
 
 _SIZE = ("turbulence_intensity", "turbulence_exponent", "turbulence_coupling")
 _SHAPE = (
@@ -83,7 +83,7 @@ class WindRecord:
         self.gusts = Gusts(speed, dt, clock) if dt <= COARSEST_DT else None
         self.weather = Weather(*((self.gusts.means, self.gusts.size * dt) if self.gusts else (speed, dt)), clock)
         self.inside = self.gusts or (None if deviations is None else Deviations(speed, deviations, dt, clock))
-        self.grid = Grid(self.gusts.step if self.gusts else 1.0 if self.inside else coarse_step(dt), 1, 0, 0)
+        self.grid = FieldGrid(self.gusts.step if self.gusts else 1.0 if self.inside else coarse_step(dt), 1, 0, 0)
         self._blank = self.weather.blank(Wind())
         if self.gusts:
             unset = {"spectrum_gains": no_gains(), "intermittency_gains": no_gains(), "small_eddy_fade": 0.2}
@@ -91,7 +91,8 @@ class WindRecord:
         self._thawed = settings.thawed(self._blank)
         self._has_gust_cycle = bool(self.inside) and timed and self.weather.span > 0.7 * DAY and dt <= DAY / 8
         free = [*self.weather.free, *_SIZE * bool(self.inside), *_SHAPE * bool(self.gusts)]
-        free += ["turbulence_daily_amplitude"] * self._has_gust_cycle
+        if self._has_gust_cycle:
+            free.append("turbulence_daily_amplitude")
         if not self._thawed.intersection(free):
             raise InputError("every parameter that this record can fit is frozen; free at least one")
         stated = bool(self.inside) or "turbulence_intensity" not in self._thawed
@@ -165,8 +166,11 @@ class WindRecord:
     def defaults(self) -> list[str]:
         """The parameters at one site that this record cannot set."""
         unseen = [*_SIZE * (not self.inside), *_SHAPE * (not self.gusts)]
-        unseen += ["turbulence_daily_amplitude", "turbulence_peak_hour"] * (not self.inside)
-        return unseen + ["daily_amplitude", "daily_peak_hour"] * (not self.weather.has_cycle)
+        if not self.inside:
+            unseen += ["turbulence_daily_amplitude", "turbulence_peak_hour"]
+        if not self.weather.has_cycle:
+            unseen += ["daily_amplitude", "daily_peak_hour"]
+        return unseen
 
     @property
     def notices(self) -> list[str]:

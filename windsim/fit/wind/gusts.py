@@ -15,7 +15,7 @@ from windsim.fit.wind.targets import Target, log_moments
 from windsim.parameters import Values
 from windsim.plant.measured_wind import ConditionedWind
 from windsim.wind import Wind, activity, wind_field
-from windsim.wind.field import Grid
+from windsim.wind.field import FieldGrid
 
 COARSEST_DT = 150.0
 
@@ -97,7 +97,7 @@ class Deviations:
     def __init__(self, means: np.ndarray, deviations: np.ndarray, dt: float, clock: float) -> None:
         self.means, self.deviations, self.dt, self.clock = means, deviations, dt, clock
 
-    def evidence(self, wind: Wind, grid: Grid, used: np.ndarray) -> tuple[Intervals, dict[str, Target]]:
+    def evidence(self, wind: Wind, grid: FieldGrid, used: np.ndarray) -> tuple[Intervals, dict[str, Target]]:
         conditions = _conditions(wind, self.means, self.dt, self.clock)
         rows = np.flatnonzero(self.deviations > 0)
         every = len(rows) // _MOST_INTERVALS + 1 | 1
@@ -138,7 +138,7 @@ class Gusts:
 
         known = np.flatnonzero(np.isfinite(self.means))
         bridged = np.pad(np.interp(np.arange(len(self.means)), known, self.means[known]), 1, "edge")
-        total = CubicSpline(np.arange(len(bridged) + 1) - 1, np.cumulative_sum(bridged, include_initial=True))
+        total = CubicSpline(np.arange(len(bridged) + 1) - 1, np.append(0, np.cumsum(bridged)))
         position = self._firsts[:, None] + (np.arange(self.count * self.size) + 0.5) / self.size
         return total(np.minimum(position, len(self.means)), 1)
 
@@ -157,7 +157,7 @@ class Gusts:
         """The stretches, with gaps in place of the samples that are not ``used``."""
         return np.where(self.stretches(used) == 1, self.speed, np.nan)
 
-    def evidence(self, wind: Wind, grid: Grid, used: np.ndarray) -> tuple[Intervals, dict[str, Target]]:
+    def evidence(self, wind: Wind, grid: FieldGrid, used: np.ndarray) -> tuple[Intervals, dict[str, Target]]:
         speed, trend, interval = self.seen(used), self._trend(), self.size * self.dt
         lags = [lag * self.dt for lag in self.lags]
         probes = wind_moments.probes(grid, self.dt, lags, [*map(wind_moments.increment, lags)], 0.5 / interval)

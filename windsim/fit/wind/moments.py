@@ -16,7 +16,7 @@ from jax import Array
 from windsim.parameters import Values
 from windsim.units import DAY
 from windsim.wind import activity, climate, coherence, octaves, spectrum
-from windsim.wind.field import Grid
+from windsim.wind.field import FieldGrid
 from windsim.wind.model import Wind
 
 Transfer = Callable[[np.ndarray], np.ndarray]
@@ -53,7 +53,9 @@ def anomaly(span: float) -> Transfer:
     return lambda f: 1 - np.sinc(f * span) ** 2
 
 
-def probes(grid: Grid, dt: float, lags: Sequence[float], transfers: Sequence[Transfer], above: float = 0.0) -> Probes:
+def probes(
+    grid: FieldGrid, dt: float, lags: Sequence[float], transfers: Sequence[Transfer], above: float = 0.0
+) -> Probes:
     """``transfers`` on means over ``dt``, for what lies ``above`` a frequency in hertz."""
     frequency = np.append(np.exp(np.arange(np.log(0.5 / grid.step) - _LOG_WIDTH / 2, -21, -_LOG_WIDTH)), 1 / DAY)
     common = (np.sinc(frequency * dt) / np.sinc(frequency * grid.step)) ** 2 / (1 + (above / frequency) ** 4)
@@ -83,7 +85,7 @@ class Components(NamedTuple):
     """A wind model on a grid, taken apart. Log-amplitudes come from *sources*: one for each level of both cascades."""
 
     wind: Wind
-    grid: Grid
+    grid: FieldGrid
     taps: Array
     large: Array
     """Each turbulence level's share in the large eddies' changes of size."""
@@ -94,7 +96,7 @@ class Components(NamedTuple):
     share: Array
 
     @classmethod
-    def of(cls, wind: Wind, grid: Grid, scale: Array) -> "Components":
+    def of(cls, wind: Wind, grid: FieldGrid, scale: Array) -> "Components":
         fine, slow = grid.turbulence_spacing, grid.weather_spacing
         gusts = spectrum.octave_taps(climate.turbulence_spectrum(wind), len(fine), grid.step)
         weather = climate.weather_taps(wind, slow)

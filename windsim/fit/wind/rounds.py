@@ -18,7 +18,7 @@ from windsim.fit.windows import held_out_blocks
 from windsim.kernels import quick_jit
 from windsim.units import DAY
 from windsim.wind import Wind, climate
-from windsim.wind.field import Grid
+from windsim.wind.field import FieldGrid
 
 STEPS = 200
 
@@ -105,7 +105,9 @@ class Rounds:
     Unless the turbulence intensity is ``stated``, by the data or the user, gusts keep their usual size.
     """
 
-    def __init__(self, predict: Predict, grid: Grid, free: Sequence[str], settings: Settings, *, stated: bool) -> None:
+    def __init__(
+        self, predict: Predict, grid: FieldGrid, free: Sequence[str], settings: Settings, *, stated: bool
+    ) -> None:
         def of_model(wind: Wind, tables: Any) -> tuple[dict[str, Array], Array | float]:
             wind = self.shaped(wind)
             return predict(Components.of(wind, grid, (stated_scale if stated else usual_scale)(wind)), tables)

@@ -13,7 +13,7 @@ from windsim.fit.wind.moments import QUANTILE_NODES, WEIGHTS, Components, Probes
 from windsim.fit.wind.targets import Target, log_moments, sampling_errors
 from windsim.units import DAY, format_duration
 from windsim.wind import Wind, wind_field
-from windsim.wind.field import Grid
+from windsim.wind.field import FieldGrid
 from windsim.wind.model import STRETCH_KNOTS
 
 _LEAST_DAYS_FOR_CYCLE = 3
@@ -128,7 +128,7 @@ class Weather:
         error = relative.std() * np.sqrt(chance * (1 - chance) * DAY / self.span) / density
         return Target.of(np.quantile(relative, chance) + (0 if self.has_marginal else np.nan), 0.5 * error)
 
-    def probes(self, grid: Grid) -> Probes:
+    def probes(self, grid: FieldGrid) -> Probes:
         transfers = [*map(wind_moments.increment, self.seconds), wind_moments.anomaly(self.span)]
         return wind_moments.probes(grid, self.dt, [*self.seconds, self.span], transfers)
 

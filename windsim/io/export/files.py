@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from windsim.engine.timeline import time_unit
 from windsim.errors import InputError
 from windsim.io.atomic import PathLike, replacing
 
@@ -36,24 +37,16 @@ def check_ending(path: PathLike, tool: str) -> None:
         raise InputError(f"windsim writes no {ending} file for {tool}; end the name of -o in {endings}")
 
 
-def _time_unit(index: pd.DatetimeIndex) -> str:
-    """The coarsest unit that holds every time, so that all rows share one format."""
-    ticks = index.as_unit("ns").asi8
-    return next(
-        unit for unit, size in (("s", 10**9), ("ms", 10**6), ("us", 10**3), ("ns", 1)) if not any(ticks[:3] % size)
-    )
-
-
 def _labels(index: pd.Index, unit: str) -> pa.Array:
     if not isinstance(index, pd.DatetimeIndex):
         return pa.array(index.to_numpy())
     texts = np.datetime_as_string(index.tz_localize(None).to_numpy(), unit, "UTC" if index.tz else "naive")  # type: ignore[call-overload]
-    return pa.array(texts if index.tz else np.strings.replace(texts, "T", " "))
+    return pa.array(texts if index.tz else np.char.replace(texts, "T", " "))
 
 
 def _write_text(frame: pd.DataFrame, path: Path, header: str, separator: str, compression: str | None) -> None:
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=separator, quoting_style="none")
-    unit = _time_unit(frame.index) if isinstance(frame.index, pd.DatetimeIndex) else ""
+    unit = time_unit(*frame.index[:3].as_unit("ns").asi8.tolist()) if isinstance(frame.index, pd.DatetimeIndex) else ""
     rows = max(_CHUNK_VALUES // frame.shape[1], 1)
     with pa.output_stream(str(path), compression=compression) as file:
         file.write(header.encode())

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, log
-from windsim.io.plausible import doubt_speed
-from windsim.io.read import Reading, Record, Source, read
+from windsim.engine.timeline import parse_start
+from windsim.errors import EmptyColumn, InputError, log
+from windsim.io.plausible import wind_speed
+from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
 from windsim.io.tables.columns import column_of, kind_of_column
 from windsim.io.tables.select import Catalogue
@@ -22,7 +23,6 @@ from windsim.units import Duration, format_duration, parse_duration
 _OWN = {"speed": "wind_speed", "power": "power_kw"}
 _OWN_PARTS = {"speed": ("wind_speed_",), "power": ("power_kw_", "site_power_kw:")}
 _HYBRID = {"wind_power_kw": "wind", "solar_power_kw": "solar"}
-_FASTEST_WIND = 100.0
 
 
 @dataclasses.dataclass
@@ -49,8 +49,6 @@ class Selection:
         """The rows that begin within ``duration`` of ``start``."""
         first = self.times[0]
         if start is not None:
-            from windsim.engine.timeline import parse_start
-
             first = pd.Timestamp(parse_start(start), tz="UTC")
         seconds = (self.times.as_unit("ns").asi8 - first.value) / 1e9
         keep = (seconds >= 0) & (seconds < (math.inf if duration is None else parse_duration(duration, "--duration")))
@@ -77,10 +75,12 @@ class Selection:
                     f"--fill {' or --fill '.join(fills)}, or choose a whole stretch with --start and --duration"
                 )
             known = series[name][~missing]
-            known = np.unwrap(known, period=360) if series[name] is self.direction else known
-            series[name][missing] = (
-                0 if fill == "zero" else np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), known)
-            )
+            if series[name] is self.direction:
+                known = np.unwrap(known, period=360)
+            if fill == "zero":
+                series[name][missing] = 0
+            else:
+                series[name][missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), known)
         count = sum(int(missing.sum()) for missing in gaps.values())
         if count:
             longest = format_duration(max(map(_longest_run, gaps.values())) * self.dt)
@@ -157,17 +157,6 @@ def _whole_or_parts(values: dict[str, np.ndarray], kind: str, notices: list[str]
     return {_OWN[kind]: whole}
 
 
-def _speed(record: Record, name: str, row: int, notices: list[str]) -> np.ndarray:
-    speed = record.speed(name)[row]
-    impossible = (speed < 0) | (speed > _FASTEST_WIND)
-    if impossible.mean() > 0.05:
-        raise InputError(f"{name!r} often lies outside 0 to 100 m/s; name the wind speed with --column, or its --unit")
-    if impossible.any():
-        notices.append(f"{impossible.sum():,} values of {name!r} lie outside 0 to 100 m/s and count as gaps")
-    doubt_speed(record, name, speed := np.where(impossible, np.nan, speed))
-    return speed
-
-
 def _direction(record: Record, series: Sequence[str], labels: Sequence[str], row: int) -> np.ndarray:
     """Degrees: in long format the circular mean over those of the exported turbines that report."""
     own = [name for name in series if name.rpartition(":")[2] in labels] or series
@@ -223,7 +212,7 @@ def _values(record: Record, series: Sequence[str], kind: str, row: int, notices:
         if kind == "speed" and name.endswith(":total"):
             raise InputError(f"--column {name} is a sum of wind speeds; name one turbine, or the column alone")
     if kind == "speed":
-        return {name: _speed(record, name, row, notices) for name in series}
+        return {name: wind_speed(record, name, notices.append)[row] for name in series}
     return {name: record.power(name)[row].copy() for name in series}
 
 
@@ -235,7 +224,7 @@ def select(
     single: bool,
     direction: str | bool,
     member: int | None,
-    reading: Reading,
+    reading: Mapping[str, Any],
 ) -> Selection:
     """Read the series of this ``kind``, or a ``single`` one. ``direction`` is a column, or whether to look for one."""
     notices: list[str] = []
@@ -244,14 +233,19 @@ def select(
         angle = _guessed_direction(header.units, notices) if direction is True else direction or None
         wanted = list(column) or _default_columns(header, kind, angle, single, notices)
         try:
-            record = read(header.opened, [*wanted, *([angle] if angle else [])] or None, guess=kind, **reading)
-        except InputError as error:
-            if direction is not True or f"{angle!r} has no values" not in str(error):
+            record = read(
+                header.opened,
+                [*wanted, *([angle] if angle else [])] or None,
+                guess=kind,
+                direction_column=angle,
+                **reading,
+            )
+        except EmptyColumn:
+            if direction is not True or not angle:
                 raise
+            record = read(header.opened, wanted, **reading)
             notices.append(f"left out {angle!r}, which has no values")
-            angle, record = None, read(header.opened, wanted, **reading)
-    if angle and not names.directions({angle: ""}) and any("averaged them" in notice for notice in record.notices):
-        raise InputError(f"--dt would average {angle!r} as plain numbers, not as angles; rename it wind_direction")
+            angle = None
     row, number = _member_row(record, member, notices)
     angles = [name for name in record.names if angle and (name == angle or name.startswith(f"{angle}:"))]
     series = _without_totals(record, [name for name in record.names if name not in angles])

@@ -134,9 +134,9 @@ def pypsa(series: Selection, capacity: Sequence[Power], rated_power: Power | Non
         series.note(f"set negative power to zero, which leaves out {below:,.4g} kWh of own consumption")
     if above:
         series.note(f"cut {above:,.4g} kWh above p_nom; --overshoot keeps them, with p_max_pu above 1")
-    origins = {
-        name: "flag" if name in given else "file" if name in series.capacities_kw else "peak" for name in columns
-    }
+    origins = (
+        dict.fromkeys(columns, "peak") | dict.fromkeys(series.capacities_kw, "file") | dict.fromkeys(given, "flag")
+    )
     facts = {
         "p_nom_mw": {columns[name]: ratings[name] / 1e3 for name in columns},
         "p_nom_from": {columns[name]: origins[name] for name in columns},

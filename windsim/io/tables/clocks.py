@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import NeedsInterval, flag
 from windsim.io.tables.datetimes import DAY, HOUR, SECOND
 from windsim.io.tables.rows import Rows, occurrence, repeats, typical_step
 from windsim.units import format_duration
@@ -66,9 +66,9 @@ def settle_twelve_hours(rows: Rows, dt: float | None, notices: list[str]) -> Non
         if _is_twelve_hour(rows.times[track]):
             if dt is None:
                 step = format_duration(typical_step(rows.times[track]) / SECOND).replace(" ", "")
-                raise InputError(
+                raise NeedsInterval(
                     f"{rows.source}: the times are on a 12-hour clock with no AM or PM, so morning and afternoon look "
-                    f"the same; if the rows are in time order, say so with --dt {step}"
+                    f"the same; if the rows are in time order, say so with {flag('dt')} {step}"
                 )
             rows.times[track] = _restore_afternoons(rows.times[track])
             notices.append("the times have no AM or PM; told morning from afternoon by the order of the rows")

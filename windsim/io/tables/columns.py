@@ -4,7 +4,7 @@ import dataclasses
 import fnmatch
 from collections.abc import Iterable, Sequence
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.io.tables import names
 from windsim.io.tables.record import Record
 from windsim.io.tables.units import SCALES, kind_of, known_unit, stated_unit
@@ -37,10 +37,12 @@ def _meant(record: Record, entry: str, bare: list[str]) -> list[str]:
     elif chosen := [name for name in bare if kind_of_column(name, "") == kind_of_column("", stated_unit(unit)) != ""]:
         return chosen
     elif len({kind_of_column(name, "") for name in bare}) > 1:
-        raise InputError(f"--unit {entry} could mean any of {names.listing(bare)}; write COLUMN={unit}")
+        raise InputError(f"{flag('unit')} {entry} could mean any of {names.listing(bare)}; write COLUMN={unit}")
     elif bare or set(record.units.values()) == {stated_unit(unit)}:
         return bare
-    raise InputError(f"--unit {entry}: no such column lacks a unit; those that do: {names.listing(bare) or 'none'}")
+    raise InputError(
+        f"{flag('unit')} {entry}: no such column lacks a unit; those that do: {names.listing(bare) or 'none'}"
+    )
 
 
 def with_units(record: Record, units: str | Iterable[str] | None) -> Record:
@@ -51,7 +53,9 @@ def with_units(record: Record, units: str | Iterable[str] | None) -> Record:
         chosen, unit = _meant(record, entry, bare), entry.rpartition("=")[2]
         for column in chosen:
             if (kind := kind_of_column(column, "")) and stated_unit(unit) and not known_unit(unit):
-                raise InputError(f"--unit {entry}: {unit!r} is no unit of {kind}; {suggest(unit, SCALES[kind])}")
+                raise InputError(
+                    f"{flag('unit')} {entry}: {unit!r} is no unit of {kind}; {suggest(unit, SCALES[kind])}"
+                )
         stated |= {name: stated_unit(unit) for name in stated if column_of(record, name) in chosen}
     return dataclasses.replace(record, units=stated)
 

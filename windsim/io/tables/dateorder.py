@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.tables.datetimes import DAY, NAT
 from windsim.io.tables.scan import Scan, judge_times
 
@@ -38,12 +38,12 @@ def _by_continuity(scans: Sequence[Scan], orders: list[str], notices: list[str])
     if len(orders) == 1 or (len(days["dmy"]) == 1 and np.array_equal(days["dmy"], days["mdy"])):
         return orders[0]
     if any(stamps.dotted for scan in scans for stamps in scan.stamps):
-        notices.append("read dates with dots day first; --monthfirst reads them the other way")
+        notices.append(f"read dates with dots day first; {flag('monthfirst')} reads them the other way")
         return "dmy"
     sheet, name = scans[0].sheet, scans[0].time.columns[0]
     raise InputError(
         f"{sheet.source}, column {name!r}: dates such as {sheet.texts(name)[0]!r} could have the day or the month "
-        "first; say which with --dayfirst or --monthfirst"
+        f"first; say which with {flag('dayfirst')} or {flag('monthfirst')}"
     )
 
 

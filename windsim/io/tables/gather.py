@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
 from windsim.io.tables.dateorder import date_orders
 from windsim.io.tables.datetimes import NAT
@@ -97,7 +97,7 @@ def join_scans(scans: Sequence[Scan], dayfirst: bool | None, notices: list[str])
     source = scans[0].sheet.source + (f" and {len(scans) - 1} more" if len(scans) > 1 else "")
     rows, timed = Rows(source, times, local, values, sheet, holders), times != NAT
     if not timed.any():
-        raise InputError(f"{source}: no row has a time that can be read; name the right --time-column")
+        raise InputError(f"{source}: no row has a time that can be read; name the right {flag('time_column')}")
     rows.keep(timed)
     return rows, timed
 

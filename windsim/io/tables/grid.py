@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import InputError, NeedsInterval, flag
 from windsim.io.tables.datetimes import DAY, SECOND
-from windsim.io.tables.interval import Grid, find_grid
+from windsim.io.tables.interval import TimeGrid, find_grid
 from windsim.io.tables.rows import Rows, in_order, repeats, show
 from windsim.io.tables.sheet import require_size
 from windsim.units import format_duration
@@ -74,15 +74,15 @@ def _judge_losers(rows: Rows, values: np.ndarray, losers: np.ndarray, winners: n
     differs = (values[losers] != values[winners]) & ~np.isnan(values[losers])
     between = rows.times[losers] != rows.times[winners]
     if np.sum(between & differs) > max(0.1 * total, 5):
-        raise InputError(
+        raise NeedsInterval(
             f"{rows.source}: the times are not evenly spaced, as near {show(rows.times[losers[between][0]])}; "
-            "give --dt, such as --dt 10min, to average them over intervals of that length"
+            f"give {flag('dt')}, such as {flag('dt')} 10min, to average them over intervals of that length"
         )
     if len(losers) > max(0.3 * total, 5) and differs.mean() > 0.25:
-        raise InputError(
+        raise NeedsInterval(
             f"{rows.source}: {_rows(len(losers))} of {total:,} repeat a time, such as "
             f"{show(rows.times[losers[differs][0]])}, with other values; name the column that tells them apart with "
-            "--id-column, a finer --time-column, or the interval between rows with --dt"
+            f"{flag('id_column')}, a finer {flag('time_column')}, or the interval between rows with {flag('dt')}"
         )
     other = f" ({differs.sum():,} with other values)" if differs.any() else ""
     example = show(rows.times[losers[0]])
@@ -123,7 +123,7 @@ def _average(rows: Rows, cells: np.ndarray, size: int, turns: Mapping[str, float
     return means
 
 
-def _note_jitter(rows: Rows, grid: Grid, slots: np.ndarray, notices: list[str]) -> None:
+def _note_jitter(rows: Rows, grid: TimeGrid, slots: np.ndarray, notices: list[str]) -> None:
     moved = grid.times(slots)
     moved -= rows.times
     np.abs(moved, out=moved)
@@ -132,35 +132,35 @@ def _note_jitter(rows: Rows, grid: Grid, slots: np.ndarray, notices: list[str]) 
         notices.append(f"moved {count:,} times by up to {most} onto a grid of {format_duration(grid.step / SECOND)}")
 
 
-def _is_crowded(rows: Rows, grid: Grid) -> bool:
+def _is_crowded(rows: Rows, grid: TimeGrid) -> bool:
     """Whether different times often fall on one moment of the grid."""
     times = in_order(rows.times[next(rows.by_track())])
     return repeats(grid.slots(times)) - repeats(times) > 0.02 * len(times)
 
 
-def _choose_grid(rows: Rows, dt: float | None, notices: list[str]) -> tuple[Grid, bool]:
+def _choose_grid(rows: Rows, dt: float | None, notices: list[str]) -> tuple[TimeGrid, bool]:
     """The grid, and whether rows are to be averaged onto it."""
     grid = find_grid(rows)
     if grid is None:
         if dt is None:
-            raise InputError(
-                f"{rows.source}: all rows are at {show(rows.times[0])}; give the interval between rows with --dt, "
-                "or name another --time-column"
+            raise NeedsInterval(
+                f"{rows.source}: all rows are at {show(rows.times[0])}; give the interval between rows with "
+                f"{flag('dt')}, or name another {flag('time_column')}"
             )
-        return Grid(int(rows.times[0]), round(dt * SECOND)), False
+        return TimeGrid(int(rows.times[0]), round(dt * SECOND)), False
     if dt is None or math.isclose(dt * SECOND, grid.step, rel_tol=1e-3):
         if dt is None or not _is_crowded(rows, grid):
             return grid, False
         notices.append(f"some times are closer than {format_duration(dt)}; averaged them over that interval")
-        return Grid(grid.anchor, round(grid.step)), True
+        return TimeGrid(grid.anchor, round(grid.step)), True
     step = round(dt * SECOND)
     own = f"the times are {format_duration(grid.step / SECOND)} apart"
     if step > grid.step:
-        notices.append(f"{own}; averaged them over {format_duration(dt)}, as --dt asks")
-        return Grid(0, step), True
+        notices.append(f"{own}; averaged them over {format_duration(dt)}, as {flag('dt')} asks")
+        return TimeGrid(0, step), True
     if np.mean(np.abs(grid.times(grid.slots(rows.times[:100_000])) - rows.times[:100_000]) < step / 2) < 0.9:
-        return Grid(0, step), True
-    notices.append(f"{own}; ignored --dt {format_duration(dt)}")
+        return TimeGrid(0, step), True
+    notices.append(f"{own}; ignored {flag('dt')} {format_duration(dt)}")
     return grid, False
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
 from windsim.io.tables.rows import Rows, repeats, typical_step
 from windsim.io.tables.scan import Scan
@@ -54,7 +54,7 @@ def _labels(name: str, codes: np.ndarray, labels: Sequence[str]) -> Labels:
 def _read_labels(scans: Sequence[Scan], names: list[str], timed: np.ndarray) -> list[Labels]:
     pieces: dict[str, list[pa.Array]] = {name: [] for name in names}
     for scan in scans if names else ():
-        own = {name: scan.sheet.find(name, "--id-column") for name in names}
+        own = {name: scan.sheet.find(name, flag("id_column")) for name in names}
         for chunk in scan.sheet.chunks(list(dict.fromkeys(own.values()))):
             for name in names:
                 cells = chunk.cells[own[name]].cast(pa.string()).fill_null("")
@@ -192,6 +192,6 @@ def _checked(labels: Labels, rows: Rows) -> Labels:
     if len(labels.labels) > max(len(rows.times) / 2, 1):
         raise InputError(
             f"{rows.source}: column {labels.name!r} has {len(labels.labels):,} different values in {len(rows.times):,} "
-            "rows; --id-column needs the column that names the turbine or site"
+            f"rows; {flag('id_column')} needs the column that names the turbine or site"
         )
     return labels

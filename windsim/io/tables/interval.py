@@ -20,7 +20,7 @@ _SAMPLE = 200_000
 
 
 @dataclass(frozen=True)
-class Grid:
+class TimeGrid:
     """The moments ``anchor + k * step``, in nanoseconds. At 30 Hz the step is no whole number."""
 
     anchor: int
@@ -93,7 +93,7 @@ def _anchor(times: np.ndarray, step: float) -> int:
     return middle - middle % int(step) + phase
 
 
-def find_grid(rows: Rows) -> Grid | None:
+def find_grid(rows: Rows) -> TimeGrid | None:
     """The grid that the times follow, or None if no track has two different times."""
     tracks = [in_order(rows.times[track]) for track in itertools.islice(rows.by_track(), 16)]
     steps = np.concatenate([_thinned(steps[steps > 0]) for steps in map(np.diff, tracks)])
@@ -101,4 +101,4 @@ def find_grid(rows: Rows) -> Grid | None:
         return None
     times = _thinned(max(tracks, key=len))
     step = _step(times, steps)
-    return Grid(_anchor(times, step), step)
+    return TimeGrid(_anchor(times, step), step)

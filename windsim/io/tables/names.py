@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.tables.units import kind_of, split_unit
 
 _MEANINGS = {
@@ -124,4 +124,4 @@ def obvious(kind: str, units: dict[str, str], source: str) -> str:
         return found[0]
     what = "wind speed" if kind == "speed" else kind
     cause = f"several columns may be the {what}" if found else f"no column is clearly the {what}"
-    raise InputError(f"{source}: {cause}; name one with --column: {listing(found or list(units))}")
+    raise InputError(f"{source}: {cause}; name one with {flag('column')}: {listing(found or list(units))}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.io.tables import names
 from windsim.io.tables.units import factor
 
@@ -54,7 +54,7 @@ class Record:
             found = [series for series in self.names if series.startswith(f"{column}:")]
         if found:
             raise InputError(
-                f"{self._source}: {name!r} is several series; name one with --column: {names.listing(found)}"
+                f"{self._source}: {name!r} is several series; name one with {flag('column')}: {names.listing(found)}"
             )
         raise InputError(f"{self._source}: no series {name!r}; {suggest(name, self.names)}")
 
@@ -74,7 +74,9 @@ class Record:
         """The one series that is clearly the wind ``"speed"`` or the ``"power"``."""
         found = names.obvious(kind, self.units, self._source)
         if found not in self.units:
-            raise InputError(f"{self._source}: the wind is given as components; read it with --column {found!r}")
+            raise InputError(
+                f"{self._source}: the wind is given as components; read it with {flag('column')} {found!r}"
+            )
         return found
 
     def _converted(self, name: str, kind: str) -> np.ndarray:

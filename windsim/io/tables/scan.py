@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.tables.datetimes import NAT, Stamps
 from windsim.io.tables.numbers import mask_codes
 from windsim.io.tables.sheet import Chunk, Sheet, require_size
@@ -112,7 +112,7 @@ def _judge_column(scan: Scan, name: str, faults: Faults, notices: list[str]) -> 
         if faults.garbled > max(2, 0.02 * valid) or not valid:
             scan.unreadable[name] = InputError(
                 f"{where}: {faults.text!r} is not a number{_and_more(faults.count)}; "
-                "correct it, or name another --column"
+                f"correct it, or name another {flag('column')}"
             )
             return
         notices.append(f"{where}: {faults.text!r} is not a number{_and_more(faults.count)}; read as missing")
@@ -136,7 +136,7 @@ def judge_times(scan: Scan, order: str, notices: list[str]) -> None:
         cause = f"{faults.text!r} is not a time" if faults.text else "the time is missing"
         message = f"{scan.sheet.where(faults.line, scan.time.columns[0])}: {cause}{_and_more(faults.count)}"
         if faults.garbled > max(2, 0.02 * scan.rows) or faults.count > max(scan.rows / 2, 20):
-            raise InputError(f"{message}; write all times in one form, or name another --time-column")
+            raise InputError(f"{message}; write all times in one form, or name another {flag('time_column')}")
         notices.append(f"{message}; left out")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.io.tables import names as naming
 from windsim.io.tables.ids import is_id_name
 from windsim.io.tables.sheet import Sheet
@@ -85,7 +85,7 @@ class Catalogue:
         name = naming.obvious(guess, data, self.source)
         if naming.fold(name) not in ("windspeed", "powerkw"):
             notices.append(
-                f"took {name!r} as the {'wind speed' if guess == 'speed' else guess}; --column names another"
+                f"took {name!r} as the {'wind speed' if guess == 'speed' else guess}; {flag('column')} names another"
             )
         return self._resolve(name, notices)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, suggest
+from windsim.errors import EmptyColumn, InputError, flag, suggest
 from windsim.io.tables import names as naming
 from windsim.io.tables.grid import Gridded
 from windsim.io.tables.ids import Labels
@@ -64,7 +64,7 @@ def _add_group(series: Series, request: Request, values: np.ndarray, unit: str, 
                 f"{source}: no {request.unit_id!r} in {ids.name!r}; {suggest(request.unit_id, [*labels, 'total'])}"
             )
         if _is_empty(parts[found[0]]):
-            raise InputError(f"{source}: {request.name}:{found[0]} has no values; name another --column")
+            raise InputError(f"{source}: {request.name}:{found[0]} has no values; name another {flag('column')}")
         chosen = {found[0]: request.unit_id}
     for label, written in chosen.items():
         series.add(f"{request.name}:{written}", parts[label], unit)
@@ -95,7 +95,7 @@ def make_series(
     for request in requests:
         values, unit = _column(request, gridded, catalogue)
         if _is_empty(values) and request.named:
-            raise InputError(f"{source}: column {request.name!r} has no values; name another --column")
+            raise EmptyColumn(f"{source}: column {request.name!r} has no values; name another {flag('column')}")
         if _is_empty(values):
             empty.append(request.name)
         elif ids is not None:
@@ -104,7 +104,7 @@ def make_series(
             series.add(request.name, values.reshape(-1), unit)
         else:
             raise InputError(
-                f"{source}: found no column of ids to pick {request.unit_id!r} from; name it with --id-column, "
+                f"{source}: found no column of ids to pick {request.unit_id!r} from; name it with {flag('id_column')}, "
                 f"or ask for {request.name!r}"
             )
     _add_wide_groups(series, catalogue)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.io.tables import names as naming
 from windsim.io.tables.datetimes import time_kind
 from windsim.io.tables.numbers import NumberReader, decimal_mark, is_missing, split_number, thousands_mark
@@ -28,7 +28,7 @@ def require_size(source: str, rows: float, columns: int, estimated: bool = False
     if rows * (columns + 1) > MAX_VALUES * (1.25 if estimated else 1):
         raise InputError(
             f"{source}: about {rows:,.0f} rows of {columns} series and their times exceed the limit of "
-            f"{MAX_VALUES:,} values; name fewer series with --column, or split the record"
+            f"{MAX_VALUES:,} values; name fewer series with {flag('column')}, or split the record"
         )
 
 

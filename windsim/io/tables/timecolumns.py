@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
 from windsim.io.tables.datetimes import DAY, HOUR, NAT, SECOND, Stamps, add, calendar, parse_times
 from windsim.io.tables.sheet import TIME_KINDS, Chunk, Sheet
@@ -141,7 +141,7 @@ def _from_numbers(sheet: Sheet, name: str, dt: float | None) -> TimeColumns:
         size = dt / float(np.median(steps))
     elif size is None:
         size = 1.0
-        time.notices.append(f"read column {name!r} as seconds; if it is not, give the interval with --dt")
+        time.notices.append(f"read column {name!r} as seconds; if it is not, give the interval with {flag('dt')}")
     time.include(_numeric(sheet, lambda values: _scaled(values, size), name), name)
     return time
 
@@ -280,13 +280,13 @@ def _number_column(sheet: Sheet) -> str | None:
 
 def _named(sheet: Sheet, wanted: str) -> list[str]:
     pieces = [wanted] if naming.matches(wanted, sheet.names) else re.split(r"\s*[,+]\s*", wanted)
-    names = [sheet.find(piece, "--time-column") for piece in pieces]
+    names = [sheet.find(piece, flag("time_column")) for piece in pieces]
     for name in names:
         if sheet.kind(name) in ("text", "empty"):
             example = next(iter(sheet.texts(name)), "")
             raise InputError(
                 f"{sheet.source}, column {name!r}: cannot read {example!r} as a time; "
-                "write times as 2020-01-31 23:50:00, or name another --time-column"
+                f"write times as 2020-01-31 23:50:00, or name another {flag('time_column')}"
             )
     return names
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.io.tables.datetimes import DAY, HOUR, SECOND, ZONE_HOURS
 from windsim.io.tables.rows import Rows, in_order, occurrence, repeats, show, typical_step
 from windsim.io.tables.sheet import Sheet
@@ -59,7 +59,7 @@ def parse_zone(text: str) -> datetime.tzinfo:
     if key not in known:
         near = suggest(text, known.values())
         remedy = near if near.startswith("did") else "write a name such as Europe/Berlin, or an offset such as UTC-5"
-        raise InputError(f"--timezone: {text!r} is no time zone; {remedy}")
+        raise InputError(f"{flag('timezone')}: {text!r} is no time zone; {remedy}")
     return zoneinfo.ZoneInfo(known[key])
 
 
@@ -184,7 +184,7 @@ def _own_zone(rows: Rows, stated: datetime.tzinfo | None, notices: list[str]) ->
     if evidence[best] <= 0:
         return None
     notices.append(
-        f"the clock changes as in {best}; converted the times from that zone to UTC (--timezone sets another)"
+        f"the clock changes as in {best}; converted the times from that zone to UTC ({flag('timezone')} sets another)"
     )
     return zoneinfo.ZoneInfo(best)
 

@@ -4,10 +4,10 @@ from scipy import signal
 
 from windsim import stats
 from windsim.engine import runner
-from windsim.plant.sky import ConditionedSky, FreeSky, JumpingSky
+from windsim.plant.assembly import assemble
+from windsim.plant.sky import SunPath, site_of, solar_plant
 from windsim.solar import Site, Solar
 from windsim.solar.sun import interval_means
-from windsim.study.solar_chain import SolarChain
 
 MIDNIGHT = 1_717_200_000.0  # 2024-06-01
 NOON = MIDNIGHT + 11 * 3600
@@ -16,8 +16,12 @@ FIELD = WESTERLY.at([[0, 0], [205, 0], [0, 205], *np.random.default_rng(0).unifo
 SHAPE = runner.Shape(1, 2**14)
 
 
+def sky(solar, start, step, **options):
+    return solar_plant(solar, SunPath(site_of(solar), start, step), **options)
+
+
 def run(source, rows, name, members=1, shape=SHAPE, per_row=1):
-    blocks = runner.blocks(SolarChain(source, per_site=True), runner.Run(rows, per_row, range(members)), shape)
+    blocks = runner.blocks(assemble(source, with_sites=True), runner.Run(rows, per_row, range(members)), shape)
     values = np.concatenate([block.values[name][0] for block in blocks])
     return values.reshape(members, rows, *values.shape[1:]).astype(float)
 
@@ -29,7 +33,7 @@ def flatness(series):
 
 @pytest.fixture(scope="module")
 def field():
-    return run(FreeSky(FIELD, NOON, 1.0), 2**18, "site_clear_sky_index")[0].T
+    return run(sky(FIELD, NOON, 1.0), 2**18, "site_clear_sky_index")[0].T
 
 
 def test_broken_cloud_has_the_published_features(field):
@@ -59,7 +63,7 @@ def test_shadows_arrive_downwind_after_the_travel_time_and_not_across(field):
 
 
 def test_the_mixed_sky_has_clear_and_overcast_days():
-    source = FreeSky(Solar(altitude=0.0), MIDNIGHT, 60.0)
+    source = sky(Solar(altitude=0.0), MIDNIGHT, 60.0)
     days = run(source, 60, "clear_sky_index", per_row=1440)[0]
     assert days.min() < 0.4 and days.max() > 0.95
 
@@ -73,7 +77,7 @@ def hourly_means():
 
 def test_each_mean_is_kept_and_only_cloudy_days_get_ramps():
     means = hourly_means()
-    source = ConditionedSky(Solar(altitude=0.0), MIDNIGHT, 60.0, means, 60)
+    source = sky(Solar(altitude=0.0), MIDNIGHT, 60.0, means=(means, 60))
     ghi = run(source, 96 * 60, "ghi", shape=None)[0]
     np.testing.assert_allclose(ghi.reshape(96, 60).mean(axis=1), np.maximum(means, 0), rtol=1e-5, atol=1e-6)
     assert np.nanmin(ghi) == 0 and np.isnan(ghi).sum() == 60
@@ -84,10 +88,10 @@ def test_each_mean_is_kept_and_only_cloudy_days_get_ramps():
 def test_blocks_do_not_change_the_series(kind):
     solar = Solar(altitude=0.0)
     if kind == "conditioned":
-        source = ConditionedSky(solar, MIDNIGHT, 60.0, hourly_means(), 60)
-        source.quantum, source.intervals = 48 * 60, 48
+        source = sky(solar, MIDNIGHT, 60.0, means=(hourly_means(), 60))
+        source.stages[0].series.intervals = 48
     else:
-        source = (FreeSky if kind == "free" else JumpingSky)(solar, MIDNIGHT, 60.0)
+        source = sky(solar, MIDNIGHT, 60.0, jumping=kind == "jumping")
     short, long = (run(source, 5760, "ghi", 2, runner.Shape(1, steps)) for steps in (2880, 5760))
     np.testing.assert_allclose(short, long, rtol=1e-3, atol=1e-3)
     assert np.nanmax(np.abs(short[0] - short[1])) > 100

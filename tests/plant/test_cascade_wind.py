@@ -6,7 +6,7 @@ from tests.cascade.records import MODEL
 from windsim.cascade import synthesize
 from windsim.engine import runner
 from windsim.errors import InputError
-from windsim.study.cascade_chain import default_dt, step_for
+from windsim.plant.cascade_wind import default_dt, step_for
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +15,7 @@ def cascade():
 
 
 def collected(simulation, shape):
-    blocks = [block for block in runner.blocks(simulation.chain, simulation.run, shape) if 1 in block.members]
+    blocks = [block for block in runner.blocks(simulation.pipeline, simulation.run, shape) if 1 in block.members]
     return {
         name: np.concatenate([block.values[name][block.members.index(1)] for block in blocks])
         for name in ("wind_speed", "power_kw")

@@ -1,6 +1,5 @@
-"""Precision at length. Any block of a chain can be made alone, so these tests begin at the end of ten years."""
+"""Precision at length. Any block of a pipeline can be made alone, so these tests begin at the end of ten years."""
 
-import copy
 from functools import cache
 
 import jax
@@ -17,7 +16,7 @@ from windsim.engine.timeline import Timeline, nanoseconds, parse_start
 from windsim.farm import Outages, outages
 from windsim.io.outputs import Contents
 from windsim.io.writers import writing
-from windsim.plant.fast_means import AveragedChain
+from windsim.plant.fast_means import in_spans
 from windsim.solar import clouds
 from windsim.units import DAY
 from windsim.wind.field import window
@@ -29,29 +28,29 @@ KINDS = ["exact", "averaged", "solar"]
 
 def build(kind, **options):
     if kind == "solar":
-        return Simulation(blocks=1, latitude=50.0, longitude=10.0, sky="broken", start=START, duration="137y").chain
-    exact = Simulation(turbines=8, per_turbine=True, start=START, **options).chain
-    return exact if kind == "exact" else AveragedChain(exact, 600.0)
+        return Simulation(blocks=1, latitude=50.0, longitude=10.0, sky="broken", start=START, duration="137y").pipeline
+    exact = Simulation(turbines=8, per_turbine=True, start=START, **options)
+    return exact.pipeline if kind == "exact" else in_spans(exact.pipeline, exact.farm, 600.0)
 
 
 usual = cache(build)
 
 
-def block_at(chain, step, member=0):
+def block_at(pipeline, step, member=0):
     """One block of the size that a run would use. It begins ``step`` steps after the beginning of the warm-up."""
-    steps = runner.choose_shape(chain, runner.Run(1)).steps
-    outputs = chain.respond(None, chain.drive(0, range(member, member + 1), step, steps), 1)[1]
+    steps = runner.choose_shape(pipeline, runner.Run(1)).steps
+    outputs = pipeline.respond(None, pipeline.drive(0, range(member, member + 1), step, steps), 1)[1]
     return {name: np.asarray(values)[:, 0] for name, values in outputs.items()}
 
 
 def series_at(kind, step, member=0):
     """Power, or the clear-sky index."""
-    chain = usual(kind)
-    return block_at(chain, step, member)["clear_sky_index" if kind == "solar" else "power_kw"].astype(float)
+    pipeline = usual(kind)
+    return block_at(pipeline, step, member)["clear_sky_index" if kind == "solar" else "power_kw"].astype(float)
 
 
-def last_step(chain):
-    return round(TEN_YEARS / chain.step)
+def last_step(pipeline):
+    return round(TEN_YEARS / pipeline.step)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -69,21 +68,22 @@ def test_the_tenth_year_has_the_statistics_of_the_first(kind):
 
 @pytest.mark.parametrize("kind", ["exact", "averaged"])
 def test_the_daily_cycle_keeps_its_phase(kind):
-    exact = build("exact", turbulence_intensity=0.0)
-    field = exact.source.field
-    exact.source.field = field.with_weather(field.weather._replace(taps=0 * field.weather.taps))
-    chain = exact if kind == "exact" else AveragedChain(exact, 600.0)
-    first, last = (block_at(chain, step)["wind_speed"][chain.warm_up :] for step in (0, last_step(chain)))
+    exact = Simulation(turbines=8, per_turbine=True, start=START, turbulence_intensity=0.0)
+    wind, *others = exact.pipeline.stages
+    field = wind.field.with_weather(wind.field.weather._replace(taps=0 * wind.field.weather.taps))
+    pipeline = exact.pipeline.replace(stages=(wind.replace(field=field), *others))
+    pipeline = pipeline if kind == "exact" else in_spans(pipeline, exact.farm, 600.0)
+    first, last = (block_at(pipeline, step)["wind_speed"][pipeline.warm_up :] for step in (0, last_step(pipeline)))
     np.testing.assert_allclose(last, first, atol=5e-4)
-    day = last[: round(DAY / chain.step)]
-    hours = (np.arange(len(day)) + 0.5) * chain.step / 3600
+    day = last[: round(DAY / pipeline.step)]
+    hours = (np.arange(len(day)) + 0.5) * pipeline.step / 3600
     assert hours[day > np.quantile(day, 0.8)].mean() == pytest.approx(float(field.wind.daily_peak_hour), abs=0.02)
 
 
 @pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")
 def test_the_sun_is_where_pvlib_has_it_after_ten_years():
-    chain = usual("solar")
-    block = block_at(chain, last_step(chain))
+    pipeline = usual("solar")
+    block = block_at(pipeline, last_step(pipeline))
     seconds = np.arange(6 * 3600, 17 * 3600, 601)
     times = pd.Timestamp(START) + pd.to_timedelta(TEN_YEARS + seconds + 0.5, "s")
     above = pvlib.irradiance.get_extra_radiation(times)
@@ -131,13 +131,13 @@ def test_a_block_runs_through_such_a_step_without_a_seam(kind, edge):
 
 def test_every_level_of_every_stream_has_counters_of_its_own():
     exact, averaged = usual("exact"), usual("averaged")
-    where, step = window(exact.source.field.grid, 2**32), 2**32
+    where, step = window(exact.stages[0].field.grid, 2**32), 2**32
     origins = [
         *(where.weather, where.fronts, where.direction, where.coarse, where.fine),
-        *exact.turbines.origins(step),
+        *exact.stages[1].conversion.origins(step),
         outages.ticks(Outages(np.full(16, 1e-6), np.full(16, 600.0)), step, 1.0).origins,
         clouds.origins(step, 1e-3),
-        averaged.field.place(np.zeros(1), step, 0.0).rest,
+        averaged.stages[0].field.window(np.zeros(1), step, 0.0).fine,
     ]
     # The 16 bits above a 48-bit index name the stream and its level.
     owners = np.concatenate([np.reshape(origin, (-1, 2))[:, 1] >> 16 for origin in origins])
@@ -153,14 +153,14 @@ def test_no_draw_comes_twice_over_indices_levels_streams_members_and_sites():
 
 
 def in_double(kind):
-    """Under x64. The averaged chain keeps its closure, whose calibration runs the exact chain's kernels."""
+    """Under x64. The averaged pipeline keeps its closure, whose calibration runs the exact pipeline's kernels."""
     if kind != "averaged":
         return build(kind)
-    chain = copy.copy(usual(kind))
-    chain.field, chain.turbines = jax.tree.map(
-        lambda leaf: np.asarray(leaf, float if leaf.dtype == np.float32 else int), (chain.field, chain.turbines)
+    farm, *others = usual(kind).stages
+    field, turbines = jax.tree.map(
+        lambda leaf: np.asarray(leaf, float if leaf.dtype == np.float32 else int), (farm.field, farm.turbines)
     )
-    return chain
+    return usual(kind).replace(stages=(farm.replace(field=field, turbines=turbines), *others))
 
 
 @pytest.mark.parametrize("kind", KINDS)

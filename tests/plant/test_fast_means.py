@@ -11,9 +11,9 @@ from tests.checks import assert_agrees
 from windsim import Farm, InputError, Layout, Simulation, Wind, load_model, noise, risk
 from windsim.engine import runner
 from windsim.farm import Outages
-from windsim.plant.fast_means import AveragedChain
-from windsim.wind.field import seeded_direction, wind_field, window
-from windsim.wind.means import CellField, cell_field, spline_weights
+from windsim.plant.fast_means import in_spans
+from windsim.wind.field import wind_field, window
+from windsim.wind.means import SpanField, span_field, spline_weights
 
 ALLOWANCE = 0.005
 """The closure is itself estimated from a sample, which a run's own standard error does not cover."""
@@ -75,19 +75,19 @@ def test_each_turbine_has_its_own_power_and_the_very_outages_of_the_exact_run():
 
 def test_blocks_and_members_change_nothing():
     simulation = Simulation(model=[MODELS / "wind.json", mixed_farm()], dt="10min", per_turbine=True)
-    chain = AveragedChain(simulation.chain, 600.0)
-    blocks = runner.blocks(chain, runner.Run(500, chain.steps_per_row, range(2), 3), runner.Shape(2, 34))
+    pipeline = in_spans(simulation.pipeline, simulation.farm, 600.0)
+    blocks = runner.blocks(pipeline, runner.Run(500, 5, range(2), 3), runner.Shape(2, 34))
     power = np.concatenate([block.values["turbine_power_kw"] for block in blocks], axis=1) / mixed_farm().capacity_kw
     alone = run("fitted", fast_means=True)["power"][0, :500]
     np.testing.assert_allclose(power[0], alone, atol=1e-3)
     assert np.abs(power[1] - alone).mean() > 0.05
 
 
-def test_cells_that_fit_no_step_have_the_direction_of_the_field():
+def test_spans_that_fit_no_step_have_the_direction_of_the_field():
     field, lanes = wind_field(Wind()), noise.lanes(0, 64)
-    cells = cell_field(field, 112.5)
-    fast = jax.jit(CellField.direction)(cells, lanes, cells.place(112.5 * np.arange(96), 0, 0.0))
-    exact = seeded_direction(field, lanes, window(field.grid), 10800)
+    spans = span_field(field, 112.5)
+    fast = jax.jit(SpanField.direction)(spans, lanes, spans.window(112.5 * np.arange(96), 0, 0.0))
+    exact = jax.jit(type(field).direction, static_argnums=3)(field, lanes, window(field.grid), 10800)
     fast, exact = (np.diff(np.reshape(angles, (12, -1, 64)).mean(axis=1), axis=0) for angles in (fast, exact))
     assert np.corrcoef(fast.ravel(), exact.ravel())[0, 1] > 0.9
     assert_agrees(np.mean(fast**2 - exact**2, axis=0), 0)

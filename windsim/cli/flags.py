@@ -1,0 +1,56 @@
+"""A command's flags, made from the declaration of its options."""
+
+import inspect
+import typing
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from windsim.scenario.options import Keyword, types_in
+from windsim.scenario.sections import Text
+
+_AS_TEXT = (str, Text, typing.Literal)
+
+
+def _value_type(keyword: Keyword) -> Any:
+    """A number or a truth value if the option can be nothing else. Text is read by the function that gets it."""
+    if keyword.option.path:
+        return Path
+    types = [typing.get_origin(each) or each for each in types_in(keyword.type)]
+    if any(each in types for each in _AS_TEXT):
+        return str
+    plain = typing.get_args(keyword.type)[0] if typing.get_args(keyword.type) else keyword.type
+    return next((kind for kind in (bool, int, float) if kind in (plain, *typing.get_args(plain))), str)
+
+
+def _parameter(keyword: Keyword) -> inspect.Parameter:
+    option, kind, text = keyword.option, _value_type(keyword), keyword.option.help
+    value = option.value.removesuffix("...")
+    if value != option.value:
+        kind = list[kind]  # type: ignore[valid-type]
+        text += " May be repeated." if option.flags else ""
+    if option.flags:
+        name, declared = keyword.name, typer.Option(*option.flags, metavar=value or None, help=text)
+    else:
+        name, declared = value.lower(), typer.Argument(metavar=option.value, help=text)
+    default = None if keyword.default == () else keyword.default
+    annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def add_command(
+    app: typer.Typer, name: str, summary: str, keywords: Sequence[Keyword], run: Callable[..., None]
+) -> None:
+    """Add a command, which calls ``run`` with the keywords that have a value."""
+    flagged = [keyword for keyword in keywords if keyword.option.usage and name not in keyword.option.not_for]
+    parameters = [_parameter(keyword) for keyword in flagged]
+
+    def command(**given: Any) -> None:
+        values = {keyword.name: given[parameter.name] for keyword, parameter in zip(flagged, parameters, strict=True)}
+        run(**{keyword: value for keyword, value in values.items() if value is not None})
+
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app.command(name, help=summary, short_help=summary)(command)

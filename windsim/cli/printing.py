@@ -1,0 +1,62 @@
+"""What the commands print."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from windsim.units import format_duration
+
+_MOST_LISTED = 12
+
+
+def print_json(result: dict[str, Any]) -> None:
+    """Print ``result`` as strict JSON: null stands for NaN and infinity."""
+    from windsim.io.documents import strict
+
+    print(json.dumps(strict(result), allow_nan=False))
+
+
+def say_written(*paths: object) -> None:
+    if written := [str(path) for path in paths if path]:
+        print(f"\nwrote {' and '.join(written)}")
+
+
+def print_run(summary: dict[str, Any], report: Path | None) -> None:
+    """The result of a run, for people."""
+    capacity, members = summary["capacity_kw"], summary["members"]
+    counts = {"turbine": summary["turbines"], "solar site": summary["solar_sites"]}
+    span, dt = (format_duration(summary[key]) for key in ("duration_seconds", "dt_seconds"))
+    units = " and ".join(
+        f"{count} {kind}" if count == 1 else f"{count} {kind}s" for kind, count in counts.items() if count
+    )
+    plant = f"{units}, {capacity / 1e3:,.6g} MW"
+    ensemble = f", {members:,} members" if members > 1 else ""
+    method = " (fast means; --no-fast-means integrates every step)" if summary["fast_means"] else ""
+    print(f"{plant}, {span} at {dt}{ensemble}, seed {summary['seed']}{method}")
+    climate = summary["long_term_wind_speed"]
+    around = f" (weather varies about a long-term {climate:.3g} m/s; --steady holds it there)" if climate else ""
+    if summary["turbines"]:
+        print(f"mean wind   {summary['mean_wind_speed']:.2f} m/s{around}")
+    if summary["solar_sites"]:
+        print(f"mean GHI    {summary['mean_ghi']:.1f} W/m2, clear-sky index {summary['mean_clear_sky_index']:.2f}")
+    print(f"mean power  {summary['mean_power_kw']:,.0f} kW, {summary['capacity_factor']:.1%} of capacity")
+    if summary["ramps"]:
+        print(f"\n{'ramps over':>10} {'rms, kW':>11} {'largest, kW':>12} {'of capacity':>12}  flatness (Gaussian: 3)")
+    for ramp in summary["ramps"]:
+        sizes = f"{ramp['rms_kw']:11,.1f} {ramp['max_abs_kw']:12,.0f} {ramp['max_abs_kw'] / capacity:12.1%}"
+        flatness = f"{ramp['flatness']:.1f}" if ramp["rms_kw"] else "-"
+        print(f"{format_duration(ramp['lag_seconds']):>10} {sizes} {flatness:>23}")
+    if not summary["output"]:
+        print("\nadd -o OUT.csv to keep the series")
+    say_written(summary["output"], report)
+
+
+def print_export(summary: dict[str, Any]) -> None:
+    step = format_duration(summary["dt_seconds"])
+    print(f"wrote {summary['output']} for {summary['to']}: {summary['rows']:,} rows at {step} from {summary['start']}")
+    ratings, columns = summary.get("p_nom_mw", {}), summary["columns"]
+    for column, series in list(columns.items())[:_MOST_LISTED]:
+        rating = f", with p_nom = {ratings[column]:.7g} MW" if ratings else ""
+        print(f"  {column!r} is {series!r}{rating}")
+    if len(columns) > _MOST_LISTED:
+        print(f"  and {len(columns) - _MOST_LISTED} more, which --json lists")

@@ -1,0 +1,143 @@
+"""A plant as a pipeline of stages. The runner, the search for rare events, the fits and ``jax.grad`` all run it."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+from windsim import noise
+from windsim.engine.stage import DrivenStage, Models, Signals, Stage, is_source, per_site, row_means
+from windsim.errors import InputError
+from windsim.parameters import pytree, static
+
+_S = TypeVar("_S", bound=Stage)
+
+
+@pytree
+class Pipeline:
+    """Signals flow through ``stages`` in their order. The ``outputs`` are the signals that a run keeps."""
+
+    stages: tuple[Stage, ...]
+    outputs: tuple[str, ...] = static()
+    step: float = static()
+    warm_up: int = static()
+    """Steps before the first row."""
+    width: int = static()
+    """The turbines and solar sites of one member."""
+
+    def replace(self, **changes: Any) -> "Pipeline":
+        return dataclasses.replace(self, **changes)
+
+    def find(self, kind: type[_S]) -> _S | None:
+        """The first stage of this class."""
+        return next((stage for stage in self.stages if isinstance(stage, kind)), None)
+
+    def with_models(self, models: Models) -> "Pipeline":
+        return self.replace(stages=tuple(stage._with_models(models) for stage in self.stages))
+
+    def with_stages(self, old: Sequence[Stage], new: Sequence[Stage]) -> "Pipeline":
+        """With each of the ``new`` stages in the place of the ``old`` one."""
+        if list(map(type, old)) != list(map(type, new)):
+            raise InputError("stages must be of the same classes, in the same order, as those of the Simulation")
+        stages = list(self.stages)
+        for before, after in zip(old, new, strict=True):
+            stages[stages.index(before)] = after
+        return self.replace(stages=tuple(stages))
+
+    @property
+    def _driven(self) -> list[DrivenStage]:
+        return [stage for stage in self.stages if isinstance(stage, DrivenStage)]
+
+    @property
+    def depth(self) -> int:
+        return max(1, sum(stage.depth for stage in self._driven))
+
+    @property
+    def alignment(self) -> int:
+        """Blocks begin on, and last for, multiples of this many steps. One counter gives the noise of two steps."""
+        return math.lcm(2, *(stage.alignment for stage in self._driven))
+
+    @property
+    def shortest_block(self) -> int:
+        return math.ceil(max(stage.shortest_block for stage in self._driven) / self.depth)
+
+    def drive(self, seed: int, members: range, start: int, steps: int) -> list[Signals]:
+        """Each stage's own input for one block. It does not depend on earlier blocks."""
+        inputs: list[Signals] = [{} for _ in self.stages]
+        for index, stage in enumerate(self.stages):
+            if isinstance(stage, DrivenStage):
+                lanes = noise.lanes(seed, members, stage.sites)
+                inputs[index] = jax.block_until_ready(stage.seeded(lanes, start, steps, self.step))
+        return inputs
+
+    def respond(self, states: list[Any] | None, inputs: Sequence[Signals], average: int) -> tuple[list[Any], Signals]:
+        """The states after one block, given None before the first, and the outputs as means over ``average`` steps.
+
+        A stage that has an input or a state is compiled alone, so that plants which share it share its kernel. The
+        stages behind the last such one are compiled together with the means.
+        """
+        alone = 1 + max(index for index, stage in enumerate(self.stages) if _holds_something(stage))
+        signals: Signals = {}
+        after: list[Any] = [None] * alone
+        for index, stage in enumerate(self.stages[:alone]):
+            if is_source(stage):
+                signals |= inputs[index]
+                continue
+            read = {name: signals[name] for name in stage.needs} | inputs[index]
+            state = _start(stage, read, self.step) if states is None else states[index]
+            after[index], given = _respond(stage, state, read, self.step)
+            signals |= given
+        return after, _finish(self.stages[alone:], signals, self.outputs, self.step, average)
+
+    def evaluate(self, seed: int, members: range, rows: int, steps_per_row: int) -> Signals:
+        """The outputs of a whole run, made as one block so that JAX can differentiate them."""
+        end = self.warm_up + rows * steps_per_row
+        inputs = self.drive(seed, members, 0, self.alignment * math.ceil(end / self.alignment))
+        outputs = self.respond(None, inputs, 1)[1]
+        return {name: row_means(values[self.warm_up : end], steps_per_row) for name, values in outputs.items()}
+
+
+def _holds_something(stage: Stage) -> bool:
+    return isinstance(stage, DrivenStage) or type(stage).start is not Stage.start
+
+
+@partial(jax.jit, static_argnames="step")
+def _start(stage: Stage, signals: Signals, step: float) -> Any:
+    return stage.start(signals, step)
+
+
+@partial(jax.jit, static_argnames="step")
+def _respond(stage: Stage, state: Any, signals: Signals, step: float) -> tuple[Any, Signals]:
+    result: Any = stage.respond(state, dict(signals), step)
+    if not isinstance(stage, DrivenStage):
+        _check_result(stage, signals, result)
+    return result
+
+
+def _check_result(stage: Stage, read: Signals, result: Any) -> None:
+    """A stage that breaks its declaration would otherwise be ignored, or fail far from its cause."""
+    method = f"{type(stage).__name__}.respond"
+    if not (isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], dict)):
+        raise InputError(f"{method} must return its state and a dict of signals, as in: state, {{'power_kw': power}}")
+    if type(stage).start is Stage.start and jax.tree.leaves(result[0]):
+        raise InputError(f"{method} returns a state; define start(self, signals, step), which gives the first one")
+    if set(result[1]) != set(stage.gives):
+        raise InputError(f"{method} returned {sorted(result[1])}; return exactly its `gives`, {sorted(stage.gives)}")
+    block = max((jnp.shape(values)[:2] for values in read.values() if not isinstance(values, tuple)), default=())
+    for name, values in result[1].items():
+        shape = jnp.shape(values)
+        fits = shape[:2] == block and len(shape) == (3 if per_site(name) else 2)
+        if not fits or (name in read and shape != jnp.shape(read[name])):
+            axes = "time, members, sites" if per_site(name) else "time, members"
+            raise InputError(f"{method} returned {name!r} with the shape {shape}; it must be ({axes})")
+
+
+@partial(jax.jit, static_argnames=("outputs", "step", "average"))
+def _finish(stages: Sequence[Stage], signals: Signals, outputs: tuple[str, ...], step: float, average: int) -> Signals:
+    for stage in stages:
+        signals |= _respond(stage, None, {name: signals[name] for name in stage.needs}, step)[1]
+    return {name: row_means(signals[name], average) for name in outputs}

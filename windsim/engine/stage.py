@@ -1,0 +1,144 @@
+"""A stage: one step on the way from noise to a plant's power."""
+
+from typing import Any, ClassVar, NamedTuple, Self
+
+import jax
+from jax import Array
+
+from windsim import noise
+from windsim.parameters import Extensible, pytree, static
+
+Signals = dict[str, Any]
+"""Arrays by name. ``turbine_*`` and ``site_*`` are ``(time, members, sites)``, and others ``(time, members)``."""
+
+SLOW, SLOW_SIZE, FAST_SIZE, FAST = range(4)
+"""The kinds of normals: values and log-amplitudes, of slow and of fast fluctuations.
+
+The search for rare events moves one kind at a time. It can take long steps in those that matter little to a ramp, and
+only short ones in those that make it.
+"""
+
+
+class Stage(Extensible):
+    """A part of a plant that you write yourself, such as a controller. docs/extending.md has worked examples.
+
+    Subclass it, list your values as fields as in a dataclass, and write :meth:`respond` with ``jax.numpy``. Pass
+    instances as ``stages=[...]`` to ``simulate``, ``downscale`` or ``risk``.
+    """
+
+    needs: ClassVar[tuple[str, ...]] = ("power_kw",)
+    """The signals that the stage reads."""
+    gives: ClassVar[tuple[str, ...]] = ("power_kw",)
+    """The signals that it changes or adds."""
+    holds_for_means: ClassVar[bool] = False
+    """Whether it is also right on means over two minutes, as a constant loss is. If not, every step is integrated."""
+
+    @property
+    def settling_time(self) -> float:
+        """The seconds in which the stage forgets its start. Each window of the search for rare events adds them."""
+        return 0.0
+
+    def start(self, signals: Signals, step: float) -> Any:
+        """The state before the first step, given the first block's signals. A stage without memory needs none."""
+        return None
+
+    def respond(self, state: Any, signals: Signals, step: float) -> tuple[Any, Signals]:
+        """The state after one block of time, and the signals that the stage ``gives``. ``step`` is in seconds."""
+        raise NotImplementedError(f"{type(self).__name__} must define respond(self, state, signals, step)")
+
+    def _with_models(self, models: "Models") -> Self:
+        """The stage of a plant that has these models."""
+        return self
+
+
+@pytree
+class Where:
+    """A block of ``steps`` steps, as one stage's :meth:`~DrivenStage.addresses` and ``calendar`` describe it."""
+
+    addresses: Any
+    calendar: Any
+    steps: int = static()
+    step: float = static()
+
+
+class Models(NamedTuple):
+    """Models to put in place of a plant's own. Their numbers may be traced. A wind and a farm come together."""
+
+    wind: Any = None
+    farm: Any = None
+    solar: Any = None
+
+
+class DrivenStage(Stage):
+    """A stage with an input of its own: noise, the calendar or a measurement.
+
+    That input does not depend on earlier blocks, so threads make it side by side. It joins the signals that
+    :meth:`respond` reads. A stage that ``needs`` nothing and does not respond is a source, and its input is what it
+    gives. Steps count from the beginning of the warm-up.
+    """
+
+    needs: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def sites(self) -> int:
+        """The columns of noise of one member."""
+        return 1
+
+    @property
+    def depth(self) -> int:
+        """The values that it holds for one step of one site, where these decide the size of a block."""
+        return 0
+
+    @property
+    def alignment(self) -> int:
+        """Blocks begin on, and last for, multiples of this many steps."""
+        return 1
+
+    @property
+    def shortest_block(self) -> int:
+        """Shorter blocks would spend most of their work on their edges."""
+        return 1
+
+    def addresses(self, start: int, steps: int, step: float) -> Any:
+        """Where the block's noise lies. It is computed in NumPy, because counters need 64 bits."""
+
+    def calendar(self, start: int, steps: int, step: float) -> Any:
+        """What it needs of date and time, in NumPy. Each array ends in an axis of members, here of length 1."""
+
+    def draw(self, lanes: noise.Lanes, where: Where) -> Any:
+        """The seeded standard normals. Each array ends in the axis of the lanes, or of the members."""
+
+    def kinds(self, draws: Any, where: Where) -> Any:
+        """The kind of each normal, in a tree like ``draws`` whose leaves broadcast."""
+        return jax.tree.map(lambda _: FAST, draws)
+
+    def drive(self, draws: Any, where: Where) -> Signals:
+        """The stage's own input, from any normals."""
+        return draws
+
+    def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
+        """The stage's own input, from the seed. A stage that reads a measurement replaces this as a whole."""
+        where = Where(self.addresses(start, steps, step), self.calendar(start, steps, step), steps, step)
+        return _seeded(self, lanes, where)
+
+    def for_windows(self) -> Self | None:
+        """The stage for the search for rare events, or None if its input is no function of normals alone."""
+        return self if type(self).seeded is DrivenStage.seeded else None
+
+
+@jax.jit
+def _seeded(stage: DrivenStage, lanes: noise.Lanes, where: Where) -> Signals:
+    return stage.drive(stage.draw(lanes, where), where)
+
+
+def is_source(stage: Stage) -> bool:
+    return isinstance(stage, DrivenStage) and type(stage).respond is Stage.respond
+
+
+def per_site(name: str) -> bool:
+    """Whether a signal has an axis of sites."""
+    return name.startswith(("turbine_", "site_"))
+
+
+def row_means(values: Array, steps_per_row: int) -> Array:
+    return values.reshape(-1, steps_per_row, *values.shape[1:]).mean(axis=1)

@@ -1,0 +1,200 @@
+"""From a scenario and its models to a plant that is ready to run."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from windsim.engine.pipeline import Pipeline
+from windsim.engine.runner import Run
+from windsim.engine.timeline import Timeline, choose_step, nanoseconds, parse_start
+from windsim.errors import InputError, flag, log
+from windsim.farm import Farm, Layout
+from windsim.io.models import merged_parts, model_files
+from windsim.parameters import Model
+from windsim.plant import assembly, build_farm
+from windsim.plant.assembly import Generation
+from windsim.scenario.options import as_list
+from windsim.scenario.schema import Scenario
+from windsim.turbine import Turbine
+from windsim.units import DAY
+
+if TYPE_CHECKING:
+    from windsim.plant.build_solar import SolarPlant
+    from windsim.plant.measurements import Measurement
+
+DEFAULT_START = "2025-01-01T00:00:00Z"
+
+
+class Objects(NamedTuple):
+    """What the caller gave beside the scenario, because it may be an object in memory and no file."""
+
+    model: Any = None
+    layout: Any = None
+    turbine: Any = None
+    wind: Any = None
+    stages: Any = None
+
+    @classmethod
+    def among(cls, options: Any) -> "Objects":
+        return cls(*(getattr(options, name) for name in cls._fields))
+
+    def in_memory(self) -> "Objects":
+        """Without the names of files that the scenario holds too, so that a sweep can change them there."""
+        named = [name for name in ("layout", "turbine", "wind") if isinstance(getattr(self, name), str | os.PathLike)]
+        return self._replace(**dict.fromkeys(named))
+
+
+class Plant(NamedTuple):
+    """A checked plant and the run that its scenario asks for."""
+
+    scenario: Scenario
+    pipeline: Pipeline
+    timeline: Timeline
+    models: Mapping[str, Any]
+    """By kind: those of ``wind``, ``farm``, ``cascade``, ``solar`` and ``feedback`` that it has."""
+    site_capacity_kw: np.ndarray
+    """The AC rating of each solar site."""
+    measurement: "Measurement | None"
+    own_stages: list[Any]
+    inputs: list[Any]
+    """What it was made from, so that no output replaces one of these."""
+
+    @property
+    def capacity_kw(self) -> float:
+        farm = self.models.get("farm")
+        return float(self.site_capacity_kw.sum() + (farm.capacity_kw.sum() if farm else 0))
+
+    @property
+    def run(self) -> Run:
+        steps_per_row = round(self.timeline.dt / self.pipeline.step)
+        return Run(self.timeline.rows, steps_per_row, range(self.scenario.members), self.scenario.seed)
+
+
+class _Builder:
+    """With ``refine``, detail is added below the interval of the measurement, however short that is."""
+
+    def __init__(self, scenario: Scenario, objects: Objects, refine: bool) -> None:
+        self.scenario, self.objects, self.refine = scenario, objects, refine
+        self.model_sources = as_list(objects.model) or list(scenario.models)
+        if isinstance(objects.turbine, Turbine):
+            self.model_sources.append(objects.turbine)
+        self.files = model_files(self.model_sources)
+        self.parts = merged_parts(self.files)
+        self.series = scenario.measured.file if objects.wind is None else objects.wind
+        for key in ("column", "std_column", "unit"):
+            if self.series is None and getattr(scenario.measured, key):
+                raise InputError(f"{flag(key)} describes the wind file; give --wind FILE too")
+        self.has_sun = scenario.solar is not None or "solar" in self.parts
+        self.describes_farm = build_farm.holds_wind(scenario, self.parts, layout_flag=objects.layout is not None)
+
+    @property
+    def series_is_irradiance(self) -> bool:
+        """``--wind`` is always a wind. Other series are judged by their column's name and by the plant."""
+        if not self.has_sun or self.series is None or (self.objects.wind is not None and not self.refine):
+            return False
+        return build_farm.measures_sun(self.scenario.measured.column, beside_wind=self.describes_farm)
+
+    @property
+    def has_farm(self) -> bool:
+        measured_wind = self.series is not None and not self.series_is_irradiance
+        return not self.has_sun or self.describes_farm or measured_wind
+
+    def solar_plant(self) -> "SolarPlant":
+        from windsim.plant.build_solar import SolarPlant
+
+        layout = None if self.has_farm else self.objects.layout
+        return SolarPlant(self.scenario, self.parts, layout, alone=not self.has_farm)
+
+    def wind_models(self) -> dict[str, Model]:
+        scenario, parts, cascade = self.scenario, self.parts, "cascade" in self.parts
+        if cascade:
+            build_farm.check_cascade(scenario, self.files, measured=self.series is not None)
+        wind = build_farm.build_wind(scenario, parts)
+        layout = self.objects.layout if isinstance(self.objects.layout, Layout) else None
+        measured = cascade or (self.series is not None and not self.series_is_irradiance)
+        return {"wind": wind, "farm": build_farm.build_farm(scenario, parts, wind, layout, measured=measured)}
+
+    def measurement(self, solar: "SolarPlant | None") -> "Measurement | None":
+        if self.series is None:
+            return None
+        from windsim.plant import measurements
+
+        dt = None if self.refine else self.scenario.dt
+        if solar and self.series_is_irradiance:
+            solar.check_refinable(self.scenario)
+            return measurements.read_irradiance(self.series, self.scenario, dt, solar.site)
+        if self.scenario.direction:
+            raise InputError("a wind direction is simulated only in free run; leave out the direction or the wind file")
+        if "mean_speed" in (self.scenario.wind.model_extra or {}):
+            log.warning(
+                "the wind file sets the speed; the mean speed that was given only sets the climate of its gusts"
+            )
+        return measurements.read_wind(self.series, self.scenario, dt)
+
+    def _free_timeline(self, dt: float) -> Timeline:
+        start, duration = self.scenario.start or DEFAULT_START, self.scenario.duration or DAY
+        return Timeline.spanning(parse_start(start), nanoseconds(duration), nanoseconds(dt))
+
+    def timing(self, models: Mapping[str, Any], measurement: "Measurement | None") -> tuple[Timeline, float]:
+        """The rows of the output, and the step of the models."""
+        scenario = self.scenario
+        if "cascade" in models:
+            from windsim.plant.cascade_wind import default_dt, step_for
+
+            timeline = self._free_timeline(scenario.dt or default_dt(models["cascade"]))
+            return timeline, step_for(models["cascade"], timeline.dt, scenario.step)
+        own_step = min(models[kind].step for kind in ("farm", "solar") if kind in models)
+        if measurement is None:
+            timeline = self._free_timeline(scenario.dt or scenario.step or 1.0)
+            return timeline, choose_step(own_step, scenario.step, timeline.dt_ns)
+        given = measurement.timeline
+        dt = nanoseconds(scenario.dt) if scenario.dt else given.dt_ns
+        duration = nanoseconds(scenario.duration) if scenario.duration else given.rows * given.dt_ns
+        if self.refine and dt > given.dt_ns:
+            raise InputError("--dt is longer than the file's interval, so there is nothing to downscale; shorten it")
+        step = choose_step(own_step, scenario.step, dt, given.dt_ns)
+        return Timeline.spanning(given.start_ns, duration, dt), step
+
+    def wind_farm(
+        self, models: Mapping[str, Any], measurement: "Measurement | None", timeline: Timeline, step: float
+    ) -> Generation:
+        farm: Farm = models["farm"]
+        if "cascade" in models:
+            from windsim.plant.cascade_wind import farm_under_cascade
+
+            return farm_under_cascade(models["cascade"], farm, step)
+        if measurement is None or self.series_is_irradiance:
+            return assembly.farm_in_free_run(models["wind"], farm, step, timeline.clock, self.scenario.direction)
+        from windsim.plant.measurements import wind_series
+
+        return assembly.farm_on_series(wind_series(measurement, models["wind"], farm, step, refine=self.refine), farm)
+
+
+def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plant:
+    """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
+    builder = _Builder(scenario, objects, refine)
+    models: dict[str, Any] = {kind: builder.parts[kind] for kind in ("cascade", "feedback") if kind in builder.parts}
+    solar = builder.solar_plant() if builder.has_sun else None
+    if solar:
+        models["solar"] = solar.solar
+    if builder.has_farm:
+        models |= builder.wind_models()
+    if solar and builder.has_farm:
+        solar.check_beside(models["farm"], per_site=scenario.per_turbine, feedback="feedback" in models)
+    measurement = builder.measurement(solar)
+    timeline, step = builder.timing(models, measurement)
+
+    parts = [builder.wind_farm(models, measurement, timeline, step)] if builder.has_farm else []
+    if solar:
+        irradiance = measurement if builder.series_is_irradiance else None
+        parts.append(solar.generation(timeline, step, irradiance, warm_up=parts[0].warm_up if parts else 0))
+    own = as_list(objects.stages)
+    pipeline = assembly.assemble(
+        *parts, with_sites=scenario.per_turbine, own=own, feedback=models.get("feedback"), clock=timeline.clock
+    )
+    layouts = [scenario.farm.layout, scenario.solar and scenario.solar.layout]
+    inputs = [*builder.model_sources, builder.series, scenario.turbine.name, *layouts]
+    site_capacity_kw = solar.capacity_kw if solar else np.zeros(0)
+    return Plant(scenario, pipeline, timeline, models, site_capacity_kw, measurement, own, inputs)

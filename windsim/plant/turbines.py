@@ -1,0 +1,92 @@
+"""The stages from the wind at each turbine to its power."""
+
+from typing import Any, Self
+
+import numpy as np
+from jax import Array
+
+from windsim import noise
+from windsim.engine.stage import FAST, FAST_SIZE, DrivenStage, Models, Signals, Where
+from windsim.farm import Conversion, Outages, outages
+from windsim.farm.power import States, grouped
+from windsim.parameters import static
+from windsim.turbine import langevin
+
+
+class Turbines(DrivenStage):
+    """Langevin conversion of wind to power."""
+
+    conversion: Conversion
+
+    needs = ("turbine_wind_speed",)
+    gives = ("turbine_power_kw",)
+
+    @property
+    def sites(self) -> int:
+        return len(self.conversion.capacity_kw)
+
+    @property
+    def depth(self) -> int:
+        return max(group.substeps for group in self.conversion.groups)
+
+    def addresses(self, start: int, steps: int, step: float) -> tuple[np.ndarray, ...]:
+        return self.conversion.origins(start)
+
+    def draw(self, lanes: noise.Lanes, where: Where) -> Signals:
+        return {"first": langevin.draw_start(lanes), "kicks": self.conversion.draw(lanes, where.addresses, where.steps)}
+
+    def kinds(self, draws: Signals, where: Where) -> Signals:
+        pair = (FAST, FAST_SIZE)
+        return {"first": pair, "kicks": tuple(pair[: len(group)] for group in draws["kicks"])}
+
+    def start(self, signals: Signals, step: float) -> States:
+        return self.conversion.start(signals["turbine_wind_speed"][0].ravel(), signals["first"])
+
+    def respond(self, state: States, signals: Signals, step: float) -> tuple[States, Signals]:
+        speed = signals["turbine_wind_speed"]
+        state, power = self.conversion.advance(state, speed.reshape(len(speed), -1), signals["kicks"])
+        return state, {"turbine_power_kw": power}
+
+    def _with_models(self, models: Models) -> Self:
+        """The substeps stay as they are, because they fix the shapes."""
+        if models.farm is None:
+            return self
+        groups, types = self.conversion.groups, models.farm.type_of_site
+        substeps = {types[site]: group.substeps for group in groups for site in group.sites}
+        return self.replace(conversion=grouped(models.farm, self.conversion.step, substeps))
+
+
+class Stops(DrivenStage):
+    """Failures and repairs, whatever the wind."""
+
+    model: Outages
+    turbines: int = static()
+
+    needs = gives = ("turbine_power_kw",)
+
+    @property
+    def sites(self) -> int:
+        return self.turbines
+
+    def addresses(self, start: int, steps: int, step: float) -> Any:
+        return outages.ticks(self.model, start, step)
+
+    def draw(self, lanes: noise.Lanes, where: Where) -> tuple[Array, Array]:
+        return outages.draw(lanes, where.addresses, where.steps, where.step)
+
+    def kinds(self, draws: tuple[Array, Array], where: Where) -> tuple[int, int]:
+        return FAST_SIZE, FAST_SIZE
+
+    def drive(self, draws: tuple[Array, Array], where: Where) -> Signals:
+        return {"draws": draws, "ticks": where.addresses}
+
+    def start(self, signals: Signals, step: float) -> Array:
+        return outages.start(self.model, signals["turbine_power_kw"][0].size)
+
+    def respond(self, state: Array, signals: Signals, step: float) -> tuple[Array, Signals]:
+        power = signals["turbine_power_kw"]
+        state, running = outages.advance(self.model, state, signals["draws"], signals["ticks"], len(power), step)
+        return state, {"turbine_power_kw": power * running.reshape(power.shape)}
+
+    def _with_models(self, models: Models) -> Self:
+        return self if models.farm is None else self.replace(model=models.farm.outages)

@@ -1,0 +1,76 @@
+"""The kinds of values and tables of which scenarios are made."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from windsim.scenario.options import STAMPS, DayFirst, IdColumn, Option, TimeColumn, Timezone, Unit
+from windsim.units import parse_duration, parse_power
+
+
+def _beside_scenario(value: Any, info: ValidationInfo) -> Any:
+    folder = (info.context or {}).get("folder")
+    if folder and isinstance(value, str):
+        return folder / Path(value).expanduser()
+    return value
+
+
+def turbine_name(value: Any, info: ValidationInfo) -> Any:
+    beside = _beside_scenario(value, info)
+    if isinstance(beside, Path) and (beside.is_file() or Path(value).suffix.isalpha()):
+        return str(beside)
+    return value
+
+
+def with_unit(parse: Callable[[Any, str], float], value: Any, info: ValidationInfo) -> float:
+    """Python may give seconds or kW as a number. In a file, ``duration = 10`` is more likely a unit left out."""
+    in_file = (info.context or {}).get("folder")
+    return parse(str(value) if in_file else value, str(info.field_name))
+
+
+class Text:
+    """A note on a number that is written with its unit, so that the command line passes it on as text."""
+
+
+Seconds = Annotated[float, Text, BeforeValidator(lambda value, info: with_unit(parse_duration, value, info))]
+Kilowatts = Annotated[float, Text, BeforeValidator(lambda value, info: with_unit(parse_power, value, info))]
+File = Annotated[Path, BeforeValidator(_beside_scenario)]
+Count = Annotated[int, Field(ge=1, strict=True)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, defer_build=True)
+
+
+class ModelSection(Section):
+    """Keys beyond those declared set the parameters of a model, which declares them."""
+
+    model_config = ConfigDict(extra="allow")
+
+    instead: ClassVar[Mapping[str, str]] = {}
+    """Fields of the model that a scenario sets through another key."""
+
+    flagged: ClassVar[Mapping[str, tuple[type, Option]]] = {}
+    """Those of the model's parameters that have a flag."""
+
+
+class TableSection(Section):
+    """How to read a file of measurements."""
+
+    unit: Unit = None
+    interval: Annotated[
+        Seconds | None, Option("--interval 10min", "The interval between the file's rows, if its times do not show it.")
+    ] = None
+    time_column: TimeColumn = None
+    id_column: IdColumn = None
+    timezone: Timezone = None
+    dayfirst: DayFirst = None
+    stamps: Annotated[Literal["start", "end"], STAMPS] = "start"
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """As keywords of ``read``."""
+        return self.model_dump(include=TableSection.model_fields.keys() - {"interval"}) | {"dt": self.interval}
