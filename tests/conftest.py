@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
@@ -24,6 +25,16 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs real measurements: set WINDSIM_DATA to their folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def other_tool():
+    """Import a tool of the extra `formats`. Without it the test is skipped, but not under `make test-formats`."""
+
+    def imported(name):
+        return import_module(name) if os.environ.get("WINDSIM_REQUIRE_FORMATS") else pytest.importorskip(name)
+
+    return imported
 
 
 @pytest.fixture

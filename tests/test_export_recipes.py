@@ -1,12 +1,8 @@
 """The recipes of docs/export.md, with the real tools where they are installed."""
 
-import os
 import re
 import shlex
-import subprocess
-import sys
 from contextlib import chdir
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +38,8 @@ def test_outputs_state_their_capacity(tmp_path):
         assert windsim.export(tmp_path / name, "pypsa", column="power").attrs["p_nom_mw"] == {"p_max_pu": 6}
 
 
-def test_weio_reads_the_openfast_file(farm):
-    pytest.importorskip("weio")
+def test_weio_reads_the_openfast_file(farm, other_tool):
+    other_tool("weio")
     exec(WEIO, names := {})
     np.testing.assert_allclose(names["wind"]["WindSpeed_[m/s]"], farm.turbine_wind_speed.sel(turbine="T01"), rtol=1e-6)
     np.testing.assert_array_equal(names["wind"][["Time_[s]", "VertShear_[-]"]].iloc[-1], [599, 0.2])
@@ -51,16 +47,14 @@ def test_weio_reads_the_openfast_file(farm):
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 @pytest.mark.parametrize("recipe", [NETWORK, AVAILABILITY], ids=["network", "csv"])
-def test_pypsa_buys_gas_for_what_the_wind_leaves(farm, recipe):
-    pytest.importorskip("pypsa").options.general.allow_network_requests = False  # it would look for a new release
+def test_pypsa_buys_gas_for_what_the_wind_leaves(farm, recipe, other_tool):
+    other_tool("pypsa").options.general.allow_network_requests = False  # it would look for a new release
     exec(recipe, names := {})
     assert names["network"].objective == pytest.approx(80 * (6 - float(farm.power_kw.mean()) / 1e3) / 6, rel=1e-4)
 
 
-def test_pandapower_feeds_the_power_into_the_grid(farm):
-    python = sys.executable if find_spec("pandapower") else os.environ.get("WINDSIM_PANDAPOWER_PYTHON")
-    if not python:
-        pytest.skip("needs pandapower: set WINDSIM_PANDAPOWER_PYTHON to a Python that has it")
-    result = subprocess.run([python, "-c", PANDAPOWER], capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
-    assert 0.99 < float(result.stdout.split()[-1]) / (float(farm.power_kw.mean()) / 1e3) < 1  # less the line's losses
+def test_pandapower_feeds_the_power_into_the_grid(farm, other_tool, capsys):
+    other_tool("pandapower")
+    exec(PANDAPOWER, {})
+    delivered = float(capsys.readouterr().out.split()[-1])
+    assert 0.99 < delivered / (float(farm.power_kw.mean()) / 1e3) < 1  # less the line's losses

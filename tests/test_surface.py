@@ -75,7 +75,10 @@ def test_every_flag_is_a_keyword(command):
     options = [flag for flag in FLAGS[command] if flag.opts[0].startswith("--") and flag.name not in shown_or_written]
     assert {flag.opts[0][2:].replace("-", "_") for flag in options} <= keywords
     defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
-    assert all(flag.default in (None, defaults.get(flag.name, flag.default)) for flag in options)
+    for flag in options:
+        unset = flag.required or defaults[flag.name] == ()
+        assert flag.default == (None if unset else defaults[flag.name]), flag.name
+        assert flag.help.removesuffix(" May be repeated.") in " ".join(function.__doc__.split()), flag.name
 
 
 def test_type_checkers_see_the_lazy_names():

@@ -9,48 +9,6 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Analysis",
-    "Battery",
-    "Cascade",
-    "Comparison",
-    "Downscaling",
-    "Farm",
-    "Feedback",
-    "Fitted",
-    "Grid",
-    "InputError",
-    "Layout",
-    "ModelFile",
-    "Record",
-    "Risk",
-    "Simulation",
-    "Solar",
-    "Stage",
-    "Turbine",
-    "Wind",
-    "analyze",
-    "compare",
-    "downscale",
-    "export",
-    "fit_cascade",
-    "fit_farm",
-    "fit_feedback",
-    "fit_solar",
-    "fit_turbine",
-    "fit_wind",
-    "load_model",
-    "parameter",
-    "read",
-    "read_layout",
-    "read_turbine",
-    "risk",
-    "save_model",
-    "scenario_template",
-    "simulate",
-    "static",
-]
-
 _PACKAGES = ("cascade", "farm", "fit", "grid", "noise", "report", "solar", "stats", "turbine", "wind")
 _HOMES = {
     "api.analyze": ["Analysis", "analyze"],
@@ -81,9 +39,10 @@ _HOMES = {
     "turbine": ["Turbine"],
     "wind": ["Wind"],
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
-    from windsim import cascade, farm, fit, grid, noise, report, solar, stats, turbine, wind  # noqa: F401
+    from windsim import cascade, farm, fit, grid, noise, report, solar, stats, turbine, wind
     from windsim.api.analyze import Analysis, analyze
     from windsim.api.compare import Comparison, compare
     from windsim.api.downscale import Downscaling, downscale

@@ -20,6 +20,7 @@ from windsim.cascade import (
 from windsim.fit import fit_fokker_planck
 from windsim.fit.cascade.fitting import CascadeFit, fit_cascade_model
 from windsim.fit.cascade.scores import DensityScores, score_densities
+from windsim.fit.settings import Settings
 from windsim.kernels import quick_jit
 from windsim.units import DAY, format_duration
 
@@ -102,7 +103,7 @@ def _span(speed: np.ndarray) -> str:
 def _record(title: str, folder: str, column: str) -> str:
     record = windsim.read(data_folder() / folder, column)
     speed = record.speed(record.names[0])
-    result = fit_cascade_model(speed, record.dt, hold_out=0.5)
+    result = fit_cascade_model(speed, record.dt, Settings(hold_out=0.5))
     later, rows = _later_half(result, speed), []
     for k, seconds in enumerate(result.densities.seconds):
         generated = result.scorecard.increments[round(seconds, 9)]

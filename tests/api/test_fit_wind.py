@@ -67,7 +67,8 @@ def climate():
     noisy = np.abs(rows.mean(axis=1) + np.random.default_rng(0).normal(0, 0.05, len(rows)))
     fitted = windsim.fit_wind(table(600, speed=noisy, sd=rows.std(axis=1)), "speed", std_column="sd")
     # Deviations of 5 s means lie below those of the 1 s values on which the intensity is defined.
-    truth = truth.replace(turbulence_intensity=rows.std(axis=1).mean() / rows.mean())
+    # A fit can know only the mean of its own record, which differs from the climate's by chance.
+    truth = truth.replace(turbulence_intensity=rows.std(axis=1).mean() / rows.mean(), mean_speed=rows.mean())
     return truth, fitted
 
 
@@ -75,8 +76,8 @@ def climate():
 def test_a_climate_is_recovered_from_noisy_means_and_their_deviations(climate):
     truth, fitted = climate
     tolerances = {
-        "mean_speed": 1.0,
-        "weibull_shape": 0.5,
+        "mean_speed": 0.1,
+        "weibull_shape": 0.25,
         "hurst": 0.05,
         "intermittency": 0.012,
         "turbulence_intensity": 0.015,
@@ -87,6 +88,7 @@ def test_a_climate_is_recovered_from_noisy_means_and_their_deviations(climate):
     }
     for name, tolerance in tolerances.items():
         assert getattr(fitted.model, name) == pytest.approx(getattr(truth, name), abs=tolerance), name
+        assert abs(getattr(Wind(), name) - getattr(truth, name)) > tolerance, f"the default {name} would pass too"
     assert "length_scale" in fitted.results["defaults"]
     assert "turbulence_intensity" not in fitted.results["defaults"]
 

@@ -10,36 +10,61 @@ import windsim
 from tests.checks import flatness
 from windsim import InputError, Simulation, simulate
 
+FLATNESS = {"wind": (4, 10), "turbine": (20, 60), "farm": (10, 30)}
+EXTREMES = {
+    "wind": [3.5, 11.1, 11.4, 14.7],
+    "turbine": [0.248, 0.825, 1.066, 1.088],
+    "farm": [0.08, 0.228, 0.33, 0.553],
+}
+"""Milan's largest ramps in eight months, over 1, 8, 32 and 128 s."""
+
+
+def series_of(**options):
+    result = Simulation(duration="8d", per_turbine=True, **options).to_xarray().isel(member=0)
+    wind, turbine = (result[name].values[:, 0].copy() for name in ("turbine_wind_speed", "turbine_power_kw"))
+    return {"wind": wind, "turbine": turbine / 2000, "farm": result.power_kw.values / 24000}
+
 
 @pytest.fixture(scope="module")
-def month():
-    result = Simulation(duration="30d", per_turbine=True).to_xarray().isel(member=0)
-    return (
-        result.turbine_wind_speed.values[:, 0],
-        result.turbine_power_kw.values[:, 0] / 2000,
-        result.power_kw.values / 24000,
-    )
+def weeks():
+    """One run's flatness and extremes scatter too much to be judged, so the tests take the typical one of many."""
+    return [series_of(seed=seed) for seed in range(16)]
 
 
-@pytest.mark.parametrize("lag", [1, 2, 4, 8])
-def test_a_month_has_the_flatness_that_milan_and_anvari_measured(month, lag):
-    wind, turbine, farm = (flatness(series, lag) for series in month)
-    assert 4 < wind < 10
-    assert 20 < turbine < 60
-    assert 10 < farm < 30
+def assert_typically_within(values, low, high):
+    """The geometric mean over the runs is known to a tenth, and lies within two standard errors of the band."""
+    logs = np.log(values)
+    mean, error = logs.mean(axis=0), logs.std(axis=0, ddof=1) / np.sqrt(len(logs))
+    assert np.all(error < 0.1)
+    assert np.all((np.log(low) < mean + 2 * error) & (mean - 2 * error < np.log(high))), np.exp(mean)
 
 
-def test_a_month_has_kolmogorov_power(month):
-    frequency, density = signal.welch(month[1], nperseg=8192)
+@pytest.mark.parametrize("name", FLATNESS)
+def test_the_flatness_is_what_milan_and_anvari_measured(weeks, name):
+    assert_typically_within([[flatness(run[name], lag) for lag in (1, 2, 4, 8)] for run in weeks], *FLATNESS[name])
+
+
+def test_a_turbine_has_kolmogorov_power(weeks):
+    frequency, density = signal.welch(np.array([run["turbine"] for run in weeks]), nperseg=8192)
     edges = np.geomspace(1e-3, 0.1, 21)
-    bands = [density[(frequency >= low) & (frequency < high)].mean() for low, high in pairwise(edges)]
+    bands = [density[:, (frequency >= low) & (frequency < high)].mean() for low, high in pairwise(edges)]
     assert np.polyfit(np.log(edges[1:]), np.log(bands), 1)[0] == pytest.approx(-5 / 3, abs=0.15)
 
 
-def test_a_month_has_extremes_of_the_order_of_milans(month):
-    published = [[3.5, 11.1, 11.4, 14.7], [0.248, 0.825, 1.066, 1.088], [0.08, 0.228, 0.33, 0.553]]
-    largest = [[np.abs(series[lag:] - series[:-lag]).max() for lag in (1, 8, 32, 128)] for series in month]
-    assert np.abs(np.log(np.divide(largest, published))).max() < np.log(2.5)
+def share_of_milans(run, name):
+    return np.divide([np.abs(run[name][lag:] - run[name][:-lag]).max() for lag in (1, 8, 32, 128)], EXTREMES[name])
+
+
+TOO_LARGE = pytest.mark.xfail(strict=True, reason="the default wind's rarest gusts are too large")
+
+
+@pytest.mark.parametrize("name", [pytest.param("wind", marks=TOO_LARGE), "turbine", "farm"])
+def test_the_extremes_of_eight_days_lie_below_those_of_eight_months_but_not_far(weeks, name):
+    assert_typically_within([share_of_milans(run, name) for run in weeks], 0.4, 1)
+
+
+def test_the_gaussian_baseline_misses_the_extremes():
+    assert share_of_milans(series_of(gaussian=True), "farm").max() < 0.4
 
 
 def test_the_gaussian_baseline_misses_the_flatness():

@@ -7,6 +7,7 @@ from windsim.cascade import FokkerPlanck, Paths, cascade_paths, estimate_coeffic
 from windsim.fit.cascade.equation import fit_equation, measure
 from windsim.fit.cascade.fitting import held_out_times
 from windsim.fit.cascade.synthesis import calibrate
+from windsim.fit.settings import Settings
 
 
 def test_the_fit_finds_known_coefficients_from_a_wrong_start():
@@ -18,7 +19,7 @@ def test_the_fit_finds_known_coefficients_from_a_wrong_start():
     increments = langevin_ensemble(truth, scales, 200_000, steps=32)
     paths = Paths(increments, np.ones(200_000), np.empty(0), lags, 1.0)
     wrong = estimate_coefficients(increments * share[:, None] ** 0.3, scales)
-    result = fit_equation(measure(paths), wrong)
+    result = fit_equation(measure(paths), wrong, Settings())
     found, expected = result.model.validate().at(wrong.scales), truth.at(wrong.scales)
     assert np.abs(wrong.gamma / expected.gamma - 1).min() > 0.25
     for name, tolerance in {"gamma": 0.04, "alpha": 0.05, "delta": 0.15, "beta": 0.15}.items():

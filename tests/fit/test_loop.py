@@ -1,9 +1,12 @@
+from typing import NamedTuple
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
 
-from windsim import InputError, Turbine, Wind
+from windsim import Feedback, InputError, Turbine, Wind
 from windsim.fit import Windows, fit, held_out_blocks
 from windsim.fit.scorecard import scorecard
 
@@ -105,3 +108,42 @@ def test_the_scorecard_sees_only_measured_samples():
     assert list(ratios) == [2.0]
     assert ratios[2.0]["rms"].value == pytest.approx(2, abs=4 * 2 / np.sqrt(40_000))
     assert ratios[2.0]["flatness"].value == pytest.approx(1, abs=4 * np.sqrt(24 / 20_000) / 3)
+
+
+class Line(NamedTuple):
+    slope: float
+    offset: np.ndarray
+
+
+X = np.linspace(-1, 1, 50)
+
+
+@pytest.mark.parametrize(
+    ("start", "parts"),
+    [
+        ({"slope": 0.0, "offset": np.zeros(1), "count": 3}, lambda found: (found["slope"], found["offset"][0])),
+        ([Line(0.0, np.zeros(1))], lambda found: (found[0].slope, found[0].offset[0])),
+        (np.zeros(2), tuple),
+        ({"gain": Feedback(alpha=0.9), "offset": 0.0}, lambda found: (found["gain"].alpha, found["offset"])),
+    ],
+)
+def test_any_pytree_finds_the_line_of_least_squares(start, parts):
+    y = 0.4 * X - 0.7 + np.random.default_rng(0).normal(0, 0.1, X.size)
+
+    def loss(model, y):
+        slope, offset = parts(model)
+        return jnp.mean((slope * X + offset - y) ** 2)
+
+    found = fit(start, loss, y, steps=300).model
+    assert jax.tree.structure(found) == jax.tree.structure(start)
+    np.testing.assert_allclose(parts(found), np.polyfit(X, y, 1), atol=2e-3)
+
+
+def test_plain_leaves_have_names_and_whole_numbers_stay():
+    def loss(model, _):
+        return (model["layers"][0] - 1) ** 2 + (model["layers"][1] - model["count"]) ** 2
+
+    found = fit({"layers": [0.0, 2.0], "count": 3}, loss, None, freeze=["layers.0"], steps=200).model
+    assert found == {"layers": [0.0, pytest.approx(3, abs=0.01)], "count": 3}
+    with pytest.raises(InputError, match=r"write 1\.0 for 1"):
+        fit({"count": 3}, loss, None)

@@ -4,6 +4,7 @@ import pytest
 from tests.checks import flatness
 from tests.fit.turbines import DT, NOISE, RATE, RATED_KW, curve_error, record, true_curve
 from windsim.errors import InputError
+from windsim.fit.settings import Settings
 from windsim.fit.turbine.data import block_means, prepare
 from windsim.fit.turbine.fitting import fit_turbine_model, held_out_mask
 from windsim.turbine import turbine_power
@@ -27,7 +28,7 @@ def test_the_simulation_recovers_the_parameters_through_stops_curtailment_and_ga
     speed, power = (values.copy() for values in record())
     power[4000:5500], power[19000:20000] = 0, np.minimum(power[19000:20000], 0.4 * RATED_KW)
     power[np.random.default_rng(1).uniform(size=power.size) < 0.03] = np.nan
-    result = fit_turbine_model(prepare(speed, power, DT, RATED_KW), steps=150)
+    result = fit_turbine_model(prepare(speed, power, DT, RATED_KW), Settings(150))
     dynamics = result.turbine.dynamics
     assert curve_error(result.turbine, SPEEDS) < 0.015
     assert dynamics.rate[2:6] == pytest.approx(RATE, rel=0.25)
@@ -44,19 +45,21 @@ def test_the_simulation_recovers_the_parameters_through_stops_curtailment_and_ga
 def test_a_noisy_anemometer_misleads_the_one_step_fit_but_not_the_simulation():
     (speed, power), (other_speed, other_power) = record(), record(seed=1)
     data = prepare(noisy(speed, 2), power, DT, RATED_KW)
-    turbine = fit_turbine_model(data, steps=150).turbine
+    turbine = fit_turbine_model(data, Settings(150)).turbine
     assert curve_error(turbine, SPEEDS) < 0.025
     # The noise also stands for the gusts that the anemometer's error hides.
     assert np.all((turbine.dynamics.noise[2:6] > NOISE) & (turbine.dynamics.noise[2:6] < 2 * NOISE))
     mean, rms, flat = free_run_ratios(turbine, noisy(other_speed, 3), other_power)
     assert mean == pytest.approx(1, abs=0.01)
     assert rms == pytest.approx([1] * 3, abs=0.07) and flat == pytest.approx([1] * 3, abs=0.2)
-    tables = fit_turbine_model(data, method="kramers-moyal").turbine.dynamics
+    tables = fit_turbine_model(data, Settings(), method="kramers-moyal").turbine.dynamics
     assert -np.diff(tables.drift[14:21, 16]).mean() / np.ptp(tables.power_range) * 39 < 0.75 * RATE
 
 
 def test_the_likelihood_recovers_the_parameters():
-    turbine = fit_turbine_model(prepare(*record(), DT, RATED_KW), method="likelihood", steps=200, hold_out=0).turbine
+    turbine = fit_turbine_model(
+        prepare(*record(), DT, RATED_KW), Settings(200, hold_out=0), method="likelihood"
+    ).turbine
     assert curve_error(turbine, SPEEDS) < 0.015
     assert turbine.dynamics.rate[2:6] == pytest.approx(RATE, rel=0.15)
     assert turbine.dynamics.noise[2:6] == pytest.approx(NOISE, rel=0.1)
@@ -64,7 +67,7 @@ def test_the_likelihood_recovers_the_parameters():
 
 
 def test_kramers_moyal_recovers_drift_and_diffusion_and_is_sane_beyond_the_data():
-    turbine = fit_turbine_model(prepare(*record(top=9.0), DT, RATED_KW), method="kramers-moyal").turbine
+    turbine = fit_turbine_model(prepare(*record(top=9.0), DT, RATED_KW), Settings(), method="kramers-moyal").turbine
     tables = turbine.dynamics
     powers, column = np.linspace(*tables.power_range, len(tables.drift)), 16
     near = np.abs(powers - true_curve(8.0)) < 0.08
@@ -82,12 +85,12 @@ def test_ten_minute_means_give_the_curve_and_say_what_they_cannot():
     speed = 9 + 7 * np.sin(np.arange(1500) / 40) + 0.3 * rng.normal(size=1500)
     power = RATED_KW * (true_curve(speed) + 0.004 * rng.normal(size=1500))
     data = prepare(speed, power, 600.0, RATED_KW)
-    result = fit_turbine_model(data, steps=60)
+    result = fit_turbine_model(data, Settings(60))
     assert result.scorecard.mean.value == pytest.approx(1, abs=0.015)
     assert result.scorecard.increments[3600]["rms"].value == pytest.approx(1, abs=0.1)
     assert result.turbine.step == 1 and any("cannot identify the relaxation rate" in line for line in result.notices)
     with pytest.raises(InputError, match="10 s or finer"):
-        fit_turbine_model(data, method="likelihood")
+        fit_turbine_model(data, Settings(), method="likelihood")
 
 
 def test_held_out_blocks_cover_every_time_of_day():

@@ -1,5 +1,8 @@
 """What the first release stored still opens, and means the same."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +20,28 @@ def assert_same_figures(result):
 
 def test_a_study_gives_the_released_figures():
     assert_same_figures(windsim.risk(runs.STUDY))
+
+
+@pytest.fixture
+def checkpoint(tmp_path):
+    return Path(shutil.copy(runs.STORED / "half-finished.npz", tmp_path))
+
+
+def test_a_half_finished_checkpoint_resumes_on_trust_and_is_verified_from_then_on(checkpoint, caplog, monkeypatch):
+    kept = checkpoint.read_bytes()
+    with pytest.raises(windsim.InputError, match=r"cannot be verified.*--trust-checkpoint"):
+        windsim.risk(runs.STUDY, checkpoint=checkpoint)
+    other = runs.STUDY | {"risk": runs.STUDY["risk"] | {"ramp_limits": {"20s": "5%"}}}
+    with pytest.raises(windsim.InputError, match="other batches or ramp limits"):
+        windsim.risk(other, checkpoint=checkpoint, trust_checkpoint=True)
+    assert checkpoint.read_bytes() == kept
+
+    monkeypatch.delattr("windsim.study.batches.plant_pieces")  # the plant's batches are all in the file
+    assert_same_figures(windsim.risk(runs.STUDY, checkpoint=checkpoint, trust_checkpoint=True))
+    assert "11 finished batches, on trust" in caplog.text
+    assert_same_figures(windsim.risk(runs.STUDY, checkpoint=checkpoint))
+    with pytest.raises(windsim.InputError, match="another scenario"):
+        windsim.risk(runs.STUDY, seed=8, checkpoint=checkpoint, trust_checkpoint=True)
 
 
 @pytest.mark.parametrize("ending", ["csv", "csv.gz", "parquet", "nc"])

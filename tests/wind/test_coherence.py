@@ -7,7 +7,7 @@ import pytest
 from tests.checks import agrees, assert_agrees, flatness
 from windsim import noise
 from windsim.wind import Wind, wind_field
-from windsim.wind.means import cell_field
+from windsim.wind.means import span_field
 
 WEATHER = Wind(turbulence_intensity=0.0, daily_amplitude=0.0, sweeping_speed=100.0)
 LINE = np.column_stack([np.arange(8) * 1000.0, np.zeros(8)])
@@ -49,8 +49,8 @@ def test_only_fronts_make_the_sum_more_intermittent_than_its_sites(without_and_w
 
 def test_fast_means_have_the_fronts_of_the_field():
     field = wind_field(WEATHER.replace(front_share=0.3), LINE[:2])
-    cells = cell_field(field, 128.0)
-    lanes, where = noise.lanes(0, 1, 2), cells.place(128.0 * np.arange(1024), 0, 0.0)
-    fast = jax.jit(lambda: cells.draw(lanes, where).velocity)()
+    spans = span_field(field, 128.0)
+    lanes, where = noise.lanes(0, 1, 2), spans.window(128.0 * np.arange(1024), 0, 0.0)
+    fast = jax.jit(lambda: spans.draw(lanes, where).velocity)()
     fast, exact = (np.diff(np.reshape(x, (32, -1, 2)).mean(axis=1), axis=0) for x in (fast, field.sample(2**17)))
     assert np.std(fast - exact) < 0.2 * np.std(exact)

@@ -11,7 +11,8 @@ from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import require_usable
 from windsim.errors import InputError, log
 from windsim.fit.cascade.equation import STEPS, check_frozen
-from windsim.fit.cascade.fitting import CascadeFit, check_options, fit_cascade_model, work
+from windsim.fit.cascade.fitting import CascadeFit, fit_cascade_model, work
+from windsim.fit.settings import Settings
 from windsim.io.plausible import doubt_speed
 from windsim.io.read import Record, read
 from windsim.progress import progress_bar
@@ -74,35 +75,23 @@ def _results(result: CascadeFit) -> dict[str, Any]:
 def fit_cascade(asked: CascadeOptions) -> Fitted:
     """Fit the Fokker-Planck cascade in scale to a fast wind record. docs/cascade.md has the method and its limits."""
     check_fit_outputs(asked.output, asked.report, [asked.source])
-    steps, kinds = STEPS if asked.steps is None else asked.steps, mask_kinds(asked.mask)
-    check_options(asked.hold_out, steps, asked.seed)
+    settings, kinds = Settings.of(asked), mask_kinds(asked.mask)
     check_frozen(asked.freeze)
     outer = None if asked.outer_lag is None else parse_duration(asked.outer_lag, "--outer-lag")
     record = read(asked.source, asked.column, guess="speed", **asked.reading)
     name = record.names[0] if len(record.names) == 1 else record.find(asked.column or record.guess("speed"))
     speed = _speeds(record, name, kinds)
-    with progress_bar("fitting", work(steps), asked.progress) as bar:
+    with progress_bar("fitting", work(settings.steps or STEPS), asked.progress) as bar:
         result = fit_cascade_model(
-            speed,
-            record.dt,
-            classes=asked.classes,
-            outer_lag=outer,
-            hold_out=asked.hold_out,
-            steps=steps,
-            frozen=asked.freeze,
-            loss=asked.loss,
-            optimizer=asked.optimizer,
-            seed=asked.seed,
-            progress=bar,
+            speed, record.dt, settings.with_progress(bar), classes=asked.classes, outer_lag=outer
         )
-    where = "held out" if asked.hold_out else "on the data of the fit"
     return Fitted(
         "cascade",
         {"cascade": result.cascade},
         provenance(record, column=name, seed=asked.seed, markov_length_seconds=result.markov_seconds),
-        scorecards={f"generated wind, {where}": result.scorecard},
+        scorecards={f"generated wind, {settings.scored_on}": result.scorecard},
         fits={"cascade": result.fit},
         notices=result.notices,
         results=_results(result),
-        sections=cascade_sections(result, where),
+        sections=cascade_sections(result, settings.scored_on),
     )._deliver(asked.output, asked.report)

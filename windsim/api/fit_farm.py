@@ -12,7 +12,8 @@ from windsim.errors import InputError
 from windsim.farm import Layout, Outages
 from windsim.fit.farm.curves import SPEEDS
 from windsim.fit.farm.fitting import Correlations, FarmFit, FarmRecord, Scada
-from windsim.fit.wind.rounds import STEPS, Settings, held_out_times
+from windsim.fit.settings import Settings
+from windsim.fit.wind.rounds import held_out_times, steps_of
 from windsim.io.layouts import read_layout
 from windsim.io.models import merged_parts, model_files
 from windsim.progress import progress_bar
@@ -157,16 +158,14 @@ def fit_farm(asked: FarmOptions) -> Fitted:
     ``freeze`` and ``loss`` act on the wind field.
     """
     check_fit_outputs(asked.output, asked.report, [asked.source, asked.model, asked.layout])
-    settings, parts = (
-        Settings(asked.seed, STEPS if asked.steps is None else asked.steps, asked.freeze, asked.loss, asked.optimizer),
-        _given_parts(asked.model),
-    )
+    settings, parts = Settings.of(asked), _given_parts(asked.model)
     rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
     sites, notices = asked.layout if isinstance(asked.layout, Layout) else read_layout(asked.layout), list[str]()
     table = _scada.read_scada(asked.source, [asked.wind_column, asked.power_column], asked.reading)
     scada = _scada.scada(table, asked.wind_column, asked.power_column, sites, rated_kw, notices)
     held_out = held_out_times(np.isfinite(scada.power_kw).any(axis=0), scada.dt, asked.hold_out)
-    with progress_bar("fitting", settings.steps + 2 * settings.later_steps, asked.progress) as bar:
+    first_steps, later_steps = steps_of(settings)
+    with progress_bar("fitting", first_steps + 2 * later_steps, asked.progress) as bar:
         turbines = _turbines(scada, parts.get("turbine"))
         record = FarmRecord(scada, turbines, parts.get("wind"), settings.with_progress(bar))
         record.calibrate(record.fit(~held_out))
@@ -175,14 +174,13 @@ def fit_farm(asked: FarmOptions) -> Fitted:
     farm, wind, defaults = fitted.farm, fitted.wind.model, _defaults(record, parts)
     shown = (*HEADLINE, "coherence_time", "coherence_exponent")
     parameters = parameter_table(wind, shown, [name.removeprefix("wind.") for name in defaults])
-    scored = "held out" if asked.hold_out else "on the data of the fit"
     return Fitted(
         "farm",
         {"farm": farm, "wind": wind},
         provenance(
             table, wind_column=asked.wind_column, power_column=asked.power_column, seed=asked.seed, defaults=defaults
         ),
-        scorecards={f"{title}, {scored}": card for title, card in check.scorecards.items()},
+        scorecards={f"{title}, {settings.scored_on}": card for title, card in check.scorecards.items()},
         fits={"wind field": fitted.wind},
         notices=[*notices, *_notices(record, fitted, parts)],
         results={

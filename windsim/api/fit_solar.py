@@ -7,9 +7,10 @@ import numpy as np
 
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.engine import runner
-from windsim.errors import InputError, require_number
+from windsim.errors import InputError
 from windsim.farm import Layout
 from windsim.fit.scorecard import Scorecard, scorecard
+from windsim.fit.settings import Settings
 from windsim.fit.solar.data import Observations, observe
 from windsim.fit.solar.fitting import DEFAULT_STEPS, SolarFit, fit_solar_model
 from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
@@ -118,23 +119,13 @@ def fit_solar(asked: SolarOptions) -> Fitted:
     """Fit a sky to the global horizontal irradiance of one sensor or a field. docs/solar.md has the method."""
     check_fit_outputs(asked.output, asked.report, [asked.source, asked.layout])
     site, notices = Site.checked(asked.latitude, asked.longitude, asked.altitude), list[str]()
-    require_number("--seed", asked.seed, low=0)
-    steps = int(require_number("--steps", DEFAULT_STEPS if asked.steps is None else asked.steps, low=1))
+    settings = Settings.of(asked)
     sites = read_layout(asked.layout) if isinstance(asked.layout, str | os.PathLike) else asked.layout
     record = read(asked.source, asked.column or None, **asked.reading)
     require_one_member(record)
     series, positions = _sensors(record, sites, bool(asked.column), notices)
     ghi = np.stack([irradiance(record, name)[0] for name in series], axis=1)
     data = observe(ghi, site, start_seconds(record), record.dt, names.listing(series, 3))
-    with progress_bar("fitting", steps, asked.progress) as advance:
-        result = fit_solar_model(
-            data,
-            positions,
-            steps=steps,
-            frozen=asked.freeze,
-            loss=asked.loss,
-            optimizer=asked.optimizer,
-            seed=asked.seed,
-            progress=advance,
-        )
+    with progress_bar("fitting", settings.steps or DEFAULT_STEPS, asked.progress) as bar:
+        result = fit_solar_model(data, positions, settings.with_progress(bar))
     return _fitted(record, data, result, series, sites, notices)._deliver(asked.output, asked.report)

@@ -9,11 +9,12 @@ import numpy as np
 from windsim import stats
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError
+from windsim.fit.settings import Settings
 from windsim.fit.turbine.data import Names, TurbineData, plausible_wind, prepare
 from windsim.fit.turbine.fitting import (
     TurbineFit,
     check_frozen,
-    check_options,
+    check_method,
     check_start,
     default_steps,
     fit_turbine_model,
@@ -172,9 +173,8 @@ def _sections(data: TurbineData, result: TurbineFit) -> list[Section]:
 def fit_turbine(asked: TurbineOptions) -> Fitted:
     """Fit a turbine to measured wind and power. docs/fitting.md has the methods and their limits."""
     check_fit_outputs(asked.output, asked.report, [asked.source, asked.model, asked.wind_model])
-    check_options(
-        asked.method, asked.hold_out, asked.steps, asked.seed, tuned=bool(asked.freeze or asked.loss or asked.optimizer)
-    )
+    settings = Settings.of(asked)
+    check_method(asked.method, settings)
     rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
     wind, given = _given(asked.wind_model, "wind", "--wind-model"), _given(asked.model, "turbine", "--model")
     if given is not None:
@@ -194,36 +194,17 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
             f"pooled {names.listing(columns.units, 4)} into one turbine; to fit one alone, write "
             f"--power-column '{asked.power_column}:{columns.units[0]}'"
         )
-    with progress_bar(
-        "fitting", math.ceil((asked.steps or default_steps(data)) * (4 / 3 if asked.hold_out else 1)), asked.progress
-    ) as bar:
+    steps = settings.steps or default_steps(data)
+    with progress_bar("fitting", math.ceil(steps * 4 / 3) if settings.hold_out else steps, asked.progress) as bar:
         wind = wind or (_fitted_wind(record, columns.speed, notices) if asked.fit_wind else None)
-        result = fit_turbine_model(
-            data,
-            method=asked.method,
-            wind=wind,
-            given=given,
-            hold_out=asked.hold_out,
-            steps=asked.steps,
-            frozen=asked.freeze,
-            loss=asked.loss,
-            optimizer=asked.optimizer,
-            seed=asked.seed,
-            progress=bar,
-        )
+        result = fit_turbine_model(data, settings.with_progress(bar), method=asked.method, wind=wind, given=given)
+    named = {"wind_column": asked.wind_column, "power_column": asked.power_column}
     facts = {"method": asked.method, "wind_speed_range": list(result.speed_range), "time_shares": _shares(data)}
     return Fitted(
         "turbine",
         {"turbine": result.turbine, **({"wind": wind} if wind else {})},
-        provenance(
-            record,
-            wind_column=asked.wind_column,
-            power_column=asked.power_column,
-            ids=columns.units,
-            seed=asked.seed,
-            **facts,
-        ),
-        scorecards={"power, held out" if asked.hold_out else "power, on the data of the fit": result.scorecard},
+        provenance(record, **named, ids=columns.units, seed=asked.seed, **facts),
+        scorecards={f"power, {settings.scored_on}": result.scorecard},
         fits={"turbine": result.fit} if result.fit else {},
         notices=[*notices, *result.notices],
         results={"rated_kw": data.rated_kw, **facts},

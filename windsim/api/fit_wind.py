@@ -10,9 +10,10 @@ from windsim import stats
 from windsim.api._selection import screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError
+from windsim.fit.settings import Settings
 from windsim.fit.wind.fitting import Check, WindRecord, check_record
 from windsim.fit.wind.gusts import COARSEST_DT, Gusts
-from windsim.fit.wind.rounds import STEPS, Settings, held_out_times
+from windsim.fit.wind.rounds import held_out_times, steps_of
 from windsim.io.plausible import require_one_member, wind_speed
 from windsim.io.read import Record, read
 from windsim.io.tables import names
@@ -127,21 +128,19 @@ def fit_wind(asked: WindOptions) -> Fitted:
     check_fit_outputs(asked.output, asked.report, [asked.source])
     if asked.std_column and not asked.column:
         raise InputError("--std-column needs --column too")
-    settings = Settings(
-        asked.seed, STEPS if asked.steps is None else asked.steps, asked.freeze, asked.loss, asked.optimizer
-    )
+    settings = Settings.of(asked)
     wanted = [asked.column, asked.std_column] if asked.column and asked.std_column else asked.column
     table = read(asked.source, wanted, guess="speed", **asked.reading)
     name, notices = table.find(asked.column) if asked.column else table.guess("speed"), list[str]()
     speed = _speed(table, name, notices)
     deviations = _deviations(table, asked.std_column, speed, notices)
     held_out = held_out_times(np.isfinite(speed), table.dt, asked.hold_out)
-    with progress_bar("fitting", settings.steps + settings.later_steps, asked.progress) as bar:
+    with progress_bar("fitting", sum(steps_of(settings)), asked.progress) as bar:
         clock = table.times[0].value / 1e9 % DAY if table.dated else None
         record = WindRecord(speed, table.dt, clock, settings.with_progress(bar), deviations)
         check = record.check(record.fit(~held_out).model, ~held_out, held_out if asked.hold_out else ~held_out)
         result = record.fit(np.ones_like(held_out))
-    defaults, scored = record.defaults, "held out" if asked.hold_out else "on the data of the fit"
+    defaults, scored = record.defaults, settings.scored_on
     return Fitted(
         "wind",
         {"wind": result.model},

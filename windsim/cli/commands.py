@@ -5,10 +5,11 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import windsim
 from windsim.cli import printing, signals
+from windsim.cli.flags import Command
 from windsim.cli.runtime import cache_folder, configure_jax
 from windsim.errors import log
 from windsim.scenario import commands, fits
@@ -18,12 +19,10 @@ _GRACE, _CLUSTER_GRACE = 2.0, 20.0
 """Seconds after Ctrl-C for saving a study's checkpoint, and for stopping its workers too."""
 
 _REQUIRED = inspect.Parameter.empty
-_JSON = Keyword("json", Option("--json", "Print one JSON object on stdout."), bool, False)
-_CURVES = Keyword("curves", Option("--curves", "As --json, with the arrays behind the plots."), bool, False)
-_WRITING = [
-    Keyword("output", Option("--output -o OUT", "A .csv, .csv.gz, .parquet or .nc file.", path=True), Path, None),
-    Keyword("report", commands.Report.__metadata__[0], Path, None),  # type: ignore[attr-defined]
-]
+_JSON = Keyword("json", Option("--json"), bool, False, "Print one JSON object on stdout.")
+_CURVES = Keyword("curves", Option("--curves"), bool, False, "As --json, with the arrays behind the plots.")
+_COMMAND = Keyword("command", Option("COMMAND"), str, _REQUIRED, "The command that it is for: simulate or risk.")
+_WRITING = keywords_of(commands.Writing)
 
 
 def _show(result: Any, json: bool, options: dict[str, Any]) -> None:
@@ -41,6 +40,9 @@ def _run(kind: str, json: bool, output: Path | None = None, report: Path | None 
         printing.print_json(summary)
     else:
         printing.print_run(summary, report)
+
+
+_simulate, _downscale = partial(_run, "Simulation"), partial(_run, "Downscaling")
 
 
 def _analyze(json: bool, curves: bool, **options: Any) -> None:
@@ -83,66 +85,32 @@ def _fit(kind: str, json: bool, **options: Any) -> None:
     _show(getattr(windsim, f"fit_{kind}")(**options), json, options)
 
 
-class Command(NamedTuple):
-    summary: str
-    keywords: list[Keyword]
-    run: Callable[..., None]
+def _command(summary: str, options: type, run: Callable[..., None], *more: Keyword) -> Command:
+    return Command(summary, [*keywords_of(options), *more, _JSON], run)
 
 
-def _fit_command(kind: str, summary: str, options: type) -> tuple[str, Command]:
-    return kind, Command(summary, [*keywords_of(options), _JSON], partial(_fit, kind))
-
-
-_EXPORTING = [
+_EXPORT = [
     keyword._replace(default=_REQUIRED) if keyword.name == "output" else keyword
     for keyword in keywords_of(commands.ExportOptions)
 ]
-
-COMMANDS = {
-    "simulate": Command(
-        "Simulate the power of a wind farm, a solar plant or both.",
-        [*keywords_of(commands.SimulateOptions), *_WRITING, _JSON],
-        partial(_run, "Simulation"),
-    ),
-    "analyze": Command(
-        "Find how large and how frequent the ramps in a series are.",
-        [*keywords_of(commands.AnalyzeOptions), _JSON, _CURVES],
-        _analyze,
-    ),
-    "compare": Command(
-        "Score a synthetic series against a measured one.", [*keywords_of(commands.CompareOptions), _JSON], _compare
-    ),
-    "downscale": Command(
-        "Turn means of wind or irradiance into seconds. Each mean is kept exactly.",
-        [*keywords_of(commands.DownscaleOptions), *_WRITING, _JSON],
-        partial(_run, "Downscaling"),
-    ),
-    "risk": Command(
-        "Find how often a plant breaks the grid's limits, and what prevents it.",
-        [*keywords_of(commands.RiskOptions), _JSON],
-        _risk,
-    ),
-    "export": Command("Write a series for OpenFAST, hercules, PyPSA or pandapower.", [*_EXPORTING, _JSON], _export),
-    "init": Command(
-        "Print a commented scenario that runs as it is.",
-        [Keyword("command", Option("COMMAND", "The command that it is for: simulate or risk."), str, _REQUIRED), _JSON],
-        _init,
-    ),
+_FITS = {
+    "turbine": ("Learn a turbine's power curve and dynamics from its wind and power.", fits.TurbineOptions),
+    "wind": ("Learn a site's wind from one anemometer, at 20 Hz to hourly means.", fits.WindOptions),
+    "farm": ("Learn a farm's wind field, power curves and stops from its SCADA.", fits.FarmOptions),
+    "cascade": ("Learn the Fokker-Planck cascade in scale from a fast wind record.", fits.CascadeOptions),
+    "solar": ("Learn a sky from the irradiance of one sensor or a field.", fits.SolarOptions),
+    "feedback": ("Find the time-delayed feedback that best tames a series' ramps.", fits.FeedbackOptions),
 }
 
-FITS = dict(
-    [
-        _fit_command(
-            "turbine", "Learn a turbine's power curve and dynamics from its wind and power.", fits.TurbineOptions
-        ),
-        _fit_command("wind", "Learn a site's wind from one anemometer, at 20 Hz to hourly means.", fits.WindOptions),
-        _fit_command("farm", "Learn a farm's wind field, power curves and stops from its SCADA.", fits.FarmOptions),
-        _fit_command(
-            "cascade", "Learn the Fokker-Planck cascade in scale from a fast wind record.", fits.CascadeOptions
-        ),
-        _fit_command("solar", "Learn a sky from the irradiance of one sensor or a field.", fits.SolarOptions),
-        _fit_command(
-            "feedback", "Find the time-delayed feedback that best tames a series' ramps.", fits.FeedbackOptions
-        ),
-    ]
-)
+FITS = {kind: _command(summary, options, partial(_fit, kind)) for kind, (summary, options) in _FITS.items()}
+COMMANDS = {
+    "simulate": _command(
+        "Simulate a wind farm, a solar plant or both.", commands.SimulateOptions, _simulate, *_WRITING
+    ),
+    "analyze": _command("Find how large and how frequent ramps are.", commands.AnalyzeOptions, _analyze, _CURVES),
+    "compare": _command("Score a synthetic series against a measured one.", commands.CompareOptions, _compare),
+    "downscale": _command("Turn means of wind or sun into seconds.", commands.DownscaleOptions, _downscale, *_WRITING),
+    "risk": _command("Find how often a plant breaks the grid's limits, and what helps.", commands.RiskOptions, _risk),
+    "export": Command("Write a series for OpenFAST, hercules, PyPSA or pandapower.", [*_EXPORT, _JSON], _export),
+    "init": Command("Print a commented scenario that runs as it is.", [_COMMAND, _JSON], _init),
+}

@@ -4,7 +4,7 @@ import inspect
 import typing
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -12,6 +12,12 @@ from windsim.scenario.options import Keyword, types_in
 from windsim.scenario.sections import Text
 
 _AS_TEXT = (str, Text, typing.Literal)
+
+
+class Command(NamedTuple):
+    summary: str
+    keywords: list[Keyword]
+    run: Callable[..., None]
 
 
 def _value_type(keyword: Keyword) -> Any:
@@ -26,7 +32,7 @@ def _value_type(keyword: Keyword) -> Any:
 
 
 def _parameter(keyword: Keyword) -> inspect.Parameter:
-    option, kind, text = keyword.option, _value_type(keyword), keyword.option.help
+    option, kind, text = keyword.option, _value_type(keyword), keyword.text.partition(" In Python: ")[0]
     value = option.value.removesuffix("...")
     if value != option.value:
         kind = list[kind]  # type: ignore[valid-type]

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from windsim import noise
-from windsim.engine.stage import DrivenStage, Models, Signals, Stage, is_source, per_site, row_means
+from windsim.engine.stage import DrivenStage, Models, Signals, Sizes, Stage, is_source, per_site, row_means
 from windsim.errors import InputError
 from windsim.parameters import pytree, static
 
@@ -49,28 +49,28 @@ class Pipeline:
         return self.replace(stages=tuple(stages))
 
     @property
-    def _driven(self) -> list[DrivenStage]:
-        return [stage for stage in self.stages if isinstance(stage, DrivenStage)]
+    def _sizes(self) -> list[Sizes]:
+        return [stage.sizes for stage in self.stages if isinstance(stage, DrivenStage)]
 
     @property
     def depth(self) -> int:
-        return max(1, sum(stage.depth for stage in self._driven))
+        return max(1, sum(sizes.depth for sizes in self._sizes))
 
     @property
     def alignment(self) -> int:
         """Blocks begin on, and last for, multiples of this many steps. One counter gives the noise of two steps."""
-        return math.lcm(2, *(stage.alignment for stage in self._driven))
+        return math.lcm(2, *(sizes.alignment for sizes in self._sizes))
 
     @property
     def shortest_block(self) -> int:
-        return math.ceil(max(stage.shortest_block for stage in self._driven) / self.depth)
+        return math.ceil(max(sizes.shortest_block for sizes in self._sizes) / self.depth)
 
     def drive(self, seed: int, members: range, start: int, steps: int) -> list[Signals]:
         """Each stage's own input for one block. It does not depend on earlier blocks."""
         inputs: list[Signals] = [{} for _ in self.stages]
         for index, stage in enumerate(self.stages):
             if isinstance(stage, DrivenStage):
-                lanes = noise.lanes(seed, members, stage.sites)
+                lanes = noise.lanes(seed, members, stage.sizes.sites)
                 inputs[index] = jax.block_until_ready(stage.seeded(lanes, start, steps, self.step))
         return inputs
 

@@ -69,6 +69,19 @@ class Models(NamedTuple):
     solar: Any = None
 
 
+class Sizes(NamedTuple):
+    """What a stage asks of the blocks."""
+
+    sites: int = 1
+    """The columns of noise of one member."""
+    alignment: int = 1
+    """Blocks begin on, and last for, multiples of this many steps."""
+    shortest_block: int = 1
+    """Shorter blocks would spend most of their work on their edges."""
+    depth: int = 0
+    """The values that it holds for one step of one site, where these decide the size of a block."""
+
+
 class DrivenStage(Stage):
     """A stage with an input of its own: noise, the calendar or a measurement.
 
@@ -80,24 +93,8 @@ class DrivenStage(Stage):
     needs: ClassVar[tuple[str, ...]] = ()
 
     @property
-    def sites(self) -> int:
-        """The columns of noise of one member."""
-        return 1
-
-    @property
-    def depth(self) -> int:
-        """The values that it holds for one step of one site, where these decide the size of a block."""
-        return 0
-
-    @property
-    def alignment(self) -> int:
-        """Blocks begin on, and last for, multiples of this many steps."""
-        return 1
-
-    @property
-    def shortest_block(self) -> int:
-        """Shorter blocks would spend most of their work on their edges."""
-        return 1
+    def sizes(self) -> Sizes:
+        return Sizes()
 
     def addresses(self, start: int, steps: int, step: float) -> Any:
         """Where the block's noise lies. It is computed in NumPy, because counters need 64 bits."""

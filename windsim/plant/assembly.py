@@ -59,11 +59,11 @@ def farm_on_series(series: WindSeries, farm: Farm) -> Generation:
 
 
 def _totals(signals: set[str]) -> list[Total]:
-    totals = [Total(name, (part,), mean=True) for name, part in _MEANS.items() if part in signals]
+    totals = [Total((part,), (name,), mean=True) for name, part in _MEANS.items() if part in signals]
     powers = {name: part for name, part in _POWERS.items() if part in signals}
     if len(powers) == 1:
-        return [*totals, Total("power_kw", tuple(powers.values()))]
-    return [*totals, *(Total(name, (part,)) for name, part in powers.items()), Total("power_kw", tuple(powers))]
+        return [*totals, Total(tuple(powers.values()), ("power_kw",))]
+    return [*totals, *(Total((part,), (name,)) for name, part in powers.items()), Total(tuple(powers), ("power_kw",))]
 
 
 def _outputs(stages: Sequence[Stage], own: Sequence[Stage], with_sites: bool) -> tuple[str, ...]:
@@ -81,9 +81,10 @@ def _touched_by_gaps(stages: Sequence[Stage]) -> set[str]:
     return touched
 
 
-def _store(feedback: Feedback, step: float, per_turbine: bool) -> DelayedFeedback:
+def _store(feedback: Feedback, step: float, outputs: Sequence[str]) -> DelayedFeedback:
+    powers = tuple(name for name in ("power_kw", "turbine_power_kw") if name in outputs)
     try:
-        return DelayedFeedback(feedback, feedback.steps(step), per_turbine)
+        return DelayedFeedback(powers, powers, feedback, feedback.steps(step))
     except InputError:
         delay = format_duration(float(feedback.delay))
         raise InputError(f"the step must divide the feedback's delay of {delay}; give such a --step") from None
@@ -107,7 +108,8 @@ def assemble(
     stages = with_own_stages(stages, own, clock - warm_up * step)
     outputs = _outputs(stages, own, with_sites)
     if touched := _touched_by_gaps(stages):
-        stages.append(Gaps(tuple(name for name in outputs if name in touched)))
+        emptied = tuple(name for name in outputs if name in touched)
+        stages.append(Gaps(("missing", *emptied), emptied))
     if feedback is not None:
-        stages.append(_store(feedback, step, "turbine_power_kw" in outputs))
+        stages.append(_store(feedback, step, outputs))
     return Pipeline(tuple(stages), outputs, step, warm_up, sum(part.sites for part in parts))

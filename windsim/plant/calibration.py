@@ -50,7 +50,7 @@ _TOP_SPEED = 40.0
 _NO_CUT_OUT = CutOut(speed=1e6, restart_speed=1e6)
 
 
-class Sizes(NamedTuple):
+class GustSizes(NamedTuple):
     """The standard deviation of the wind within a span is log-normal about what the slow wind lets one expect."""
 
     weights: Values
@@ -107,7 +107,7 @@ def _variance_weights(terms: np.ndarray, squares: np.ndarray) -> np.ndarray:
     return weights
 
 
-def _sample(wind: Wind, farm: Farm, step: float, span: float) -> tuple[_Sample, Sizes]:
+def _sample(wind: Wind, farm: Farm, step: float, span: float) -> tuple[_Sample, GustSizes]:
     field, steps = wind_field(wind, step=step), round(span / step)
     speed = np.asarray(field.sample(_SPANS * steps, members=_MEMBERS))[..., 0]
     by_span = speed.reshape(_SPANS, steps, -1)
@@ -117,7 +117,7 @@ def _sample(wind: Wind, farm: Farm, step: float, span: float) -> tuple[_Sample, 
     terms = np.asarray(_variances(means, noise.lanes(0, _MEMBERS), where), float)
     weights = _variance_weights(terms, size**2)
     ratio = size / np.sqrt(terms @ weights + 1e-12) + 1e-6
-    sizes = Sizes(weights, np.sqrt(max(np.log(np.mean(ratio**2) / ratio.mean() ** 2), 0)))
+    sizes = GustSizes(weights, np.sqrt(max(np.log(np.mean(ratio**2) / ratio.mean() ** 2), 0)))
     # Most lanes have the factors of the farm's own sites. Every fourth is made calmer or stormier than those.
     factors = np.quantile(farm.speed_factors, np.linspace(0, 1, len(_MEMBERS)))
     stormy = 1.5 if wind.steady else max(1.5, _STORM_SPEED / float(wind.mean_speed * factors.mean()))
@@ -260,7 +260,7 @@ def _storm(stop: CutOut, span: float, overshoot: float) -> tuple[Value, ...]:
     return stop.speed, stop.restart_speed, follow, stop.stop_time / span, stop.restart_time / span, overshoot
 
 
-def calibrate(wind: Wind, farm: Farm, step: float, span: float) -> tuple[closure.Closure, Sizes]:
+def calibrate(wind: Wind, farm: Farm, step: float, span: float) -> tuple[closure.Closure, GustSizes]:
     """The farm's closure for spans of ``span`` seconds, and the sizes of the gusts that go with it."""
     sample, sizes = _sample(wind, farm, step, span)
     speeds = np.linspace(0, max(_TOP_SPEED, 1.25 * float(sample.speed.max())), closure.SPEEDS)

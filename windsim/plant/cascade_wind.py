@@ -9,7 +9,7 @@ import numpy as np
 
 from windsim import noise
 from windsim.cascade import Cascade, synthesis
-from windsim.engine.stage import DrivenStage, Models, Signals
+from windsim.engine.stage import DrivenStage, Models, Signals, Sizes
 from windsim.errors import InputError, log
 from windsim.farm import Farm
 from windsim.parameters import Values, static
@@ -56,12 +56,8 @@ class CascadeWind(DrivenStage):
     gives = ("turbine_wind_speed",)
 
     @property
-    def alignment(self) -> int:
-        return self.repeats
-
-    @property
-    def depth(self) -> int:
-        return synthesis.channels(self.cascade)
+    def sizes(self) -> Sizes:
+        return Sizes(alignment=self.repeats, depth=synthesis.channels(self.cascade))
 
     def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
         draws = synthesis.draw(self.cascade, lanes, start // self.repeats, steps // self.repeats)

@@ -8,22 +8,19 @@ from windsim.grid.feedback import Feedback, delayed
 from windsim.parameters import static
 
 
-class Total(Stage):
-    """The signal ``name`` as the sum of the ``parts`` over all their sites, or as their ``mean``."""
+class _Wired(Stage):
+    """A stage whose signals are chosen when the plant is assembled."""
 
-    name: str = static()
-    parts: tuple[str, ...] = static()
+    needs: tuple[str, ...] = static()  # type: ignore[misc]
+    gives: tuple[str, ...] = static()  # type: ignore[misc]
+
+
+class Total(_Wired):
+    """Gives the sum of the signals that it needs over all their sites, or their ``mean``."""
+
     mean: bool = static(default=False)
 
     holds_for_means = True
-
-    @property
-    def needs(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.parts
-
-    @property
-    def gives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (self.name,)
 
     def _over_sites(self, values: Array) -> Array:
         if values.ndim == 2:
@@ -34,41 +31,24 @@ class Total(Stage):
         return total / sites if self.mean else total
 
     def respond(self, state: None, signals: Signals, step: float) -> tuple[None, Signals]:
-        return None, {self.name: sum(self._over_sites(signals[part]) for part in self.parts)}
+        return None, {self.gives[0]: sum(self._over_sites(signals[part]) for part in self.needs)}
 
 
-class Gaps(Stage):
-    """Empties the signals of these ``names`` where the measurement is missing. Earlier stages run through a gap."""
-
-    names: tuple[str, ...] = static()
-
-    @property
-    def needs(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("missing", *self.names)
-
-    @property
-    def gives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.names
+class Gaps(_Wired):
+    """Empties the signals that it gives where the measurement is ``missing``. Earlier stages run through a gap."""
 
     def respond(self, state: None, signals: Signals, step: float) -> tuple[None, Signals]:
         def emptied(values: Array) -> Array:
             return jnp.where(jnp.expand_dims(signals["missing"], range(2, values.ndim)), jnp.nan, values)
 
-        return None, {name: emptied(signals[name]) for name in self.names}
+        return None, {name: emptied(signals[name]) for name in self.gives}
 
 
-class DelayedFeedback(Stage):
+class DelayedFeedback(_Wired):
     """An ideal store that holds back a share of the power for ``steps`` steps. The turbines share what it releases."""
 
     model: Feedback
     steps: int = static()
-    per_turbine: bool = static()
-
-    @property
-    def gives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("power_kw", "turbine_power_kw") if self.per_turbine else ("power_kw",)
-
-    needs = gives
 
     @property
     def settling_time(self) -> float:
@@ -80,7 +60,7 @@ class DelayedFeedback(Stage):
     def respond(self, state: Array, signals: Signals, step: float) -> tuple[Array, Signals]:
         state, earlier = delayed(state, signals["power_kw"])
         mixed = {"power_kw": self.model.mix(signals["power_kw"], earlier)}
-        if self.per_turbine:
+        if "turbine_power_kw" in self.gives:
             each = signals["turbine_power_kw"]
             mixed["turbine_power_kw"] = self.model.mix(each, earlier[..., None] / each.shape[-1])
         return state, mixed

@@ -14,11 +14,11 @@ from jax import Array
 
 from windsim import noise
 from windsim.engine.pipeline import Pipeline
-from windsim.engine.stage import DrivenStage, Signals, Stage, Where
+from windsim.engine.stage import DrivenStage, Signals, Sizes, Stage, Where
 from windsim.farm import Farm, outages
 from windsim.kernels import stored
 from windsim.parameters import Values, static
-from windsim.plant.calibration import Sizes, calibrate
+from windsim.plant.calibration import GustSizes, calibrate
 from windsim.plant.turbines import Stops, Turbines
 from windsim.plant.wind import FreeDirection, FreeWind
 from windsim.turbine import Langevin, Relaxation, Turbine, closure
@@ -61,7 +61,7 @@ def unmet_condition(exact: Pipeline, farm: Farm | None, dt: float) -> str | None
     if any(turbine.cut_out and turbine.cut_out.averaging_time < _SPAN for turbine in farm.turbines):
         return f"a cut_out.averaging_time of {format_duration(_SPAN)} or more"
     if max(map(_memory, farm.turbines)) > _LONGEST_MEMORY:
-        return f"built-in turbine dynamics whose time constants are {format_duration(_LONGEST_MEMORY)} or less"
+        return f"turbines whose time constants are known to be {format_duration(_LONGEST_MEMORY)} or less"
     return None
 
 
@@ -70,10 +70,10 @@ def _begins(exact_warm_up: float, start: int, count: int, span: float) -> np.nda
     return np.maximum(exact_warm_up + (start - _WARM_UP + np.arange(count)) * span, 0)
 
 
-def _at_sites(field: SpanField, sizes: Sizes, wind: SpanWind, white: Array) -> tuple[Array, Array]:
+def _at_sites(field: SpanField, sizes: GustSizes, wind: SpanWind, white: Array) -> tuple[Array, Array]:
     """The mean speed in each span, and the standard deviation within it."""
     factors = jnp.tile(field.speed_factors, white.shape[1] // field.grid.sites)
-    size = stored(Sizes.draw, sizes, wind.variances, white) * factors
+    size = stored(GustSizes.draw, sizes, wind.variances, white) * factors
     return means.mean_magnitude(wind.velocity * factors, size), size
 
 
@@ -81,18 +81,16 @@ class MeanFarm(DrivenStage):
     """The wind and the turbines in one, because a span's power needs the wind of the spans on both sides."""
 
     field: SpanField
-    sizes: Sizes
+    gusts: GustSizes
     turbines: closure.Closure
     capacity_kw: Values
     clock: float
     exact_warm_up: float
     with_direction: bool = static()
 
-    depth, shortest_block = 2, 256
-
     @property
-    def sites(self) -> int:
-        return self.field.grid.sites
+    def sizes(self) -> Sizes:
+        return Sizes(self.field.grid.sites, shortest_block=256, depth=2)
 
     def addresses(self, start: int, steps: int, step: float) -> SpanWindow:
         return self.field.window(_begins(self.exact_warm_up, start - 1, steps + 2, step), start, self.clock)
@@ -101,7 +99,7 @@ class MeanFarm(DrivenStage):
         """The closure has no form that takes its normals, so this is its whole input."""
         window = where.addresses
         white = noise.normal_pairs(lanes, window.fine[means.POWER_NOISE], np.arange(where.steps + 2))
-        speed, size = stored(_at_sites, self.field, self.sizes, self.field.draw(lanes, window), white[0])
+        speed, size = stored(_at_sites, self.field, self.gusts, self.field.draw(lanes, window), white[0])
         direction = self.field.direction(lanes, window)[1:-1] if self.with_direction else None
         return {"forcing": closure.forcing(self.turbines, speed, size, white[1]), "direction": direction}
 
@@ -111,7 +109,7 @@ class MeanFarm(DrivenStage):
     def respond(self, state: closure.State, signals: Signals, step: float) -> tuple[closure.State, Signals]:
         state, power = closure.advance(self.turbines, state, signals["forcing"])
         speed, direction, power = jax.tree.map(
-            lambda values: values.reshape(len(values), -1, self.sites),
+            lambda values: values.reshape(len(values), -1, self.sizes.sites),
             (signals["forcing"].speed, signals["direction"], power),
         )
         wind = {"turbine_wind_speed": speed, "turbine_wind_direction": direction}

@@ -7,6 +7,7 @@ from jax import Array
 from windsim import noise
 from windsim.errors import InputError
 from windsim.plant.wind import warm_up_steps
+from windsim.stats._series import bridged
 from windsim.wind import activity, downscale
 from windsim.wind.field import WindField, window
 
@@ -25,11 +26,9 @@ class _Record:
     def __init__(self, values: np.ndarray, per_interval: int, step: float, alignment: int) -> None:
         self.step, self.per_interval, self.alignment = step, per_interval, alignment
         self.warm_up = warm_up_steps(step, alignment)
-        missing = ~np.isfinite(values)
-        if missing.all():
+        if not np.isfinite(values).any():
             raise InputError("the wind series holds no valid value")
-        self._values = np.array(values, float)
-        self._values[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), self._values[~missing])
+        self._values = bridged(values)
         self.keep_gaps_of(values, per_interval)
 
     def keep_gaps_of(self, values: np.ndarray, per_interval: int) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from windsim import noise
-from windsim.engine.stage import FAST, FAST_SIZE, SLOW_SIZE, DrivenStage, Models, Signals, Stage, Where
+from windsim.engine.stage import FAST, FAST_SIZE, SLOW_SIZE, DrivenStage, Models, Signals, Sizes, Stage, Where
 from windsim.errors import InputError
 from windsim.parameters import Values, static
 from windsim.plant.assembly import Generation
@@ -92,16 +92,8 @@ class FreeSky(DrivenStage):
         return cls(solar, clouds.prepare(solar, step), path, margin)
 
     @property
-    def sites(self) -> int:
-        return len(self.solar.names)
-
-    @property
-    def alignment(self) -> int:
-        return clouds.ALIGNMENT
-
-    @property
-    def shortest_block(self) -> int:
-        return max(2 * self.margin, 256)
+    def sizes(self) -> Sizes:
+        return Sizes(len(self.solar.names), clouds.ALIGNMENT, max(2 * self.margin, 256))
 
     def addresses(self, start: int, steps: int, step: float) -> tuple[np.ndarray, clouds.Knot]:
         return clouds.origins(start, step), clouds.knot_before(start, step)
@@ -112,7 +104,7 @@ class FreeSky(DrivenStage):
     def draw(self, lanes: noise.Lanes, where: Where) -> tuple[Layer, Layer, Array]:
         origin, knot = where.addresses
         field = clouds.draw(lanes, origin, where.steps, self.margin)
-        return field.coarse, field.fine, clouds.draw_kinds(lanes, self.sites, knot, where.steps, where.step)
+        return field.coarse, field.fine, clouds.draw_kinds(lanes, self.sizes.sites, knot, where.steps, where.step)
 
     def kinds(self, draws: Any, where: Where) -> tuple[Layer, Layer, int]:
         spacing = where.step * 2.0 ** np.arange(clouds.FINE_LEVELS, clouds.level_count(where.step))
@@ -166,12 +158,12 @@ class ConditionedClouds:
 
     def __init__(self, sky: FreeSky, means: np.ndarray, per_interval: int) -> None:
         self.sky, self.per_interval, step = sky, per_interval, sky.path.step
-        values, unit = per_interval * sky.sites, clouds.ALIGNMENT // math.gcd(per_interval, clouds.ALIGNMENT)
+        values, unit = per_interval * sky.sizes.sites, clouds.ALIGNMENT // math.gcd(per_interval, clouds.ALIGNMENT)
         self.halo = unit * math.ceil(_HALO / unit)
         self.intervals = unit * math.ceil(max(min(_SEGMENT_VALUES // values, len(means)), 2 * _HALO) / unit)
         if (self.intervals + 2 * self.halo) * values > _MOST_VALUES:
             raise InputError(
-                f"intervals of {format_duration(per_interval * step)} at {sky.sites} sites are too many steps "
+                f"intervals of {format_duration(per_interval * step)} at {sky.sizes.sites} sites are too many steps "
                 f"of {format_duration(step)} to hold; use finer data, fewer sites, or a longer --dt and --step"
             )
         self.detail = downscale.detail_for(sky.solar, per_interval * step)
@@ -192,7 +184,7 @@ class ConditionedClouds:
         sky, halo = self.sky, self.halo * self.per_interval
         around = first // self.per_interval + np.arange(-self.halo, self.intervals + self.halo)
         if not 0 <= around[self.halo] < len(self.means.index):
-            shape = (self.segment, np.size(lanes.site) // sky.sites, sky.sites)
+            shape = (self.segment, np.size(lanes.site) // sky.sizes.sites, sky.sizes.sites)
             return np.zeros(shape, np.float32), np.zeros(self.segment)
         means = downscale.Means(*(np.take(each, around, mode="clip")[None] for each in self.means))
         clear, step = sky.path.at(first + np.arange(-halo, self.segment + halo)).clear_sky, sky.path.step
@@ -222,13 +214,10 @@ class GivenSky(_SkyOutsideGradients):
     gives = (*_GIVES, "missing")
 
     @property
-    def sites(self) -> int:
-        return self.series.sky.sites
-
-    @property
-    def alignment(self) -> int:
+    def sizes(self) -> Sizes:
         """Blocks of whole segments solve each once. Behind a farm's warm-up, no block can begin with one."""
-        return 1 if self.series.sky.path.warm_up else self.series.segment
+        sky = self.series.sky
+        return Sizes(sky.sizes.sites, 1 if sky.path.warm_up else self.series.segment)
 
     def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
         path = self.series.sky.path

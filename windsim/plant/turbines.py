@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 
 from windsim import noise
-from windsim.engine.stage import FAST, FAST_SIZE, DrivenStage, Models, Signals, Where
+from windsim.engine.stage import FAST, FAST_SIZE, DrivenStage, Models, Signals, Sizes, Where
 from windsim.farm import Conversion, Outages, outages
 from windsim.farm.power import States, grouped
 from windsim.parameters import static
@@ -22,12 +22,8 @@ class Turbines(DrivenStage):
     gives = ("turbine_power_kw",)
 
     @property
-    def sites(self) -> int:
-        return len(self.conversion.capacity_kw)
-
-    @property
-    def depth(self) -> int:
-        return max(group.substeps for group in self.conversion.groups)
+    def sizes(self) -> Sizes:
+        return Sizes(len(self.conversion.capacity_kw), depth=max(group.substeps for group in self.conversion.groups))
 
     def addresses(self, start: int, steps: int, step: float) -> tuple[np.ndarray, ...]:
         return self.conversion.origins(start)
@@ -65,8 +61,8 @@ class Stops(DrivenStage):
     needs = gives = ("turbine_power_kw",)
 
     @property
-    def sites(self) -> int:
-        return self.turbines
+    def sizes(self) -> Sizes:
+        return Sizes(self.turbines)
 
     def addresses(self, start: int, steps: int, step: float) -> Any:
         return outages.ticks(self.model, start, step)

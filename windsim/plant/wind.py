@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from windsim import noise
-from windsim.engine.stage import FAST, FAST_SIZE, SLOW, SLOW_SIZE, DrivenStage, Models, Signals, Where
+from windsim.engine.stage import FAST, FAST_SIZE, SLOW, SLOW_SIZE, DrivenStage, Models, Signals, Sizes, Where
 from windsim.errors import InputError
 from windsim.parameters import static
 from windsim.units import DAY
@@ -41,12 +41,11 @@ class _OfField(DrivenStage):
     field: WindField
 
     @property
-    def sites(self) -> int:
-        return self.field.grid.sites
-
-    @property
-    def alignment(self) -> int:
-        return self.field.grid.alignment
+    def sizes(self) -> Sizes:
+        """Each block reads every level's site-by-site matrices, which many sites must spread over more steps."""
+        sites, alignment = self.field.grid.sites, self.field.grid.alignment
+        samples = min(sites // 8, _MOST_BLOCK_VALUES // (sites * alignment))
+        return Sizes(sites, alignment, max(16, samples) * alignment)
 
     def addresses(self, start: int, steps: int, step: float) -> Window:
         return window(self.field.grid, start)
@@ -69,12 +68,6 @@ class FreeWind(_OfField):
 
     gives = ("turbine_wind_speed",)
 
-    @property
-    def shortest_block(self) -> int:
-        """Each block reads every level's site-by-site matrices, which many sites must spread over more steps."""
-        samples = min(self.sites // 8, _MOST_BLOCK_VALUES // (self.sites * self.alignment))
-        return max(16, samples) * self.alignment
-
     def calendar(self, start: int, steps: int, step: float) -> np.ndarray:
         return np.array([(self.clock + start * step) % DAY])
 
@@ -93,9 +86,9 @@ class FreeWind(_OfField):
 
     def drive(self, draws: WindNoise, where: Where) -> Signals:
         clocks = where.calendar
-        time_of_day = clocks[0] if len(clocks) == 1 else jnp.repeat(clocks, self.sites)
+        time_of_day = clocks[0] if len(clocks) == 1 else jnp.repeat(clocks, self.sizes.sites)
         speed = self.field.speed(draws, where.addresses._replace(time_of_day=time_of_day), where.steps)
-        return {"turbine_wind_speed": _by_site(speed, self.sites)}
+        return {"turbine_wind_speed": _by_site(speed, self.sizes.sites)}
 
 
 class FreeDirection(_OfField):
@@ -111,7 +104,7 @@ class FreeDirection(_OfField):
 
     def drive(self, draws: Layer, where: Where) -> Signals:
         direction = self.field.direction_from(draws, where.addresses, where.steps)
-        return {"turbine_wind_direction": _by_site(direction, self.sites)}
+        return {"turbine_wind_direction": _by_site(direction, self.sizes.sites)}
 
 
 class WindSeries(Protocol):
@@ -140,19 +133,11 @@ class GivenWind(DrivenStage):
         return ("turbine_wind_speed",) if self.series.gaps(0, 1) is None else ("turbine_wind_speed", "missing")
 
     @property
-    def sites(self) -> int:
-        return self.series.sites
-
-    @property
-    def alignment(self) -> int:
-        return self.series.alignment
-
-    @property
-    def shortest_block(self) -> int:
-        return self.series.shortest_block
+    def sizes(self) -> Sizes:
+        return Sizes(self.series.sites, self.series.alignment, self.series.shortest_block)
 
     def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
-        signals = {"turbine_wind_speed": _by_site(self.series.speed(lanes, start, steps), self.sites)}
+        signals = {"turbine_wind_speed": _by_site(self.series.speed(lanes, start, steps), self.sizes.sites)}
         gaps = self.series.gaps(start, steps)
         return signals if gaps is None else signals | {"missing": gaps[:, None]}
 

@@ -1,6 +1,7 @@
 """From a file, a mapping and keywords to a checked scenario."""
 
 import dataclasses
+import inspect
 import os
 import typing
 from collections.abc import Iterator, Mapping
@@ -11,7 +12,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from windsim.errors import BadValue, InputError, UnknownKey, suggest
-from windsim.scenario.options import Keyword, Options, keywords_of, option_in, types_in
+from windsim.scenario.options import Keyword, Option, Options, docstring_of, keywords_of, option_in, types_in
 from windsim.scenario.schema import Scenario
 from windsim.scenario.sections import Section
 
@@ -35,13 +36,14 @@ def _section_in(annotation: Any) -> Any:
 
 def keys_of(section: type[BaseModel], prefix: str = "") -> Iterator[Keyword]:
     """Every key that a table and its subtables declare. Those with a flag have that as their name."""
-    declared: list[Any] = [(key, *flagged, None) for key, flagged in getattr(section, "flagged", {}).items()]
+    for key, (kind, usage, text) in getattr(section, "flagged", {}).items():
+        yield Keyword(Option(usage).keyword, Option(usage), kind, None, text, key=prefix + key)
+    declared = {key: kind for base in reversed(section.__mro__) for key, kind in inspect.get_annotations(base).items()}
     for key, field in section.model_fields.items():
-        declared.append((key, field.annotation, option_in(field.metadata), field.default))
-    for key, kind, option, default in declared:
-        if option is not None:
-            yield Keyword(option.flag.lstrip("-").replace("-", "_"), option, kind, default, key=prefix + key)
-        if (inner := _section_in(kind)) and typing.get_origin(kind) is not dict:
+        option, inner = option_in(typing.get_args(declared[key])), _section_in(field.annotation)
+        if text := docstring_of(section, key):
+            yield Keyword(option.keyword, option, field.annotation, field.default, text, key=prefix + key)
+        if inner and typing.get_origin(field.annotation) is not dict:
             yield from keys_of(inner, f"{prefix}{key}.")
 
 
@@ -50,9 +52,8 @@ def options_of(schema: type[Scenario], without: str = "") -> Any:
     fields: dict[str, Any] = {}
     for keyword in keys_of(schema):
         if keyword.name not in ("", without):
-            annotation = Annotated[keyword.type, dataclasses.replace(keyword.option, help=keyword.help)]  # type: ignore[name-defined]
-            field = dataclasses.field(default=None, metadata={"key": keyword.key})
-            fields.setdefault(keyword.name, (keyword.name, annotation, field))
+            field = dataclasses.field(default=None, metadata={"key": keyword.key, "help": keyword.help})
+            fields.setdefault(keyword.name, (keyword.name, Annotated[keyword.type, keyword.option], field))
     return dataclasses.make_dataclass(f"{schema.__name__}Options", fields.values(), bases=(Options,), kw_only=True)
 
 

@@ -1,8 +1,17 @@
-"""How an option is declared, and what follows from that: its keyword, its flag and its line of help."""
+"""How an option is declared: as one field, whose docstring is its help. Keyword, flag and manual row follow from it.
 
+    mask: Annotated[str | None, Option("--mask KINDS")] = None
+    '''Faults to leave out. In Python: also a list.'''
+
+A field without an ``Option`` has no flag.
+"""
+
+import ast
 import dataclasses
 import functools
 import inspect
+import itertools
+import sys
 import textwrap
 import typing
 from collections.abc import Callable, Iterator, Sequence
@@ -19,16 +28,12 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 @dataclasses.dataclass(frozen=True)
 class Option:
-    """The annotation that declares an option, as in ``Annotated[float, Option("--tilt DEG", "Of the modules.")]``."""
+    """The annotation that gives a field its flag."""
 
-    usage: str
-    """The flag's names and its value, which ends in ... if the flag may be repeated. Without a dash it is an
-    argument, and if it is empty the command has no such flag."""
-    help: str
+    usage: str = ""
+    """The flag's names and its value, which ends in ... if the flag may be repeated. With no dash, an argument."""
     path: bool = False
     """Whether the value on the command line is a file."""
-    python: str = ""
-    """What Python also accepts, for the docstring."""
     not_for: tuple[str, ...] = ()
     """The commands that have the keyword, but not the flag."""
 
@@ -42,6 +47,10 @@ class Option:
         return self.flags[0].partition("/")[0] if self.flags else ""
 
     @property
+    def keyword(self) -> str:
+        return self.flag.lstrip("-").replace("-", "_")
+
+    @property
     def value(self) -> str:
         return "".join(word for word in self.usage.split() if not word.startswith("-"))
 
@@ -53,20 +62,37 @@ class Keyword(NamedTuple):
     option: Option
     type: Any
     default: Any
+    text: str
     positional: bool = False
     key: str | None = None
 
     @property
     def help(self) -> str:
         """With the default, where the value says more than that the option is unset."""
-        default = self.default
-        if isinstance(default, str | int | float) and not isinstance(default, bool):
-            return f"{self.option.help} Default: {default}."
-        return self.option.help
+        if isinstance(self.default, str | int | float) and not isinstance(self.default, bool):
+            return f"{self.text} Default: {self.default}."
+        return self.text
 
 
-def option_in(annotations: Sequence[Any]) -> Option | None:
-    return next((item for item in annotations if isinstance(item, Option)), None)
+def option_in(notes: Sequence[Any]) -> Option:
+    return next((note for note in notes if isinstance(note, Option)), Option())
+
+
+@functools.cache
+def _docstrings(module: str) -> dict[tuple[str, str], str]:
+    """By class and field. Python does not keep the docstrings of fields, so they are read from the source."""
+    found = {}
+    for node in ast.parse(inspect.getsource(sys.modules[module])).body:
+        for field, text in itertools.pairwise(node.body if isinstance(node, ast.ClassDef) else ()):
+            if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr):
+                found[node.name, ast.unparse(field.target)] = " ".join(ast.literal_eval(text.value).split())  # type: ignore[attr-defined]
+    return found
+
+
+def docstring_of(owner: type, field: str) -> str:
+    """Its own, or the one that it inherits."""
+    bases = [base for base in owner.__mro__ if base.__module__.startswith(__package__)]
+    return next(filter(None, (_docstrings(base.__module__).get((base.__name__, field)) for base in bases)), "")
 
 
 def types_in(annotation: Any) -> Iterator[Any]:
@@ -79,13 +105,12 @@ def types_in(annotation: Any) -> Iterator[Any]:
 def keywords_of(options: Any) -> list[Keyword]:
     """Of a dataclass of options: the positional ones, then its own, and last those that it inherits."""
     declared = [name for base in options.__mro__ for name in inspect.get_annotations(base)]
-    keywords = []
-    for field in sorted(dataclasses.fields(options), key=lambda field: (field.kw_only, declared.index(field.name))):
-        kind, *notes = typing.get_args(field.type)
-        option = option_in(notes)
-        assert option is not None
+    fields, keywords = dataclasses.fields(options), []
+    for field in sorted(fields, key=lambda field: declared.index(field.name) if field.kw_only else -1):
+        kind, *notes = typing.get_args(field.type) if typing.get_origin(field.type) is Annotated else [field.type]
         default = inspect.Parameter.empty if field.default is dataclasses.MISSING else field.default
-        keywords.append(Keyword(field.name, option, kind, default, not field.kw_only, field.metadata.get("key")))
+        text, key = field.metadata.get("help") or docstring_of(options, field.name), field.metadata.get("key")
+        keywords.append(Keyword(field.name, option_in(notes), kind, default, text, not field.kw_only, key))
     return keywords
 
 
@@ -110,7 +135,7 @@ def documented(options: Any) -> Callable[[_Function], _Function]:
 
     def decorate(function: Any) -> Any:
         keywords = keywords_of(options)
-        lines = [f"{keyword.name}: {keyword.help} {keyword.option.python}" for keyword in keywords]
+        lines = [f"{keyword.name}: {keyword.help}" for keyword in keywords]
         entries = [textwrap.fill(line, 116, initial_indent=" " * 4, subsequent_indent=" " * 8) for line in lines]
         function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", "Args:", *entries])
         function.__signature__ = inspect.Signature([_parameter(keyword) for keyword in keywords])
@@ -140,49 +165,28 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
 
 
-Files = Annotated[
-    Any,
-    Option(
-        "FILES...",
-        "Files or folders that together form one record.",
-        path=True,
-        python="Also pandas and xarray objects, or a ``Record`` from ``read``.",
-    ),
-]
-Unit = Annotated[
-    str | Sequence[str] | None,
-    Option("--unit [COLUMN=]UNIT...", "A unit that the file does not state, such as MW or km/h."),
-]
-TimeColumn = Annotated[
-    str | None, Option("--time-column NAME", "The column of times, or two as DATE,TIME. Default: guessed.")
-]
-IdColumn = Annotated[
-    str | None,
-    Option("--id-column NAME", "In long format, the column that names the turbine or site. Default: guessed."),
-]
-Timezone = Annotated[
-    str | None, Option("--timezone ZONE", "The zone of times without an offset, such as Europe/Berlin or UTC-5.")
-]
-DayFirst = Annotated[bool | None, Option("--dayfirst/--monthfirst", "Whether 03/04/2020 is in April or in March.")]
-STAMPS = Option("--stamps start|end", "Whether a time marks the start or the end of its interval.")
+@dataclasses.dataclass(kw_only=True)
+class TableKeys:
+    """How to read a table. These are options of functions, and keys of a scenario's tables that name a file."""
+
+    unit: Annotated[str | Sequence[str] | None, Option("--unit [COLUMN=]UNIT...")] = None
+    """A unit that the file does not state, such as MW or km/h."""
+    time_column: Annotated[str | None, Option("--time-column NAME")] = None
+    """The column of times, or two as DATE,TIME. Default: guessed."""
+    id_column: Annotated[str | None, Option("--id-column NAME")] = None
+    """In long format, the column that names the turbine or site. Default: guessed."""
+    timezone: Annotated[str | None, Option("--timezone ZONE")] = None
+    """The zone of times without an offset, such as Europe/Berlin or UTC-5."""
+    dayfirst: Annotated[bool | None, Option("--dayfirst/--monthfirst")] = None
+    """Whether 03/04/2020 is in April or in March."""
+    stamps: Annotated[str, Option("--stamps start|end")] = "start"
+    """Whether a time marks the start or the end of its interval."""
 
 
 @dataclasses.dataclass(kw_only=True)
-class Reading(Options):
-    """The options of every function that reads a table."""
-
-    unit: Unit = None
-    time_column: TimeColumn = None
-    id_column: IdColumn = None
-    timezone: Timezone = None
-    dayfirst: DayFirst = None
-    dt: Annotated[
-        Duration | None,
-        Option(
-            "--dt 10min", "The interval between rows, if the times do not show it. Finer rows are averaged over it."
-        ),
-    ] = None
-    stamps: Annotated[str, STAMPS] = "start"
+class Reading(TableKeys, Options):
+    dt: Annotated[Duration | None, Option("--dt 10min")] = None
+    """The interval between rows, if the times do not show it. Finer rows are averaged over it."""
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -191,21 +195,19 @@ class Reading(Options):
 
 
 @dataclasses.dataclass
-class ReadOptions(Reading):
-    source: Files
-    column: Annotated[
-        str | Sequence[str] | None,
-        Option(
-            "",
-            "The series, which are named as they are written here: a column, ``column:id`` or ``column:total`` in long "
-            "format, ``hypot(u,v)``, or a pattern such as ``power_kw_*``. Default: every column of measurements.",
-        ),
-    ] = None
+class FileOptions(Options):
+    source: Annotated[Any, Option("FILES...", path=True)]
+    """Files or folders that together form one record. In Python: also pandas and xarray objects, or a ``Record`` from
+    ``read``."""
+
+
+@dataclasses.dataclass
+class ReadOptions(Reading, FileOptions):
+    column: str | Sequence[str] | None = None
+    """The series, which are named as they are written here: a column, ``column:id`` or ``column:total`` in long format,
+    ``hypot(u,v)``, or a pattern such as ``power_kw_*``. Default: every column of measurements."""
     _: dataclasses.KW_ONLY
-    guess: Annotated[
-        str | None,
-        Option("", "Without ``column``, read only the column that is clearly the ``speed`` or the ``power``."),
-    ] = None
-    direction_column: Annotated[str | None, Option("", "A column that is averaged as angles, whatever its name.")] = (
-        None
-    )
+    guess: str | None = None
+    """Without ``column``, read only the column that is clearly the ``speed`` or the ``power``."""
+    direction_column: str | None = None
+    """A column that is averaged as angles, whatever its name."""

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from windsim.scenario.options import STAMPS, DayFirst, IdColumn, Option, TimeColumn, Timezone, Unit
+from windsim.scenario.options import Option, TableKeys
 from windsim.units import parse_duration, parse_power
 
 
@@ -53,22 +53,16 @@ class ModelSection(Section):
     instead: ClassVar[Mapping[str, str]] = {}
     """Fields of the model that a scenario sets through another key."""
 
-    flagged: ClassVar[Mapping[str, tuple[type, Option]]] = {}
-    """Those of the model's parameters that have a flag."""
+    flagged: ClassVar[Mapping[str, tuple[type, str, str]]] = {}
+    """Those of the model's parameters that have a flag: each with its type, the flag's usage, and its help."""
 
 
-class TableSection(Section):
+class TableSection(Section, TableKeys):
     """How to read a file of measurements."""
 
-    unit: Unit = None
-    interval: Annotated[
-        Seconds | None, Option("--interval 10min", "The interval between the file's rows, if its times do not show it.")
-    ] = None
-    time_column: TimeColumn = None
-    id_column: IdColumn = None
-    timezone: Timezone = None
-    dayfirst: DayFirst = None
-    stamps: Annotated[Literal["start", "end"], STAMPS] = "start"
+    interval: Annotated[Seconds | None, Option("--interval 10min")] = None
+    """The interval between the file's rows, if its times do not show it."""
+    stamps: Annotated[Literal["start", "end"], Option("--stamps start|end")] = "start"
 
     @property
     def reading(self) -> dict[str, Any]:

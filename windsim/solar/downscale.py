@@ -16,6 +16,7 @@ from scipy.ndimage import convolve1d
 from windsim.parameters import Values
 from windsim.solar import clouds
 from windsim.solar.model import HOUR, Detail, Solar
+from windsim.stats._series import bridged
 
 NIGHT_SKY = 0.01
 """W/m2 added to the clear sky, so that light after sunset has a shape to follow."""
@@ -41,21 +42,16 @@ class Means(NamedTuple):
     factor: Values
 
 
-def _bridged(values: np.ndarray, known: np.ndarray, otherwise: float) -> np.ndarray:
-    places = np.arange(len(values))
-    return np.interp(places, places[known], values[known]) if known.any() else np.full(len(values), otherwise)
-
-
 def describe(irradiance: np.ndarray, clear_sky: np.ndarray) -> Means:
     """From interval means of the irradiance, NaN in gaps, and of the clear sky."""
     shape, lit = clear_sky + NIGHT_SKY, np.isfinite(irradiance) & (clear_sky > _DIM)
-    index = np.maximum(_bridged(irradiance / shape, lit, 1.0), _LEAST_INDEX)
+    index = np.maximum(bridged(np.where(lit, irradiance / shape, np.nan), 1.0), _LEAST_INDEX)
     # The index of a low sun is mostly the error of the clear-sky model, so each change counts by its light.
     light = np.where(lit, clear_sky, 0)
     weight = np.pad(np.minimum(np.minimum(light[:-2], light[2:]), light[1:-1]) ** 2, 1)[: len(index)]
     bend = np.pad(np.abs(np.diff(index, 2)) / 2, 1)[: len(index)]
     total, weights = (convolve1d(each, _NEIGHBOURS, mode="constant") for each in (weight * bend, weight))
-    roughness = _bridged(total / np.maximum(weights, 1e-9), weights > 0, 0.1)
+    roughness = bridged(np.where(weights > 0, total / np.maximum(weights, 1e-9), np.nan), 0.1)
     return Means(index, roughness, np.maximum(irradiance, 0) / (index * shape))
 
 

@@ -27,6 +27,12 @@ def as_members(x: ArrayLike) -> np.ndarray:
     return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
+def bridged(values: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+    """A series with straight lines across its gaps. One that is all gaps becomes ``otherwise``."""
+    known = np.flatnonzero(np.isfinite(values))
+    return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.full(len(values), otherwise)
+
+
 def as_pair(
     x: ArrayLike, y: ArrayLike, convert: Callable[[ArrayLike], np.ndarray] = as_members
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from jax import Array
 
 from windsim.engine import runner
 from windsim.engine.pipeline import Pipeline
+from windsim.stats._series import bridged
 from windsim.study import stopping, tally
 from windsim.study.case import Case, State
 from windsim.study.demand import Demand
@@ -88,13 +89,12 @@ def plant_pieces(pipeline: Pipeline, plan: Plan, members: range) -> Iterator[np.
                     piece, filled, first = np.full_like(piece, np.nan), 0, first + plan.piece
 
 
-def bridged(power: np.ndarray, lanes: int) -> tuple[np.ndarray, np.ndarray]:
+def by_rows(power: np.ndarray, lanes: int) -> tuple[np.ndarray, np.ndarray]:
     """``(rows, lanes)`` for a case: the power with straight lines across its gaps, and where it is known."""
     padded = np.pad(power, ((0, lanes - len(power)), (0, 0)), constant_values=np.nan)
-    known, rows = np.isfinite(padded), np.arange(power.shape[1])
+    known = np.isfinite(padded)
     for lane in np.flatnonzero(~known.all(axis=1)):
-        valid = known[lane]
-        padded[lane] = np.interp(rows, rows[valid], padded[lane, valid]) if valid.any() else 0
+        padded[lane] = bridged(padded[lane])
     return np.ascontiguousarray(padded.T, jnp.result_type(float)), np.ascontiguousarray(known.T)
 
 
@@ -130,7 +130,7 @@ class Batches:
             piece[:, plan.run.rows - first :] = np.nan
             if not isinstance(self.source, GaussianPlant):
                 tally.merge(total, spectrum(piece))
-            (power, known), demand = bridged(piece, plan.lanes), self._demand(members, first)
+            (power, known), demand = by_rows(piece, plan.lanes), self._demand(members, first)
             groups = plan.groups(members, first)
             for name, case in cases.items():
                 stopping.check()

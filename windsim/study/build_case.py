@@ -13,6 +13,7 @@ from windsim.grid import PRESETS, Battery, Feedback, Grid, LowPass, RampLimit
 from windsim.grid.battery import Control
 from windsim.plant.overrides import overridden
 from windsim.scenario.risk import Amount, BatterySection, DemandSection, GridSection, RiskScenario
+from windsim.stats._series import bridged
 from windsim.study.case import Case
 from windsim.study.demand import Demand
 from windsim.units import DAY, format_duration, parse_duration, parse_power
@@ -164,7 +165,7 @@ def read_demand(source: "Source", section: DemandSection, timeline: Timeline, al
             if len(record.names) > 1 or record.members > 1:
                 raise InputError(f"it holds several series; name one with demand.column: {', '.join(record.names[:8])}")
             name = record.names[0]
-            values = record.power(name)[0].copy()
+            values = record.power(name)[0]
     except InputError as error:
         raise BadValue("demand.file", f": {error}") from None
     known, span, duration = np.isfinite(values), len(values) * record.dt, timeline.rows * timeline.dt
@@ -174,7 +175,7 @@ def read_demand(source: "Source", section: DemandSection, timeline: Timeline, al
         raise InputError(f"demand.file covers {format_duration(span)}, less than one member; shorten the duration")
     if not (record.units[name] or section.mean):
         log.warning('the demand states no unit and is taken to be in kW; demand.unit = "MW" says otherwise')
-    values[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), values[known])
+    values = bridged(values)
     mean, first = float(values.mean()), (timeline.start_ns - record.times[0].value) / NANOSECONDS
     if aligned and record.dated and 0 <= first <= span - duration:
         return Demand(values / mean, record.dt, first, 1), mean

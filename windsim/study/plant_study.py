@@ -131,8 +131,9 @@ class PlantStudy:
     def description(self) -> dict[str, Any]:
         """All that decides the tallies. Files count by their content, and questions to the tallies do not count."""
         plant = self.plant
+        written = self.scenario.model_dump(mode="json", exclude_defaults=True, exclude=_DESCRIBED_OTHERWISE)
         return {
-            "scenario": self.scenario.model_dump(mode="json", exclude_defaults=True, exclude=_DESCRIBED_OTHERWISE),
+            "scenario": {"risk": {}, "demand": {}} | written,
             "rows": [*self.timeline, self.pipeline.step, self.plan.lanes],
             "models": dict(plant.models),
             "site_capacity_kw": plant.site_capacity_kw,

@@ -19,7 +19,7 @@ from windsim.engine.pipeline import Pipeline
 from windsim.errors import InputError
 from windsim.scenario.risk import SizingSection
 from windsim.study import intervals, stopping
-from windsim.study.batches import Plan, bridged, plant_pieces
+from windsim.study.batches import Plan, by_rows, plant_pieces
 from windsim.study.case import Case, Event
 from windsim.study.demand import Demand
 from windsim.study.tally import Tally
@@ -97,7 +97,7 @@ class Sizing:
             [next(plant_pieces(self.pipeline, plan, plan.members(batch))) for batch in range(plan.batches)]
         )
         demand = self.demand and jnp.asarray(self.demand.during(range(count), range(plan.piece), self.case.dt), float)
-        return *map(jnp.asarray, bridged(power, count)), demand  # type: ignore[return-value]
+        return *map(jnp.asarray, by_rows(power, count)), demand  # type: ignore[return-value]
 
     def _descend(self, smooth: Callable[[np.ndarray], Any], start: np.ndarray) -> np.ndarray:
         """The path of the logarithms of power and energy, as the cost falls at the smoothed risk of ``start``."""

@@ -86,7 +86,7 @@ class PlantWindows:
     def draw(self, key: Array, members: Array) -> tuple[Array, dict[int, Any]]:
         time = noise.normal_pairs(_lanes(key, members, 1), noise.address(noise.Stream.RISK), 0)[0]
         return time, {
-            index: stage.draw(_lanes(key, members, stage.sites), where) for index, stage, where in self._driven()
+            index: stage.draw(_lanes(key, members, stage.sizes.sites), where) for index, stage, where in self._driven()
         }
 
     def kinds(self, draws: tuple[Array, dict[int, Any]]) -> tuple[int, dict[int, Any]]:

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from windsim.kernels import as_one_kernel
+from windsim.parameters import Extensible
 
 Step = Callable[[Any, Any, Any], Any]
 
@@ -47,12 +48,19 @@ def _accumulated(gains: Array, pushes: Array) -> Array:
     )
 
 
+def _holds_users_code(model: Any) -> bool:
+    nodes = jax.tree.leaves(model, is_leaf=lambda node: isinstance(node, Extensible))
+    return any(isinstance(node, Extensible) for node in nodes)
+
+
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def recurrence(step: Step, model: Any, first: Any, rows: Any) -> tuple[Any, Any]:
     """The last and all of the states ``step(model, state, row)``.
 
     A step must act on each element alone, and no array of the state may depend on one that comes after it.
     """
+    if _holds_users_code(model):  # one kernel cannot hold every operation, such as a product of matrices
+        return _course(step, model, first, rows)
     return as_one_kernel(partial(_course, step), model, first, rows)
 
 

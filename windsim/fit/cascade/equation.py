@@ -1,6 +1,6 @@
 """The coefficients of the cascade, by gradients through the solver against the measured conditional densities."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -11,7 +11,8 @@ from jax import Array
 from windsim.cascade import Estimates, FokkerPlanck, IncrementGrid, Paths, conditionals, estimate_coefficients
 from windsim.cascade.paths import mean_power
 from windsim.fit.constraints import constraints
-from windsim.fit.loop import Fit, Loss, fit
+from windsim.fit.loop import Fit, fit
+from windsim.fit.settings import Settings
 from windsim.parameters import Model, Value, Values, parameter, pytree
 
 GRID = IncrementGrid(65, 30.0)
@@ -110,24 +111,23 @@ def steady_adam(steps: int, learning_rate: float = 0.08) -> optax.GradientTransf
     return optax.chain(optax.clip_by_global_norm(0.1), optax.adam(schedule, b2=0.95))
 
 
-def fit_equation(
-    measured: Measured,
-    estimates: Estimates,
-    *,
-    steps: int = STEPS,
-    frozen: Sequence[str] = (),
-    loss: Loss = conditional_loss,
-    optimizer: optax.GradientTransformation | None = None,
-    progress: Callable[[float], None] | None = None,
-) -> Fit[FokkerPlanck]:
+def fit_equation(measured: Measured, estimates: Estimates, settings: Settings) -> Fit[FokkerPlanck]:
     """Minimise ``loss(equation, measured)``, starting from the direct ``estimates``."""
+    steps, loss = settings.steps or STEPS, settings.loss or conditional_loss
 
     def objective(free: _Free, batch: Measured) -> Array:
         return loss(free.equation(batch.scales), batch) + _ROUGHNESS_WEIGHT * free.roughness()
 
-    first, optimizer = _start(estimates, measured), optimizer or steady_adam(steps)
+    first, optimizer = _start(estimates, measured), settings.optimizer or steady_adam(steps)
     result = fit(
-        first, objective, measured, freeze=frozen, optimizer=optimizer, steps=steps, tolerance=1e-4, progress=progress
+        first,
+        objective,
+        measured,
+        freeze=settings.frozen,
+        optimizer=optimizer,
+        steps=steps,
+        tolerance=1e-4,
+        progress=settings.progress,
     )
 
     def resume(batch: Measured, count: int, transform: optax.GradientTransformation) -> FokkerPlanck:
@@ -140,4 +140,4 @@ def fit_equation(
 
 def fit_fokker_planck(paths: Paths, *, steps: int = STEPS) -> Fit[FokkerPlanck]:
     """The equation alone, fitted through its solver. ``windsim.fit_cascade`` goes on to a model that makes series."""
-    return fit_equation(measure(paths), estimate_coefficients(paths.pooled, paths.scales), steps=steps)
+    return fit_equation(measure(paths), estimate_coefficients(paths.pooled, paths.scales), Settings(steps))

@@ -1,21 +1,21 @@
 """The whole method on one record: test, estimate, fit, calibrate and score."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
-import optax
 
 from windsim import cascade as method
 from windsim.cascade import Cascade, Entropy, Estimates, FokkerPlanck, MarkovScan, Paths
 from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import choose_octaves, require_usable, trailing_mean
-from windsim.errors import InputError, require_number
-from windsim.fit.cascade.equation import STEPS, conditional_loss, fit_equation, measure, steady_adam
+from windsim.errors import InputError
+from windsim.fit.cascade.equation import STEPS, fit_equation, measure, steady_adam
 from windsim.fit.cascade.scores import DensityScores, score_densities, score_series
 from windsim.fit.cascade.synthesis import FIRST_ROUNDS, LAST_ROUNDS, calibrate
-from windsim.fit.loop import Fit, Loss
+from windsim.fit.loop import Fit
 from windsim.fit.scorecard import Scorecard
+from windsim.fit.settings import Settings
 from windsim.fit.windows import held_out_blocks
 from windsim.stats._series import as_members
 from windsim.units import format_duration
@@ -79,13 +79,6 @@ def _notices(result: CascadeFit) -> Iterator[str]:
             )
 
 
-def check_options(hold_out: float, steps: int, seed: int) -> None:
-    """Refuse bad options before a file is read."""
-    require_number("--hold-out", hold_out, low=0, high=0.5)
-    require_number("--steps", steps, low=1)
-    require_number("--seed", seed, low=0, high=2**63)
-
-
 def work(steps: int) -> int:
     """The sum of what a fit passes to ``progress``."""
     return steps + steps // 4 + _ROUND_WORK * len(FIRST_ROUNDS + LAST_ROUNDS)
@@ -128,50 +121,35 @@ def _entropy(equation: FokkerPlanck, paths: Paths, markov: MarkovScan) -> Entrop
 
 
 def fit_cascade_model(
-    speed: np.ndarray,
-    dt: float,
-    *,
-    classes: int | None = None,
-    outer_lag: float | None = None,
-    hold_out: float = 0.25,
-    steps: int = STEPS,
-    frozen: Sequence[str] = (),
-    loss: Loss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    progress: Callable[[float], None] = lambda amount: None,
+    speed: np.ndarray, dt: float, settings: Settings, *, classes: int | None = None, outer_lag: float | None = None
 ) -> CascadeFit:
-    """Fit speeds in m/s ``(..., time)`` with NaN in gaps. The share ``hold_out`` is scored first, and learnt then."""
-    check_options(hold_out, steps, seed)
+    """Fit speeds in m/s ``(..., time)`` with NaN in gaps."""
+    steps = settings.steps or STEPS
     series = as_members(speed)
     require_usable(series, dt)
     octaves, signed = choose_octaves(series, dt, outer_lag), bool(np.nanquantile(series, 0.01) < 0)
-    paths, held = method.cascade_paths(series, dt, octaves, classes), held_out_times(series, hold_out, 2**octaves)
+    paths, held = (
+        method.cascade_paths(series, dt, octaves, classes),
+        held_out_times(series, settings.hold_out, 2**octaves),
+    )
     estimates = method.estimate_coefficients(paths.pooled, paths.scales)
 
     def calibrated(equation: FokkerPlanck, own: Paths, values: np.ndarray, start: Cascade | None = None) -> Cascade:
-        settings = None if start is None else start.multipoint
-        return calibrate(
-            equation, own, values, signed=signed, start=settings, seed=seed, progress=lambda _: progress(_ROUND_WORK)
-        )
+        def advance(_: float) -> None:
+            settings.progress(_ROUND_WORK)
+
+        first = None if start is None else start.multipoint
+        return calibrate(equation, own, values, signed=signed, start=first, seed=settings.seed, progress=advance)
 
     seen = np.where(held, np.nan, series)
     part = method.cascade_paths(seen, dt, octaves, classes)
-    fit = fit_equation(
-        measure(part),
-        method.estimate_coefficients(part.pooled, part.scales),
-        steps=steps,
-        frozen=frozen,
-        loss=loss or conditional_loss,
-        optimizer=optimizer,
-        progress=progress,
-    )
+    fit = fit_equation(measure(part), method.estimate_coefficients(part.pooled, part.scales), settings)
     first, scored = calibrated(fit.model, part, seen), held if held.any() else ~held
     densities = score_densities(first, np.where(scored, series, np.nan))
-    card = score_series(first, series, scored, seed)
+    card = score_series(first, series, scored, settings.seed)
     assert fit.resume
     more = steps // 4
-    equation = fit.resume(measure(paths), more, optimizer or steady_adam(more, 0.025))
+    equation = fit.resume(measure(paths), more, settings.optimizer or steady_adam(more, 0.025))
     markov = _markov(series, paths)
     return CascadeFit(
         cascade=calibrated(equation, paths, series, first).validate(),

@@ -16,8 +16,9 @@ from windsim.fit.farm.outages import VISIBLE, estimate_outages
 from windsim.fit.farm.statistics import Pairs, Tables, measure, total
 from windsim.fit.loop import Fit
 from windsim.fit.scorecard import Scorecard, scorecard
+from windsim.fit.settings import Settings
 from windsim.fit.stops import find_stops
-from windsim.fit.wind.rounds import Rounds, Settings
+from windsim.fit.wind.rounds import Rounds, thawed
 from windsim.fit.wind.targets import Target, no_gains, sampling_errors, typical
 from windsim.fit.wind.weather import Weather
 from windsim.turbine import PowerCurve, Turbine
@@ -143,7 +144,7 @@ class FarmRecord:
         self._grid = FieldGrid(scada.dt / self._per_row, 1, 0, 0)
         start = self.weather.blank(wind or Wind())
         self._start = start.replace(spectrum_gains=no_gains() if start.spectrum_gains is None else start.spectrum_gains)
-        self._thawed = settings.thawed(self._start)
+        self._thawed = thawed(self._start, settings)
         if not (
             free := [name for name in ("mean_speed", *self.weather.free, *_COHERENCE, *_LOCAL) if name in self._thawed]
         ):

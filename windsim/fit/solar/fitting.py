@@ -1,7 +1,7 @@
 """Fit a sky to one sensor or a field, by gradient through the simulation that ``simulate`` and ``downscale`` run."""
 
 import dataclasses
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ import optax
 from scipy.special import ndtri
 
 from windsim.fit.constraints import constraints
-from windsim.fit.loop import Fit, Loss, Progress, default_optimizer, fit
+from windsim.fit.loop import Fit, default_optimizer, fit
+from windsim.fit.settings import Settings
 from windsim.fit.solar.data import Observations, View, sound_sensors, views_of
 from windsim.fit.solar.losses import make_batches, moment_loss
 from windsim.fit.solar.motion import Comparison, motion_loss
@@ -131,18 +132,9 @@ def _limits(data: Observations, positions: np.ndarray, moving: bool) -> list[str
     return lines
 
 
-def fit_solar_model(
-    data: Observations,
-    positions: np.ndarray | None = None,
-    *,
-    steps: int = DEFAULT_STEPS,
-    frozen: Sequence[str] = (),
-    loss: Loss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> SolarFit:
+def fit_solar_model(data: Observations, positions: np.ndarray | None, settings: Settings) -> SolarFit:
     """Fit the sensors of ``data``, which stand at ``positions``: rows of metres east and north."""
+    steps = settings.steps or DEFAULT_STEPS
     everywhere = np.zeros((1, 2)) if positions is None else np.asarray(positions, float)
     sound = np.flatnonzero(is_sound := sound_sensors(data))
     used = sound[_some(len(sound), _MOST_SENSORS)]
@@ -150,22 +142,22 @@ def fit_solar_model(
     few = _some(len(used), _MOST_SIMULATED)
     views = views_of(dataclasses.replace(data, ghi=data.ghi[:, few]))
     start = _start(data, positions, min(view.step for view in views.values()))
-    open_names, fits = constraints(start, frozen=frozen).keys(), dict[str, Fit[Solar]]()
+    open_names, fits = constraints(start, frozen=settings.frozen).keys(), dict[str, Fit[Solar]]()
     start, moving = _with_motion(start, data, open_names, fits) if len(used) > 1 else (start, False)
     if free := [name for name in _free(data, views) if name in open_names]:
         start = start.at(positions[few])
-        batches = make_batches(start, views, _BATCHES, seed)
+        batches = make_batches(start, views, _BATCHES, settings.seed)
         fits["sky"] = fit(
             start,
-            loss or moment_loss(start, views, free),
+            settings.loss or moment_loss(start, views, free),
             lambda step: batches[step % _BATCHES],
             held_out=batches[:2],
             free=free,
-            optimizer=optimizer or default_optimizer(steps, _LEARNING_RATE),
+            optimizer=settings.optimizer or default_optimizer(steps, _LEARNING_RATE),
             steps=steps,
             patience=steps,
             tolerance=_TOLERANCE,
-            progress=progress,
+            progress=settings.progress,
         )
         start = fits["sky"].model
     solar = start.at(everywhere).validate()

@@ -12,11 +12,12 @@ from windsim import noise
 from windsim.engine.stage import DrivenStage, Signals, Where
 from windsim.errors import InputError
 from windsim.farm import Farm, Layout
-from windsim.fit.turbine.data import TurbineData, bridged
+from windsim.fit.turbine.data import TurbineData
 from windsim.parameters import Values, pytree, static
 from windsim.plant.assembly import assemble, farm_under
 from windsim.plant.measured_wind import ConditionedWind
 from windsim.plant.wind import WARM_UP
+from windsim.stats._series import bridged
 from windsim.turbine import PowerCurve, Turbine, langevin
 from windsim.wind import Wind, wind_field
 

@@ -74,12 +74,6 @@ def block_means(values: np.ndarray, size: int) -> np.ndarray:
     return np.where(2 * count > size, np.nansum(blocks, axis=-1) / np.maximum(count, 1), np.nan)
 
 
-def bridged(values: np.ndarray) -> np.ndarray:
-    """``values`` with straight lines across their gaps."""
-    known = np.flatnonzero(np.isfinite(values))
-    return np.interp(np.arange(len(values)), known, values[known])
-
-
 def _slow_pairs(speed: np.ndarray, power: np.ndarray, used: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
     size = max(1, round(_SLOW_TIME / dt))
     speed, power = (block_means(np.where(used, values, np.nan), size) for values in (speed, power))

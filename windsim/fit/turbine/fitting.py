@@ -2,19 +2,19 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
 
-from windsim.errors import InputError, require_number, suggest
+from windsim.errors import InputError, suggest
 from windsim.fit.constraints import constraints, parameters_of
-from windsim.fit.loop import Fit, Loss, default_optimizer, fit
+from windsim.fit.loop import Fit, default_optimizer, fit
 from windsim.fit.scorecard import Scorecard, scorecard
+from windsim.fit.settings import Settings
 from windsim.fit.turbine.batches import Batch, Driver, Pieces, Sampler, free_runs
 from windsim.fit.turbine.curve import CurveShape, binned_shape, find_cut_out, rising, speed_range
 from windsim.fit.turbine.data import RESOLVES_GUSTS, TurbineData
@@ -179,14 +179,10 @@ def _notices(data: TurbineData, turbine: Turbine, winds: tuple[float, float], sa
     return notices
 
 
-def check_options(method: str, hold_out: float, steps: int | None, seed: int, tuned: bool) -> None:
-    """Refuse bad options. ``tuned`` says whether parameters are frozen, or a loss or an optimiser is given."""
+def check_method(method: str, settings: Settings) -> None:
     if method not in METHODS:
         raise InputError(f"unknown --method {method!r}; {suggest(method, METHODS)}")
-    require_number("--hold-out", hold_out, low=0, high=0.5)
-    require_number("--steps", 1 if steps is None else steps, low=1, high=1e7)
-    require_number("--seed", seed, low=0, high=2**63)
-    if method == "kramers-moyal" and (tuned or steps):
+    if method == "kramers-moyal" and (settings.steps or settings.frozen or settings.loss or settings.optimizer):
         raise InputError("--method kramers-moyal takes no gradient steps; leave out --steps, --freeze, loss, optimizer")
 
 
@@ -216,27 +212,19 @@ def check_frozen(data: TurbineData, frozen: Sequence[str], given: Turbine | None
 
 def fit_turbine_model(
     data: TurbineData,
+    settings: Settings,
     *,
     method: str = "simulation",
     wind: Wind | None = None,
     given: Turbine | None = None,
-    hold_out: float = 0.25,
-    steps: int | None = None,
-    frozen: Sequence[str] = (),
-    loss: Loss | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    progress: Callable[[float], None] | None = None,
 ) -> TurbineFit:
     """Fit a turbine to what :func:`~windsim.fit.turbine.data.prepare` returns.
 
-    ``wind`` supplies the gusts within means over more than 10 s. ``loss(turbine, batch)`` replaces the method's own.
-    With ``hold_out=0`` the scorecard is on the data of the fit.
+    ``wind`` supplies the gusts within means over more than 10 s. ``given`` is a model to start from.
     """
-    check_options(method, hold_out, steps, seed, tuned=bool(frozen or loss or optimizer))
     data.require_method(method)
-    steps = steps or default_steps(data)
-    running, held = data.stops.running, held_out_mask(data, hold_out)
+    steps = settings.steps or default_steps(data)
+    running, held = data.stops.running, held_out_mask(data, settings.hold_out)
     training, driver = running & ~held, Driver(data, wind or Wind())
     shape = binned_shape(data, training)
     start = _start(data, training, shape, given)
@@ -245,11 +233,11 @@ def fit_turbine_model(
 
     def objective(draft: Draft, batch: Batch) -> Array:
         own = simulation_loss if data.dt <= _SHOWS_DYNAMICS else curve_loss
-        chosen = loss or (likelihood_loss if method == "likelihood" else own)
+        chosen = settings.loss or (likelihood_loss if method == "likelihood" else own)
         return chosen(draft.replace(curve=draft.curve.curve()), batch) + _roughness(draft)
 
     def sampler(used: np.ndarray) -> Sampler:
-        return Sampler(data, used, driver, start.curve, start.substeps(driver.step), seed)
+        return Sampler(data, used, driver, start.curve, start.substeps(driver.step), settings.seed)
 
     if method == "kramers-moyal":
         course = None
@@ -265,25 +253,25 @@ def fit_turbine_model(
             sampler(training),
             held_out=checks,
             free=_free(data, draft),
-            freeze=frozen,
-            optimizer=optimizer or default_optimizer(steps, 0.04),
+            freeze=settings.frozen,
+            optimizer=settings.optimizer or default_optimizer(steps, 0.04),
             steps=steps,
             patience=12,
-            progress=progress,
+            progress=settings.progress,
         )
         course = dataclasses.replace(course, converged=_has_settled(course.losses))
         last, more = course.model, math.ceil(steps / 3) + steps - len(course.losses)
         if held.any() and course.resume:
             everything = sampler(running)
             last = course.resume(
-                lambda step: everything(steps + step), more, optimizer or default_optimizer(more, 0.02)
+                lambda step: everything(steps + step), more, settings.optimizer or default_optimizer(more, 0.02)
             )
         tested, final = (draft.replace(curve=_table(draft.curve)) for draft in (course.model, last))
 
     scored = held if held.any() else running
     pieces = _pieces(data, scored, driver.per_row)
     measured = pieces.of(np.where(scored, data.power, np.nan))
-    synthetic = free_runs(tested, driver, pieces, _MEMBERS, seed)
+    synthetic = free_runs(tested, driver, pieces, _MEMBERS, settings.seed)
     card = scorecard(measured, synthetic, _lags(data.dt, pieces.rows), data.dt)
     (cut_out, saw_cut_out), winds = find_cut_out(data), speed_range(data, running)
     final = final.replace(cut_out=cut_out).validate("the fitted turbine's ")

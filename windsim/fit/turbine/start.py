@@ -6,7 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from windsim.fit.turbine.curve import speed_at
-from windsim.fit.turbine.data import TurbineData, bridged
+from windsim.fit.turbine.data import TurbineData
+from windsim.stats._series import bridged
 from windsim.turbine import Forcing, FullLoad, Gustiness, PowerCurve, Relaxation, Turbine
 
 _LEVELS = np.array([0.0, 0.05, 0.15, 0.3, 0.55, 0.8, 1.0])

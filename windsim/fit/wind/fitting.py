@@ -8,10 +8,11 @@ from jax import Array
 from windsim.errors import InputError
 from windsim.fit.loop import Fit
 from windsim.fit.scorecard import Scorecard, scorecard
+from windsim.fit.settings import Settings
 from windsim.fit.wind import weather as wind_weather
 from windsim.fit.wind.gusts import COARSEST_DT, Deviations, Gusts, Intervals
 from windsim.fit.wind.moments import Components, Probes
-from windsim.fit.wind.rounds import Rounds, Settings
+from windsim.fit.wind.rounds import Rounds, thawed
 from windsim.fit.wind.targets import Target, no_gains, typical
 from windsim.fit.wind.weather import Weather, coarse_step
 from windsim.units import DAY, format_duration
@@ -88,7 +89,7 @@ class WindRecord:
         if self.gusts:
             unset = {"spectrum_gains": no_gains(), "intermittency_gains": no_gains(), "small_eddy_fade": 0.2}
             self._blank = self._blank.replace(turbulence_intermittency=Wind().gust_intermittency, **unset)
-        self._thawed = settings.thawed(self._blank)
+        self._thawed = thawed(self._blank, settings)
         self._has_gust_cycle = bool(self.inside) and timed and self.weather.span > 0.7 * DAY and dt <= DAY / 8
         free = [*self.weather.free, *_SIZE * bool(self.inside), *_SHAPE * bool(self.gusts)]
         if self._has_gust_cycle:

@@ -14,6 +14,7 @@ from windsim.fit.wind.moments import Components, Probes
 from windsim.fit.wind.targets import Target, log_moments
 from windsim.parameters import Values
 from windsim.plant.measured_wind import ConditionedWind
+from windsim.stats._series import bridged
 from windsim.wind import Wind, activity, wind_field
 from windsim.wind.field import FieldGrid
 
@@ -136,9 +137,8 @@ class Gusts:
     def _trend(self) -> np.ndarray:
         from scipy.interpolate import CubicSpline
 
-        known = np.flatnonzero(np.isfinite(self.means))
-        bridged = np.pad(np.interp(np.arange(len(self.means)), known, self.means[known]), 1, "edge")
-        total = CubicSpline(np.arange(len(bridged) + 1) - 1, np.append(0, np.cumsum(bridged)))
+        means = np.pad(bridged(self.means), 1, "edge")
+        total = CubicSpline(np.arange(len(means) + 1) - 1, np.append(0, np.cumsum(means)))
         position = self._firsts[:, None] + (np.arange(self.count * self.size) + 0.5) / self.size
         return total(np.minimum(position, len(self.means)), 1)
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-import optax
 from jax import Array
 
-from windsim.errors import InputError, require_number
+from windsim.errors import InputError
 from windsim.fit.constraints import constraints, parameters_of
 from windsim.fit.loop import Fit, default_optimizer, fit
+from windsim.fit.settings import Settings
 from windsim.fit.wind.moments import Components, stated_scale, usual_scale
 from windsim.fit.wind.targets import LOSS_SCALE, Statistics, Target, prior
 from windsim.fit.windows import held_out_blocks
@@ -43,39 +43,22 @@ class Batch(NamedTuple):
 WindLoss = Callable[[Wind, Batch], Array]
 
 
-@dataclasses.dataclass(frozen=True)
-class Settings:
-    """A user's choices."""
+def steps_of(settings: Settings) -> tuple[int, int]:
+    """Of the first round, and of each later one."""
+    steps = settings.steps or STEPS
+    return steps, max(1, steps // 2)
 
-    seed: int = 0
-    steps: int = STEPS
-    frozen: Sequence[str] = ()
-    loss: WindLoss | None = None
-    optimizer: optax.GradientTransformation | None = None
-    progress: Callable[[float], None] | None = None
 
-    def __post_init__(self) -> None:
-        require_number("--steps", self.steps, low=1, high=1e7)
-        require_number("--seed", self.seed, low=0, high=2**63)
-
-    @property
-    def later_steps(self) -> int:
-        """The steps of each round after the first."""
-        return max(1, self.steps // 2)
-
-    def with_progress(self, progress: Callable[[float], None]) -> "Settings":
-        return dataclasses.replace(self, progress=progress)
-
-    def thawed(self, model: Wind) -> set[str]:
-        """The names of the parameters that are not frozen."""
-        return set(constraints(_with_every_parameter(model), frozen=self.frozen))
+def thawed(model: Wind, settings: Settings) -> set[str]:
+    """The names of the parameters that are not frozen."""
+    return set(constraints(_with_every_parameter(model), frozen=settings.frozen))
 
 
 def held_out_times(valid: np.ndarray, dt: float, share: float) -> np.ndarray:
     """A mask over time that holds ``share`` of the ``valid`` times, in 2 to 12 blocks across the record."""
-    require_number("--hold-out", share, low=0, high=0.5)
     days = valid.sum() * dt / DAY
-    blocks = 12 if days > 90 else 4 if days > (6 if dt > 300 else 0.2) else 2
+    several_days = 6 if dt > 300 else 0.2
+    blocks = [2, 4, 12][np.searchsorted([several_days, 90], days)]
     mask = np.zeros(len(valid), bool)
     mask[valid] = held_out_blocks(int(valid.sum()), share, blocks)
     return mask
@@ -142,11 +125,13 @@ class Rounds:
         corrected = {name: self._corrected(name, target) for name, target in targets.items()}
         given = jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, float), (tables, corrected, fixed)))
         if self._first is None or self._first.resume is None:
-            options: dict[str, Any] = {name: getattr(settings, name) for name in ("steps", "optimizer", "progress")}
-            self._first = fit(start, self._loss, given, free=self.free, quick_compile=True, **options)
+            options: dict[str, Any] = {"optimizer": settings.optimizer, "progress": settings.progress}
+            self._first = fit(
+                start, self._loss, given, free=self.free, steps=steps_of(settings)[0], quick_compile=True, **options
+            )
             model = self._first.model
         else:
-            steps = settings.later_steps
+            steps = steps_of(settings)[1]
             model = self._first.resume(given, steps, settings.optimizer or default_optimizer(steps, 0.04))
         # With priors in the loss the loop's probe says nothing of the data; callers name what stays at its default.
         model = _runnable(self.shaped(model.replace(**fixed)), self._stated)
