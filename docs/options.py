@@ -20,7 +20,7 @@ this page from the declarations in the code.
 """
 
 _READING = """\
-Every command that reads a table takes these. Where `--dt` is the interval of the output, the file's is `--interval`.
+Every command that reads a table takes these. Where `--dt` is the output's interval, the file's is `--interval`.
 """
 
 _PLANT = """\

@@ -1,4 +1,3 @@
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -157,16 +156,9 @@ def test_a_specification_with_shares_of_rated_power(write):
     assert turbine.hub_height == 37 and read_turbine(curve).rated_kw == 2000
 
 
-def folder_of(package):
-    if not (found := find_spec(package)):
-        pytest.skip(f"needs {package}, from the peers extra")
-    return Path(found.submodule_search_locations[0])
-
-
-def test_the_example_farms_of_windio():
-    examples = folder_of("windIO") / "examples/plant"
-    import windIO
-
+def test_the_example_farms_of_windio(other_tool):
+    windIO = other_tool("windIO")
+    examples = Path(windIO.__path__[0]) / "examples/plant"
     farms, systems = (sorted(examples.glob(f"{kind}/*.yaml")) for kind in ("plant_wind_farm", "wind_energy_system"))
     assert len(farms) >= 4 and len(systems) >= 6
     known = []
@@ -182,8 +174,8 @@ def test_the_example_farms_of_windio():
     assert all(read_layout(path).positions.T.tolist() in known for path in systems)
 
 
-def test_every_curve_of_turbine_models():
-    archive = folder_of("turbine_models")
+def test_every_curve_of_turbine_models(other_tool):
+    archive = Path(other_tool("turbine_models").__path__[0])
     curves, sheets = sorted(archive.glob("data/*/*.csv")), sorted(archive.glob("specs/*/*.yaml"))
     assert len(curves) > 70 and len(sheets) > 70
     for path in curves:

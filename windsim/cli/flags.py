@@ -40,7 +40,7 @@ def _parameter(keyword: Keyword) -> inspect.Parameter:
     if option.flags:
         name, declared = keyword.name, typer.Option(*option.flags, metavar=value or None, help=text)
     else:
-        name, declared = value.lower(), typer.Argument(metavar=option.value, help=text)
+        name, declared = value.lower(), typer.Argument(metavar=value, help=text)
     default = None if keyword.default == () else keyword.default
     annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
