@@ -30,8 +30,8 @@ of their [models](models.md).
 """
 
 _STUDY = """\
-`risk` takes these keys too. `[battery]` and `[grid]` also take the parameters of [their models](risk.md), and `[demand]`
-the keys for reading that `[measured]` has.
+`risk` takes these keys too. `[battery]` and `[grid]` also take the parameters of [their models](risk.md), and
+`[demand]` the keys for reading that `[measured]` has.
 """
 
 

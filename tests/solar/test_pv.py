@@ -31,7 +31,7 @@ def test_power_is_that_of_pvlib(latitude, azimuth, facing):
         albedo=0.2,
         model="haydavies",
     )["poa_global"]
-    direct = pvlib.pvsystem.pvwatts_dc(plane, pvlib.temperature.ross(plane, 15, k=0.03), 1.6, -0.0035)
+    direct = pvlib.pvsystem.pvwatts_dc(plane, pvlib.temperature.ross(plane, 15, noct=44), 1.6, -0.0035)
     high = (zenith < 85).to_numpy()
     np.testing.assert_allclose(np.asarray(power)[high], np.minimum(0.88 * direct, 1)[high], atol=2e-3)
     assert power.max() == 1 and not np.asarray(power)[sun.clear_sky == 0].any()
