@@ -12,7 +12,7 @@ from typing import Any, Self, TypeVar, dataclass_transform
 import jax
 import numpy as np
 
-from windsim.errors import InputError, require_number
+from windsim.errors import BadValue, InputError, require_number
 
 Value = float | jax.Array
 """A scalar parameter: a number, or a JAX array under ``jit``, ``vmap`` or ``grad``."""
@@ -65,6 +65,8 @@ class Model:
         """Return the model, or raise ``InputError`` naming the first bad value. Call it outside ``jit``."""
         for name, spec in specs(self).items():
             values = getattr(self, name)
+            if isinstance(values, str):
+                raise BadValue(prefix + name, f"must be a number, without its unit, not {values!r}")
             for value in () if values is None else (np.min(values), np.max(values)):
                 require_number(prefix + name, float(value), low=spec.low, high=spec.high, above=spec.above)
         for name, part in self._parts():

@@ -150,6 +150,9 @@ def stage(result, **members):
         (Cap, "instances of subclasses"),
         (Cap("100kW"), "no number or array"),
         (Loss(1.5), "Loss.share must be"),
+        (Loss("10%"), "Loss.share must be a number"),
+        (stage(lambda signals: (None, {"power_kw": signals["wind_speed"]})), "add that name"),
+        (stage(lambda signals: (None, {"power_kw": jnp.log(signals["power_kw"] - 1e9)})), "NaN or infinity"),
         (stage(None, needs=("power",)), "did you mean 'power_kw'"),
         (stage(None, needs="power_kw"), "must be tuples"),
         (stage(None, gives=("turbine_wind_speed",)), "cannot read a later signal"),
@@ -162,3 +165,9 @@ def stage(result, **members):
 def test_a_faulty_stage_gets_a_message(wrong, message):
     with pytest.raises(windsim.InputError, match=message):
         windsim.simulate(stages=[wrong], **FARM | SHORT)
+
+
+def test_a_study_does_not_take_a_stages_nan_for_a_gap():
+    broken = stage(lambda signals: (None, {"power_kw": jnp.sqrt(signals["power_kw"] - 3000)}))
+    with pytest.raises(windsim.InputError, match="NaN or infinity"):
+        windsim.risk(turbines=4, duration="1h", members=4, stages=[broken])

@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 
 from windsim import noise
-from windsim.engine.stage import DrivenStage, Models, Signals, Sizes, Stage, is_source, per_site, row_means
+from windsim.engine.own_checks import checked_response, is_own, require_finite
+from windsim.engine.stage import DrivenStage, Models, Signals, Sizes, Stage, is_source, row_means
 from windsim.errors import InputError
 from windsim.parameters import pytree, static
 
@@ -77,10 +77,10 @@ class Pipeline:
     def respond(self, states: list[Any] | None, inputs: Sequence[Signals], average: int) -> tuple[list[Any], Signals]:
         """The states after one block, given None before the first, and the outputs as means over ``average`` steps.
 
-        A stage that has an input or a state is compiled alone, so that plants which share it share its kernel. The
-        stages behind the last such one are compiled together with the means.
+        A stage that has an input or a state is compiled alone, so that plants which share it share its kernel, and so
+        is a user's. The stages behind the last such one are compiled together with the means.
         """
-        alone = 1 + max(index for index, stage in enumerate(self.stages) if _holds_something(stage))
+        alone = 1 + max(index for index, stage in enumerate(self.stages) if _runs_alone(stage))
         signals: Signals = {}
         after: list[Any] = [None] * alone
         for index, stage in enumerate(self.stages[:alone]):
@@ -90,6 +90,8 @@ class Pipeline:
             read = {name: signals[name] for name in stage.needs} | inputs[index]
             state = _start(stage, read, self.step) if states is None else states[index]
             after[index], given = _respond(stage, state, read, self.step)
+            if is_own(stage):
+                require_finite(stage, given)
             signals |= given
         return after, _finish(self.stages[alone:], signals, self.outputs, self.step, average)
 
@@ -101,8 +103,8 @@ class Pipeline:
         return {name: row_means(values[self.warm_up : end], steps_per_row) for name, values in outputs.items()}
 
 
-def _holds_something(stage: Stage) -> bool:
-    return isinstance(stage, DrivenStage) or type(stage).start is not Stage.start
+def _runs_alone(stage: Stage) -> bool:
+    return isinstance(stage, DrivenStage) or is_own(stage) or type(stage).start is not Stage.start
 
 
 @partial(jax.jit, static_argnames="step")
@@ -112,28 +114,9 @@ def _start(stage: Stage, signals: Signals, step: float) -> Any:
 
 @partial(jax.jit, static_argnames="step")
 def _respond(stage: Stage, state: Any, signals: Signals, step: float) -> tuple[Any, Signals]:
-    result: Any = stage.respond(state, dict(signals), step)
-    if not isinstance(stage, DrivenStage):
-        _check_result(stage, signals, result)
-    return result
-
-
-def _check_result(stage: Stage, read: Signals, result: Any) -> None:
-    """A stage that breaks its declaration would otherwise be ignored, or fail far from its cause."""
-    method = f"{type(stage).__name__}.respond"
-    if not (isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], dict)):
-        raise InputError(f"{method} must return its state and a dict of signals, as in: state, {{'power_kw': power}}")
-    if type(stage).start is Stage.start and jax.tree.leaves(result[0]):
-        raise InputError(f"{method} returns a state; define start(self, signals, step), which gives the first one")
-    if set(result[1]) != set(stage.gives):
-        raise InputError(f"{method} returned {sorted(result[1])}; return exactly its `gives`, {sorted(stage.gives)}")
-    block = max((jnp.shape(values)[:2] for values in read.values() if not isinstance(values, tuple)), default=())
-    for name, values in result[1].items():
-        shape = jnp.shape(values)
-        fits = shape[:2] == block and len(shape) == (3 if per_site(name) else 2)
-        if not fits or (name in read and shape != jnp.shape(read[name])):
-            axes = "time, members, sites" if per_site(name) else "time, members"
-            raise InputError(f"{method} returned {name!r} with the shape {shape}; it must be ({axes})")
+    if is_own(stage):
+        return checked_response(stage, state, signals, step)
+    return stage.respond(state, signals, step)
 
 
 @partial(jax.jit, static_argnames=("outputs", "step", "average"))

@@ -45,7 +45,9 @@ class OwnNoise(DrivenStage):
 
 def _check(stage: Any, known: list[str]) -> None:
     if not isinstance(stage, Stage):
-        raise InputError(f"stages takes instances of subclasses of windsim.Stage, not {stage!r:.60}")
+        raise InputError(
+            f"stages takes instances of subclasses of windsim.Stage, such as Cap(5000.0), not {stage!r:.60}"
+        )
     name = type(stage).__name__
     stage.validate(f"{name}.")
     if type(stage).respond is Stage.respond:
