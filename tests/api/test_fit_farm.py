@@ -18,7 +18,7 @@ LAYOUT = Layout(("A", "B", "C", "D"), np.array([0.0, 400, 1500, 6000]), np.zeros
 
 @pytest.mark.slow
 def test_a_farm_is_recovered_from_its_noisy_means(tmp_path, monkeypatch):
-    monkeypatch.setattr("windsim.fit.farm.fitting._CELLS", 4e6)
+    monkeypatch.setattr("windsim.fit.farm.fitting._MOST_STEPS", 4e6)
     wind = Wind(mean_speed=7.0, weather_time=30_000.0, coherence_time=700.0, coherence_exponent=0.5)
     factors, stops = np.array([1.06, 1.0, 0.9, 1.04]), Outages(np.array([1 / 1e5]), np.array([4000.0]))
     farm = Farm.build(LAYOUT, Turbine.generic().with_conversion("static"), factors).replace(outages=stops)
