@@ -143,7 +143,7 @@ def test_gaps_are_refused_or_filled():
     with pytest.raises(InputError, match=r"lacks 2 of 4 values, first at 2025-03-01T00:10.*--fill interpolate"):
         export(holed, "hercules")
     filled = export(holed, "hercules", fill="interpolate")
-    np.testing.assert_allclose(filled, np.transpose([[345, 355, 5, 15], [4, 6, 8, 10]]))
+    np.testing.assert_allclose(filled, np.transpose([[345, 355, 365, 375], [4, 6, 8, 10]]))
     assert filled.attrs["filled"] == 4
     assert export(holed, "pandapower", fill="zero")["p_mw"].tolist() == [0.001, 0, 0.003, 0.004]
 

@@ -1,6 +1,11 @@
 import json
 import os
 import signal
+import subprocess
+import sys
+import sysconfig
+import threading
+import time
 import tomllib
 import tracemalloc
 
@@ -147,6 +152,42 @@ def test_two_workers_on_loopback_give_the_same_figures_even_if_one_is_killed(bar
         after_batch(monkeypatch, 2, lambda: os.kill(pids[0], signal.SIGKILL))
         assert windsim.risk(BARE, scheduler=client).to_dict() == bare
         assert pids[0] not in client.run(os.getpid).values()
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """Start a scheduler on loopback. Without the site module, Python finds dask but no editable windsim."""
+    processes = []
+
+    def start(*flags):
+        file, line = tmp_path / "scheduler.json", ["-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
+        line += ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+        env = os.environ | {"PYTHONPATH": sysconfig.get_path("purelib")}
+        processes.append(subprocess.Popen([sys.executable, *flags, *line], cwd=tmp_path, env=env))
+        while not (file.exists() and file.read_text().rstrip().endswith("}")):
+            assert processes[0].poll() is None
+            time.sleep(0.1)
+        return json.loads(file.read_text())["address"], processes[0]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.mark.slow
+def test_a_scheduler_without_windsim_gets_a_message(scheduler):
+    with pytest.raises(windsim.InputError, match="windsim is not installed on the scheduler"):
+        windsim.risk(BARE, scheduler=scheduler("-S")[0])
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_gets_a_message(scheduler, monkeypatch):
+    address, process = scheduler()
+    monkeypatch.setattr("windsim.study.workers._CONNECT_SECONDS", 3)
+    monkeypatch.setattr("windsim.study.workers._require_windsim", lambda _: threading.Timer(3, process.kill).start())
+    with pytest.raises(windsim.InputError, match="lost the connection to the scheduler"):
+        windsim.risk(BARE, scheduler=address)
 
 
 @pytest.mark.usefixtures("bare")

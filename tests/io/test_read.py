@@ -73,7 +73,7 @@ def test_notices_are_logged_once(caplog):
 
 @pytest.mark.parametrize(
     ("options", "flag"),
-    [({"stamps": "middle"}, "--stamps"), ({"dt": "-1s"}, "--dt"), ({"id_column": "a"}, "--id-column")],
+    [({"stamps": "centre"}, "--stamps"), ({"dt": "-1s"}, "--dt"), ({"id_column": "a"}, "--id-column")],
 )
 def test_bad_options_name_their_flag(options, flag):
     with pytest.raises(InputError, match=flag):

@@ -9,6 +9,7 @@ import numpy as np
 from windsim.errors import InputError, suggest
 from windsim.farm import Layout
 from windsim.fit.farm.fitting import Scada
+from windsim.fit.spikes import power_spikes, without_peaks
 from windsim.fit.turbine.data import plausible_wind
 from windsim.fit.wind.fitting import check_record
 from windsim.fit.wind.gusts import interval_means
@@ -93,7 +94,7 @@ def _wind(record: Record, series: list[str], column: str, notices: list[str]) ->
         raise InputError(f"{column!r} is no wind speed; check --wind-column, and that it is not the power")
     if wrong:
         notices.append(f"{wrong:,} values of {column!r} that no wind has count as gaps")
-    return speed
+    return without_peaks(speed, repr(column), notices)
 
 
 def scada(
@@ -109,12 +110,14 @@ def scada(
     if absent := [name for row, name in enumerate(layout.names) if row not in rows]:
         notices.append(f"left out of the farm for lack of wind or power data: {names.listing(absent, 6)}")
     layout, size = layout.select(list(rows)), max(1, round(_INTERVAL / record.dt))
-    speed = interval_means(_wind(record, [winds[label] for label in rows.values()], wind_column, notices), size)
+    speed = _wind(record, [winds[label] for label in rows.values()], wind_column, notices)
     power = np.concatenate([record.power(powers[label]) for label in rows.values()])
     if rated_kw is None and layout.rated_kw is None:
         check_turbine_size(record, powers[rows[min(rows)]], power)
-    rated = _rated(power, layout, rated_kw, notices)
-    if (wrong := np.abs(power - 0.6 * rated[:, None]) > rated[:, None]).any():
+    spikes = power_spikes(power, speed)
+    rated, speed = _rated(np.where(spikes, np.nan, power), layout, rated_kw, notices), interval_means(speed, size)
+    share = power / rated[:, None]
+    if (wrong := (np.abs(share - 0.6) > 1) | (spikes & (share > 1.1))).any():
         notices.append(f"{wrong.sum():,} values of {power_column!r} far beyond a turbine's range count as gaps")
     power, dt = interval_means(np.where(wrong, np.nan, power), size), size * record.dt
     if size > 1:

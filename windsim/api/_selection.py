@@ -10,7 +10,6 @@ from windsim import stats
 from windsim.errors import InputError, log, suggest
 from windsim.io.read import Record
 from windsim.io.tables import names
-from windsim.io.tables.columns import column_of
 from windsim.report.findings import FaultCount, SeriesFindings
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ _SHORTEST_STRETCH = 60.0
 
 def obvious_column(record: Record, kind: str) -> str | None:
     """The one column that is clearly the wind speed or the power."""
-    units = {column_of(record, name): unit for name, unit in record.units.items()}
+    units = {record.column_of(name): unit for name, unit in record.units.items()}
     found = [column for column in names.candidates(kind, units) if column in units]
     return found[0] if len(found) == 1 else None
 
@@ -130,7 +129,7 @@ def featured(record: Record, series: Mapping[str, SeriesFindings], named: bool) 
     if named and len(series) <= _MOST_FEATURED and all(len(group) == 1 for group in record.groups.values()):
         return list(series)
     chosen = []
-    for column in dict.fromkeys(column_of(record, name) for name in series):
+    for column in dict.fromkeys(record.column_of(name) for name in series):
         whole, unit = whole_of(record, column), representative(record, series, column)
         # A sum of wind speeds is no quantity that anyone plans with.
         meaningful = whole and not (whole.endswith(":total") and series[whole].kind == "speed")

@@ -9,7 +9,7 @@ import numpy as np
 from windsim import stats
 from windsim.errors import InputError
 from windsim.io.read import Record
-from windsim.io.tables.zones import parse_zone
+from windsim.io.tables.zonenames import parse_zone
 from windsim.report.findings import Timing
 from windsim.scenario.commands import Durations
 from windsim.units import format_duration, parse_duration

@@ -16,7 +16,7 @@ from windsim.io import irradiance
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.read import Record, read
 from windsim.io.tables import names
-from windsim.io.tables.columns import column_of, kind_of_column
+from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.units import factor
 from windsim.report import Page
 from windsim.report.analysis import report_page, summary_page
@@ -92,8 +92,8 @@ def _place(latitude: float | None, longitude: float | None) -> tuple[float, floa
 
 def _as_clear_sky_index(record: Record, place: tuple[float, float], only: str | None) -> Record:
     """Irradiance is known by name or unit. Failing that, a site with no other use marks the nameless series as such."""
-    columns = {name: column_of(record, name) for name in record.names}
-    chosen = [name for name, column in columns.items() if irradiance.names_irradiance(column, record.units[name])]
+    columns = {name: record.column_of(name) for name in record.names}
+    chosen = [name for name in columns if irradiance.names_irradiance(record.describe(name), record.units[name])]
     if not chosen and only is None:
         bare = [name for name in columns if not record.units[name] and not kind_of_column(columns[name], "")]
         chosen = bare if bare and record.frame[bare].max(axis=None) > _BRIGHTER_THAN_AN_INDEX else []
@@ -129,7 +129,7 @@ def _screen_all(
     units = {name for group in record.groups.values() for name in group.values()}
     found, spoiled = {}, dict.fromkeys(record.groups, np.zeros((1, 1), dtype=bool))
     for name in sorted(record.names, key=lambda name: name not in units):
-        column, unit = column_of(record, name), record.units[name]
+        column, unit = record.column_of(name), record.units[name]
         values = record.frame[name].to_numpy().reshape(record.members, -1)
         missing = int(np.isnan(values).sum())
         if name not in units and column in spoiled and spoiled[column].any():
@@ -166,7 +166,7 @@ def _with_rating(record: Record, series: dict[str, SeriesFindings], kilowatts: f
         raise InputError("--rated-power needs a column of power; name one with --power-column")
     rated = {}
     for each in powers:
-        column = column_of(record, each.name)
+        column = record.column_of(each.name)
         summed = each.name in (column, f"{column}:total") and column != "mean"
         if summed and each.name != column and column not in record.groups:
             raise InputError(
@@ -181,7 +181,7 @@ def _with_rating(record: Record, series: dict[str, SeriesFindings], kilowatts: f
 
 def _partner(record: Record, series: dict[str, SeriesFindings], name: str, column: str) -> SeriesFindings:
     """The series of ``column`` that belongs to the same turbine as the series ``name``."""
-    own = record.groups.get(column_of(record, name), {})
+    own = record.groups.get(record.column_of(name), {})
     label = next((label for label, member in own.items() if member == name), "")
     fallback = _selection.whole_of(record, column) or _selection.representative(record, series, column)
     return series[record.groups.get(column, {}).get(label, fallback)]
@@ -211,7 +211,7 @@ def _farms(
     daytime: Callable[[], np.ndarray],
 ) -> dict[str, FarmFindings]:
     farms = {}
-    for column in dict.fromkeys(column_of(record, name) for name in featured):
+    for column in dict.fromkeys(record.column_of(name) for name in featured):
         if len(group := record.groups.get(column, {})) < 2:
             continue
         units = _selection.reporting_units(column, {label: series[name] for label, name in group.items()})
@@ -246,12 +246,13 @@ def analyze(asked: AnalyzeOptions) -> Analysis:
     )
     if place and not record.dated:
         raise InputError("the sun's position needs dates, and the data has none; leave out --latitude and --longitude")
+    sun_at = place or (record.site[:2] if record.site and record.dated else None)
     record = _selection.with_aggregate(
         _as_clear_sky_index(record, place, asked.only) if place else record, asked.aggregate, sites
     )
     timing, daytime = (
         _timing.plan(record, asked.lags, asked.fit_range),
-        cache(lambda: _timing.daytime(record, place, asked.timezone)),
+        cache(lambda: _timing.daytime(record, sun_at, asked.timezone)),
     )
     wind, power, given = (
         name and _find_column(record, name) for name in (asked.wind_column, asked.power_column, asked.condition)
@@ -263,7 +264,7 @@ def analyze(asked: AnalyzeOptions) -> Analysis:
     if kilowatts:
         series = _with_rating(record, series, kilowatts)
     if given:
-        others = [name for name in series if given not in (name, column_of(record, name))]
+        others = [name for name in series if given not in (name, record.column_of(name))]
         series = series | {
             name: replace(series[name], condition=_partner(record, series, name, given)) for name in others
         }

@@ -14,7 +14,7 @@ from windsim.io.atomic import check_targets
 from windsim.io.documents import strict
 from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
-from windsim.io.tables.columns import column_of, kind_of_column
+from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.units import factor
 from windsim.report import Page
 from windsim.report.analysis import source_names
@@ -112,12 +112,12 @@ def _series_of(record: Record, column: str, flag: str) -> str:
 
 
 def _kind(record: Record, name: str) -> str:
-    return kind_of_column(column_of(record, name), record.units[name])
+    return kind_of_column(record.column_of(name), record.units[name])
 
 
 def _choose(record: Record, asked: str | None, flag: str, like: str = "", kind: str = "") -> str:
     """The series that was asked for; else the one named ``like`` the other side's, the only one, or the obvious one."""
-    columns = list(dict.fromkeys(column_of(record, name) for name in record.names))
+    columns = list(dict.fromkeys(record.column_of(name) for name in record.names))
     if len(record.names) == 1:
         return record.names[0]
     if found := names.matches(asked or like, record.names) if asked or like else []:

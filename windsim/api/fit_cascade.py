@@ -13,7 +13,7 @@ from windsim.errors import InputError, log
 from windsim.fit.cascade.equation import STEPS, check_frozen
 from windsim.fit.cascade.fitting import CascadeFit, fit_cascade_model, work
 from windsim.fit.settings import Settings
-from windsim.io.plausible import doubt_speed
+from windsim.io.plausible import doubt_speed, require_speed
 from windsim.io.read import Record, read
 from windsim.progress import progress_bar
 from windsim.report.cascade_sections import FORM, cascade_sections
@@ -26,6 +26,7 @@ _FASTEST = 150.0
 
 
 def _speeds(record: Record, name: str, kinds: tuple[str, ...]) -> np.ndarray:
+    require_speed(record, name)
     speed = record.speed(name)
     require_usable(speed, record.dt)
     impossible = np.abs(speed) > _FASTEST

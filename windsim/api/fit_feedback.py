@@ -11,6 +11,7 @@ from windsim import stats
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError, require_number
 from windsim.fit.feedback.fitting import FeedbackFit, Ramps, Search, check_search, fit_feedback_model
+from windsim.fit.spikes import without_peaks
 from windsim.grid import Feedback
 from windsim.io.read import Record, read
 from windsim.io.tables.columns import kind_of_column
@@ -180,6 +181,7 @@ def fit_feedback(asked: FeedbackOptions) -> Fitted:
     record = read(asked.source, asked.column or None, guess="power", **asked.reading)
     notices: list[str] = []
     series, name, unit = _series(record, notices)
+    series = without_peaks(series, repr(name), notices)
     if delay or "delay" in freeze:
         held = _samples(delay, float(Feedback.delay), record.dt, "--delay", notices)
         delays = range(held, held + 1)

@@ -13,6 +13,7 @@ from windsim.fit.scorecard import Scorecard, scorecard
 from windsim.fit.settings import Settings
 from windsim.fit.solar.data import Observations, observe
 from windsim.fit.solar.fitting import DEFAULT_STEPS, SolarFit, fit_solar_model
+from windsim.fit.spikes import without_peaks
 from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
 from windsim.io.layouts import read_layout
 from windsim.io.plausible import require_one_member
@@ -55,7 +56,8 @@ def _placed(record: Record, layout: Layout) -> dict[str, int]:
 def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[str]) -> tuple[list[str], np.ndarray]:
     """The series to fit, and where they stand."""
     if layout is None:
-        if len(record.names) > 1 and (named or not any(map(names_irradiance, record.names, record.units.values()))):
+        sunny = any(names_irradiance(record.describe(name), unit) for name, unit in record.units.items())
+        if len(record.names) > 1 and (named or not sunny):
             raise InputError(
                 f"{names.listing(record.names, 4)} are several series; name one with --column, or give the sensors' "
                 "positions with --layout"
@@ -65,6 +67,17 @@ def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[s
     if absent := [name for row, name in enumerate(layout.names) if row not in placed.values()]:
         notices.append(f"there is no data for the layout's {names.listing(absent, 4)}; the model keeps their places")
     return list(placed), layout.positions[list(placed.values())]
+
+
+def _site(asked: SolarOptions, record: Record, notices: list[str]) -> Site:
+    if asked.latitude is not None and asked.longitude is not None:
+        return Site.checked(asked.latitude, asked.longitude, asked.altitude)
+    if record.site is None or (asked.latitude, asked.longitude) != (None, None):
+        raise InputError("the sun's position needs the site; give both --latitude and --longitude")
+    latitude, longitude, altitude = record.site
+    site = Site.checked(latitude, longitude, altitude if asked.altitude is None else asked.altitude)
+    notices.append(f"took the site that the file states, {site}")
+    return site
 
 
 def _scored_part(data: Observations, used: np.ndarray) -> Observations:
@@ -118,13 +131,13 @@ def _fitted(
 def fit_solar(asked: SolarOptions) -> Fitted:
     """Fit a sky to the global horizontal irradiance of one sensor or a field. docs/solar.md has the method."""
     check_fit_outputs(asked.output, asked.report, [asked.source, asked.layout])
-    site, notices = Site.checked(asked.latitude, asked.longitude, asked.altitude), list[str]()
-    settings = Settings.of(asked)
+    settings, notices = Settings.of(asked), list[str]()
     sites = read_layout(asked.layout) if isinstance(asked.layout, str | os.PathLike) else asked.layout
     record = read(asked.source, asked.column or None, **asked.reading)
     require_one_member(record)
+    site = _site(asked, record, notices)
     series, positions = _sensors(record, sites, bool(asked.column), notices)
-    ghi = np.stack([irradiance(record, name)[0] for name in series], axis=1)
+    ghi = without_peaks(np.stack([irradiance(record, name)[0] for name in series]), "the irradiance", notices).T
     data = observe(ghi, site, start_seconds(record), record.dt, names.listing(series, 3))
     with progress_bar("fitting", settings.steps or DEFAULT_STEPS, asked.progress) as bar:
         result = fit_solar_model(data, positions, settings.with_progress(bar))

@@ -10,6 +10,7 @@ from windsim import stats
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError
 from windsim.fit.settings import Settings
+from windsim.fit.spikes import without_peaks
 from windsim.fit.turbine.data import Names, TurbineData, plausible_wind, prepare
 from windsim.fit.turbine.fitting import (
     TurbineFit,
@@ -87,7 +88,7 @@ def _given(source: Any, kind: str, flag: str) -> Any:
 
 def _fitted_wind(record: Record, speeds: np.ndarray, notices: list[str]) -> Wind | None:
     """The wind of the anemometer with the most data."""
-    speed = plausible_wind(speeds[np.isfinite(speeds).sum(axis=1).argmax()])
+    speed = without_peaks(plausible_wind(speeds[np.isfinite(speeds).sum(axis=1).argmax()]), "the wind", [])
     try:
         return fit_wind_model(speed, record.dt, record.times[0].value / 1e9 % DAY).model
     except InputError as error:

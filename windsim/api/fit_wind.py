@@ -11,10 +11,12 @@ from windsim.api._selection import screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.errors import InputError
 from windsim.fit.settings import Settings
+from windsim.fit.spikes import without_peaks
 from windsim.fit.wind.fitting import Check, WindRecord, check_record
 from windsim.fit.wind.gusts import COARSEST_DT, Gusts
 from windsim.fit.wind.rounds import held_out_times, steps_of
-from windsim.io.plausible import require_one_member, wind_speed
+from windsim.io.irradiance import names_irradiance
+from windsim.io.plausible import in_metres_per_second, require_one_member, wind_speed
 from windsim.io.read import Record, read
 from windsim.io.tables import names
 from windsim.parameters import specs
@@ -28,6 +30,8 @@ from windsim.wind import Wind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LOWEST_HUB = 30.0
 
 HEADLINE = (
     "mean_speed",
@@ -94,11 +98,13 @@ def _section(record: WindRecord, wind: Wind, check: Check, defaults: Sequence[st
 
 def _speed(record: Record, name: str, notices: list[str]) -> np.ndarray:
     """The column in m/s, without the spikes and stuck values that would pass for intermittency."""
-    if names.fold(name).startswith(("power", "ghi")):
+    if names_irradiance(record.describe(name), record.units[name]):
         raise InputError(f"column {name!r} is no wind speed; name another with --column")
     require_one_member(record)
-    speed = wind_speed(record, name)[0]
+    speed = without_peaks(wind_speed(record, name)[0], repr(name), notices)
     check_record(speed, record.dt, f"column {name!r}")
+    if (height := names.height_in(record.describe(name)) or _LOWEST_HUB) < _LOWEST_HUB:
+        notices.append(f"this is the wind at {height:.3g} m; simulate with --wind-height {height:.3g} to lift it")
     kinds = ("spikes", "stuck") if record.dt <= COARSEST_DT else ("stuck",)
     (screened,), _, counts = screen(speed[None], record.dt, kinds)
     if found := [f"{counts[kind].samples:,} ({kind})" for kind in kinds if counts[kind].samples]:
@@ -112,7 +118,7 @@ def _deviations(record: Record, column: str | None, speed: np.ndarray, notices: 
     if record.dt <= COARSEST_DT:
         notices.append(f"values every {format_duration(record.dt)} show the gusts; --std-column was not needed")
         return None
-    deviations = wind_speed(record, record.find(column))[0]
+    deviations = without_peaks(in_metres_per_second(record, record.find(column))[0], repr(column), notices)
     known = np.isfinite(speed) & (deviations > 0)
     if known.sum() < 24 or deviations[known].mean() > 0.7 * speed[known].mean():
         raise InputError(

@@ -31,7 +31,8 @@ class Layout:
 
     The other fields are optional, with one entry for each site; NaN or "" leaves that site at the default.
     ``capacity_kw`` is the power that a site stands for in the total, where it represents part of a plant.
-    ``turbines`` holds the turbine of each ``turbine_type``, where the layout's file describes them.
+    ``turbines`` holds the turbine of each ``turbine_type``, where the layout's file describes them, and ``wind``
+    the parameters of ``Wind`` that the file gives for hub height.
     """
 
     names: tuple[str, ...]
@@ -44,6 +45,7 @@ class Layout:
     mean_speed: np.ndarray | None = None
     capacity_kw: np.ndarray | None = None
     turbines: Mapping[str, Turbine] | None = None
+    wind: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", tuple(map(str, self.names)))
@@ -67,7 +69,9 @@ class Layout:
 
     def _columns(self) -> dict[str, Any]:
         fields = vars(self).items()
-        return {name: value for name, value in fields if name not in ("names", "turbines") and value is not None}
+        return {
+            name: value for name, value in fields if name not in ("names", "turbines", "wind") and value is not None
+        }
 
     def __len__(self) -> int:
         return len(self.names)
@@ -87,7 +91,7 @@ class Layout:
         """The sites at these indices, under new ``names`` if given."""
         index = np.asarray(sites, int)
         columns = {field: values[index] for field, values in self._columns().items()}
-        return type(self)(tuple(names or [self.names[site] for site in index]), turbines=self.turbines, **columns)
+        return dataclasses.replace(self, names=tuple(names or [self.names[site] for site in index]), **columns)
 
     @classmethod
     def generate(cls, turbines: int, spacing: float = 600.0, arrangement: str = "grid") -> Self:

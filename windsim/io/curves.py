@@ -1,4 +1,4 @@
-"""Turbines from files: tables of a power curve, windIO, and the specifications of the turbine-models archive."""
+"""Turbines from files: tables of a power curve and turbine-models here, other formats in their own modules."""
 
 import os
 import re
@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from windsim.errors import InputError, log
-from windsim.io import windio
+from windsim.io import floris, oedb, windio, wtg
 from windsim.io.atomic import PathLike
 from windsim.io.read import Table, read_table
 from windsim.io.tables import names
 from windsim.io.tables.units import factor
-from windsim.io.tabulated import in_rising_order, tabulated_turbine, two_powers
+from windsim.io.tabulated import Points, in_rising_order, tabulated_turbine, two_powers
 from windsim.io.yamltree import Node, is_yaml
 from windsim.turbine import Turbine
 
@@ -65,12 +65,20 @@ def _kilowatts_per_unit(table: Table, power: str, peak: float, rated_kw: float |
     return factor(unit, "power", power)
 
 
-def _from_table(path: PathLike | pd.DataFrame, rated_kw: float | None, **stated: float | None) -> Turbine:
-    table = read_table(path)
+def _thrust(table: Table, speed: str) -> Points | None:
+    name = table.find("thrust_coefficient", "ct", "thrust_coef", "thrust_coeff", "schubbeiwert")
+    try:
+        return (table.numbers(speed) * factor(table.unit(speed), "speed", speed), table.numbers(name)) if name else None
+    except InputError as error:
+        log.warning(f"left out the thrust curve: {error}")
+        return None
+
+
+def _from_table(table: Table, rated_kw: float | None, **stated: float | None) -> Turbine:
     speed, power = _columns(table)
     speeds, powers = _points(table, speed, power)
     kilowatts = powers * _kilowatts_per_unit(table, power, powers.max(), rated_kw)
-    return tabulated_turbine(table.source, speeds, kilowatts, rated_kw, **stated)
+    return tabulated_turbine(table.source, speeds, kilowatts, rated_kw, thrust=_thrust(table, speed), **stated)
 
 
 def _hub_height(sheet: Node) -> float | None:
@@ -88,7 +96,7 @@ def _from_specification(sheet: Node, rated_kw: float | None) -> Turbine:
     if not (found := next(filter(os.path.isfile, places), None)):
         node.refuse(f"names {node.text()!r}, which is not there; put that file beside this one")
     return _from_table(
-        found,
+        read_table(found),
         rated_kw or sheet.optional_number("rated_power", low=0.01, high=1e5),
         cut_out=sheet.optional_number("cut_out_wind_speed", low=2, high=100),
         rotor_diameter=sheet.optional_number("rotor_diameter", low=0.5, high=500),
@@ -97,11 +105,22 @@ def _from_specification(sheet: Node, rated_kw: float | None) -> Turbine:
 
 
 def read_turbine(path: PathLike | pd.DataFrame, rated_kw: float | None = None) -> Turbine:
-    """A turbine with the power curve of a table or a YAML file, and generic dynamics.
+    """A turbine with the curves of a table, a .wtg or a YAML file, and generic dynamics.
 
     Unless the file states them, the curve's peak is its rated power and it cuts out at the last speed that has power.
+    ``FILE:NAME`` picks one turbine from a library that has a row for each.
     """
-    if not is_yaml(path):
-        return _from_table(path, rated_kw)
-    root = Node.read(path)
-    return _from_specification(root, rated_kw) if root.get("power_curve_file") else windio.turbine_of(root, rated_kw)
+    file, chosen = oedb.split_choice(path) if isinstance(path, str | os.PathLike) else (path, None)
+    if wtg.is_wtg(file):
+        return wtg.turbine_of(file, rated_kw)
+    if is_yaml(file):
+        root = Node.read(file)
+        if root.get("power_curve_file"):
+            return _from_specification(root, rated_kw)
+        is_floris = {"power_thrust_table", "farm"}.intersection(root.keys)
+        return (floris if is_floris else windio).turbine_of(root, rated_kw)
+    if library := oedb.read_library(file):
+        return library.turbine(chosen, rated_kw)
+    if chosen:
+        raise InputError(f"{file} holds one power curve and no turbine {chosen!r}; leave out ':{chosen}'")
+    return _from_table(read_table(file), rated_kw)

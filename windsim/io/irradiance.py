@@ -9,9 +9,9 @@ from windsim.errors import InputError
 from windsim.io.read import Record
 from windsim.io.tables import names
 from windsim.io.tables.columns import kind_of_column
+from windsim.io.tables.units import kind_of, size_of
 
-_WATTS = {"": 1.0, "W/m2": 1.0, "kW/m2": 1e3}
-_JOULES = {"J/m2": 1.0, "kJ/m2": 1e3, "MJ/m2": 1e6, "J/cm2": 1e4, "Wh/m2": 3600.0, "kWh/m2": 3.6e6}
+_KINDS = ("irradiance", "irradiation")
 _GLOBAL = re.compile(r"\b(ghi|global|irradiance|irradiation|radiation|pyranometer|ssrd|swd|swdown|rsds|sw dwn)\b")
 _OTHER = re.compile(
     r"\b(dni|dhi|direct|diffuse|beam|poa|tilted|longwave|lwd|net|reflected|clear|clearsky|std|min|max)\b"
@@ -19,15 +19,15 @@ _OTHER = re.compile(
 
 
 def names_irradiance(name: str, unit: str = "") -> bool:
-    """Whether a column is global horizontal irradiance by its name or its unit."""
+    """Whether a column is global horizontal irradiance by its name and description, or by its unit."""
     words = names.words(name)
-    return bool(_GLOBAL.search(words) or (unit and unit in _WATTS | _JOULES)) and not _OTHER.search(words)
+    return bool(_GLOBAL.search(words) or kind_of(unit) in _KINDS) and not _OTHER.search(words)
 
 
 def obvious_irradiance(record: Record) -> str:
     """The one series that is clearly the irradiance."""
-    found = names.matches("ghi", record.names) or [
-        name for name, unit in record.units.items() if names_irradiance(name, unit)
+    found = names.matches("ghi", record.names, record.aliases) or [
+        name for name, unit in record.units.items() if names_irradiance(record.describe(name), unit)
     ]
     if len(found := found or record.names) != 1:
         raise InputError(f"cannot tell which of {names.listing(found)} is the irradiance; name it with --column")
@@ -39,9 +39,10 @@ def irradiance(record: Record, name: str) -> np.ndarray:
     unit = record.units[name]
     if not unit and not names_irradiance(name) and kind_of_column(name, unit) == "speed":
         raise InputError(f"column {name!r} is a wind speed and no irradiance; name one in W/m2 with --column")
-    if unit not in _WATTS | _JOULES:
+    if unit and kind_of(unit) not in _KINDS:
         raise InputError(f"column {name!r} is in {unit}, so it is no irradiance; name one in W/m2 with --column")
-    return record.values(name) * (_WATTS[unit] if unit in _WATTS else _JOULES[unit] / record.dt)
+    values = record.values(name) * (size_of(unit) if unit else 1.0)
+    return values / record.dt if kind_of(unit) == "irradiation" else values
 
 
 def start_seconds(record: Record) -> float:

@@ -1,5 +1,7 @@
 """Layouts from tables: x and y in metres or latitude and longitude, with optional columns for each turbine."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,10 @@ import pandas as pd
 
 from windsim.errors import InputError, log
 from windsim.farm.layout import Layout, numbered
-from windsim.io import windio
+from windsim.io import floris, windio
 from windsim.io.atomic import PathLike
 from windsim.io.read import Table, read_table
-from windsim.io.tables.names import listing
+from windsim.io.tables.names import listing, words
 from windsim.io.tables.units import factor
 from windsim.io.yamltree import Node, is_yaml
 
@@ -22,12 +24,14 @@ _NORTH = ("y", "northing", "north", "utm_y", "utm_n", "utm_northing", "y_coordin
 _LATITUDE = ("latitude", "lat", "ylat", "lat_deg", "latitude_deg")
 _LONGITUDE = ("longitude", "lon", "long", "lng", "xlong", "lon_deg", "longitude_deg")
 _OPTIONAL = {
-    "rated_kw": ("power", "rated_power", "rated", "rating", "nominal_power"),
+    "rated_kw": ("power", "rated_power", "rated", "rating", "nominal_power", "t_cap", "turbine_capacity", "p_rated",
+                 "rated_capacity", "turbine_rating", "nennleistung", "nettonennleistung"),
     "capacity_kw": ("power", "capacity", "installed_capacity"),
-    "rotor_diameter": ("length", "rotor_diameter", "diameter"),
-    "hub_height": ("length", "hub_height"),
+    "rotor_diameter": ("length", "rotor_diameter", "diameter", "t_rd", "rd", "rotordurchmesser"),
+    "hub_height": ("length", "hub_height", "t_hh", "hh", "nabenhohe", "nabenhoehe"),
     "mean_speed": ("speed", "mean_speed", "mean_wind", "mean_wind_speed"),
-}
+}  # fmt: skip
+_SIZE = re.compile(r"\b(cap|capacity|power|rated|rating|leistung|diam|diameter|hub|kw|mw)\b")
 _METRES = {"": 1.0, "m": 1.0, "km": 1e3, "ft": 0.3048}
 _LARGEST_TURBINE_KW = 30e3
 
@@ -77,6 +81,33 @@ def _optional_columns(table: Table) -> dict[str, Any]:
     return columns
 
 
+def _note_unused_sizes(table: Table, columns: dict[str, Any]) -> None:
+    """A rating under a name that we do not know would otherwise leave the default turbine in its place, unnoticed."""
+    used = {table.find(*aliases) for _, *aliases in _OPTIONAL.values()} | {table.find(*_TYPE)}
+    unused = [name for name in table.names if name not in used and _SIZE.search(words(name))]
+    if unused and not columns.keys() & {"rated_kw", "capacity_kw"}:
+        log.warning(
+            f"{table.source}: did not use {listing(unused, 4)}; the sizes of turbines are read from rated_power_kw, "
+            "rotor_diameter and hub_height"
+        )
+
+
+def _site_names(table: Table, column: str | None) -> Sequence[str]:
+    """Where most rows repeat a name, it is that of their project."""
+    if column is None:
+        return numbered("T", len(table))
+    names = table.text(column)
+    for row in [row for row, text in enumerate(names) if not text][:1]:
+        raise InputError(f"{table.source}, line {table.line(row)}: column {column!r} is empty; name the turbine")
+    if len(names) < 3 or len(set(names)) > len(names) / 2:
+        return names
+    others = (table.text(name) for alias in _NAME if (name := table.find(alias)))
+    if own := next((texts for texts in others if all(texts) and len(set(texts)) == len(texts)), None):
+        return own
+    log.warning(f"{table.source}: column {column!r} repeats its names, so the turbines are numbered")
+    return numbered("T", len(table))
+
+
 def _unheaded(table: Table) -> tuple[str | None, str, str] | None:
     """x, y or name, x, y in a file with no header."""
     if table.names not in (["1", "2"], ["1", "2", "3"]):
@@ -106,21 +137,20 @@ def _name_column(table: Table, taken: set[str | None]) -> str | None:
 
 
 def read_layout(path: PathLike | pd.DataFrame) -> Layout:
-    """Read a windIO plant file, or a table with the columns that docs/simulate.md lists.
+    """Read a plant file of windIO or FLORIS, or a table with the columns that docs/simulate.md lists.
 
     Where a table has both kinds of position, x and y count.
     """
     if is_yaml(path):
-        return windio.layout_of(Node.read(path))
+        root = Node.read(path)
+        return floris.layout_of(root) if "farm" in root.keys else windio.layout_of(root)
     table = read_table(path)
     east, north, latitude, longitude = (table.find(*aliases) for aliases in (_EAST, _NORTH, _LATITUDE, _LONGITUDE))
     name = _name_column(table, {table.find(*_TYPE)})
     if positional := _unheaded(table):
         name, east, north = positional
-    names = table.text(name) if name else numbered("T", len(table))
-    for row in [row for row, text in enumerate(names) if not text][:1]:
-        raise InputError(f"{table.source}, line {table.line(row)}: column {name!r} is empty; name the turbine")
-    columns = _optional_columns(table)
+    names, columns = _site_names(table, name), _optional_columns(table)
+    _note_unused_sizes(table, columns)
     if kind := next((found for alias in _TYPE if (found := table.find(alias)) and found != name), None):
         columns["turbine_type"] = table.text(kind)
     if east and north:

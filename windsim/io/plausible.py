@@ -1,19 +1,57 @@
 """Whether a series can be what it is taken for: a wind speed in m/s, or a turbine's power in kW."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
 
 from windsim.errors import InputError, log
 from windsim.io.read import Record
+from windsim.io.tables import names
 from windsim.units import FASTEST_WIND
 
 _TOLERATED_SHARE = 0.05
 _WINDIEST_SITE = 15.0
 """A mean speed in m/s that next to no site keeps up. An ordinary one has 20 to 30 km/h."""
 
+_LONGEST_CALM = 6 * 3600.0
+_OTHER_HEIGHT = 1.3
+"""A ratio of heights that changes the speed by about 5 %."""
+_POWER = re.compile(r"power|leistung|generation|production|electricity|capacity|\b(cf|p max pu|mw|kw|load|demand)\b")
+_FORECAST = re.compile(r"forecast|prognos|predict|actual")
+
 _SMALLEST_TURBINE, _LARGEST_TURBINE = 20.0, 30_000.0
 """kW. Smaller ones exist, but a record that stays below this is more often in MW."""
+
+
+def require_speed(record: Record, name: str) -> None:
+    """Refuse a series that its name or its values show to be something else. A stated unit of speed settles it."""
+    if name.casefold().endswith(":total"):
+        raise InputError(f"{name!r} is a sum of wind speeds; name one of them, or '{record.column_of(name)}:mean'")
+    if record.units[name]:
+        return
+    known, words = record.frame[name].dropna(), names.words(record.describe(name))
+    if _POWER.search(words) and "speed" not in words:
+        found = "is named as a power"
+    elif _FORECAST.search(words) and "speed" not in words and known.mean() > _WINDIEST_SITE:
+        found = f"averages {known.mean():.3g}, as a forecast of power would"
+    elif known.size * record.dt >= _LONGEST_CALM and -0.1 < known.min() < known.max() <= 1.1:
+        found = "lies between 0 and 1, as capacity factors do"
+    else:
+        return
+    raise InputError(
+        f"column {name!r} is no wind speed: it {found}; name another with --column, or give --unit m/s if it is one"
+    )
+
+
+def doubt_height(record: Record, name: str, hub_height: float) -> None:
+    """The wind grows with height, so one from near the ground gives far too little power."""
+    height = names.height_in(record.describe(name))
+    if height and not 1 / _OTHER_HEIGHT < hub_height / height < _OTHER_HEIGHT:
+        log.warning(
+            f"{name!r} is the wind at {height:.3g} m, and is taken as it is for hubs at {hub_height:.3g} m; "
+            f"--wind-height {height:.3g} converts it"
+        )
 
 
 def doubt_speed(record: Record, name: str, speed: np.ndarray) -> None:
@@ -34,6 +72,12 @@ def require_one_member(record: Record) -> None:
 
 def wind_speed(record: Record, name: str, note: Callable[[str], None] = log.warning) -> np.ndarray:
     """A series in m/s, ``(members, time)``. A few impossible values become gaps, and ``note`` is told so."""
+    require_speed(record, name)
+    return in_metres_per_second(record, name, note)
+
+
+def in_metres_per_second(record: Record, name: str, note: Callable[[str], None] = log.warning) -> np.ndarray:
+    """As :func:`wind_speed`, for a series that may also be a standard deviation."""
     values = record.speed(name)
     known, wrong = np.isfinite(values), (values < 0) | (values > FASTEST_WIND)
     if not known.any() or wrong.sum() > max(1, _TOLERATED_SHARE * known.sum()):

@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import math
 import os
 import re
 from collections.abc import Sequence
@@ -11,9 +10,9 @@ from typing import TYPE_CHECKING, TypeAlias
 import pandas as pd
 
 from windsim.errors import InputError, NeedsInterval, flag, log
-from windsim.io.tables import clocks, gather, names, zones
+from windsim.io.tables import angles, clocks, gather, names, stamps, zones
 from windsim.io.tables.columns import with_columns, with_units
-from windsim.io.tables.grid import put_on_grid
+from windsim.io.tables.grid import Gridded, put_on_grid
 from windsim.io.tables.ids import Labels, find_ids
 from windsim.io.tables.record import Record
 from windsim.io.tables.rows import Rows
@@ -24,6 +23,7 @@ from windsim.io.tables.sheet import Sheet
 from windsim.io.tables.sources import open_sheets
 from windsim.io.tables.table import Table
 from windsim.io.tables.timecolumns import TimeColumns, find_time
+from windsim.io.tables.zonenames import parse_zone
 from windsim.scenario.options import ReadOptions, takes
 from windsim.units import parse_duration
 
@@ -36,7 +36,6 @@ Source: TypeAlias = (
 
 
 _MOST_NOTICES = 12
-_MARKS_END = re.compile(r"(indicate|mark|at)s? the end of|(hour|interval|period)[ _-]?ending", re.IGNORECASE)
 
 
 @takes(ReadOptions)
@@ -45,48 +44,58 @@ def read(asked: ReadOptions) -> Record:
 
     Of a source that is a ``Record`` already, only ``column``, ``guess`` and ``unit`` are asked.
     """
-    source, column, id_column, guess, stamps = asked.source, asked.column, asked.id_column, asked.guess, asked.stamps
-    if stamps not in ("start", "end"):
-        raise InputError(f"{flag('stamps')} must be start or end, not {stamps!r}")
+    stamps.check_choice(asked.stamps)
     step = None if asked.dt is None else parse_duration(asked.dt, flag("dt"))
-    zone = None if asked.timezone is None else zones.parse_zone(str(asked.timezone))
-    wanted = None if column is None else [str(name) for name in ([column] if isinstance(column, str | int) else column)]
-    if isinstance(source, Record):
-        wanted = wanted or ([source.guess(guess)] if guess else None)
-        return with_units(with_columns(source, wanted) if wanted else source, asked.unit)
+    zone = None if asked.timezone is None else parse_zone(str(asked.timezone))
+    wanted = None if asked.column is None else list(map(str, _listed(asked.column)))
+    if isinstance(record := asked.source, Record):
+        wanted = wanted or ([record.guess(asked.guess)] if asked.guess else None)
+        return with_units(with_columns(record, wanted) if wanted else record, asked.unit)
     with contextlib.ExitStack() as stack:
-        sheets = open_sheets(source, stack)
-        times = _find_times(sheets, asked.time_column, step)
-        notices = [notice for sheet, time in zip(sheets, times, strict=True) for notice in sheet.notices + time.notices]
-        taken = [[sheet.find(id_column, flag("id_column"))] if id_column else [] for sheet in sheets]
+        sheets = open_sheets(asked.source, stack)
+        step = step or sheets[0].facts.interval
+        times = _find_times(sheets, asked.time_column, step, zoned=zone is None)
+        notices = [notice for time in times for notice in time.notices]
+        taken = [[sheet.find(asked.id_column, flag("id_column"))] if asked.id_column else [] for sheet in sheets]
         catalogue = Catalogue(sheets, [time.columns + more for time, more in zip(times, taken, strict=True)])
-        requests = catalogue.requests(wanted, guess, notices)
+        requests = catalogue.requests(wanted, asked.guess, notices)
         scans = gather.scan_sheets(sheets, times, catalogue, requests, notices)
         rows, timed = gather.join_scans(scans, asked.dayfirst, notices)
         members = gather.split_members(rows, catalogue)
         named = {name for request in requests if request.named for name in request.columns}
-        ids = find_ids(rows, scans, timed, id_column, named, any(request.unit_id for request in requests))
+        ids = find_ids(rows, scans, timed, asked.id_column, named, any(request.unit_id for request in requests))
         if ids is not None:
-            requests = _use_ids(rows, ids, requests, guessed=not id_column, notices=notices)
-        _settle_times(rows, scans, step, zone, notices)
-    if stamps == "start" and _MARKS_END.search(" ".join([sheets[0].preamble, *times[0].columns])):
-        notices.append(
-            f"the file says that its times end their intervals; {flag('stamps')} end moves them to the start"
-        )
-    angles = names.directions({name: catalogue.unit(name) for name in rows.values})
-    angles += names.matches(asked.direction_column, list(rows.values)) if asked.direction_column else []
-    turns = {name: math.tau if catalogue.unit(name) == "rad" else 360.0 for name in angles}
-    gridded = put_on_grid(rows, step, stamps == "end", notices, turns)
+            requests = _use_ids(rows, ids, requests, guessed=not asked.id_column, notices=notices)
+        gridded = _gridded(rows, scans, catalogue, asked, step, zone, notices)
     series = make_series(requests, gridded, ids, catalogue, notices)
-    notices = _shortened(notices)
+    notices = _shortened([*(notice for sheet in sheets for notice in sheet.notices), *notices])
     note_gaps(series, notices)
     for notice in notices:
         log.warning(notice)
-    frame = make_frame(series, gridded.times, members)
-    sources = tuple(sheet.source for sheet in sheets)
-    return with_units(
-        Record(frame, gridded.dt, series.units, tuple(notices), sources, times[0].dated, series.groups), asked.unit
+    columns = {name: series.columns[name] for name in series.values}
+    implied = {name: series.units[name] for name, column in columns.items() if not catalogue.is_own_unit(column)}
+    record = Record(
+        frame=make_frame(series, gridded.times, members),
+        dt=gridded.dt,
+        units=series.units | dict.fromkeys(implied, ""),
+        notices=tuple(notices),
+        sources=tuple(sheet.source for sheet in sheets),
+        dated=times[0].dated,
+        groups=series.groups,
+        site=sheets[0].facts.site,
+        descriptions={name: _description(name, column, catalogue) for name, column in columns.items()},
+        aliases={alias: column for alias, column in catalogue.aliases.items() if column in columns},
     )
+    return with_units(record, asked.unit, implied)
+
+
+def _listed(column: "str | Sequence[str]") -> Sequence[str]:
+    return [column] if isinstance(column, str | int) else column
+
+
+def _description(series: str, column: str, catalogue: Catalogue) -> str:
+    """With the column's own name, if the series was asked for by another."""
+    return f"{'' if column in series else column} {catalogue.description(column)}".strip()
 
 
 def read_table(path: "str | os.PathLike[str] | pd.DataFrame") -> Table:
@@ -98,8 +107,8 @@ def read_table(path: "str | os.PathLike[str] | pd.DataFrame") -> Table:
         return Table(sheet)
 
 
-def _find_times(sheets: Sequence[Sheet], time_column: str | None, dt: float | None) -> list[TimeColumns]:
-    times = [find_time(sheet, time_column, dt) for sheet in sheets]
+def _find_times(sheets: Sequence[Sheet], time_column: str | None, dt: float | None, zoned: bool) -> list[TimeColumns]:
+    times = [find_time(sheet, time_column, dt, zoned) for sheet in sheets]
     for sheet, time in zip(sheets, times, strict=True):
         if not time.columns and dt is None:
             texts = [
@@ -131,11 +140,9 @@ def _use_ids(rows: Rows, ids: Labels, requests: list[Request], guessed: bool, no
     return requests
 
 
-def _settle_times(
-    rows: Rows, scans: Sequence[Scan], dt: float | None, zone: datetime.tzinfo | None, notices: list[str]
-) -> None:
-    """Turn the times as written into UTC."""
-    time = scans[0].time
+def _settle_clock(rows: Rows, scan: Scan, dt: float | None, notices: list[str]) -> None:
+    """Complete the times that need the order of the rows."""
+    time = scan.time
     if not time.columns:
         assert dt is not None
         clocks.count_rows(rows, dt)
@@ -146,10 +153,44 @@ def _settle_times(
         clocks.unwrap_midnight(rows)
     if dt is not None:
         clocks.spread_coarse_stamps(rows, dt, notices)
-    if not time.dated:
+    if time.dated:
+        clocks.join_typical_year(rows, bool(scan.sheet.facts.format), notices)
+    else:
         notices.append("the file gives no dates; its times count from 1970-01-01")
-    elif rows.local.any():
-        zones.to_utc(rows, zone, [zones.stated_zone(scan.sheet, scan.time.columns) for scan in scans], notices)
+
+
+def _turns(rows: Rows, catalogue: Catalogue, named: str | None) -> dict[str, float]:
+    """A full turn in the unit of each column that holds directions."""
+    first, found = next(rows.by_track()), names.matches(named, list(rows.values)) if named else []
+    for name, values in rows.values.items():
+        if angles.is_direction(f"{name} {catalogue.description(name)}".strip(), catalogue.unit(name), values[first]):
+            found.append(name)
+    return {name: angles.full_turn(catalogue.unit(name)) for name in found}
+
+
+def _gridded(
+    rows: Rows,
+    scans: Sequence[Scan],
+    catalogue: Catalogue,
+    asked: ReadOptions,
+    dt: float | None,
+    zone: datetime.tzinfo | None,
+    notices: list[str],
+) -> Gridded:
+    """The rows under the UTC starts of their intervals."""
+    _settle_clock(rows, scans[0], dt, notices)
+    sums = stamps.accumulated({name: catalogue.unit(name) for name in rows.values})
+    all_sums = len(sums) == len(rows.values)
+    marked = stamps.convention(asked.stamps, rows, scans, all_sums, notices)
+    stamps.undo_daily_sums(rows, sums, notices)
+    if sums and not all_sums and marked == asked.stamps == "start" and scans[0].sheet.facts.stamps != "bounds":
+        stamps.move_sums_back(rows, sums)
+    if scans[0].time.dated and rows.local.any():
+        zones.to_utc(rows, zone, scans, marked == "end", notices)
+    if marked == "middle":
+        stamps.from_middle_to_start(rows)
+    turns = _turns(rows, catalogue, asked.direction_column) if dt else {}
+    return put_on_grid(rows, dt, marked == "end", notices, turns)
 
 
 def _shortened(notices: list[str]) -> list[str]:

@@ -1,11 +1,18 @@
 """A turbine from the points of its power curve, whichever kind of file they came from."""
 
+import re
+
 import numpy as np
 
 from windsim.errors import InputError, log
-from windsim.turbine import PowerCurve, Turbine
+from windsim.turbine import PowerCurve, ThrustCurve, Turbine
+from windsim.turbine.curve import AIR_DENSITY
 
+Points = tuple[np.ndarray, np.ndarray]
+
+FINE_SPEEDS = np.arange(1001) / 10
 USUAL_CUT_OUT = 25.0
+_MOST_THRUST = 3.0
 _LEAST_CUT_OUT = 18.0
 """A table that ends sooner, still at full power, is taken to have been cut short."""
 
@@ -26,13 +33,60 @@ def in_rising_order(source: str, speeds: np.ndarray, powers: np.ndarray) -> tupl
     return speeds[order] + 1e-12 * np.arange(len(speeds)), powers[order]
 
 
+def _thrust_curve(source: str, points: Points | None) -> ThrustCurve | None:
+    """A turbine runs without one, so a faulty one is left out."""
+    if points is None or len(points[0]) != len(points[1]) or (known := np.isfinite(points[0] + points[1])).sum() < 2:
+        return None
+    speeds, coefficients = points[0][known], points[1][known]
+    if np.median(coefficients) > _MOST_THRUST:
+        log.warning(f"{source}: left out the thrust, which reaches {coefficients.max():g} and so is no coefficient")
+        return None
+    return ThrustCurve.from_points(speeds, np.clip(coefficients, 0, _MOST_THRUST))
+
+
+def from_coefficients(
+    source: str,
+    points: Points,
+    diameter: float,
+    efficiency: float,
+    rated_kw: float | None,
+    density: float = AIR_DENSITY,
+) -> Points:
+    """Speeds and kW for a curve of Cp. That is the smoother quantity, so it is what is interpolated."""
+    speeds, coefficients = points
+    per_cube = efficiency * 0.5 * density * np.pi * diameter**2 / 4 / 1e3
+    producing = speeds[coefficients > 0]
+    fine = np.union1d(speeds, FINE_SPEEDS[(producing[0] < FINE_SPEEDS) & (producing[-1] > FINE_SPEEDS)])
+    peak = min(per_cube * (coefficients * speeds**3).max(), rated_kw or np.inf)
+    return in_rising_order(source, fine, np.minimum(per_cube * np.interp(fine, speeds, coefficients) * fine**3, peak))
+
+
+def checked_points(source: str, speeds: np.ndarray, values: np.ndarray) -> Points:
+    """Two lists as the points of a curve."""
+    if len(speeds) != len(values):
+        raise InputError(
+            f"{source} has {len(speeds)} wind speeds and {len(values)} values; give one value for each speed"
+        )
+    if (point := two_powers(speeds, values)) is not None:
+        raise InputError(f"{source} has two values at {speeds[point]:g} m/s; keep one")
+    return in_rising_order(source, speeds, values)
+
+
+def rating_in(name: str) -> float | None:
+    """The kW in a name such as ``iea_15MW``."""
+    match = re.search(r"(\d+(?:[.p]\d+)?)[ _-]?MW", name, re.IGNORECASE)
+    return 1e3 * float(match[1].lower().replace("p", ".")) if match else None
+
+
 def tabulated_turbine(
     source: str,
     speeds: np.ndarray,
     kilowatts: np.ndarray,
     rated_kw: float | None = None,
     *,
+    cut_in: float | None = None,
     cut_out: float | None = None,
+    thrust: Points | None = None,
     rotor_diameter: float | None = None,
     hub_height: float | None = None,
 ) -> Turbine:
@@ -54,10 +108,13 @@ def tabulated_turbine(
     shape = kilowatts[: max(last, 1) + 1] / rated_kw
     try:
         curve = PowerCurve.from_points(speeds[: len(shape)], shape)
+        if cut_in:
+            running = np.arange(len(curve.power)) * curve.spacing > cut_in - 1e-6
+            curve = curve.replace(power=np.where(running, curve.power, np.minimum(curve.power, 0)))
         turbine = Turbine.from_curve(
             curve, rated_kw, cut_out_speed=cut_out, rotor_diameter=rotor_diameter, hub_height=hub_height
         )
         limits = {"min_power": min(0.0, shape.min()), "max_power": turbine.max_power * max(1.0, shape.max())}
-        return turbine.replace(**limits).validate()
+        return turbine.replace(thrust=_thrust_curve(source, thrust), **limits).validate()
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

@@ -1,5 +1,6 @@
 """Layouts and turbines from windIO files, versions 1 and 2. docs/input-files.md has the rules."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -8,19 +9,39 @@ import numpy as np
 
 from windsim.errors import InputError, log, suggest
 from windsim.farm.layout import Layout, numbered
-from windsim.io.tabulated import USUAL_CUT_OUT, in_rising_order, tabulated_turbine, two_powers
+from windsim.io.tabulated import (
+    FINE_SPEEDS,
+    USUAL_CUT_OUT,
+    Points,
+    checked_points,
+    from_coefficients,
+    rating_in,
+    tabulated_turbine,
+)
+from windsim.io.wind_resource import resource_of
 from windsim.io.yamltree import Node
 from windsim.turbine import PowerCurve, Turbine
-from windsim.turbine.curve import AIR_DENSITY, rated_speed
+from windsim.turbine.curve import rated_speed
 
-Points = tuple[np.ndarray, np.ndarray]
-
-_SPEEDS = np.arange(1001) / 10
 _CUT_IN = ("cutin_wind_speed", "cut_in_wind_speed", "Vin")
 _CUT_OUT = ("cutout_wind_speed", "cut_out_wind_speed", "Vout")
 _SPECIFIC_POWER = (10.0, 5000.0)
 """W per square metre of rotor. Real turbines lie well within this, and a power in kW or MW far below."""
 _DEGREES = re.compile(r"\+proj=(longlat|latlong|lonlat|latlon)\b|epsg:(4326|4258|4269)\b|crs84", re.IGNORECASE)
+_PROJECTED = re.compile(
+    r"\+proj=(?!geocent|merc|webmerc)|\butm\b|epsg:+(32[67]\d\d|258\d\d|269[012]\d|27700|2154|3035|3146\d|28992)\b",
+    re.IGNORECASE,
+)
+"""Systems whose units are true lengths on the ground."""
+_LEAST_EFFICIENCY = 0.85
+_UNUSED = {
+    "boundaries": "site",
+    "exclusions": "site",
+    "bathymetry": "site",
+    "electrical_substations": "wind_farm",
+    "electrical_collection_array": "wind_farm",
+    "analysis": "attributes",
+}
 _METRES = {"m": 1.0, "km": 1e3, "ft": 0.3048, "us-ft": 1200 / 3937}
 
 
@@ -40,28 +61,30 @@ def _rated_kw(section: Node, diameter: float) -> float | None:
     return node.number() / 1e3
 
 
+def _lists(curve: Node, stem: str, high: float = 1e12) -> Points:
+    return curve.need(f"{stem}_wind_speeds").numbers(0, 100), curve.need(f"{stem}_values").numbers(-high, high)
+
+
 def _points(curve: Node, stem: str, high: float = 1e12) -> Points:
-    speeds, values = (
-        curve.need(f"{stem}_wind_speeds").numbers(0, 100),
-        curve.need(f"{stem}_values").numbers(-high, high),
-    )
-    if len(speeds) != len(values):
-        curve.refuse(f"has {len(speeds)} wind speeds and {len(values)} values; give one value for each speed")
-    if (point := two_powers(speeds, values)) is not None:
-        curve.refuse(f"has two values at {speeds[point]:g} m/s; keep one")
-    return in_rising_order(curve.place, speeds, values)
+    return checked_points(f"{curve.place}: {curve.key}", *_lists(curve, stem, high))
 
 
-def _from_coefficients(curve: Node, diameter: float, efficiency: float, rated_kw: float | None) -> Points:
-    """Cp is the smoother quantity, so it is what is interpolated; but no power between points passes their peak."""
-    speeds, coefficients = _points(curve, "Cp", high=1)
-    per_cube = efficiency * 0.5 * AIR_DENSITY * _area(diameter) / 1e3
-    producing = speeds[coefficients > 0]
-    fine = np.union1d(speeds, _SPEEDS[(producing[0] < _SPEEDS) & (producing[-1] > _SPEEDS)])
-    peak = min(per_cube * (coefficients * speeds**3).max(), rated_kw or np.inf)
-    return in_rising_order(
-        curve.place, fine, np.minimum(per_cube * np.interp(fine, speeds, coefficients) * fine**3, peak)
+def _from_power_coefficients(node: Node, curve: Node, diameter: float, rated_kw: float | None) -> Points:
+    """Cp may be the rotor's, before the losses. Where no key gives those or the rating, the turbine's name may."""
+    efficiency = node.need("performance").optional_number("generator_efficiency", low=0.01, high=1)
+    points = _points(curve, "Cp", high=1)
+    speeds, kilowatts = from_coefficients(curve.place, points, diameter, efficiency or 1.0, rated_kw)
+    if efficiency or rated_kw:
+        return speeds, kilowatts
+    named, peak = rating_in(name.text()) if (name := node.get("name")) else None, kilowatts.max()
+    if named and _LEAST_EFFICIENCY < named / peak < 1:
+        log.warning(f"{curve.place}: Cp gives {peak:,.0f} kW; scaled the curve to the {named:,.0f} kW in the name")
+        return speeds, kilowatts * named / peak
+    log.warning(
+        f"{curve.place}: with no rated_power or generator_efficiency, Cp gives {peak:,.0f} kW before any losses; "
+        "--rated-power sets the rating"
     )
+    return speeds, kilowatts
 
 
 def _from_rated_values(performance: Node, rated_kw: float | None) -> Points:
@@ -71,7 +94,7 @@ def _from_rated_values(performance: Node, rated_kw: float | None) -> Points:
     cut_in = performance.need(*_CUT_IN).number(0, 30)
     full = performance.need("rated_wind_speed").number(cut_in + 0.1, 40)
     cut_out = performance.need(*_CUT_OUT).number(full, 100)
-    speeds = _SPEEDS[cut_out >= _SPEEDS]
+    speeds = FINE_SPEEDS[cut_out >= FINE_SPEEDS]
     return speeds, rated_kw * np.clip((speeds - cut_in) / (full - cut_in), 0, 1) ** 3
 
 
@@ -83,8 +106,7 @@ def _plant_turbine(node: Node, given_kw: float | None) -> Turbine:
         _require_watts(curve, watts.max(), diameter)
         kilowatts = watts / 1e3
     elif curve := performance.get("Cp_curve"):
-        efficiency = performance.optional_number("generator_efficiency", low=0.01, high=1) or 1.0
-        speeds, kilowatts = _from_coefficients(curve, diameter, efficiency, given_kw or rated_kw)
+        speeds, kilowatts = _from_power_coefficients(node, curve, diameter, given_kw or rated_kw)
     else:
         speeds, kilowatts = _from_rated_values(performance, given_kw or rated_kw)
     return tabulated_turbine(
@@ -92,7 +114,9 @@ def _plant_turbine(node: Node, given_kw: float | None) -> Turbine:
         speeds,
         kilowatts,
         given_kw or rated_kw,
+        cut_in=performance.optional_number(*_CUT_IN, low=0, high=30),
         cut_out=performance.optional_number(*_CUT_OUT, low=2, high=100),
+        thrust=_lists(curve, "Ct") if (curve := performance.get("Ct_curve")) else None,
         rotor_diameter=diameter,
         hub_height=node.optional_number("hub_height", low=1, high=500),
     )
@@ -194,6 +218,11 @@ def _placed(coordinates: Node, names: Sequence[str], x: np.ndarray, y: np.ndarra
     unit = match[1] if (match := re.search(r"\+units=(\S+)", system)) else "m"
     if unit not in _METRES and not _DEGREES.search(system):
         coordinates.refuse(f"are in {unit!r}; give them in {', '.join(_METRES)}")
+    if system and not (_DEGREES.search(system) or _PROJECTED.search(system)):
+        log.warning(
+            f"{coordinates.place}: took x and y as lengths in {unit}, as windsim does not know the crs "
+            f"{system[:60]!r}; convert them to UTM or to EPSG:4326 if they are not"
+        )
     if not _DEGREES.search(system) and len(x) > 1 and np.ptp([x, y], axis=1).max() * _METRES[unit] < 10:
         log.warning(f"{coordinates.place}: all sites lie within 10 m; if x and y are degrees, add `crs: EPSG:4326`")
     try:
@@ -204,8 +233,17 @@ def _placed(coordinates: Node, names: Sequence[str], x: np.ndarray, y: np.ndarra
         raise InputError(f"{coordinates.place}: {error}") from None
 
 
+def _note_unused(root: Node) -> None:
+    unused = []
+    for key, section in _UNUSED.items():
+        with contextlib.suppress(InputError):  # an included file that is not at hand
+            unused += [key] if key in (root.get(section) or root).keys else []
+    if unused:
+        log.warning(f"{root.path}: windsim does not use {', '.join(unused)}")
+
+
 def layout_of(root: Node) -> Layout:
-    """The first layout of a wind_farm or wind_energy_system file, with its turbines."""
+    """The first layout of a wind_farm or wind_energy_system file, with its turbines and its site's wind."""
     farm = root.get("wind_farm") or root
     layout = _first_layout(farm)
     coordinates = layout.need("coordinates")
@@ -218,4 +256,7 @@ def layout_of(root: Node) -> Layout:
         if tags
         else numbered("T", len(x))
     )
-    return _placed(coordinates, names, x, y, _turbine_columns(farm, layout, len(x)))
+    _note_unused(root)
+    columns = _turbine_columns(farm, layout, len(x))
+    hubs = np.asarray(columns.get("hub_height", np.full(len(x), Turbine.hub_height)), float)
+    return _placed(coordinates, names, x, y, columns | resource_of(root, hubs))

@@ -98,7 +98,8 @@ def _netcdf(path: Path, contents: Contents) -> Iterator[Sink]:
     def write(block: Block) -> None:
         members, rows = slice(block.members.start, block.members.stop), slice(block.rows.start, block.rows.stop)
         if members.start == 0:
-            time[rows] = timeline.times(block.rows).view(np.int64) // tick
+            time[rows] = starts = timeline.times(block.rows).view(np.int64) // tick
+            bounds[rows] = np.stack([starts, starts + timeline.dt_ns // tick], axis=1)
         if rows.start == 0:
             member[members] = np.array(block.members)
         for name in contents.variables:
@@ -110,18 +111,19 @@ def _netcdf(path: Path, contents: Contents) -> Iterator[Sink]:
 
     sizes = {kind: len(names) for kind, names in contents.units.items()}
     # HDF5 crashes the process once a write has failed, so the room is tried first, and held once the file is open.
-    room = timeline.rows * (8 + contents.members * contents.width * jnp.result_type(float).itemsize)
+    room = timeline.rows * (24 + contents.members * contents.width * jnp.result_type(float).itemsize)
     reserve(path, room + 2**16 + 4 * contents.members + 128 * sum(sizes.values()))
     with h5netcdf.File(path, "w") as file:
         reserve(path, room)
         file.attrs.update({"Conventions": "CF-1.11", **contents.provenance})
-        file.dimensions = {"member": contents.members, "time": timeline.rows} | sizes
+        file.dimensions = {"member": contents.members, "time": timeline.rows, "bnds": 2} | sizes
         member, time = (
             file.create_variable("member", ("member",), np.int32),
             file.create_variable("time", ("time",), np.int64),
         )
         member.attrs.update(standard_name="realization", long_name="ensemble member")
         time.attrs.update(standard_name="time", long_name="start of the interval, UTC", calendar="proleptic_gregorian")
+        bounds, time.attrs["bounds"] = file.create_variable("time_bnds", ("time", "bnds"), np.int64), "time_bnds"
         time.attrs["units"] = f"{_TIME_UNITS[timeline.unit]} since 1970-01-01 00:00:00"
         for kind, names in contents.units.items():
             file.create_variable(kind, (kind,), h5py.string_dtype())[:] = np.array(names, object)
@@ -141,7 +143,7 @@ _FORMATS = {
     ".csv": Format(_csv, 26, 10),
     ".csv.gz": Format(lambda path, contents: _csv(path, contents, "gzip"), 4, 4.5),
     ".parquet": Format(_parquet, 0.1, 4.1),
-    ".nc": Format(_netcdf, 8, 4, member_by_member=False),
+    ".nc": Format(_netcdf, 24, 4, member_by_member=False),
 }
 
 

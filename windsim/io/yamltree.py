@@ -19,7 +19,9 @@ from windsim.io.atomic import PathLike
 from windsim.io.documents import read_text
 
 _ENDINGS = (".yaml", ".yml")
-_KNOWN_KEY = re.compile(rb"^(layouts|wind_farm|performance|assembly|power_curve_file) *:", re.MULTILINE)
+_KNOWN_KEY = re.compile(
+    rb"^(layouts|wind_farm|performance|assembly|power_curve_file|power_thrust_table|farm) *:", re.MULTILINE
+)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _MOST_INCLUDES = 16
 
@@ -87,6 +89,10 @@ class Node:
     def is_list(self) -> bool:
         return isinstance(self._node, yaml.SequenceNode)
 
+    @property
+    def is_mapping(self) -> bool:
+        return isinstance(self._node, yaml.MappingNode)
+
     def _entries(self) -> dict[str, yaml.Node]:
         """A mapping's own keys, then those that it merges in with ``<<``."""
         entries: dict[str, yaml.Node] = {}
@@ -149,6 +155,15 @@ class Node:
 
     def numbers(self, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
         return np.array([item.number(low, high) for item in self.items()])
+
+    def nested_numbers(self) -> Any:
+        """A number, or lists of them to any depth."""
+        return [item.nested_numbers() for item in self.items()] if self.is_list else self.number()
+
+    def included(self, key: str) -> Path | None:
+        """The file that this key includes, without opening it."""
+        node = self._entries().get(key)
+        return self.path.parent / str(node.value).strip() if node is not None and node.tag == "!include" else None
 
     def optional_number(self, *spellings: str, low: float, high: float) -> float | None:
         node = self.get(*spellings)

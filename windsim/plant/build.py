@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from windsim.parameters import Model
 from windsim.plant import assembly, build_farm
 from windsim.plant.assembly import Generation
 from windsim.scenario.options import as_list
-from windsim.scenario.schema import Scenario
+from windsim.scenario.schema import Scenario, SolarSection
 from windsim.turbine import Turbine
 from windsim.units import DAY
 
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from windsim.plant.measurements import Measurement
 
 DEFAULT_START = "2025-01-01T00:00:00Z"
+
+_SAME_SITE_DEGREES = 0.05
 
 
 class Objects(NamedTuple):
@@ -75,7 +78,7 @@ class Plant(NamedTuple):
 class _Builder:
     """With ``refine``, detail is added below the interval of the measurement, however short that is."""
 
-    def __init__(self, scenario: Scenario, objects: Objects, refine: bool) -> None:
+    def __init__(self, scenario: Scenario, objects: Objects, refine: bool, stack: ExitStack) -> None:
         self.scenario, self.objects, self.refine = scenario, objects, refine
         self.model_sources = as_list(objects.model) or list(scenario.models)
         if isinstance(objects.turbine, Turbine):
@@ -88,13 +91,33 @@ class _Builder:
                 raise InputError(f"{flag(key)} describes the wind file; give --wind FILE too")
         self.has_sun = scenario.solar is not None or "solar" in self.parts
         self.describes_farm = build_farm.holds_wind(scenario, self.parts, layout_flag=objects.layout is not None)
+        if self.series is not None:
+            from windsim.plant.measurements import opened
+
+            self.file = opened(self.series, scenario.measured.column, stack)
+            self._take_stated_site()
+
+    def _take_stated_site(self) -> None:
+        """The site in a file of irradiance serves as --latitude and --longitude, unless a model stands there too."""
+        site, section = self.file.site, self.scenario.solar or SolarSection()
+        if site is None or (section.model_extra or {}).keys() & {"latitude", "longitude"}:
+            return
+        if self.refine and not self.has_sun:
+            self.has_sun = build_farm.measures_sun(self.file.description, beside_wind=True)
+        model = self.parts.get("solar")
+        same = model and np.allclose([model.latitude, model.longitude], site[:2], atol=_SAME_SITE_DEGREES, rtol=0)
+        if self.series_is_irradiance and not same:
+            keys = {key: value for key, value in site._asdict().items() if value is not None}
+            solar = SolarSection(**keys | section.model_dump(exclude_unset=True))
+            self.scenario = self.scenario.model_copy(update={"solar": solar})
+            log.warning(f"took the site that the file states: latitude {site.latitude:g}, longitude {site.longitude:g}")
 
     @property
     def series_is_irradiance(self) -> bool:
         """``--wind`` is always a wind. Other series are judged by their column's name and by the plant."""
         if not self.has_sun or self.series is None or (self.objects.wind is not None and not self.refine):
             return False
-        return build_farm.measures_sun(self.scenario.measured.column, beside_wind=self.describes_farm)
+        return build_farm.measures_sun(self.file.description, beside_wind=self.describes_farm)
 
     @property
     def has_farm(self) -> bool:
@@ -111,12 +134,19 @@ class _Builder:
         scenario, parts, cascade = self.scenario, self.parts, "cascade" in self.parts
         if cascade:
             build_farm.check_cascade(scenario, self.files, measured=self.series is not None)
-        wind = build_farm.build_wind(scenario, parts)
         layout = self.objects.layout if isinstance(self.objects.layout, Layout) else None
-        measured = cascade or (self.series is not None and not self.series_is_irradiance)
-        return {"wind": wind, "farm": build_farm.build_farm(scenario, parts, wind, layout, measured=measured)}
+        if layout is None and scenario.farm.layout:
+            from windsim.io.layouts import read_layout
 
-    def measurement(self, solar: "SolarPlant | None") -> "Measurement | None":
+            layout = read_layout(scenario.farm.layout)
+        measured = cascade or (self.series is not None and not self.series_is_irradiance)
+        wind = build_farm.build_wind(scenario, parts, None if measured else layout)
+        farm = build_farm.build_farm(scenario, parts, wind, layout, measured=measured)
+        if scenario.wind.iec_class:
+            wind = build_farm.with_iec_turbulence(wind, farm, scenario.wind.iec_class)
+        return {"wind": wind, "farm": farm}
+
+    def measurement(self, solar: "SolarPlant | None", models: Mapping[str, Any]) -> "Measurement | None":
         if self.series is None:
             return None
         from windsim.plant import measurements
@@ -124,14 +154,14 @@ class _Builder:
         dt = None if self.refine else self.scenario.dt
         if solar and self.series_is_irradiance:
             solar.check_refinable(self.scenario)
-            return measurements.read_irradiance(self.series, self.scenario, dt, solar.site)
+            return measurements.read_irradiance(self.file.source, self.scenario, dt, solar.site)
         if self.scenario.direction:
             raise InputError("a wind direction is simulated only in free run; leave out the direction or the wind file")
         if "mean_speed" in (self.scenario.wind.model_extra or {}):
             log.warning(
                 "the wind file sets the speed; the mean speed that was given only sets the climate of its gusts"
             )
-        return measurements.read_wind(self.series, self.scenario, dt)
+        return measurements.read_wind(self.file.source, self.scenario, dt, float(models["farm"].hub_heights.mean()))
 
     def _free_timeline(self, dt: float) -> Timeline:
         start, duration = self.scenario.start or DEFAULT_START, self.scenario.duration or DAY
@@ -174,7 +204,12 @@ class _Builder:
 
 def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plant:
     """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
-    builder = _Builder(scenario, objects, refine)
+    with ExitStack() as stack:
+        return _built(_Builder(scenario, objects, refine, stack))
+
+
+def _built(builder: _Builder) -> Plant:
+    scenario, objects = builder.scenario, builder.objects
     models: dict[str, Any] = {kind: builder.parts[kind] for kind in ("cascade", "feedback") if kind in builder.parts}
     solar = builder.solar_plant() if builder.has_sun else None
     if solar:
@@ -183,7 +218,7 @@ def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plan
         models |= builder.wind_models()
     if solar and builder.has_farm:
         solar.check_beside(models["farm"], per_site=scenario.per_turbine, feedback="feedback" in models)
-    measurement = builder.measurement(solar)
+    measurement = builder.measurement(solar, models)
     timeline, step = builder.timing(models, measurement)
 
     parts = [builder.wind_farm(models, measurement, timeline, step)] if builder.has_farm else []

@@ -60,10 +60,20 @@ def measures_sun(column: str | None, *, beside_wind: bool) -> bool:
     return not beside_wind
 
 
-def _usual_wind(scenario: Scenario, fitted: Wind | None) -> Wind:
+def _layout_wind(scenario: Scenario, layout: Layout | None) -> Wind:
+    """The default wind, with what the layout's file says of its own."""
+    stated = (layout.wind if layout else None) or {}
+    own = {key: value for key, value in stated.items() if key not in scenario.wind.model_fields_set}
+    if own:
+        listed = ", ".join(f"{key} = {value:.3g}" if key != "steady" else key for key, value in own.items())
+        log.warning(f"took the wind of the layout's file: {listed}")
+    return Wind().replace(**stated).validate("the wind resource's ")
+
+
+def _usual_wind(scenario: Scenario, fitted: Wind | None, layout: Layout | None) -> Wind:
     """A region has the regional wind. A model's own climate stays, but one site or farm cannot show its reach."""
     if not scenario.farm.region:
-        return fitted or Wind()
+        return fitted or _layout_wind(scenario, layout)
     regional = Wind.regional()
     if fitted is None:
         return regional
@@ -71,23 +81,27 @@ def _usual_wind(scenario: Scenario, fitted: Wind | None) -> Wind:
     return fitted.replace(**{name: getattr(regional, name) for name in unset})
 
 
-def build_wind(scenario: Scenario, parts: Parts) -> Wind:
+def build_wind(scenario: Scenario, parts: Parts, layout: Layout | None) -> Wind:
     section = scenario.wind
-    wind = overridden(_usual_wind(scenario, parts.get("wind")), section, "wind.")
+    wind = overridden(_usual_wind(scenario, parts.get("wind"), layout), section, "wind.")
     if "mean_speed" in section.model_fields_set and wind.mean_speed > _WINDIEST_CLIMATE and not wind.steady:
         log.warning(f"the mean wind is in m/s, and a long-term {wind.mean_speed:g} m/s is a gale that never ends")
-    if section.iec_class:
-        if "turbulence_intensity" in (section.model_extra or {}):
-            raise BadValue("wind.iec_class", "sets the turbulence intensity; give one of the two")
-        wind = wind.replace(turbulence_intensity=Wind.iec(wind.mean_speed, section.iec_class).turbulence_intensity)
+    if section.iec_class and "turbulence_intensity" in (section.model_extra or {}):
+        raise BadValue("wind.iec_class", "sets the turbulence intensity; give one of the two")
     return wind.gaussian() if scenario.gaussian else wind
+
+
+def with_iec_turbulence(wind: Wind, farm: Farm, turbulence_class: str) -> Wind:
+    """The standard sets the turbulence by the speed at the hub, at whichever height the mean speed was given."""
+    at_hub = float(wind.mean_speed * np.mean(farm.speed_factors))
+    return wind.replace(turbulence_intensity=Wind.iec(at_hub, turbulence_class).turbulence_intensity)
 
 
 def _named_turbine(name: str, rated_kw: float | None) -> Turbine:
     if name.casefold() in GENERIC_TURBINES:
         turbine = Turbine.generic(name.casefold())
         return turbine.replace(rated_kw=rated_kw) if rated_kw else turbine
-    if not Path(name).expanduser().exists() and not Path(name).suffix[1:].isalpha():
+    if not Path(name).expanduser().exists() and not Path(name).suffix[1:].isalpha() and ":" not in name:
         raise InputError(
             f"unknown turbine {name!r}, and no such file of a power curve; {suggest(name, GENERIC_TURBINES)}"
         )
@@ -169,11 +183,7 @@ def _site_turbines(scenario: Scenario, layout: Layout, chosen: Turbine | None) -
 
 
 def _layout(section: FarmSection, given: Layout | None, turbine: Turbine, default_count: int) -> Layout:
-    if given is None and section.layout:
-        from windsim.io.layouts import read_layout
-
-        given = read_layout(section.layout)
-    elif given is None and (region := section.region):
+    if given is None and (region := section.region):
         keys = region.model_dump(exclude_none=True)
         given = Layout.region(**{"capacity_kw" if key == "capacity" else key: value for key, value in keys.items()})
     elif given is None:
@@ -222,7 +232,7 @@ def build_farm(scenario: Scenario, parts: Parts, wind: Wind, given: Layout | Non
     section, stored = scenario.farm, parts.get("farm")
     choices: Mapping[str, Any] = {
         "--turbines": section.turbines,
-        "--layout": given or section.layout,
+        "--layout": given,
         "--region": section.region,
     }
     if len(named := [name for name, value in choices.items() if value]) > 1:
@@ -238,7 +248,8 @@ def build_farm(scenario: Scenario, parts: Parts, wind: Wind, given: Layout | Non
         turbines = _site_turbines(scenario, layout, chosen)
         factors = np.ones(len(layout))
         if layout.mean_speed is not None:
-            factors = np.nan_to_num(layout.mean_speed / wind.mean_speed, nan=1.0)
+            reference = layout.wind["mean_speed"] if layout.wind else wind.mean_speed
+            factors = np.nan_to_num(layout.mean_speed / reference, nan=1.0)
     adjusted = {turbine: _adjusted(turbine, scenario.turbine, "turbine.") for turbine in dict.fromkeys(turbines)}
     if scenario.gaussian:
         adjusted = {key: turbine.gaussian() for key, turbine in adjusted.items()}

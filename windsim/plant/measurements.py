@@ -1,6 +1,7 @@
 """Reading the measured wind or irradiance that a run is held to."""
 
 import math
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,11 @@ from windsim.engine.timeline import NANOSECONDS, Timeline, nanoseconds, parse_st
 from windsim.errors import InputError, NeedsInterval, log, spelled
 from windsim.farm import Farm
 from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
-from windsim.io.plausible import require_one_member, wind_speed
+from windsim.io.plausible import doubt_height, in_metres_per_second, require_one_member, wind_speed
 from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
+from windsim.io.tables.facts import Place
+from windsim.io.tables.sources import open_sheets
 from windsim.plant.measured_wind import ConditionedWind, MeasuredWind
 from windsim.plant.wind import WindSeries
 from windsim.scenario.schema import MeasuredSection, Scenario
@@ -35,6 +38,25 @@ class Measurement(NamedTuple):
     timeline: Timeline
     means: np.ndarray
     deviations: np.ndarray | None = None
+
+
+class Opened(NamedTuple):
+    """A source that is ready for ``read``, with its site, and the words that describe the column asked for."""
+
+    source: Any
+    site: Place | None
+    description: str | None
+
+
+def opened(source: Source, column: str | None, stack: ExitStack) -> Opened:
+    """What a file says of itself decides which plant it drives, and a pipe can be opened only once."""
+    if isinstance(source, Record):
+        found = names.matches(column, source.names, source.aliases) if column else []
+        return Opened(source, source.site, source.describe(found[0]) if found else column)
+    sheets = open_sheets(source, stack)
+    facts = sheets[0].facts
+    found = names.matches(column, sheets[0].names, facts.aliases) if column else []
+    return Opened(sheets, facts.site, f"{found[0]} {facts.descriptions.get(found[0], '')}".strip() if found else column)
 
 
 def _read(source: Source, section: MeasuredSection, column: Any, dt: float | None, guess: str | None) -> Record:
@@ -68,7 +90,7 @@ def _selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
     return Timeline(start, whole.dt_ns, count), slice(first, first + count)
 
 
-def read_wind(source: Source, scenario: Scenario, dt: float | None) -> Measurement:
+def read_wind(source: Source, scenario: Scenario, dt: float | None, hub_height: float) -> Measurement:
     """The part of the file that the scenario asks for. ``dt`` serves a file that has no times."""
     section = scenario.measured
     if section.std_column and not section.column:
@@ -76,19 +98,20 @@ def read_wind(source: Source, scenario: Scenario, dt: float | None) -> Measureme
     wanted = [section.column, section.std_column] if section.column and section.std_column else section.column
     record = _read(source, section, wanted, dt, "speed")
     name = record.find(section.column) if section.column else record.guess("speed")
-    if names_irradiance(name, record.units[name]):
+    if names_irradiance(record.describe(name), record.units[name]):
         raise InputError(
             f"column {name!r} is no wind speed; to downscale irradiance, give a solar --model or --latitude and "
             "--longitude"
         )
-    if names.fold(name).startswith("power"):
-        raise InputError(f"column {name!r} is no wind speed; name another with --column")
     timeline, rows = _selected(record, scenario)
     speeds = wind_speed(record, name)[0, rows]
+    if scenario.profile is None:
+        doubt_height(record, name, hub_height)
     if gaps := int(np.isnan(speeds).sum()):
         log.warning(f"the wind is missing for {format_duration(gaps * record.dt)}; rows that touch a gap are empty")
-    deviations = wind_speed(record, record.find(section.std_column))[0, rows] if section.std_column else None
-    return Measurement(timeline, speeds, deviations)
+    if not section.std_column:
+        return Measurement(timeline, speeds)
+    return Measurement(timeline, speeds, in_metres_per_second(record, record.find(section.std_column))[0, rows])
 
 
 def read_irradiance(source: Source, scenario: Scenario, dt: float | None, site: "Site") -> Measurement:

@@ -113,7 +113,8 @@ class AnalyzeOptions(_Statistics, FileOptions):
     aggregate: Annotated[str | None, Option("--aggregate mean|total")] = None
     """Add the mean or the total of the series, where all have a value. Default: mean for a wide table with --layout."""
     only: Annotated[str | None, Option("--only day|night")] = None
-    """Analyse only these hours: by the sun at the site, or else day is 06:00 to 18:00."""
+    """Analyse only these hours: by the sun at the site that is given or that the file states, or else day is
+    06:00 to 18:00."""
     latitude: Annotated[float | None, Option("--latitude DEG")] = None
     """Degrees north. With a site, irradiance becomes its clear-sky index."""
     longitude: Annotated[float | None, Option("--longitude DEG")] = None

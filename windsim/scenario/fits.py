@@ -108,10 +108,10 @@ class SolarOptions(FitOptions):
     column: Annotated[str | Sequence[str] | None, Option("--column NAME...")] = None
     """Global horizontal irradiance. Default: guessed, or each series of the layout."""
     _: KW_ONLY
-    latitude: Annotated[float, Option("--latitude DEG")]
-    """Degrees north."""
-    longitude: Annotated[float, Option("--longitude DEG")]
-    """Degrees east."""
+    latitude: Annotated[float | None, Option("--latitude DEG")] = None
+    """Degrees north. Default: as the file states."""
+    longitude: Annotated[float | None, Option("--longitude DEG")] = None
+    """Degrees east. Default: as the file states."""
     altitude: Annotated[float | None, Option("--altitude M")] = None
     """Above sea level. Default: looked up."""
     layout: Annotated[Any, Option("--layout FILE", path=True)] = None

@@ -165,6 +165,9 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
 
 
+STAMPS = Option("--stamps start|middle|end|written")
+
+
 @dataclasses.dataclass(kw_only=True)
 class TableKeys:
     """How to read a table. These are options of functions, and keys of a scenario's tables that name a file."""
@@ -179,8 +182,9 @@ class TableKeys:
     """The zone of times without an offset, such as Europe/Berlin or UTC-5."""
     dayfirst: Annotated[bool | None, Option("--dayfirst/--monthfirst")] = None
     """Whether 03/04/2020 is in April or in March."""
-    stamps: Annotated[str, Option("--stamps start|end")] = "start"
-    """Whether a time marks the start or the end of its interval."""
+    stamps: Annotated[str, STAMPS] = "start"
+    """The part of its interval that a time marks. With start, a file that says otherwise is believed; with written, it
+    is not."""
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -204,8 +208,9 @@ class FileOptions(Options):
 @dataclasses.dataclass
 class ReadOptions(Reading, FileOptions):
     column: str | Sequence[str] | None = None
-    """The series, which are named as they are written here: a column, ``column:id`` or ``column:total`` in long format,
-    ``hypot(u,v)``, or a pattern such as ``power_kw_*``. Default: every column of measurements."""
+    """The series, which are named as they are written here: a column, ``column:id``, ``column:total`` or
+    ``column:mean`` in long format, ``hypot(u,v)``, ``direction(u,v)``, or a pattern such as ``power_kw_*``. Default:
+    every column of measurements."""
     _: dataclasses.KW_ONLY
     guess: str | None = None
     """Without ``column``, read only the column that is clearly the ``speed`` or the ``power``."""

@@ -45,7 +45,7 @@ class WindSection(ModelSection):
     }
 
     iec_class: Literal["A", "B", "C"] | None = None
-    """Sets the turbulence intensity as IEC 61400-1 does."""
+    """Sets the turbulence intensity as IEC 61400-1 does, from the mean speed at the hubs."""
 
 
 class TurbineSection(ModelSection):
@@ -93,7 +93,7 @@ class FarmSection(Section):
     turbines: Annotated[Count | None, Option("--turbines N")] = None
     """Turbines on a grid. Default: 1 on a measured wind, otherwise 12."""
     layout: Annotated[File | None, Option("--layout FILE", path=True)] = None
-    """The positions of turbines or plants, or of solar sites if there are none: a table or a windIO plant. In Python:
+    """The positions of turbines or plants, or of solar sites if there are none: a table, windIO or FLORIS. In Python:
     also a ``Layout``."""
     region: Annotated[RegionSection | None, BeforeValidator(_named_region), Option("--region ireland")] = None
     """A country's plants under the regional wind. A scenario may give a table instead."""
@@ -110,8 +110,16 @@ class FarmSection(Section):
 class SolarSection(ModelSection):
     instead: ClassVar = dict.fromkeys(("x", "y", "names"), "layout")
     flagged: ClassVar = {
-        "latitude": (float, "--latitude DEG", "Degrees north of a solar plant. Default: the model's, or 50."),
-        "longitude": (float, "--longitude DEG", "Degrees east of a solar plant. Default: the model's, or 10."),
+        "latitude": (
+            float,
+            "--latitude DEG",
+            "Degrees north of a solar plant. Default: the file's, the model's, or 50.",
+        ),
+        "longitude": (
+            float,
+            "--longitude DEG",
+            "Degrees east of a solar plant. Default: the file's, the model's, or 10.",
+        ),
         "pv.tilt": (float, "--tilt DEG", "The tilt of the modules. Default: the model's, or 25."),
     }
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from windsim.scenario.options import Option, TableKeys
+from windsim.scenario.options import STAMPS, Option, TableKeys
 from windsim.units import parse_duration, parse_power
 
 
@@ -19,7 +19,7 @@ def _beside_scenario(value: Any, info: ValidationInfo) -> Any:
 
 def turbine_name(value: Any, info: ValidationInfo) -> Any:
     beside = _beside_scenario(value, info)
-    if isinstance(beside, Path) and (beside.is_file() or Path(value).suffix.isalpha()):
+    if isinstance(beside, Path) and (beside.is_file() or Path(value).suffix.isalpha() or ":" in value):
         return str(beside)
     return value
 
@@ -62,7 +62,7 @@ class TableSection(Section, TableKeys):
 
     interval: Annotated[Seconds | None, Option("--interval 10min")] = None
     """The interval between the file's rows, if its times do not show it."""
-    stamps: Annotated[Literal["start", "end"], Option("--stamps start|end")] = "start"
+    stamps: Annotated[Literal["start", "middle", "end", "written"], STAMPS] = "start"
 
     @property
     def reading(self) -> dict[str, Any]:

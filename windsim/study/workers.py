@@ -10,8 +10,9 @@ import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, Protocol
 
 import jax
@@ -23,6 +24,7 @@ from windsim.study.tally import Tally
 
 _THREADS = 2
 _CONNECT_SECONDS = 15
+_SAME_EVERYWHERE = 'run pip install ".[cluster]" in a clone of windsim for the scheduler and for every worker'
 _SHARED_SETTINGS = ("jax_enable_x64",)
 _LOCAL_SETTINGS = ("jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs")
 
@@ -90,23 +92,55 @@ class _Parcel:
         return pickle.loads(self._packed)
 
 
-def on_client(client: Any, settings: tuple[str, ...] = _SHARED_SETTINGS) -> Workers:
-    """Run on a ``distributed.Client``, which gives a dead worker's batches to the others."""
+@contextmanager
+def _cluster_faults(client: Any) -> Iterator[None]:
+    """Faults of the cluster itself, as errors with a remedy."""
     from distributed import KilledWorker
 
-    def result(future: Any) -> Tally:
-        try:
-            return future.result()
-        except KilledWorker:
-            raise InputError("one batch killed several workers; give them more memory, or lower risk.batch") from None
+    try:
+        yield
+    except KilledWorker:
+        raise InputError("one batch killed several workers; give them more memory, or lower risk.batch") from None
+    except InputError:
+        raise
+    except Exception as error:
+        causes = (error, error.__cause__, error.__context__)
+        if missing := next((cause for cause in causes if isinstance(cause, ImportError)), None):
+            raise InputError(f"the cluster lacks a package ({missing}); {_SAME_EVERYWHERE}") from None
+        if client.status != "running" or isinstance(error, CancelledError | OSError):
+            raise InputError(
+                "lost the connection to the scheduler; start it again and repeat the command, which resumes from its "
+                "checkpoint"
+            ) from None
+        raise
+
+
+def _require_windsim(client: Any) -> None:
+    """A scheduler unpacks each task too, and without windsim its error would not say so."""
+
+    def has_windsim() -> bool:  # a local function is sent as code, so it runs where windsim is missing
+        from importlib.util import find_spec
+
+        return find_spec("windsim") is not None
+
+    with _cluster_faults(client):
+        found = {"the scheduler": client.run_on_scheduler(has_windsim), **client.run(has_windsim)}
+    if lacking := [place for place, installed in found.items() if not installed]:
+        raise InputError(f"windsim is not installed on {', '.join(lacking[:3])}; {_SAME_EVERYWHERE}")
+
+
+def on_client(client: Any, settings: tuple[str, ...] = _SHARED_SETTINGS) -> Workers:
+    """Run on a ``distributed.Client``, which gives a dead worker's batches to the others."""
 
     def ahead(_: int) -> int:
         return 2 * sum(client.nthreads().values()) + 1
 
     def run(job: Job, batches: range) -> Generator[Tally, None, None]:
-        # As a task's result the job is sent once, and unlike scattered data it outlives the worker that holds it.
-        parcel = client.submit(next, iter([_Parcel(job, settings)]), pure=False)
-        return _in_order(lambda batch: client.submit(_compute, parcel, batch, pure=False), result, batches, ahead)
+        with _cluster_faults(client):
+            # As a task's result the job is sent once, and unlike scattered data it outlives the worker that holds it.
+            parcel = client.submit(next, iter([_Parcel(job, settings)]), pure=False)
+            submit = partial(client.submit, _compute, parcel, pure=False)
+            yield from _in_order(submit, lambda future: future.result(), batches, ahead)
 
     return run
 
@@ -165,4 +199,6 @@ def started(workers: int | None = None, scheduler: Any = None) -> Iterator[Worke
         if workers is not None:
             yield on_client(stack.enter_context(local_cluster(workers)), _SHARED_SETTINGS + _LOCAL_SETTINGS)
         else:
-            yield on_client(stack.enter_context(_joined(scheduler)) if isinstance(scheduler, str) else scheduler)
+            client = stack.enter_context(_joined(scheduler)) if isinstance(scheduler, str) else scheduler
+            _require_windsim(client)
+            yield on_client(client)

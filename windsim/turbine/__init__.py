@@ -1,6 +1,6 @@
 """Turbines: power curves, Langevin conversion of wind to power, and operating states."""
 
-from windsim.turbine.curve import PowerCurve
+from windsim.turbine.curve import PowerCurve, ThrustCurve
 from windsim.turbine.dynamics import Cubic, FullLoad, Gustiness, Langevin, Relaxation, Static, Tables
 from windsim.turbine.forcing import Forcing
 from windsim.turbine.langevin import turbine_power
@@ -19,6 +19,7 @@ __all__ = [
     "Relaxation",
     "Static",
     "Tables",
+    "ThrustCurve",
     "Turbine",
     "turbine_power",
 ]

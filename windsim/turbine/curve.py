@@ -1,4 +1,4 @@
-"""Steady power curves, in units of rated power."""
+"""Steady curves against the wind speed: power in units of rated power, and thrust."""
 
 from typing import Self
 
@@ -36,6 +36,12 @@ def bilinear(table: ArrayLike, corner: Array, width: int, down: Array, across: A
     return upper + down * (lower - upper)
 
 
+def _at_speed(table: Values, spacing: Value, speed: ArrayLike) -> Array:
+    index, weight = locate(jnp.asarray(speed) * (1 / spacing), len(table))
+    below = lookup(table, index)
+    return below + weight * (lookup(table, index + 1) - below)
+
+
 @pytree
 class PowerCurve(Model):
     """Power at the speeds 0, ``spacing``, 2 ``spacing``..., joined by straight lines and constant beyond.
@@ -47,9 +53,7 @@ class PowerCurve(Model):
     spacing: Value = parameter("m/s", "speed between two entries", default=_SPACING, low=1e-3, high=5)
 
     def __call__(self, speed: ArrayLike) -> Array:
-        index, weight = locate(jnp.asarray(speed) * (1 / self.spacing), len(self.power))
-        below = lookup(self.power, index)
-        return below + weight * (lookup(self.power, index + 1) - below)
+        return _at_speed(self.power, self.spacing, speed)
 
     @classmethod
     def from_points(cls, speeds: ArrayLike, power: ArrayLike) -> Self:
@@ -68,6 +72,28 @@ class PowerCurve(Model):
     def _check(self, prefix: str) -> None:
         if np.ndim(self.power) != 1 or len(self.power) < 2:
             raise BadValue(f"{prefix}power", "must be a list of two or more values")
+
+
+@pytree
+class ThrustCurve(Model):
+    """The rotor's thrust coefficient at the speeds 0, ``spacing``, 2 ``spacing``..., joined by straight lines."""
+
+    coefficient: Values = parameter("", "thrust coefficient at evenly spaced speeds", low=0, high=3)
+    spacing: Value = parameter("m/s", "speed between two entries", default=_SPACING, low=1e-3, high=5)
+
+    def __call__(self, speed: ArrayLike) -> Array:
+        return _at_speed(self.coefficient, self.spacing, speed)
+
+    @classmethod
+    def from_points(cls, speeds: ArrayLike, coefficients: ArrayLike) -> Self:
+        """The curve through points in any order: zero before the lowest speed, level after the highest."""
+        speeds, coefficients = np.asarray(speeds, float), np.asarray(coefficients, float)
+        order = np.argsort(speeds, kind="stable")
+        return cls(np.interp(_SPEEDS + 1e-9, speeds[order], coefficients[order], left=0)).validate("thrust curve: ")
+
+    def _check(self, prefix: str) -> None:
+        if np.ndim(self.coefficient) != 1 or len(self.coefficient) < 2:
+            raise BadValue(f"{prefix}coefficient", "must be a list of two or more values")
 
 
 def rated_speed(rated_kw: float, rotor_diameter: float, power_coefficient: float = 0.45) -> float:

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from windsim.errors import BadValue, InputError, require_number, suggest
 from windsim.parameters import Model, Value, parameter, pytree, static
-from windsim.turbine.curve import PowerCurve, rated_speed
+from windsim.turbine.curve import PowerCurve, ThrustCurve, rated_speed
 from windsim.turbine.dynamics import Cubic, Dynamics, Gustiness, Langevin, Relaxation, Rotor, Static, Tables
 from windsim.turbine.forcing import Forcing
 from windsim.turbine.operation import CutOut
@@ -44,6 +44,7 @@ class Turbine(Model):
 
     ``forcing=None`` is Gaussian white noise, and ``cut_out=None`` never stops. ``step`` is the integration step in
     seconds for which the dynamics were set. A ``ramp_limit`` L turns a rate of change r into r / sqrt(1 + (r/L)^2).
+    ``thrust`` is kept from the turbine's file, and does not change its power.
     """
 
     curve: PowerCurve
@@ -57,6 +58,7 @@ class Turbine(Model):
     hub_height: Value = parameter("m", "hub height", default=90.0, low=1, high=500)
     step: float = static(default=1.0)
     ramp_limit: Value | None = parameter("pu/s", "fastest change of power", default=None, low=1e-4, high=100)
+    thrust: ThrustCurve | None = None
 
     @classmethod
     def generic(cls, name: str = DEFAULT_TURBINE) -> Self:

@@ -96,8 +96,9 @@ def test_midnight_as_24_or_left_out(series):
 def test_stamps_that_end_their_interval(series):
     hours = [f"2021-03-19,{hour}" for hour in range(1, 25)]
     path = series(hours, "Date,Hour Ending,p")
-    assert "--stamps end" in read(path).notices[0]
-    assert_times(read(path, stamps="end"), pd.date_range("2021-03-19", periods=24, freq="h", tz="UTC"))
+    assert "mark the end" in read(path).notices[0]
+    for flags in ({}, {"stamps": "end"}):
+        assert_times(read(path, **flags), pd.date_range("2021-03-19", periods=24, freq="h", tz="UTC"))
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from scipy import signal
 
 from windsim import stats
 from windsim.errors import InputError
+from windsim.fit.spikes import power_spikes, without_peaks
 from windsim.fit.stops import Stops, find_stops, running_mean
 from windsim.units import FASTEST_WIND, format_duration
 
@@ -114,11 +115,14 @@ def _checked_wind(speed: np.ndarray, names: Names, notices: list[str]) -> np.nda
         )
     if wrong.any():
         notices.append(f"{wrong.sum():,} values of {names.wind} outside 0 to {FASTEST_WIND:g} m/s count as gaps")
-    return np.where(wrong, np.nan, speed)
+    return without_peaks(np.where(wrong, np.nan, speed), names.wind, notices)
 
 
-def _checked_power(power: np.ndarray, rated_kw: float | None, names: Names, notices: list[str]) -> np.ndarray:
-    low, high = np.nanquantile(power, [0.05, 0.99])
+def _checked_power(
+    speed: np.ndarray, power: np.ndarray, rated_kw: float | None, names: Names, notices: list[str]
+) -> np.ndarray:
+    spikes = power_spikes(power, speed) & (power > 1.1 * (rated_kw or 0))
+    low, high = np.nanquantile(power[~spikes], [0.05, 0.99])
     if high <= max(0, -low):
         raise InputError(
             f"{names.power} is mostly zero or negative; check --power-column, and that production counts as positive"
@@ -129,7 +133,7 @@ def _checked_power(power: np.ndarray, rated_kw: float | None, names: Names, noti
             "or state the unit of the column, as in --unit COLUMN=MW"
         )
     scale = rated_kw or 5 * high
-    wrong = (power > 1.5 * scale) | (power < -0.2 * scale)
+    wrong = spikes | (power > 1.5 * scale) | (power < -0.2 * scale)
     if wrong.any():
         notices.append(f"{wrong.sum():,} values of {names.power} far outside the turbine's range count as gaps")
     return np.where(wrong, np.nan, power)
@@ -145,6 +149,8 @@ def _without_stuck_wind(speed: np.ndarray, dt: float, names: Names, notices: lis
 def _plateau(speed: np.ndarray, power: np.ndarray) -> float | None:
     """The highest power, if it stays the same while the wind rises by a further tenth."""
     top = np.quantile(power, 0.999)
+    if np.sum(power > 0.95 * top) < 10 < len(power):  # a few values above full load do not hide it
+        top = np.sort(power)[-10]
     near = power > 0.95 * top
     if near.sum() < 10:
         return None
@@ -227,7 +233,7 @@ def prepare(
     speed = _checked_wind(speed, names, notices)
     _require_enough(int(np.isfinite(speed + power).sum()), dt, f"hold both {names.wind} and {names.power}")
     _require_varying(speed, power, names)
-    power = _checked_power(power, rated_kw, names, notices)
+    power = _checked_power(speed, power, rated_kw, names, notices)
     if (size := math.floor(_FINEST / dt + 1e-6)) > 1:
         speed, power, dt = block_means(speed, size), block_means(power, size), round(dt * size, 9)
         notices.append(f"fitted on means over {format_duration(dt)}; faster changes of power are extrapolated")

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -15,7 +16,8 @@ from windsim.errors import EmptyColumn, InputError, log
 from windsim.io.plausible import wind_speed
 from windsim.io.read import Record, Source, read
 from windsim.io.tables import names
-from windsim.io.tables.columns import column_of, kind_of_column
+from windsim.io.tables.angles import points_downwind
+from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.select import Catalogue
 from windsim.io.tables.sources import open_sheets
 from windsim.units import Duration, format_duration, parse_duration
@@ -110,8 +112,23 @@ def _own_parts(kind: str, columns: Sequence[str]) -> list[str]:
     return list(_HYBRID) if kind == "power" and _HYBRID.keys() <= set(columns) else []
 
 
-def _guessed_direction(columns: Mapping[str, str], notices: list[str]) -> str | None:
-    found = names.matches("wind_direction", list(columns)) or names.directions(dict(columns))
+def _of_components(header: "_Header", column: Sequence[str]) -> list[str]:
+    """The direction that goes with a speed from an eastward and a northward component."""
+    speeds = list(column) or names.candidates("speed", header.units)
+    match = re.fullmatch(r"\s*hypot\s*\((.*),(.*)\)\s*", speeds[0]) if len(speeds) == 1 else None
+    pair = names.component_pair(dict.fromkeys(map(str.strip, match.groups()), "m/s")) if match else None
+    in_sensor_frame = pair and re.search(r"x\b", names.words(pair[0]))
+    return [f"direction({pair[0]},{pair[1]})"] if pair and not in_sensor_frame else []
+
+
+def _guessed_direction(header: "_Header", column: Sequence[str], notices: list[str]) -> str | None:
+    found = names.matches("wind_direction", list(header.units)) or [
+        name
+        for name, unit in header.units.items()
+        if names.directions({f"{name} {header.descriptions.get(name, '')}".strip(): unit})
+    ]
+    if len(found) != 1 and not isinstance(header.opened, Record):
+        found = _of_components(header, column) or found
     if len(found) > 1:
         raise InputError(
             f"several columns may be the wind direction; name one with --direction-column: {names.listing(found)}, "
@@ -141,10 +158,11 @@ def _labels(record: Record, series: Sequence[str], kind: str) -> dict[str, str]:
     return labels if len(set(labels.values())) == len(labels) else {name: name for name in series}
 
 
-def _without_totals(record: Record, series: Sequence[str]) -> list[str]:
-    """The reader adds a total to every group, which here would count its turbines twice."""
-    grouped = {column_of(record, name) for name in series if not name.endswith(":total")}
-    return [name for name in series if not (name.endswith(":total") and column_of(record, name) in grouped)]
+def _without_wholes(record: Record, series: Sequence[str]) -> list[str]:
+    """The reader adds a total or a mean to every group, which here would count its turbines twice."""
+    wholes = [name for name in series if name.endswith((":total", ":mean"))]
+    grouped = {record.column_of(name) for name in series if name not in wholes}
+    return [name for name in series if not (name in wholes and record.column_of(name) in grouped)]
 
 
 def _whole_or_parts(values: dict[str, np.ndarray], kind: str, notices: list[str]) -> dict[str, np.ndarray]:
@@ -158,7 +176,7 @@ def _whole_or_parts(values: dict[str, np.ndarray], kind: str, notices: list[str]
 
 
 def _direction(record: Record, series: Sequence[str], labels: Sequence[str], row: int) -> np.ndarray:
-    """Degrees: in long format the circular mean over those of the exported turbines that report."""
+    """Degrees that the wind comes from: in long format the mean over the exported turbines that report."""
     own = [name for name in series if name.rpartition(":")[2] in labels] or series
     total, seen = np.zeros(len(record.times), complex), np.zeros(len(record.times), bool)
     for name in own:
@@ -166,7 +184,8 @@ def _direction(record: Record, series: Sequence[str], labels: Sequence[str], row
         if unit not in ("", "deg", "rad") or np.mean(np.abs(values) > 720) > 0.05:
             raise InputError(f"{name!r} is no direction in degrees or radians; name one with --direction-column")
         valid = np.abs(values) <= 720
-        total[valid] += np.exp(1j * (values if unit == "rad" else np.radians(values))[valid])
+        sign = -1 if points_downwind(record.describe(name)) else 1
+        total[valid] += sign * np.exp(1j * (values if unit == "rad" else np.radians(values))[valid])
         seen |= valid
     return np.where(seen, np.degrees(np.angle(total)), np.nan)
 
@@ -177,16 +196,19 @@ class _Header(NamedTuple):
     opened: Any
     source: str
     units: dict[str, str]
+    descriptions: dict[str, str]
     capacities_kw: dict[str, float]
 
 
 def _header(source: Source, stack: contextlib.ExitStack) -> _Header:
     if isinstance(source, Record):
-        units = {column_of(source, name) if ":" in name else name: unit for name, unit in source.units.items()}
-        return _Header(source, source.sources[0] if source.sources else "the record", units, {})
+        units = {source.column_of(name) if ":" in name else name: unit for name, unit in source.units.items()}
+        return _Header(source, source.sources[0] if source.sources else "the record", units, source.descriptions, {})
     sheets = open_sheets(source, stack)
     units = Catalogue(sheets, [[]] * len(sheets)).data()
-    return _Header(sheets, sheets[0].source, units, _stated_capacities(sheets[0].attributes))
+    return _Header(
+        sheets, sheets[0].source, units, sheets[0].facts.descriptions, _stated_capacities(sheets[0].attributes)
+    )
 
 
 def _default_columns(header: _Header, kind: str, angle: str | None, single: bool, notices: list[str]) -> list[str]:
@@ -209,8 +231,6 @@ def _values(record: Record, series: Sequence[str], kind: str, row: int, notices:
     for name in series:
         if kind == "power" and kind_of_column(name, record.units[name]) == "speed":
             raise InputError(f"{name!r} is a wind speed; name a power, which `windsim simulate --wind FILE` makes")
-        if kind == "speed" and name.endswith(":total"):
-            raise InputError(f"--column {name} is a sum of wind speeds; name one turbine, or the column alone")
     if kind == "speed":
         return {name: wind_speed(record, name, notices.append)[row] for name in series}
     return {name: record.power(name)[row].copy() for name in series}
@@ -230,7 +250,7 @@ def select(
     notices: list[str] = []
     with contextlib.ExitStack() as stack:
         header = _header(source, stack)
-        angle = _guessed_direction(header.units, notices) if direction is True else direction or None
+        angle = _guessed_direction(header, column, notices) if direction is True else direction or None
         wanted = list(column) or _default_columns(header, kind, angle, single, notices)
         try:
             record = read(
@@ -248,7 +268,7 @@ def select(
             angle = None
     row, number = _member_row(record, member, notices)
     angles = [name for name in record.names if angle and (name == angle or name.startswith(f"{angle}:"))]
-    series = _without_totals(record, [name for name in record.names if name not in angles])
+    series = _without_wholes(record, [name for name in record.names if name not in angles])
     values = _values(record, series, kind, row, notices)
     if not column and len(values) > 1 and _OWN[kind] in values:
         values = _whole_or_parts(values, kind, notices)
@@ -266,7 +286,7 @@ def select(
         dt=record.dt,
         values=values,
         labels=labels,
-        direction=_direction(record, _without_totals(record, angles), list(labels.values()), row) if angles else None,
+        direction=_direction(record, _without_wholes(record, angles), list(labels.values()), row) if angles else None,
         capacities_kw={name: stated[keys[0]] for name, keys in found.items() if len(keys) == 1},
         member=number,
         notices=[*record.notices, *notices],

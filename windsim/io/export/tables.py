@@ -55,11 +55,12 @@ def openfast(series: Selection, direction: float | None, heading: float | None, 
 
 
 def hercules(series: Selection, direction: float | None) -> Exported:
+    """hercules interpolates the direction along straight lines, so it runs on beyond 0 and 360 degrees."""
     degrees = _degrees(series, direction)
     if degrees is None:
         series.note(f"{series.source} has no wind direction, so wd_mean is {_WEST:g}; --direction sets another")
     columns = {name: f"ws_{number:03d}" for number, name in enumerate(series.values)}
-    values = {"wd_mean": _WEST if degrees is None else (degrees % 360).round(4) % 360}
+    values = {"wd_mean": _WEST if degrees is None else np.unwrap((degrees % 360).round(4) % 360, period=360).round(4)}
     values |= {columns[name]: speed for name, speed in series.values.items()}
     return pd.DataFrame(values, series.times.rename("time_utc")), _described(series, columns)
 

@@ -1,13 +1,17 @@
-"""Times that need the order of the rows: none at all, a clock without dates, a 12-hour clock, coarse stamps."""
+"""Times that need the order of the rows: none at all, a clock without dates, a 12-hour clock, coarse stamps, and
+the months of a typical year.
+"""
 
 import numpy as np
+import pandas as pd
 
 from windsim.errors import NeedsInterval, flag
-from windsim.io.tables.datetimes import DAY, HOUR, SECOND
-from windsim.io.tables.rows import Rows, occurrence, repeats, typical_step
+from windsim.io.tables.datetimes import DAY, HOUR, SECOND, calendar
+from windsim.io.tables.rows import Rows, occurrence, repeats, show, typical_step
 from windsim.units import format_duration
 
 _HALF_DAY = 12 * HOUR
+_COMMON_YEAR, _LEAP_YEAR = 1990, 2000
 
 
 def count_rows(rows: Rows, dt: float) -> None:
@@ -88,3 +92,32 @@ def spread_coarse_stamps(rows: Rows, dt: float, notices: list[str]) -> None:
         counts[first] += max(per_stamp - first.sum(), 0)  # the record starts part-way through its first stamp
         rows.times[track] = times + np.rint(counts * (dt * SECOND)).astype(np.int64)
         notices.append(f"rows share their times; spaced them {format_duration(dt)} apart, in the order of the file")
+
+
+def _in_one_year(times: np.ndarray, named: bool) -> np.ndarray | None:
+    """The times in the year of the first, if their months follow one another seamlessly from different years."""
+    steps = np.diff(times)
+    jumps = np.abs(steps) > 300 * DAY
+    if not 0 < jumps.sum() <= 12 or jumps.mean() > 0.1 or not (named or jumps.sum() > 1 or steps.min() < 0):
+        return None
+    fitting = []
+    for back in (0, 1):  # a midnight may begin its day, or end the day before
+        dates = pd.DatetimeIndex((times - back).view("datetime64[ns]"))
+        has_leap_day = np.any((dates.month == 2) & (dates.day == 29))
+        year = dates[0].year if dates[0].is_leap_year == has_leap_day else _LEAP_YEAR if has_leap_day else _COMMON_YEAR
+        moved = calendar(np.full(len(dates), year), dates.month.to_numpy(), dates.day.to_numpy())
+        moved += (times - back) % DAY + back
+        after = np.diff(moved)
+        if after.min() > 0 and np.all(after[jumps] == np.median(after)):
+            fitting.append((after.max(), moved))
+    return min(fitting, key=lambda pair: pair[0])[1] if fitting else None
+
+
+def join_typical_year(rows: Rows, named: bool, notices: list[str]) -> None:
+    """A typical year takes each month from another year. In a ``named`` format, one such change is proof enough."""
+    for track in rows.by_track():
+        if (moved := _in_one_year(rows.times[track], named)) is not None:
+            rows.times[track] = moved
+            notices.append(
+                f"the months come from different years, as in a typical year; put them in {show(moved[0])[:4]}"
+            )

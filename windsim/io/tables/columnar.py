@@ -1,8 +1,10 @@
 """Tables whose columns have types: Parquet files and pandas objects."""
 
 import contextlib
+import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ import pyarrow as pa
 
 from windsim.errors import InputError
 from windsim.io.tables.encoding import File
+from windsim.io.tables.facts import Facts, stated_facts
 from windsim.io.tables.sheet import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Sheet
 from windsim.io.tables.units import stated_unit
 
@@ -33,10 +36,44 @@ def plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def from_pandas(column: pd.Series | pd.Index | np.ndarray) -> pa.Array:
     """A pandas or NumPy column for the reader. One of mixed types is read as text."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = pd.PeriodIndex(column).to_timestamp()
     try:
         return plain(pa.array(column, from_pandas=True))
     except pa.ArrowException:
         return pa.array([None if pd.isna(cell) else str(cell) for cell in column], pa.string())
+
+
+def _period_of(field: pa.Field) -> str | None:
+    """The frequency of a column of pandas periods. Arrow knows their type only once pandas has registered it."""
+    notes = field.metadata or {}
+    if notes.get(b"ARROW:extension:name") == b"pandas.period":
+        return json.loads(notes[b"ARROW:extension:metadata"])["freq"]
+    return field.type.freq if getattr(field.type, "extension_name", "") == "pandas.period" else None
+
+
+def _pandas_attrs(about: Mapping[bytes, bytes]) -> dict[str, Any]:
+    """The ``attrs`` of the DataFrame that a Parquet file was written from."""
+    try:
+        attrs = json.loads(about.get(b"PANDAS_ATTRS", b"{}")) or json.loads(about[b"pandas"])["attributes"]
+    except (KeyError, ValueError, TypeError):
+        return {}
+    return attrs if isinstance(attrs, dict) else {}
+
+
+def _facts_in(attrs: Mapping[Any, Any], sheet: Sheet) -> Facts:
+    """Units may stand under ``units``, by column or for the only one, or under a column's name."""
+    texts = (f"{key}: {value}" for key, value in attrs.items() if isinstance(value, str | int | float))
+    facts = stated_facts("\n".join(texts), [], "\t")
+    units = attrs.get("units", attrs.get("unit"))
+    numbers = [name for name in sheet.names if sheet.kind(name) == "number"] if isinstance(units, str) else []
+    for name in sheet.names:
+        own = attrs.get(name)
+        unit = own.get("units", own.get("unit")) if isinstance(own, dict) else None
+        unit = units.get(name, unit) if isinstance(units, dict) else units if numbers == [name] else unit
+        if unit:
+            facts.units[name] = stated_unit(str(unit))
+    return facts
 
 
 class ParquetSheet(Sheet):
@@ -56,6 +93,14 @@ class ParquetSheet(Sheet):
         super().__init__(file.name, names, units, rows)
         self._stored = {name: field.name for name, field in zip(self.names, fields, strict=True)}
         self.attributes = {key.decode(errors="replace"): text.decode(errors="replace") for key, text in about.items()}
+        self._periods = {name: _period_of(field) for name, field in zip(self.names, fields, strict=True)}
+        self.facts = _facts_in(_pandas_attrs(about), self)
+
+    def _cells(self, name: str, stored: pa.Array) -> pa.Array:
+        if not (period := self._periods[name]):
+            return plain(stored)
+        ordinals = getattr(stored, "storage", stored).fill_null(pd.NaT.value).to_numpy()
+        return from_pandas(pd.Index(pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(period))))
 
     @contextlib.contextmanager
     def _open(self) -> Iterator["pa.parquet.ParquetFile"]:
@@ -68,14 +113,15 @@ class ParquetSheet(Sheet):
             raise InputError(f"{self._file.name}: the Parquet file is damaged ({error}); export it again") from None
 
     def sample(self, name: str) -> pa.Array:
-        return plain(self._sample.column(self.names.index(name)))
+        return self._cells(name, self._sample.column(self.names.index(name)))
 
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
         row = 1
         with self._open() as parquet:
             for batch in parquet.iter_batches(CHUNK_ROWS, columns=[self._stored[name] for name in names]):
                 yield Chunk(
-                    {name: plain(batch[self._stored[name]]) for name in names}, np.arange(row, row + len(batch))
+                    {name: self._cells(name, batch[self._stored[name]]) for name in names},
+                    np.arange(row, row + len(batch)),
                 )
                 row += len(batch)
 
@@ -83,8 +129,8 @@ class ParquetSheet(Sheet):
 class FrameSheet(Sheet):
     """A pandas Series or DataFrame. Its index counts as columns, unless it only numbers the rows."""
 
-    def __init__(self, data: pd.Series | pd.DataFrame) -> None:
-        source = f"the {type(data).__name__}"
+    def __init__(self, data: pd.Series | pd.DataFrame, source: str | None = None) -> None:
+        source = source or f"the {type(data).__name__}"
         frame = data.to_frame("value" if data.name is None else data.name) if isinstance(data, pd.Series) else data
         if frame.empty:
             raise InputError(f"{source} is empty")
@@ -100,6 +146,7 @@ class FrameSheet(Sheet):
         super().__init__(source, names, units, len(frame))
         columns = [level.array for level in levels] + [column.array for _, column in frame.items()]
         self._columns = dict(zip(self.names, columns, strict=True))
+        self.facts = _facts_in(data.attrs, self)
 
     def _cells(self, name: str, start: int, rows: int) -> pa.Array:
         return from_pandas(pd.Series(self._columns[name][start : start + rows], copy=False))

@@ -2,22 +2,12 @@
 
 import dataclasses
 import fnmatch
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from windsim.errors import InputError, flag, suggest
 from windsim.io.tables import names
 from windsim.io.tables.record import Record
-from windsim.io.tables.units import SCALES, kind_of, known_unit, stated_unit
-
-
-def column_of(record: Record, name: str) -> str:
-    """The column that a series comes from: its own name, unless it is one unit of a group, or their total."""
-    if name in record.groups:
-        return name
-    stem = name.rpartition(":")[0]
-    if stem in record.groups or name.endswith(":total"):
-        return stem
-    return next((column for column, group in record.groups.items() if name in group.values()), name)
+from windsim.io.tables.units import SCALES, kind_of, known_unit, split_fraction, stated_unit
 
 
 def kind_of_column(column: str, unit: str) -> str:
@@ -38,17 +28,30 @@ def _meant(record: Record, entry: str, bare: list[str]) -> list[str]:
         return chosen
     elif len({kind_of_column(name, "") for name in bare}) > 1:
         raise InputError(f"{flag('unit')} {entry} could mean any of {names.listing(bare)}; write COLUMN={unit}")
-    elif bare or set(record.units.values()) == {stated_unit(unit)}:
+    elif bare or stated_unit(unit) in record.units.values():
         return bare
     raise InputError(
         f"{flag('unit')} {entry}: no such column lacks a unit; those that do: {names.listing(bare) or 'none'}"
     )
 
 
-def with_units(record: Record, units: str | Iterable[str] | None) -> Record:
-    """State the units that the file leaves out: ``COLUMN=MW``, or ``MW`` for the columns without one that it suits."""
+def _in_whole_units(record: Record) -> Record:
+    """With series in a fraction of a unit, such as 0.1 m/s, converted to that unit."""
+    split = {name: split_fraction(unit) for name, unit in record.units.items()}
+    frame = record.frame.copy(deep=False)
+    for name, (fraction, _) in split.items():
+        if fraction != 1:
+            frame[name] = (frame[name] * fraction).round(12)
+    return dataclasses.replace(record, frame=frame, units={name: whole for name, (_, whole) in split.items()})
+
+
+def with_units(record: Record, units: str | Iterable[str] | None, implied: Mapping[str, str] | None = None) -> Record:
+    """State the units that the file leaves out: ``COLUMN=MW``, or ``MW`` for the columns without one that it suits.
+
+    ``implied`` are those of a legend or a format, which count for the series that are left.
+    """
     stated = dict(record.units)
-    bare = list(dict.fromkeys(column_of(record, name) for name in stated if not stated[name])) if units else []
+    bare = list(dict.fromkeys(record.column_of(name) for name in stated if not stated[name])) if units else []
     for entry in [units] if isinstance(units, str) else units or ():
         chosen, unit = _meant(record, entry, bare), entry.rpartition("=")[2]
         for column in chosen:
@@ -56,13 +59,14 @@ def with_units(record: Record, units: str | Iterable[str] | None) -> Record:
                 raise InputError(
                     f"{flag('unit')} {entry}: {unit!r} is no unit of {kind}; {suggest(unit, SCALES[kind])}"
                 )
-        stated |= {name: stated_unit(unit) for name in stated if column_of(record, name) in chosen}
-    return dataclasses.replace(record, units=stated)
+        stated |= {name: stated_unit(unit) for name in stated if record.column_of(name) in chosen}
+    stated |= {name: unit for name, unit in (implied or {}).items() if not stated[name]}
+    return _in_whole_units(dataclasses.replace(record, units=stated))
 
 
 def _series_named(record: Record, name: str) -> list[str]:
     columns = names.matches(name, list(record.groups))
-    found = [series for series in record.names if column_of(record, series) in columns]
+    found = [series for series in record.names if record.column_of(series) in columns]
     return found or (fnmatch.filter(record.names, name) if "*" in name else []) or [record.find(name)]
 
 
@@ -72,7 +76,7 @@ def with_columns(record: Record, wanted: Sequence[str]) -> Record:
     groups = {
         column: {label: series for label, series in group.items() if series in kept}
         for column, group in record.groups.items()
-        if any(column_of(record, series) == column for series in kept)
+        if any(record.column_of(series) == column for series in kept)
     }
     units = {series: record.units[series] for series in kept}
     return dataclasses.replace(record, frame=record.frame[kept], units=units, groups=groups)

@@ -1,5 +1,6 @@
 """Whether 03/04/2020 is in March or in April."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -53,12 +54,21 @@ def _has_clock(scans: Sequence[Scan]) -> bool:
     return len(np.unique(times[times != NAT] % DAY)) > 1
 
 
+def _stated_order(scan: Scan) -> str:
+    """The order in a header such as ``Date (MM/DD/YYYY)``, or ""."""
+    header = " ".join(scan.time.columns).casefold()
+    return "dmy" if re.search(r"dd[-./]mm[-./]yy", header) else "mdy" if re.search(r"mm[-./]dd[-./]yy", header) else ""
+
+
 def date_orders(scans: Sequence[Scan], dayfirst: bool | None, notices: list[str]) -> list[str]:
     """The order of day, month and year in each sheet. Sheets that leave it open follow those that settle it."""
     possible = [_possible(scan) for scan in scans]
     for scan, orders in zip(scans, possible, strict=True):
         if orders:
             judge_times(scan, orders[0], [])  # refuses dates that no single order fits
+    stated = _stated_order(scans[0])
+    if dayfirst is None and all(stated in orders for orders in possible):
+        return [stated] * len(scans)
     if dayfirst is not None:
         order = "dmy" if dayfirst else "mdy"
         for scan, orders in zip(scans, possible, strict=True):

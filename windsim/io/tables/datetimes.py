@@ -56,6 +56,8 @@ ZONE_HOURS = {
     "mst": -7,
     "pdt": -7,
     "pst": -8,
+    "akst": -9,
+    "hst": -10,
 }
 
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"

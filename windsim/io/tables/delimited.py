@@ -11,6 +11,8 @@ import pyarrow.csv
 
 from windsim.errors import InputError
 from windsim.io.tables.encoding import File, detect_encoding
+from windsim.io.tables.facts import stated_facts
+from windsim.io.tables.formats import recognise
 from windsim.io.tables.header import Row, find_header, is_comment, split
 from windsim.io.tables.sheet import SAMPLE_ROWS, Chunk, Sheet
 
@@ -19,6 +21,8 @@ BLOCK = 1 << 22
 _HEAD_LINES = 6000
 """How far down the table may start."""
 _ENOUGH_LINES = 600
+_ALWAYS_SEARCHED = 1 << 18
+"""In a longer block, another table is looked for only if a line is blank or of another width."""
 
 
 class DelimitedSheet(Sheet):
@@ -30,15 +34,21 @@ class DelimitedSheet(Sheet):
         self._file = file
         self._encoding = detect_encoding(file.head(1 << 16), file.name)
         lines = self._head()
+        known = recognise(lines)
+        aside = {index: lines[index] for index in (known.lines_aside() if known else ())}
+        lines = ["" if index in aside else line for index, line in enumerate(lines)]
         header = find_header(lines, file.name, separator)
         length = sum(map(len, lines[header.start :])) / len(lines[header.start :]) + 1
         width = {"utf-16": 2, "utf-32": 4}.get(self._encoding[:6], 1)
         super().__init__(file.name, header.names, header.units, int(file.size() / width / length))
-        self.separator, self.preamble, self.headed = header.separator, header.preamble, any(header.names)
-        self._start = header.start
-        self._sample = [
-            split(line, self.separator) for line in lines[header.start :][:SAMPLE_ROWS] if not is_comment(line)
-        ]
+        self.separator, self.headed = header.separator, any(header.names)
+        self.preamble = "\n".join([*aside.values(), header.preamble])
+        self.facts = stated_facts(self.preamble, self.names, self.separator)
+        if known:
+            known.add_to(self.facts, self.names)
+        self._header = header
+        body = lines[header.start :][:SAMPLE_ROWS]
+        self._sample = [split(line, self.separator) for line in body[: header.end_in(body)] if not is_comment(line)]
         if not self._encoding.startswith("utf"):
             self.notices.append(f"{self.source} is not Unicode; read it in code page {self._encoding}")
 
@@ -64,9 +74,9 @@ class DelimitedSheet(Sheet):
 
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
         with self._file.text(self._encoding) as stream:
-            for _ in range(self._start):
+            for _ in range(self._header.start):
                 stream.readline()
-            line = self._start + 1
+            line = self._header.start + 1
             while block := stream.read(BLOCK):
                 block += stream.readline(BLOCK)
                 for _ in range(20):  # do not end a block inside quotes
@@ -75,8 +85,23 @@ class DelimitedSheet(Sheet):
                     block += stream.readline(BLOCK)
                 block = self._tidy(block)
                 count = block.count("\n") + (not block.endswith("\n"))
-                yield self._regular(block, names, line, count) or self._irregular(block, names, line)
+                chunk = self._regular(block, names, line, count)
+                if (end := self._other_table(block, line, regular=chunk is not None)) is not None:
+                    yield self._irregular("".join(f"{text}\n" for text in block.split("\n")[:end]), names, line)
+                    return
+                yield chunk or self._irregular(block, names, line)
                 line += count
+
+    def _other_table(self, block: str, line: int, regular: bool) -> int | None:
+        """How many lines of a block come before another table, if there is one."""
+        has_gap = "\n\n" in block or f"\n{self.separator * 2}" in block
+        if regular and not has_gap and len(block) > _ALWAYS_SEARCHED:
+            return None
+        end = self._header.end_in(block.split("\n"))
+        if end is not None:
+            notice = f"{self.where(line + end)}: left out another table that follows; to read it, save it on its own"
+            self.notices += [] if notice in self.notices else [notice]
+        return end
 
     def _tidy(self, block: str) -> str:
         block = _clean(block)

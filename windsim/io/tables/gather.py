@@ -16,7 +16,7 @@ from windsim.io.tables.scan import Scan, judge_times, scan_sheet
 from windsim.io.tables.select import Catalogue, Request
 from windsim.io.tables.sheet import Sheet, require_size
 from windsim.io.tables.timecolumns import TimeColumns
-from windsim.io.tables.units import SCALES, kind_of
+from windsim.io.tables.units import kind_of, size_of
 
 
 def member_column(catalogue: Catalogue) -> list[str]:
@@ -62,7 +62,7 @@ def _ratio(sheet: Sheet, column: str, wanted: str, notices: list[str]) -> float:
             f"{sheet.source}: column {column!r} is in {unit}, but in {wanted} in an earlier file; read them apart"
         )
     notices.append(f"{sheet.source}: converted {column!r} from {unit} to {wanted}")
-    return SCALES[kind_of(unit)][unit] / SCALES[kind_of(unit)][wanted]
+    return size_of(unit) / size_of(wanted)
 
 
 def _joined(pieces: list[np.ndarray]) -> np.ndarray:

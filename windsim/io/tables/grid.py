@@ -119,7 +119,7 @@ def _average(rows: Rows, cells: np.ndarray, size: int, turns: Mapping[str, float
             east, north = (
                 np.bincount(cells[valid], part(values[valid] * 2 * np.pi / turn), size) for part in (np.sin, np.cos)
             )
-            means[name] = np.where(counts, np.arctan2(east, north) * turn / (2 * np.pi) % turn, np.nan)
+            means[name] = np.where(counts, (np.arctan2(east, north) * turn / (2 * np.pi)).round(10) % turn, np.nan)
     return means
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import operator
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -32,6 +33,34 @@ class Header:
     start: int
     """The number of lines above the data."""
     preamble: str
+
+    def end_in(self, lines: list[str]) -> int | None:
+        """The first of these lines of the body that no longer belongs to it, because another table follows."""
+        mark = re.escape(self.separator or "\x1f")
+        has_value = re.compile(rf'(^|{mark})[\s"]*[-+]?\.?\d[\d\s.,:/+TZeE-]*"?\s*($|{mark})')
+        wordy: list[int] = []
+        for index, line in enumerate(lines):
+            if not has_value.search(line):
+                wordy.append(index)
+            elif wordy:
+                above = [split(lines[each], self.separator) for each in wordy if not is_comment(lines[each])]
+                if self._is_other_header(above, split(line, self.separator)):
+                    return wordy[0]
+                wordy = []
+        return None
+
+    def _is_other_header(self, above: list[Row], first: Row) -> bool:
+        """Whether rows without values name other columns, and are not a remark or the same header again."""
+        own = [name for name in self.names if name]
+        cells = [[cell.strip() for cell in row if cell.strip()] for row in above]
+        if any(len(row) == len(own) and all(map(operator.contains, own, row)) for row in cells):
+            return False
+        for position, (row, names) in enumerate(zip(above, cells, strict=True)):
+            wordy = len(set(names)) > 1 and all(cell_kind(name) == "text" for name in names)
+            set_apart = not all(cells[:position]) or (names[:1] == own[:1] and not set(names) <= set(own))
+            if wordy and set_apart and _extent(row) == _extent(first):
+                return True
+        return False
 
 
 def split(line: str, separator: str) -> Row:

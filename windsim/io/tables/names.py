@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from windsim.errors import InputError, flag
 from windsim.io.tables.units import kind_of, split_unit
@@ -53,9 +53,12 @@ def _tests(wanted: str) -> Iterator[Callable[[str], bool]]:
         yield lambda name: base(name) == base(wanted) and split_unit(name)[1] in ("", split_unit(wanted)[1])
 
 
-def matches(wanted: str, names: Sequence[str]) -> list[str]:
-    """The names that equal ``wanted`` under the strictest reading that any of them passes."""
-    return next((found for test in _tests(wanted) if (found := [name for name in names if test(name)])), [])
+def matches(wanted: str, names: Sequence[str], aliases: Mapping[str, str] | None = None) -> list[str]:
+    """The names that equal ``wanted`` under the strictest reading that any of them passes, or else whose alias does."""
+    found = next((found for test in _tests(wanted) if (found := [name for name in names if test(name)])), [])
+    if found or not aliases:
+        return found
+    return list(dict.fromkeys(aliases[alias] for alias in matches(wanted, list(aliases)) if aliases[alias] in names))
 
 
 def containing(wanted: str, names: Sequence[str]) -> list[str]:
@@ -113,12 +116,27 @@ def directions(units: dict[str, str]) -> list[str]:
     ]
 
 
-def obvious(kind: str, units: dict[str, str], source: str) -> str:
+def height_in(description: str) -> float | None:
+    """The metres above ground in a column's name or description: ``WS10m``, ``speed at 80 m``, ``u100``, ``30ft``."""
+    match = re.search(r"(?<![\d.])(\d{1,3}(?:\.\d+)?) ?(m(?:et(?:er|re)s?)?|M|ft)(?![a-z/]| s-)", description)
+    if match:
+        return float(match[1]) * (0.3048 if match[2] == "ft" else 1)
+    match = re.search(r"\b(?:[uv]|si)_?(10|100)\b", description, re.IGNORECASE)
+    return float(match[1]) if match else None
+
+
+def is_clearly(kind: str, description: str) -> bool:
+    """Whether these words name a ``speed`` or a ``power``."""
+    return bool(_MEANINGS[kind].search(words(description)))
+
+
+def obvious(kind: str, units: dict[str, str], source: str, aliases: Mapping[str, str] | None = None) -> str:
     """The one column that holds the wind speed or the power; a lone column counts unless its unit forbids it."""
     if kind not in _MEANINGS:
         raise InputError(f"cannot guess a column of {kind!r}; choose from {', '.join(_MEANINGS)}")
-    found = candidates(kind, units)
-    if not found and len(units) == 1 and not any(units.values()):
+    named = (aliases or {}).get({"speed": "wind_speed", "power": "power"}[kind])
+    found = [named] if named in units else candidates(kind, units)
+    if not found and len(units) == 1 and all(not unit or kind_of(unit) == kind for unit in units.values()):
         found = list(units)
     if len(found) == 1:
         return found[0]

@@ -5,14 +5,16 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import xarray as xr
 
 from windsim.errors import InputError
+from windsim.io.tables import cf
 from windsim.io.tables.columnar import from_pandas
 from windsim.io.tables.encoding import File
 from windsim.io.tables.numbers import NumberReader
@@ -46,7 +48,11 @@ class ArraySheet(Sheet):
             data = data.to_dataset(name="value" if data.name is None else data.name)
         if not data.sizes or not all(data.sizes.values()):
             raise InputError(f"{source}: found no series; it needs variables along a time dimension")
-        self._data, self._time = data, _time_dimension(data)
+        notices: list[str] = []
+        data = cf.with_one_version(cf.with_real_calendar(data, source, notices))
+        self._time = _time_dimension(data)
+        bounded = cf.at_interval_starts(data, self._time)
+        self._data = data = data if bounded is None else bounded
         self._member = next((name for name in _MEMBER if name in data.sizes and name != self._time), "")
         self._members = data.sizes.get(self._member, 1)
         self._columns: dict[str, tuple[str, dict[str, int]]] = {}
@@ -58,6 +64,10 @@ class ArraySheet(Sheet):
         self._columns = dict(zip(self.names, self._columns.values(), strict=True))
         self.groups = {name: group for name, group in groups.items() if group}
         self.attributes = {str(key): value for key, value in data.attrs.items() if isinstance(value, str)}
+        self.notices += notices
+        self.facts = cf.facts_of(data, self._time, self._columns)
+        if bounded is not None:
+            self.facts.stamps = "bounds"
 
     def _is_series(self, name: str) -> bool:
         bounds = {item.attrs.get("bounds") for item in self._data.variables.values()}
@@ -99,9 +109,19 @@ class ArraySheet(Sheet):
                 cells[name] = pa.array(np.full(rows, self._member_number(member)))
                 continue
             if variable not in loaded:
-                loaded[variable] = self._data.variables[variable].isel(window, missing_dims="ignore").compute()
+                loaded[variable] = self._valid(variable, window)
             cells[name] = from_pandas(loaded[variable].isel(selection).values)
         return Chunk(cells, np.arange(start, start + rows) + 1)
+
+    def _valid(self, name: str, window: Mapping[str, Any]) -> xr.Variable:
+        """A window of a variable, with gaps for the values outside its valid range."""
+        whole = self._data.variables[name]
+        values, (low, high) = whole.isel(window, missing_dims="ignore").compute(), cf.valid_range(whole)
+        if values.dtype.kind not in "fiu" or not (invalid := (values < low) | (values > high)).any():
+            return values
+        notice = f"read values of {name!r} outside its valid range, {low:.4g} to {high:.4g}, as missing"
+        self.notices += [] if notice in self.notices else [notice]
+        return values.where(~invalid)
 
     def _member_number(self, member: int) -> int:
         labels = self._data[self._member].values
@@ -113,7 +133,7 @@ class ArraySheet(Sheet):
     def kind(self, name: str) -> str:
         return "number" if self._data[self._columns[name][0]].dtype.kind in "fiu" else super().kind(name)
 
-    def unit(self, name: str) -> str:
+    def own_unit(self, name: str) -> str:
         return self.units[name]
 
     def number_reader(self, name: str) -> NumberReader:
@@ -130,14 +150,17 @@ def open_netcdf(file: File, classic: bool, stack: contextlib.ExitStack) -> Sheet
     """A NetCDF file, open until ``stack`` closes."""
     stream = stack.enter_context(file.open())
     direct = isinstance(file.content, Path) and isinstance(stream, io.BufferedReader)
+    notices: list[str] = []
     try:
-        data = xr.open_dataset(
-            file.content if direct else io.BytesIO(stream.read()),
-            engine="scipy" if classic else "h5netcdf",
-            decode_timedelta=False,
-            cache=False,
-        )
+        content = file.content if direct else io.BytesIO(stream.read())
+        engine = "scipy" if classic else "h5netcdf"
+        raw = stack.enter_context(xr.open_dataset(content, engine=engine, decode_cf=False, cache=False))
+        data = xr.decode_cf(cf.with_real_calendar(raw, file.name, notices), decode_timedelta=False)
+    except InputError:
+        raise
     except (OSError, ValueError, TypeError, KeyError, IndexError, ImportError) as error:
         cause = re.split(r"\. |\n", str(error))[0]
         raise InputError(f"{file.name}: cannot read it as NetCDF ({cause}); export it again, or as CSV") from None
-    return ArraySheet(stack.enter_context(data), file.name)
+    sheet = ArraySheet(data, file.name)
+    sheet.notices += notices
+    return sheet

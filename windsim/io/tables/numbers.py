@@ -23,7 +23,24 @@ _ACCOUNTING = re.compile(r"^(?:\(([\d.,' ]+)\)|([\d.,' ]+)-)$")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
 
 _CODES = (-999, -999.9, -999.99, -999.999, -6999, -7999, -8888, -9999, -9999.9, -9999.99, -99999, -999999, -9999999)
-_DOUBTFUL_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999)
+_DOUBTFUL_CODES = (
+    99,
+    99.9,
+    99.99,
+    990,
+    999,
+    999.9,
+    999.99,
+    6999,
+    7999,
+    9999,
+    9999.9,
+    9999.99,
+    32767,
+    32768,
+    65535,
+    99999,
+)
 
 
 def is_missing(text: str) -> bool:
@@ -129,7 +146,7 @@ def mask_codes(values: np.ndarray, doubtful: bool = True) -> dict[float, int]:
     """Replace codes such as -999 by NaN, in place, and count them.
 
     -999 and its like are values only amid other values as close as 5 %. The ``doubtful`` codes, such as 9999 and
-    -99, are gaps only if they are over twice the size of every other value.
+    -99, are gaps only if they are over twice the size of every other value, or if the column holds nothing else.
     """
     values[(values > 1e30) | (values < -1e30)] = np.nan
     counts = {}
@@ -151,4 +168,6 @@ def _doubtful_code(values: np.ndarray) -> float | None:
     if not np.isclose(abs(extreme), _DOUBTFUL_CODES, rtol=1e-7, atol=0).any():
         return None
     others = np.abs(values[values != extreme])
+    if np.isnan(others).all():
+        return float(extreme) if len(values) - len(others) > 2 else None
     return float(extreme) if 0 < np.fmax.reduce(others, initial=0) < abs(extreme) / 2 else None

@@ -11,7 +11,7 @@ from windsim.io.tables import names as naming
 from windsim.io.tables.ids import is_id_name
 from windsim.io.tables.sheet import Sheet
 
-_HYPOT = re.compile(r"\s*hypot\s*\((.*)\)\s*", re.IGNORECASE)
+_OF_COMPONENTS = re.compile(r"\s*(hypot|direction)\s*\((.*,.*|(?<=hypot\().*)\)\s*", re.IGNORECASE)
 _COUNTER = re.compile(r"record|recno|rn|index|row|unnamed\d+|member")
 _GENERIC = {"speed": "speed", "windspeed": "speed", "power": "power"}
 
@@ -24,9 +24,16 @@ class Request:
     columns: tuple[str, ...]
     """One column, or two components."""
     unit_id: str | None = None
-    """Only this turbine or site, or ``total``."""
+    """Only this turbine or site, or ``total`` or ``mean``."""
     named: bool = True
     """The user named it, so it is an error if it holds no numbers."""
+    whole: str | None = None
+    """``mean`` if it is one column of a group whose mean is asked for."""
+
+    @property
+    def is_direction(self) -> bool:
+        """Whether it asks for the direction of two components, and not for their speed."""
+        return len(self.columns) == 2 and naming.fold(self.name).startswith("direction")
 
 
 def _is_counter(sheet: Sheet, name: str) -> bool:
@@ -57,10 +64,20 @@ class Catalogue:
                 key = same[0] if len(same) == 1 and number not in self.homes[same[0]] else name
                 self.homes.setdefault(key, {})[number] = name
         self.names = list(self.homes)
+        self.aliases = {alias: name for sheet in reversed(sheets) for alias, name in sheet.facts.aliases.items()}
 
     def unit(self, name: str) -> str:
         """The first unit that a sheet states."""
         return next((unit for number, own in self.homes[name].items() if (unit := self._sheets[number].unit(own))), "")
+
+    def is_own_unit(self, name: str) -> bool:
+        """Whether the unit stands with the column itself, and not in a legend or the format's specification."""
+        return any(self._sheets[number].own_unit(own) for number, own in self.homes[name].items())
+
+    def description(self, name: str) -> str:
+        """What the file says that a column holds."""
+        found = (self._sheets[number].facts.descriptions.get(own) for number, own in self.homes[name].items())
+        return next(filter(None, found), "")
 
     def data(self) -> dict[str, str]:
         """The columns that may hold measurements, with their units."""
@@ -82,7 +99,7 @@ class Catalogue:
             raise InputError(f"{self.source}: found no column of numbers among {naming.listing(self._sheets[0].names)}")
         if guess is None:
             return [Request(name, (name,), named=False) for name in data]
-        name = naming.obvious(guess, data, self.source)
+        name = naming.obvious(guess, data, self.source, self.aliases)
         if naming.fold(name) not in ("windspeed", "powerkw"):
             notices.append(
                 f"took {name!r} as the {'wind speed' if guess == 'speed' else guess}; {flag('column')} names another"
@@ -95,18 +112,19 @@ class Catalogue:
         return found[0] if found else None
 
     def _strict(self, wanted: str) -> tuple[str, ...]:
-        if name := self._one(wanted, naming.matches(wanted, self.names)):
+        if name := self._one(wanted, naming.matches(wanted, self.names, self.aliases)):
             return (name,)
-        if not (match := _HYPOT.fullmatch(wanted)):
+        if not (match := _OF_COMPONENTS.fullmatch(wanted)):
             return ()
-        inner = match[1]
+        inner = match[2]
         for comma in re.finditer(",", inner):
             halves = inner[: comma.start()].strip(), inner[comma.end() :].strip()
-            pair = [self._one(half, naming.matches(half, self.names)) for half in halves]
+            pair = [self._one(half, naming.matches(half, self.names, self.aliases)) for half in halves]
             if pair[0] and pair[1]:
                 return pair[0], pair[1]
         raise InputError(
-            f"{self.source}: {wanted!r} needs two columns, as in hypot(u,v); choose from {naming.listing(self.names)}"
+            f"{self.source}: {wanted!r} needs two columns, as in {match[1]}(u,v); "
+            f"choose from {naming.listing(self.names)}"
         )
 
     def _loose(self, wanted: str, notices: list[str]) -> tuple[str, ...]:
@@ -124,8 +142,9 @@ class Catalogue:
                 return found
         elif columns := self._strict(wanted):
             return [Request(wanted, columns)]
-        for group in naming.matches(wanted.removesuffix(":total"), list(self.groups)):
-            return [Request(name, (name,), named=False) for name in self.groups[group].values()]
+        for group in naming.matches(re.sub(":(total|mean)$", "", wanted), list(self.groups)):
+            whole = "mean" if wanted.endswith(":mean") else None
+            return [Request(name, (name,), named=False, whole=whole) for name in self.groups[group].values()]
         for colon in reversed(list(re.finditer(":", wanted))):
             column, unit_id = wanted[: colon.start()], wanted[colon.end() :].strip()
             if columns := self._strict(column) or self._loose(column, notices):

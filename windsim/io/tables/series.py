@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from windsim.errors import EmptyColumn, InputError, flag, suggest
+from windsim.io.tables import angles
 from windsim.io.tables import names as naming
 from windsim.io.tables.grid import Gridded
 from windsim.io.tables.ids import Labels
 from windsim.io.tables.select import Catalogue, Request
-from windsim.io.tables.units import factor
+from windsim.io.tables.units import factor, kind_of
 
 _PER_TURBINE = ("power_kw", "wind_speed", "ghi", "clear_sky_index")
 
@@ -23,10 +24,12 @@ class Series:
     values: dict[str, np.ndarray] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     groups: dict[str, dict[str, str]] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+    """The column that each comes from; of two components, the first."""
 
-    def add(self, name: str, values: np.ndarray, unit: str) -> None:
+    def add(self, name: str, values: np.ndarray, unit: str, column: str) -> None:
         """Add one series."""
-        self.values[name], self.units[name] = values, unit
+        self.values[name], self.units[name], self.columns[name] = values, unit, column
 
 
 def _column(request: Request, gridded: Gridded, catalogue: Catalogue) -> tuple[np.ndarray, str]:
@@ -36,10 +39,10 @@ def _column(request: Request, gridded: Gridded, catalogue: Catalogue) -> tuple[n
     )
     if len(arrays) == 1:
         return arrays[0], units[0]
-    if units[0] == units[1]:
-        return np.hypot(*arrays), units[0]
-    scales = [factor(unit, "speed", name) for unit, name in zip(units, request.columns, strict=True)]
-    return np.hypot(arrays[0] * scales[0], arrays[1] * scales[1]), "m/s"
+    if units[0] != units[1]:
+        scales = [factor(unit, "speed", name) for unit, name in zip(units, request.columns, strict=True)]
+        arrays, units = [arrays[0] * scales[0], arrays[1] * scales[1]], ["m/s"]
+    return (angles.from_components(*arrays), "deg") if request.is_direction else (np.hypot(*arrays), units[0])
 
 
 def _is_empty(values: np.ndarray) -> bool:
@@ -51,28 +54,44 @@ def _total(parts: Sequence[np.ndarray]) -> np.ndarray:
     return sum((part for part in parts if not _is_empty(part)), np.zeros_like(parts[0]))
 
 
+def _mean(parts: Sequence[np.ndarray], description: str, unit: str) -> np.ndarray:
+    """The mean where all report."""
+    reporting = [part for part in parts if not _is_empty(part)] or parts
+    if angles.is_direction(description, unit, reporting[0]):
+        return angles.mean_of(reporting, angles.full_turn(unit))
+    return _total(reporting) / len(reporting)
+
+
+def adds_up(description: str, unit: str) -> bool:
+    """False for wind speeds and directions, whose sum over turbines means nothing."""
+    is_speed = kind_of(unit) == "speed" or naming.candidates("speed", {description: unit}) or "hypot(" in description
+    return not (is_speed or naming.directions({description: unit}))
+
+
 def _add_group(series: Series, request: Request, values: np.ndarray, unit: str, ids: Labels, source: str) -> None:
     parts = dict(zip((label or "unnamed" for label in ids.labels), values.reshape(len(ids.labels), -1), strict=True))
-    labels = list(parts)
-    if request.unit_id is None or request.unit_id.casefold() == "total":
-        parts.setdefault("total", _total(list(parts.values())))
+    labels, own, asked = list(parts), list(parts.values()), (request.unit_id or "").casefold()
+    additive = adds_up(request.name, unit)
+    if asked in ("", "total"):
+        parts.setdefault("total", _total(own))
+    if asked == "mean" or not (asked or additive):
+        parts.setdefault("mean", _mean(own, request.name, unit))
     chosen = {label: label for label in parts}
     if request.unit_id is not None:
         found = naming.matches(request.unit_id, list(parts))
         if len(found) != 1:
-            raise InputError(
-                f"{source}: no {request.unit_id!r} in {ids.name!r}; {suggest(request.unit_id, [*labels, 'total'])}"
-            )
+            choices = [*labels, "total" if additive else "mean"]
+            raise InputError(f"{source}: no {request.unit_id!r} in {ids.name!r}; {suggest(request.unit_id, choices)}")
         if _is_empty(parts[found[0]]):
             raise InputError(f"{source}: {request.name}:{found[0]} has no values; name another {flag('column')}")
         chosen = {found[0]: request.unit_id}
     for label, written in chosen.items():
-        series.add(f"{request.name}:{written}", parts[label], unit)
-        if label != "total":
+        series.add(f"{request.name}:{written}", parts[label], unit, request.columns[0])
+        if label in labels and label != "total":
             series.groups.setdefault(request.name, {})[label] = f"{request.name}:{written}"
 
 
-def _add_wide_groups(series: Series, catalogue: Catalogue) -> None:
+def _add_wide_groups(series: Series, catalogue: Catalogue, averaged: set[str]) -> None:
     """Groups that the file spreads over columns: per-turbine outputs, and dimensions of a NetCDF variable."""
     for stem in (stem for stem in _PER_TURBINE if stem in catalogue.names):
         series.groups[stem] = series.groups.get(stem) or {
@@ -83,8 +102,11 @@ def _add_wide_groups(series: Series, catalogue: Catalogue) -> None:
     for stem, group in catalogue.groups.items():
         series.groups[stem] = {label: name for label, name in group.items() if name in series.values}
         if len(series.groups[stem]) == len(group) and "total" not in group:
-            parts = list(group.values())
-            series.add(f"{stem}:total", _total([series.values[name] for name in parts]), series.units[parts[0]])
+            first, parts = next(iter(group.values())), [series.values[name] for name in group.values()]
+            unit, description = series.units[first], f"{stem} {catalogue.description(first)}".strip()
+            series.add(f"{stem}:total", _total(parts), unit, first)
+            if "mean" not in group and (first in averaged or not adds_up(description, unit)):
+                series.add(f"{stem}:mean", _mean(parts, description, unit), unit, first)
 
 
 def make_series(
@@ -95,19 +117,22 @@ def make_series(
     for request in requests:
         values, unit = _column(request, gridded, catalogue)
         if _is_empty(values) and request.named:
-            raise EmptyColumn(f"{source}: column {request.name!r} has no values; name another {flag('column')}")
+            raise EmptyColumn(
+                f"{source}: column {request.name!r} has no values, only gaps or codes for a gap such as 99.0: "
+                f"0 of {values.size:,} are valid; name another {flag('column')}"
+            )
         if _is_empty(values):
             empty.append(request.name)
         elif ids is not None:
             _add_group(series, request, values, unit, ids, source)
         elif request.unit_id is None:
-            series.add(request.name, values.reshape(-1), unit)
+            series.add(request.name, values.reshape(-1), unit, request.columns[0])
         else:
             raise InputError(
                 f"{source}: found no column of ids to pick {request.unit_id!r} from; name it with {flag('id_column')}, "
                 f"or ask for {request.name!r}"
             )
-    _add_wide_groups(series, catalogue)
+    _add_wide_groups(series, catalogue, {request.name for request in requests if request.whole})
     for name in [name for name, values in series.values.items() if _is_empty(values)]:
         empty.append(name)
         del series.values[name], series.units[name]

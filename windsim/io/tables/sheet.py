@@ -13,6 +13,7 @@ import pyarrow as pa
 from windsim.errors import InputError, flag, suggest
 from windsim.io.tables import names as naming
 from windsim.io.tables.datetimes import time_kind
+from windsim.io.tables.facts import Facts
 from windsim.io.tables.numbers import NumberReader, decimal_mark, is_missing, split_number, thousands_mark
 from windsim.io.tables.units import split_unit
 
@@ -99,7 +100,8 @@ class Sheet(abc.ABC):
         self.groups: dict[str, dict[str, str]] = {}
         """Variable -> {turbine or site: column}, where the format itself says so."""
         self.attributes: dict[str, str] = {}
-        """What the file says of itself, where the format has room for that."""
+        """The file's own keys and values, where the format has room for them."""
+        self.facts = Facts()
         self.notices: list[str] = []
         self.damaged: dict[int, str] = {}
         """Line -> why it was left out."""
@@ -140,15 +142,19 @@ class Sheet(abc.ABC):
             return "number"  # amid status words such as Bad
         return main_kind([cell_kind(text) for text in texts])
 
-    def unit(self, name: str) -> str:
+    def own_unit(self, name: str) -> str:
         """The unit that the header states, or else the cells."""
         if self.units[name] or not pa.types.is_string(self.sample(name).type):
             return self.units[name]
         return next((number[1] for text in self.texts(name)[:3] if (number := split_number(text))), "")
 
+    def unit(self, name: str) -> str:
+        """The column's own unit, or else the one that a legend or the format gives it."""
+        return self.own_unit(name) or self.facts.units.get(name, "")
+
     def find(self, wanted: str, flag: str = "") -> str:
         """The one column that ``wanted``, the value of ``flag``, names."""
-        found = naming.matches(wanted, self.names)
+        found = naming.matches(wanted, self.names, self.facts.aliases)
         if len(found) == 1:
             return found[0]
         cause = f"{'several columns' if found else 'no column'} {wanted!r}" + (f" for {flag}" if flag else "")

@@ -14,6 +14,7 @@ from windsim.errors import InputError, suggest
 from windsim.io.tables.columnar import FrameSheet, ParquetSheet
 from windsim.io.tables.delimited import DelimitedSheet
 from windsim.io.tables.encoding import File
+from windsim.io.tables.pvlib_formats import open_with_pvlib
 from windsim.io.tables.sheet import Sheet
 from windsim.io.tables.workbook import read_workbook
 
@@ -85,7 +86,7 @@ def _open_file(file: File, stack: contextlib.ExitStack) -> list[Sheet]:
         raise InputError(f"{file.name}: this is an old or password-protected Excel file; save it as xlsx or CSV")
     if start.startswith(b"PK\x03\x04"):
         return _open_archive(file, stack)
-    return [DelimitedSheet(file)]
+    return [open_with_pvlib(file) or DelimitedSheet(file)]
 
 
 def _open_archive(file: File, stack: contextlib.ExitStack) -> list[Sheet]:

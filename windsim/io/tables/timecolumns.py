@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 
 from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
-from windsim.io.tables.datetimes import DAY, HOUR, NAT, SECOND, Stamps, add, calendar, parse_times
+from windsim.io.tables.datetimes import DAY, HOUR, NAT, SECOND, ZONE_HOURS, Stamps, add, calendar, parse_times
 from windsim.io.tables.sheet import TIME_KINDS, Chunk, Sheet
 from windsim.io.tables.units import SCALES, known_unit
+from windsim.io.tables.zonenames import offset_zone, zone_in
 
 _TIME_NAME = re.compile(
     r"(t|ts|utc|tid|tijd|temps|tiempo|fecha|secs?|seconds|yyyymmdd\w*|(unix|epoch|posix|elapsed)\w*|\w*(stamp|datum)\w*"
@@ -26,7 +27,7 @@ _PARTS = {
     "month": "month mon mo mm monat",
     "day": "day dy dd tag dayofmonth",
     "doy": "doy dayofyear julianday jday daynumber dayno",
-    "hour": "hour hr hh h stunde heure hora hourending he",
+    "hour": "hour hr hh h stunde heure hora hourending he hourbeginning hb",
     "minute": "minute min mn mi mm mm2",
     "second": "second sec ss",
     "hhmm": "hhmm hrmn hourminute",
@@ -47,6 +48,10 @@ class TimeColumns:
     dated: bool = False
     wraps: bool = False
     """Only a time of day is given, which starts again at midnight."""
+    counts_periods: bool = False
+    """The time of day is the number of an hour or a period, which may count on through a clock change."""
+    hours_from_one: bool = False
+    """The hours run from 1 to 24, so each is named by its end."""
     notices: list[str] = field(default_factory=list)
 
     def include(self, parser: Parser, *columns: str) -> None:
@@ -189,10 +194,15 @@ def _add_clock(sheet: Sheet, time: TimeColumns, parts: dict[str, str], clock: st
     named = [
         name for name in sheet.names if naming.base(name) in ("time", "zeit", "uhrzeit") and name not in time.columns
     ]
-    packed = parts.get("hhmm") or next((name for name in named if sheet.kind(name) == "number"), None)
+    zoned = [name for name in sheet.names if name.casefold() in ZONE_HOURS and len(name) > 2 and "hour" not in parts]
+    packed = parts.get("hhmm") or next((name for name in (*named, *zoned) if sheet.kind(name) == "number"), None)
     if packed:
-        time.include(_numeric(sheet, _numeric_clock(sheet, packed), packed), packed)
+        convert = _hhmm if packed in (parts.get("hhmm"), *zoned) and _is_hhmm(sheet, packed) else None
+        time.include(_numeric(sheet, convert or _numeric_clock(sheet, packed), packed), packed)
     elif "hour" in parts:
+        hours = sheet.sample_numbers(parts["hour"])
+        time.counts_periods = "minute" not in parts and bool(np.all(hours >= 1))
+        time.hours_from_one = time.counts_periods and hours.max(initial=0) in (24, 25)
         for part, size in (("hour", 3600), ("minute", 60), ("second", 1)):
             if part in parts:
                 time.include(_numeric(sheet, functools.partial(_scaled, seconds=size), parts[part]), parts[part])
@@ -205,13 +215,24 @@ def _add_period(sheet: Sheet, time: TimeColumns, name: str) -> None:
     last = sheet.sample_numbers(name).max(initial=0)
     for count in (24, 48, 96, 144, 288):
         if abs(last - count) <= count / 24:  # a clock change adds or takes an hour
-            seconds = 86400 / count
+            seconds, time.counts_periods = 86400 / count, True
             time.include(_numeric(sheet, functools.partial(_period_start, seconds=seconds), name), name)
             time.notices.append(f"read column {name!r} as {count} periods a day")
 
 
 def _period_start(numbers: np.ndarray, seconds: float) -> np.ndarray:
     return _scaled(numbers - 1, seconds)
+
+
+def _hhmm(values: np.ndarray) -> np.ndarray:
+    return _scaled(values // 100 * 60 + values % 100, 60)
+
+
+def _is_hhmm(sheet: Sheet, name: str) -> bool:
+    values = sheet.sample_numbers(name)
+    return bool(
+        np.all((values % 1 == 0) & (values % 100 < 60) & (values <= 2400)) and values.max(initial=0) not in (23, 24)
+    )
 
 
 def _numeric_clock(sheet: Sheet, name: str) -> Callable[[np.ndarray], np.ndarray]:
@@ -291,8 +312,67 @@ def _named(sheet: Sheet, wanted: str) -> list[str]:
     return names
 
 
-def find_time(sheet: Sheet, wanted: str | None, dt: float | None) -> TimeColumns:
-    """The time of a sheet; it has no columns if the sheet has no time. ``wanted`` is one column, or ``date,time``."""
+def _parts_in_order(sheet: Sheet, named: list[str]) -> dict[str, str]:
+    """Columns of numbers that a user lists from the year down, as in ``1,3,4,5,6``."""
+    if len(named) < 3 or any(sheet.kind(name) != "number" for name in named):
+        return {}
+    second, third = (sheet.sample_numbers(name) for name in named[1:3])
+    if second.max(initial=0) <= 12 and np.all((third >= 1) & (third <= 31)):
+        order = ["year", "month", "day", "hour", "minute", "second"]
+    else:
+        order = ["year", "doy", "hour", "minute", "second"]
+    parts = dict(zip(order, named, strict=False))
+    if "hour" in parts and "minute" not in parts and sheet.sample_numbers(parts["hour"]).max(initial=0) > 25:
+        parts["hhmm"] = parts.pop("hour")
+    return parts
+
+
+def zone_column(sheet: Sheet) -> str | None:
+    """The column that says in which zone each row's time is."""
+    named = (name for name in sheet.names if naming.base(name) in ("timezone", "tz", "zeitzone", "utcoffset"))
+    return next((name for name in named if sheet.texts(name)), None)
+
+
+def _offset(text: str | None) -> int:
+    """The nanoseconds that take a time in this zone to UTC."""
+    key = (text or "").strip().casefold()
+    if key in ZONE_HOURS:
+        return -ZONE_HOURS[key] * HOUR
+    offset = zone.utcoffset(None) if (zone := offset_zone(key)) else None
+    return NAT if offset is None else -round(offset.total_seconds()) * SECOND
+
+
+def _add_zone(sheet: Sheet, time: TimeColumns) -> None:
+    """Let each row's own offset count. One name for all rows, such as CET, may stand for summer time too."""
+    if not (name := zone_column(sheet)):
+        return
+    cells = set(sheet.texts(name))
+    seasonal = len(cells) == 1 and (zone := zone_in(min(cells))) and zone.utcoffset(None) is None
+    written = time.parse(Chunk({column: sheet.sample(column) for column in time.columns}, np.empty(0)))
+    if seasonal or NAT in map(_offset, cells) or not written.local.all():
+        return
+
+    def parse(chunk: Chunk) -> Stamps:
+        zones = chunk.cells[name].cast(pa.string()).fill_null("").dictionary_encode()
+        offsets = np.array([_offset(text) for text in zones.dictionary.to_pylist()], np.int64)
+        return _stamps(offsets[zones.indices.to_numpy()], local=False)
+
+    time.include(parse, name)
+    time.notices.append(f"converted the times to UTC from the zones in column {name!r}")
+
+
+def find_time(sheet: Sheet, wanted: str | None, dt: float | None, zoned: bool = True) -> TimeColumns:
+    """The time of a sheet; it has no columns if the sheet has no time. ``wanted`` is one column, or ``date,time``.
+
+    Unless ``zoned``, a column of time zones is passed over.
+    """
+    time = _time_as_written(sheet, sheet.facts.time_column or wanted, dt)
+    if time.dated and zoned:
+        _add_zone(sheet, time)
+    return time
+
+
+def _time_as_written(sheet: Sheet, wanted: str | None, dt: float | None) -> TimeColumns:
     named = _named(sheet, wanted) if wanted else []
     kinds = {name: _written_kind(sheet, name) for name in sheet.names if sheet.kind(name) in TIME_KINDS}
     best = {}
@@ -301,6 +381,8 @@ def find_time(sheet: Sheet, wanted: str | None, dt: float | None) -> TimeColumns
         best[kind] = next((name for name in named if name in names), None) or _best(sheet, names)
     number = next((name for name in named if name not in kinds), None)
     parts = _parts(sheet)
+    if not set(named) <= set(parts.values()):
+        parts = _parts_in_order(sheet, named) or parts
     time = TimeColumns(dated=True)
     constant = best["datetime"] and len(set(sheet.texts(best["datetime"]))) == 1 and best["date"] and best["clock"]
     if best["datetime"] and (best["datetime"] in named or not (named or constant)):

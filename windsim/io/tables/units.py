@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from fractions import Fraction
 
 from windsim.errors import InputError
 
@@ -27,8 +28,10 @@ _SPELLINGS = {
     "kVA": "kva",
     "W/m2": "w/m2 w/m^2 w/sqm wm-2 wm^-2 wm2 w_m2 w/m**2",
     "kW/m2": "kw/m2 kw/m^2",
-    "deg": "deg degree degrees ° degt grad degrees_north degrees_east",
-    "rad": "rad radians",
+    **{unit: unit.casefold() for unit in ("J/m2", "kJ/m2", "MJ/m2", "J/cm2", "Wh/m2", "kWh/m2")},
+    "deg": "deg degree degrees ° degt grad degrees_north degrees_east degree_true degrees_true degreetrue degreestrue"
+    " degtrue °true arc_degree angular_degree",
+    "rad": "rad radian radians",
     "degC": "degc °c c celsius celcius deg_c degreesc",
     "degF": "degf °f",
     "K": "k kelvin",
@@ -58,6 +61,17 @@ _SPELLINGS = {
     "d": "d day days",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_SYMBOLS = {
+    "kilo": "k",
+    "mega": "m",
+    "centi": "c",
+    "met(er|re)s?": "m",
+    "sec(ond)?s?": "s",
+    "hours?|hr": "h",
+    "watts?": "w",
+    "joules?": "j",
+}
+_FRACTION = re.compile(r"(0[.,]0{0,2}1|1e-0?[123]|1/10{1,3}|tenths? of(?: a)?)[ *]*(\D.*)")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _QUANTITY_WORD = re.compile(r"speed|spd|^ws|^(active )?power\W", re.IGNORECASE)
 _TIME_WORD = re.compile(r"t|.*(time|zeit|elapsed|epoch|stamp).*", re.IGNORECASE)
@@ -66,17 +80,44 @@ SCALES = {
     "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704, "ft/s": 0.3048, "cm/s": 0.01},
     "power": {"kW": 1.0, "W": 1e-3, "MW": 1e3, "GW": 1e6},
     "energy": {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3, "GWh": 1e6},
+    "irradiance": {"W/m2": 1.0, "kW/m2": 1e3},
+    "irradiation": {"J/m2": 1.0, "kJ/m2": 1e3, "MJ/m2": 1e6, "J/cm2": 1e4, "Wh/m2": 3600.0, "kWh/m2": 3.6e6},
     "length": {"m": 1.0, "km": 1e3, "ft": 0.3048, "mm": 1e-3},
     "time": {"s": 1.0, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
 }
 """Per kind of quantity, the size of each unit in the first one."""
 
 
+def _in_symbols(text: str) -> str:
+    """A spelling of UDUNITS, such as ``W m**-2`` or ``meter second-1``, with symbols and a slash."""
+    text = re.sub(r"\*\*|\^", "", text)
+    for word, symbol in _SYMBOLS.items():
+        text = re.sub(word, symbol, text)
+    text = re.sub(r"[ _]per[ _]", "/", re.sub(r"square[ _](c?m)", r"\g<1>2", text))
+    text = re.sub(r"[ .*·_]+([a-z]+)-1$", r"/\1", text)
+    return re.sub(r"[ .*·_]", "", re.sub(r"[ .*·_]+([a-z]+)-([23])$", r"/\1\2", text))
+
+
+@functools.lru_cache(maxsize=8192)
 def known_unit(text: str) -> str:
-    """The normal spelling of a unit such as ``[Metres/Second]``, or "" if it is none that we know."""
-    return _UNITS.get(
-        re.sub(r"[\s()\[\]{}]", "", unicodedata.normalize("NFKC", text)).casefold().replace("\u2212", "-"), ""
-    )
+    """The normal spelling of a unit such as ``[Metres/Second]`` or ``0.1 m s-1``, or "" if it is none that we know."""
+    bare = re.sub(r"[()\[\]{}]", "", unicodedata.normalize("NFKC", text)).casefold().replace("\u2212", "-").strip()
+    if re.fullmatch(r"(10'?s|tens)( of)? deg(rees)?|10 deg", bare):
+        return "10 deg"
+    if match := _FRACTION.fullmatch(bare):
+        size = 0.1 if match[1].startswith("tenth") else float(Fraction(match[1].replace(",", ".")))
+        unit = known_unit(match[2])
+        return f"{size:g} {unit}" if unit and kind_of(unit) not in ("length", "time") else ""
+    if unit := _UNITS.get(re.sub(r"\s", "", bare), ""):
+        return unit
+    unit = _UNITS.get(_in_symbols(bare), "")
+    return unit if "/" in unit or kind_of(unit) == "energy" else ""
+
+
+def split_fraction(unit: str) -> tuple[float, str]:
+    """The 0.1 and the m/s of ``0.1 m/s``; 1 and the unit itself for any other."""
+    size, _, whole = unit.partition(" ")
+    return (float(size), whole) if size in ("10", "0.1", "0.01", "0.001") and whole in _SPELLINGS else (1.0, unit)
 
 
 def stated_unit(text: str) -> str:
@@ -86,8 +127,14 @@ def stated_unit(text: str) -> str:
 
 
 def kind_of(unit: str) -> str:
-    """``speed``, ``power``, ``energy``, ``length``, ``time`` or ""."""
-    return next((kind for kind, scales in SCALES.items() if unit in scales), "")
+    """One of the kinds in ``SCALES``, or ""."""
+    return next((kind for kind, scales in SCALES.items() if split_fraction(unit)[1] in scales), "")
+
+
+def size_of(unit: str) -> float:
+    """A unit of some kind, in the first unit of that kind."""
+    fraction, whole = split_fraction(unit)
+    return fraction * SCALES[kind_of(unit)][whole]
 
 
 @functools.lru_cache(maxsize=8192)
@@ -97,7 +144,7 @@ def split_unit(name: str) -> tuple[str, str]:
     if name.casefold().startswith("power_kw_"):  # what follows is a turbine's name, even if it is W
         return name, "kW"
     for match in reversed(list(_BRACKETED.finditer(name))):
-        if (unit := known_unit(match[1])) and not (unit in ("A", "V", "K", "degC") and _QUANTITY_WORD.search(name)):
+        if (unit := known_unit(match[1].partition(";")[0])) and not _is_label(unit, name):
             return f"{name[: match.start()].strip()} {name[match.end() :].strip()}".strip() or name, unit
     for match in re.finditer(r"(?:\s+in\s+|[\s_,/-]+)", name):
         base, suffix = name[: match.start()], name[match.end() :]
@@ -107,6 +154,13 @@ def split_unit(name: str) -> tuple[str, str]:
         if len(word) > 1 and kind_of(unit := known_unit(word)) in ("speed", "power", "energy"):
             return name, unit
     return name, ""
+
+
+def _is_label(unit: str, name: str) -> bool:
+    """Whether a letter in brackets is no unit: ``Speed (A)`` is a sensor, and ``G(h)`` is on the horizontal plane."""
+    if kind_of(unit) == "time":
+        return bool(re.fullmatch(r"[GHI]\w?\(\w\)", name))
+    return unit in ("A", "V", "K", "degC") and bool(_QUANTITY_WORD.search(name))
 
 
 def _suffix_unit(base: str, suffix: str) -> str:
@@ -127,10 +181,10 @@ def factor(unit: str, kind: str, name: str, dt: float | None = None) -> float:
     """What turns values in ``unit`` into m/s or kW. Energy per interval of ``dt`` seconds counts as power."""
     if not unit:
         return 1.0
-    if unit in SCALES[kind]:
-        return SCALES[kind][unit]
-    if kind == "power" and dt and unit in SCALES["energy"]:
-        return SCALES["energy"][unit] * 3600 / dt
+    if kind_of(unit) == kind:
+        return size_of(unit)
+    if kind == "power" and dt and kind_of(unit) == "energy":
+        return size_of(unit) * 3600 / dt
     raise InputError(
         f"column {name!r} is in {unit}, which is no unit of {kind}; name a column in {', '.join(SCALES[kind])}"
     )

@@ -3,31 +3,21 @@
 import datetime
 import re
 import zoneinfo
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, flag, suggest
-from windsim.io.tables.datetimes import DAY, HOUR, SECOND, ZONE_HOURS
+from windsim.errors import flag
+from windsim.io.tables.datetimes import DAY, HOUR, SECOND
+from windsim.io.tables.names import words
 from windsim.io.tables.rows import Rows, in_order, occurrence, repeats, show, typical_step
+from windsim.io.tables.scan import Scan
 from windsim.io.tables.sheet import Sheet
+from windsim.io.tables.timecolumns import zone_column
+from windsim.io.tables.zonenames import SEASONAL_ZONES, standard_time, zone_in
 
-_SEASONAL = {
-    "cet": "Europe/Berlin",
-    "mez": "Europe/Berlin",
-    "eet": "Europe/Helsinki",
-    "wet": "Europe/Lisbon",
-    "gmt/bst": "Europe/London",
-    "est/edt": "America/New_York",
-    "cst/cdt": "America/Chicago",
-    "mst/mdt": "America/Denver",
-    "pst/pdt": "America/Los_Angeles",
-}
-_SEASONAL |= {
-    f"{winter}/{summer}": _SEASONAL[winter]
-    for winter, summer in (("cet", "cest"), ("mez", "mesz"), ("eet", "eest"), ("wet", "west"))
-}
 _CANDIDATES = (
     "Europe/Berlin",
     "Europe/London",
@@ -37,47 +27,23 @@ _CANDIDATES = (
     "Pacific/Auckland",
 )
 """One zone for each common rule of when clocks change."""
-_OFFSET = r"(?:utc|gmt)? ?([-+]) ?(\d\d?)(?::?(\d\d))?"
-_MENTION = re.compile(
-    rf"(?<![a-z])(?:(?:utc|gmt) ?[-+] ?\d\d?(?::?\d\d)?|{'|'.join(sorted(_SEASONAL, key=len, reverse=True))}|utc|gmt"
-    r"|[ecmp]st|aest|(?:africa|america|asia|atlantic|australia|europe|pacific)/[a-z_/-]+)(?![a-z])",
-    re.IGNORECASE,
-)
-
-
-def parse_zone(text: str) -> datetime.tzinfo:
-    """A zone from its name, such as ``Europe/Berlin`` or ``CET``, or from an offset such as ``UTC-5``."""
-    key = text.strip().casefold()
-    if (match := re.fullmatch(_OFFSET, key)) and int(match[2]) <= 14:
-        offset = datetime.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return datetime.timezone(-offset if match[1] == "-" else offset)
-    if key in _SEASONAL:
-        return zoneinfo.ZoneInfo(_SEASONAL[key])
-    if key in ZONE_HOURS:
-        return datetime.timezone(datetime.timedelta(hours=ZONE_HOURS[key]))
-    known = {name.casefold(): name for name in zoneinfo.available_timezones()}
-    if key not in known:
-        near = suggest(text, known.values())
-        remedy = near if near.startswith("did") else "write a name such as Europe/Berlin, or an offset such as UTC-5"
-        raise InputError(f"{flag('timezone')}: {text!r} is no time zone; {remedy}")
-    return zoneinfo.ZoneInfo(known[key])
 
 
 def stated_zone(sheet: Sheet, columns: list[str]) -> datetime.tzinfo | None:
-    """The zone in the name or the cells of the time column, or in a line such as ``Time zone: UTC-5:00`` above."""
-    lines = re.findall(r"(?:time ?zone|zeitzone|utc offset|offset from utc)(.*)", sheet.preamble, re.IGNORECASE)
+    """The zone that the time column names in its header, its cells or the legend, or else the file's."""
     names = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in columns]
     cells = [text for name in columns for text in sheet.texts(name)[:1] if re.search("[A-Za-z]/[A-Za-z]", text)]
-    offsets = [
-        f"UTC{match[1]}" for line in lines if (match := re.fullmatch(r"[\s:=,;]*([-+]\d\d?(:\d\d)?)[\s,;h]*", line))
-    ]
-    for text in (*names, *(sheet.units[name] for name in columns), *cells, *lines, *offsets):
-        if match := _MENTION.search(text):
-            try:
-                return parse_zone(match[0])
-            except InputError:
-                continue
-    return None
+    legend = [sheet.facts.descriptions.get(name, "") for name in columns]
+    beside = sheet.texts(name)[:1] if (name := zone_column(sheet)) else []
+    texts = (*names, *(sheet.units[name] for name in columns), *cells, *legend, *beside)
+    return next(filter(None, map(zone_in, texts)), sheet.facts.zone)
+
+
+def unread_zone(sheet: Sheet, columns: list[str]) -> str:
+    """What a file without a known zone says of it, such as "local time"."""
+    local = [name for name in columns if re.search(r"\b(local|lst|ortszeit)\b", words(name))]
+    beside = sheet.texts(name)[:1] if (name := zone_column(sheet)) else []
+    return next(filter(None, [sheet.facts.unread_zone, *beside, *local]), "")
 
 
 @dataclass(frozen=True)
@@ -160,23 +126,27 @@ def _convert(rows: Rows, zone: datetime.tzinfo, chosen: np.ndarray) -> np.ndarra
     return skipped
 
 
+def _as_shown(rows: Rows, stated: datetime.tzinfo, ordered: np.ndarray, step: int) -> datetime.tzinfo:
+    """Files write "CET" for winter time all year round, and "Pacific Standard Time" for a clock that changes."""
+    if not isinstance(stated, datetime.timezone):
+        return standard_time(stated) if _evidence(rows, ordered, stated, step) < 0 else stated
+    if stated.utcoffset(None) and 0 < step <= HOUR and repeats(rows.times[next(rows.by_track())]):
+        for zone in map(zoneinfo.ZoneInfo, SEASONAL_ZONES):
+            if standard_time(zone) == stated and _evidence(rows, ordered, zone, step) > 0:
+                return zone
+    return stated
+
+
 def _own_zone(rows: Rows, stated: datetime.tzinfo | None, notices: list[str]) -> datetime.tzinfo | None:
     """The zone of files that state one, unless their times contradict it, or that show clock changes."""
-    if isinstance(stated, datetime.timezone):
-        notices += [f"converted the times from {stated}, as the file states, to UTC"] if stated.utcoffset(None) else []
+    if stated == datetime.UTC:
         return stated
     ordered = in_order(rows.times)
     step = typical_step(rows.times[next(rows.by_track())])
     if stated is not None:
-        if _evidence(rows, ordered, stated, step) < 0:  # "CET" all year round
-            stated = datetime.timezone(
-                min(
-                    datetime.datetime(2020, month, 1, tzinfo=stated).utcoffset() or datetime.timedelta()
-                    for month in (1, 7)
-                )
-            )
-        notices.append(f"converted the times from {stated}, as the file states, to UTC")
-        return stated
+        zone = _as_shown(rows, stated, ordered, step)
+        notices.append(f"converted the times from {zone}, as the file states, to UTC")
+        return zone
     if not 0 < step <= HOUR or ordered[-1] - ordered[0] < 2 * HOUR:
         return None
     evidence = {name: _evidence(rows, ordered, zoneinfo.ZoneInfo(name), step) for name in _CANDIDATES}
@@ -189,15 +159,59 @@ def _own_zone(rows: Rows, stated: datetime.tzinfo | None, notices: list[str]) ->
     return zoneinfo.ZoneInfo(best)
 
 
-def to_utc(rows: Rows, given: datetime.tzinfo | None, stated: list[datetime.tzinfo | None], notices: list[str]) -> None:
-    """Convert the local times. ``stated`` has the zone of each sheet. With no sign of a zone they stay as written."""
+def _ends_on_old_clock(rows: Rows, zones: Sequence[datetime.tzinfo]) -> bool:
+    """Whether the interval that ends at a clock change is stamped by the clock before it, as in hours 1, 2, 2, 3."""
+    votes = 0
+    for zone in zones:
+        for change in _changes(zone, rows.times.min(), rows.times.max())[1]:
+            at_start, at_end = (np.count_nonzero(rows.times == edge) for edge in (change.start, change.end))
+            votes += np.sign(change.shift) * np.sign(at_start - at_end)
+    return votes > 0
+
+
+def _periods_to_clock(rows: Rows, zone: datetime.tzinfo, step: int) -> None:
+    """Turn periods that count on through a day of 23 or 25 hours into the times on the clock."""
+    for change in _changes(zone, rows.times.min(), rows.times.max())[1]:
+        midnight, length = (change.start // DAY + 1) * DAY, change.end - change.start
+        for track in rows.by_track():
+            times = rows.times[track]
+            later = (times >= (change.start if change.shift > 0 else change.end)) & (times < midnight)
+            if change.shift > 0:
+                last = [midnight - length - step, midnight - step]
+                counts_on = change.start in times and np.isin(last, times).tolist() == [True, False]
+            else:
+                over = (times >= midnight) & (times < midnight + length)
+                counts_on = repeats(times[over]) > 0 or int(times.max()) == midnight + length - step
+                counts_on = counts_on and not repeats(times[(times >= change.start) & (times < change.end)])
+                later |= over & (occurrence(times) == 0)
+            if counts_on:
+                rows.times[track] = times + change.shift * later
+
+
+def to_utc(rows: Rows, given: datetime.tzinfo | None, scans: Sequence[Scan], ends: bool, notices: list[str]) -> None:
+    """Convert the local times, which with ``ends`` end their intervals. With no sign of a zone they stay as written."""
+    stated = [given or stated_zone(scan.sheet, scan.time.columns) for scan in scans]
+    zones = [stated[0]] if stated[0] else list(map(zoneinfo.ZoneInfo, _CANDIDATES))
+    step, time = typical_step(rows.times[next(rows.by_track())]), scans[0].time
+    lead = step if ends and (time.counts_periods or _ends_on_old_clock(rows, zones)) else 0
+    rows.times -= lead
+    if time.counts_periods and stated[0]:
+        _periods_to_clock(rows, stated[0], step)
     skipped = np.zeros(len(rows.times), bool)
-    for own in dict.fromkeys([None] if given else stated):
-        chosen = rows.local if given else rows.local & np.array([zone == own for zone in stated])[rows.sheet]
-        if chosen.any() and (zone := given or _own_zone(rows, own, notices)):
+    for own in dict.fromkeys(stated):
+        chosen = rows.local & np.array([zone == own for zone in stated])[rows.sheet]
+        if not chosen.any():
+            continue
+        if zone := given or _own_zone(rows, own, notices):
             written = rows.times.copy() if not isinstance(zone, datetime.timezone) else rows.times
             absent = _convert(rows, zone, chosen)
             if len(lost := np.flatnonzero(absent)) and (count := int(rows.has_value(lost).sum())):
                 notices.append(f"left out {count:,} rows at times that {zone} skips, such as {show(written[lost[0]])}")
             skipped |= absent
+        elif unread := unread_zone(scans[0].sheet, time.columns):
+            notices.append(
+                f"the file gives its zone as {unread[:60]!r}, which names none that windsim knows; took its times as "
+                f"UTC, and {flag('timezone')} sets the zone"
+            )
+    rows.times += lead
     rows.keep(~skipped)

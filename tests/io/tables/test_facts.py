@@ -1,0 +1,174 @@
+"""Zones, stamps, sites and units that a file states above its header."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from windsim import read
+from windsim.io.tables.units import known_unit
+
+NOON = pd.date_range("2020-07-01 12:00", periods=30, freq="10min")
+
+
+def minutes_moved(record, written=NOON[0]):
+    return (record.times[0].tz_localize(None) - written).total_seconds() / 60
+
+
+@pytest.mark.parametrize(
+    ("above", "hours"),
+    [
+        ("Time zone: -7", -7),
+        ("timezone=UTC+5.5", 5.5),
+        ("Time Zone,UTC+05:45", 5.75),
+        ("Unit: 9;Time sync: UTC -3,0 hrs", -3),
+        ("Time sync: UTC +1.0 hrs,Heights: 100m", 1),
+        ("Time zone: (UTC-05:00) Eastern Time (US & Canada)", -5),
+        ("Offset from UTC (min): 120", 2),
+        ("Time offset (hrs)\t-6", -6),
+        ("Dates: 01Jul2020 - 08Jul2020 (last updated 7Jul2020 12:00:00) Pacific Time", -7),
+        ("All times are Pacific Standard Time", -8),
+        ("# Times are given in Central European Summer Time", 2),
+        ("# Time zone: Mountain", -6),
+        ("# Timestamps are in AEST", 10),
+        ("# Units: time in UTC, local_time in Europe/London, p in kW", 0),
+        ("Site Timezone,-7,Data Timezone,0", 0),
+        ("Station,Local Time Zone,Time Zone\nA,10,-2", -2),
+        ("Time zone: Etc/GMT+3", -3),
+        ("Exported 2020-07-09 12:00 CET by a logger in the Pacific Northwest", 0),
+    ],
+)
+def test_a_stated_zone(series, above, hours):
+    assert minutes_moved(read(series(NOON, f"{above}\n\ntime,p"))) == -60 * hours
+
+
+@pytest.mark.parametrize(
+    "header", ["Time zone: Site clock\ntime,p", "All in local standard time\ntime,p", "Local time,p"]
+)
+def test_a_zone_that_cannot_be_read_gets_a_notice(series, header):
+    path = series(NOON, header)
+    assert minutes_moved(read(path)) == 0 and "--timezone" in read(path).notices[0]
+    assert not read(path, timezone="UTC+1").notices
+
+
+def test_the_legend_of_the_chosen_column_counts(save):
+    rows = [f"{time},{time + pd.Timedelta('1h')},1.5" for time in NOON]
+    path = save(
+        ["# Units: time in UTC, local_time in Europe/London, electricity in kW", "time,local_time,electricity", *rows]
+    )
+    assert minutes_moved(read(path)) == minutes_moved(read(path, time_column="local_time")) == 0
+    assert read(path).units == {"electricity": "kW"}
+
+
+def test_standard_time_on_a_clock_that_changes(series):
+    times = pd.date_range("2023-11-04", periods=72, freq="h", tz="America/Los_Angeles")
+    record = read(series(times.tz_localize(None), "Time zone: Pacific Standard Time\ntime,p"))
+    assert record.times.equals(times.tz_convert("UTC").as_unit("ns"))
+
+
+@pytest.mark.parametrize(
+    ("zone", "form"), [("America/New_York", "%Z"), ("Europe/Berlin", "%Z"), ("Europe/Berlin", "%z")]
+)
+def test_a_column_of_zones_across_the_autumn_change(save, zone, form):
+    times = pd.date_range("2022-10-28", "2022-11-08", freq="h", tz=zone)
+    record = read(save(["stamp,Time Zone,p", *times.strftime(f"%Y-%m-%d %H:%M,{form},1.5")]))
+    assert record.times.equals(times.tz_convert("UTC").as_unit("ns")) and record.names == ["p"]
+
+
+@pytest.mark.parametrize(
+    ("header", "minutes"),
+    [
+        ("Time stamps indicate the end of the time step.\ntime,p", -10),
+        ("Time stamps indicate the middle of the time step.\ntime,p", -5),
+        ("Time stamps indicate the beginning of the averaging period\ntime,p", 0),
+        ("# The time is the center of the interval\ntime,p", -5),
+        ("period_end,p", -10),
+        ("UTC Time at End of Hour,p", -10),
+        ("Interval Ending,p", -10),
+        ("Prices are set at the end of the period\nInterval start,p", 0),
+        ("The data are deleted at the end of the month\ntime,p", 0),
+    ],
+)
+def test_stated_stamps(series, header, minutes):
+    path = series(NOON, header)
+    assert minutes_moved(read(path)) == minutes
+    assert [minutes_moved(read(path, stamps=each)) for each in ("written", "middle", "end")] == [0, -5, -10]
+
+
+def test_stamps_that_cannot_be_read_get_a_notice(series):
+    record = read(series(NOON, "Each stamp covers the preceding 10 minutes\ntime,p"))
+    assert minutes_moved(record) == 0 and "--stamps" in record.notices[0]
+
+
+def test_middles_are_averaged_within_their_own_hours(series):
+    record = read(series(NOON + pd.Timedelta("5min")), stamps="middle", dt="1h")
+    assert minutes_moved(record) == 0 and record.frame.p.tolist() == [3, 9, 15, 21, 27]
+
+
+@pytest.mark.parametrize("day", ["2023-03-25", "2023-10-28"])
+@pytest.mark.parametrize("step", ["1h", "15min"])
+@pytest.mark.parametrize("clock", ["of the end", "of the start"])
+def test_ends_across_a_clock_change(series, day, step, clock):
+    starts, length = pd.date_range(day, periods=200, freq=step, tz="Europe/Berlin"), pd.Timedelta(step)
+    ends = (starts + length).tz_localize(None) if clock == "of the end" else starts.tz_localize(None) + length
+    record = read(series(ends), stamps="end", timezone="Europe/Berlin")
+    assert record.times.equals(starts.tz_convert("UTC").as_unit("ns"))
+    np.testing.assert_array_equal(record.frame.p, np.arange(200) + 0.5)
+
+
+@pytest.mark.parametrize("day", ["2023-03-25", "2023-10-28"])
+@pytest.mark.parametrize(("name", "step"), [("Settlement Period", "30min"), ("Hour", "1h")])
+def test_periods_that_count_on_through_a_clock_change(save, day, name, step):
+    starts = pd.date_range(day, pd.Timestamp(day) + pd.Timedelta("3D"), freq=step, tz="Europe/London", inclusive="left")
+    numbers = (starts - starts.normalize()) // pd.Timedelta(step) + 1
+    rows = [f"{time:%Y-%m-%d},{number},{row}.5" for row, (time, number) in enumerate(zip(starts, numbers, strict=True))]
+    record = read(save([f"Date,{name},p", *rows]), timezone="Europe/London")
+    assert record.times.equals(starts.tz_convert("UTC").as_unit("ns"))
+    np.testing.assert_array_equal(record.frame.p, np.arange(len(starts)) + 0.5)
+
+
+@pytest.mark.parametrize(
+    ("above", "site"),
+    [
+        ("Latitude = S 33.5\nLongitude = W 70.25\nElevation = 520 m", (-33.5, -70.25, 520)),
+        ("Location: Latitude  40.0   Longitude -105.5", (40, -105.5, None)),
+        ("GPS Location=Lat:48.7N, Long:2.1W", (48.7, -2.1, None)),
+        ("lat,lon,elevation\n53.1,350,21", (53.1, -10, 21)),
+        ("Latitude = N 0.000000\nLongitude = E 0.000000", None),
+        ("Latitude: 52° 30' N\nLongitude: 13° 24' E", None),
+    ],
+)
+def test_a_stated_site(series, above, site):
+    assert read(series(NOON, f"{above}\n\ntime,p")).site == site
+
+
+@pytest.mark.parametrize(
+    ("written", "unit"),
+    [
+        *[(each, "m/s") for each in ("meter second-1", "m s**-1", "m.s^-1", "meters per second", "m sec-1")],
+        *[(each, "W/m2") for each in ("W m**-2", "W.m-2", "watt meter-2", "Watts per square metre")],
+        ("km h-1", "km/h"),
+        ("J m**-2", "J/m2"),
+        ("W h m-2", "Wh/m2"),
+        ("kW h", "kWh"),
+        ("degree_true", "deg"),
+        *[(each, "0.1 m/s") for each in ("0.1 m s-1", "1/10 m/s", "tenths of m/s", "0,1m/s")],
+        *[(each, "") for each in ("10 m", "0.1 m", "m s-2", "m2 s-2")],
+    ],
+)
+def test_spellings_of_units(written, unit):
+    assert known_unit(written) == unit
+
+
+def test_fractions_of_a_unit_are_converted(series):
+    record = read([series(NOON[:10], "time,ws (m/s)", "a.csv"), series(NOON[10:], "time,ws (0.1 m/s)", "b.csv")])
+    assert record.frame.iloc[[1, 11], 0].tolist() == pytest.approx([1.5, 0.15])
+    record = read(series(NOON, "time,Wind Dir (10s deg)"))
+    assert record.frame.iloc[1, 0] == 15 and list(record.units.values()) == ["deg"]
+
+
+def test_the_order_of_dates_in_the_header(save):
+    record = read(
+        save(["Date (DD/MM/YYYY),p", *(f"01/{month:02}/2020,1.5" for month in (1, 2)), "02/02/2020,1.5"]), dt="1d"
+    )
+    assert record.times[-1] == pd.Timestamp("2020-02-02", tz="UTC") and record.frame.p.count() == 3
+    assert record.frame.p.notna().iloc[31]

@@ -1,0 +1,165 @@
+"""What a file says about itself, and how that is found in the lines above its header."""
+
+import datetime
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from windsim.io.tables.units import known_unit
+from windsim.io.tables.zonenames import IN_WORDS, fixed_zone, offset_zone, zone_in
+
+_Value = TypeVar("_Value")
+
+_ZONE_KEY = (
+    r"time[ _]?zone|zeitzone|(utc|gmt)[ _]offset|offset (from|to) utc|time sync|time reference|^time offset|^tz\b"
+)
+_ZONE_KEYS = (
+    rf"data[ _]({_ZONE_KEY})|utc_offset_seconds",
+    rf"(?<!local[ _])(?<!site[ _])({_ZONE_KEY})",
+    _ZONE_KEY,
+)
+"""In order of trust. A file that gives its site's zone may hold its times in another."""
+_TIMES_ARE_IN = re.compile(
+    r"\b(?:times?|\w*stamps?|dates?)\b[^\n]{0,60}?\b(?:in|are|is) (?=([^\n]{2,40}))", re.IGNORECASE
+)
+_LOCAL = re.compile(r"\blocal (standard |solar |clock )?time\b(?![ _]?zone)", re.IGNORECASE)
+
+_INTERVAL = r"[ _-]of[ _-](the |each |its |their )?([\w-]+ ){0,2}(interval|period|time ?step|hour)"
+_STAMPS = {
+    "start": rf"(beginning|start){_INTERVAL}|(hour|interval|period)[ _-]?(beginning|starting)",
+    "end": rf"end{_INTERVAL}|(hour|interval|period|time)[ _-]?ending",
+    "middle": rf"(middle|cent(re|er)|mid[ -]?point){_INTERVAL}|mid[ _-](interval|period|hour)",
+}
+_ABOUT_STAMPS = re.compile(
+    r"[^\n]*(stamps?\b[^\n]*\b(end|middle|cent(re|er)|preceding|previous)\b)[^\n]*", re.IGNORECASE
+)
+
+
+class Place(NamedTuple):
+    """Degrees north and east, and metres above the sea."""
+
+    latitude: float
+    longitude: float
+    altitude: float | None = None
+
+
+@dataclass
+class Facts:
+    """Each is empty where the file is silent."""
+
+    format: str = ""
+    """The name of a known format."""
+    zone: datetime.tzinfo | None = None
+    unread_zone: str = ""
+    """A statement of the zone that could not be understood."""
+    stamps: str = ""
+    """What a time marks of its interval: ``start``, ``middle`` or ``end``. With ``bounds`` the times were taken from
+    the intervals' starts, so no flag moves them. ``centred`` is the middle if they are at half past the hour."""
+    unread_stamps: str = ""
+    site: Place | None = None
+    interval: float | None = None
+    """The seconds between rows that have no times."""
+    time_column: str | None = None
+    """The one that the format prescribes."""
+    units: dict[str, str] = field(default_factory=dict)
+    """Those that a legend or the format gives to columns. A flag may overrule them."""
+    descriptions: dict[str, str] = field(default_factory=dict)
+    """What columns hold, in words."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """Another name -> its column."""
+
+
+def place_at(latitude: float | None, longitude: float | None, altitude: float | None = None) -> Place | None:
+    """None for a site that cannot be, and for 0 N 0 E, which loggers write when nobody has set it."""
+    if latitude is None or longitude is None or not (latitude or longitude):
+        return None
+    if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
+        return None
+    plausible = altitude is not None and -400 < altitude < 6000
+    return Place(latitude, longitude - 360 if longitude > 180 else longitude, altitude if plausible else None)
+
+
+def stamps_in(text: str) -> str:
+    """Which part of its interval a time marks, if the text names just one."""
+    found = [kind for kind, pattern in _STAMPS.items() if re.search(pattern, text, re.IGNORECASE)]
+    return found[0] if len(found) == 1 else ""
+
+
+class _Entries:
+    """Keys and values in free lines. A value follows its key in the same cell, the next, or the one below."""
+
+    def __init__(self, lines: Sequence[str], separator: str) -> None:
+        marks = re.escape(separator.strip(" ") or ",")
+        self._rows = [
+            [cell.strip(' "#') for cell in re.split(rf"[\t;{marks}]", line)] for line in lines if line.strip()
+        ]
+
+    def values(self, key: str) -> Iterator[tuple[str, str]]:
+        """The cell of each such key, with each text that may be its value."""
+        pattern = re.compile(rf"(?:{key})\w*\s*(?:[(\[][a-z °]*[)\]])?[\s:=]*", re.IGNORECASE)
+        for row, below in zip(self._rows, [*self._rows[1:], []], strict=False):
+            for position, cell in enumerate(row):
+                if match := pattern.search(cell):
+                    rest = cell[match.end() :]
+                    beside = [other for other in row[position + 1 :] if other][:1]
+                    under = below[position : position + 1] if len(row) > 1 and ":" not in cell else []
+                    yield from ((cell, value) for value in ([rest or match[0]] if rest else [*beside, *under]) if value)
+
+    def first(self, keys: Sequence[str], parse: Callable[[str, str], _Value | None]) -> _Value | None:
+        parsed = (parse(cell, value) for key in keys for cell, value in self.values(key))
+        return next((value for value in parsed if value is not None), None)
+
+
+def _zone(key: str, value: str) -> datetime.tzinfo | None:
+    per_hour = 3600 if re.search(r"sec|\(s\)", key) else 60 if re.search(r"\bmin|_min", key) else 1
+    if per_hour > 1 and (number := re.match(r"[-+]?\d+", value)):
+        return fixed_zone(int(number[0]) / per_hour)
+    return offset_zone(value) or zone_in(value) or zone_in(f"{value} time")
+
+
+def _number(key: str, value: str) -> float | None:
+    """Also degrees such as ``W 3.25`` and ``52.1° S``. Those in minutes and seconds are left alone."""
+    match = re.match(
+        r"([NSEW]?)\s*([-+]?\d+(?:[.,]\d+)?)(?![\d.,])\s*(?:°|deg\w*)?\s*([NSEW](?![a-z]{2}[^tu]))?(.*)", value
+    )
+    if match is None or re.match(r"\s*(\d|ft|feet)", match[4]) or re.search(r"\bft\b|feet", key):
+        return None
+    number = float(match[2].replace(",", "."))
+    return -abs(number) if (match[1] or match[3]) in ("S", "W") else number
+
+
+def _legend(lines: Sequence[str], names: Sequence[str]) -> dict[str, str]:
+    """Lines such as ``FH = wind speed (in 0.1 m/s)``, and phrases such as ``electricity in kW``."""
+    found, known = dict[str, str](), set(names)
+    for line in lines:
+        entries = re.findall(r"^[#\s]*(\S+?)(?:\s*[=:]|\s\s)\s*([^\d\s].*)", line)
+        for name, text in (*entries, *re.findall(r"(\w+) (in [^,;]+)", line)):
+            if name in known:
+                found.setdefault(name, text.strip(' \t,;"'))
+    return found
+
+
+def _unit_in(description: str) -> str:
+    candidates = [*re.findall(r"[(\[](?:in )?([^()\[\]]+)[)\]]", description), description.removeprefix("in ")]
+    return next(filter(None, map(known_unit, candidates)), "")
+
+
+def stated_facts(text: str, names: Sequence[str], separator: str = "") -> Facts:
+    """The facts in a text about a table with these columns."""
+    lines = [line[:2000] for line in text.splitlines()]
+    entries, legend = _Entries(lines, separator), _legend(lines, names)
+    facts = Facts(descriptions=legend, stamps=stamps_in(text))
+    facts.units = {name: unit for name, description in legend.items() if (unit := _unit_in(description))}
+
+    sentences = [*_TIMES_ARE_IN.findall(text), *(match[0] for match in IN_WORDS.finditer(text))]
+    facts.zone = entries.first(_ZONE_KEYS, _zone) or next(filter(None, map(zone_in, sentences)), None)
+    if facts.zone is None:
+        unread = [value for _, value in entries.values(_ZONE_KEY)] + [match[0] for match in _LOCAL.finditer(text)]
+        facts.unread_zone = next(iter(unread), "")
+    if not facts.stamps and (match := _ABOUT_STAMPS.search("\n".join(lines))):
+        facts.unread_stamps = match[0].strip(' \t,;"#')
+
+    keys = (r"(?<![a-z])lat(itude|\b)", r"(?<![a-z])lon(gitude|g?\b)", r"(?<![a-z])(elevation|altitude)\b")
+    facts.site = place_at(*(entries.first([key], _number) for key in keys))
+    return facts

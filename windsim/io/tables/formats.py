@@ -1,0 +1,134 @@
+"""Named formats that are plain tables: how each is recognised, and what its specification adds to its text."""
+
+import importlib
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from windsim.io.tables.facts import Facts, place_at
+from windsim.io.tables.zonenames import fixed_zone, offset_zone
+
+_PVLIB_UNITS = {
+    "W/m2": r"(ghi|dni|dhi)(_clear|_extra|_\d)?|poa_\w+",
+    "m/s": r"wind_speed(_\d)?",
+    "deg": r"wind_direction(_\d)?",
+    "degC": r"temp_(air|dew)",
+}
+
+
+class Format(NamedTuple):
+    name: str
+    mark: str
+    """A pattern for the first lines, in which a comma stands for any separator. Its groups ``zone``, ``latitude``,
+    ``longitude`` and ``altitude`` hold those values, ``heights`` a height for each column, and ``aside`` lines that
+    are neither header nor data."""
+    zone: str = ""
+    """An offset in hours, or ``solar`` for the whole hour that is nearest to the sun's time."""
+    stamps: str = ""
+    interval: float | None = None
+    wind_height: float | None = None
+    pvlib: tuple[str, ...] = ()
+    """The module of pvlib.iotools that names its columns, under each name that it has had."""
+    columns: Mapping[str, tuple[str, str]] = {}
+    """Further columns, each with its name in pvlib's manner and its unit."""
+
+
+_NUMBER = r"-?\d+(?:\.\d*)?"
+_PLACE = ",".join(f"(?P<{key}>{_NUMBER})" for key in ("zone", "latitude", "longitude", "altitude"))
+_STATION = rf"(?P<aside>^\d+,.*?,{_PLACE}.*)"
+_SRW = "(?:Temperature|Pressure|Speed|Direction)"
+_DWD = {
+    **dict.fromkeys(("FF_10", "F", "FF"), ("wind_speed", "m/s")),
+    **dict.fromkeys(("DD_10", "D", "DD"), ("wind_direction", "deg")),
+    **dict.fromkeys(("GS_10", "FG_LBERG", "FG_STRAHL"), ("ghi", "J/cm2")),
+    **dict.fromkeys(("DS_10", "FD_LBERG", "FD_STRAHL"), ("dhi", "J/cm2")),
+}
+_ERA5 = {"ssrd": ("ghi", "J/m2"), "fdir": ("direct", "J/m2")} | dict.fromkeys(
+    ("u10", "v10", "u100", "v100"), ("", "m/s")
+)
+
+FORMATS = (
+    Format("TMY3", rf"{_STATION}\n+Date \(MM/DD/YYYY\),Time", stamps="end", wind_height=10, pvlib=("tmy",)),
+    Format("SolarAnywhere", rf"{_STATION}\n+ObservationTime", pvlib=("solaranywhere",)),
+    Format(
+        "NSRDB",
+        r"(?P<aside>^Source,Location ID,.*\n.*)\n+Year,",
+        stamps="centred",
+        wind_height=2,
+        pvlib=("psm4", "psm3"),
+    ),
+    Format("WIND Toolkit", r"(?P<aside>^SiteID,.*Timezone.*)\n+Year,"),
+    Format("PVGIS", r"^Latitude \(decimal degrees\):", zone="0", pvlib=("pvgis",), columns={"P": ("power", "W")}),
+    Format("MIDC", r"^(DATE \(MM/DD/YYYY\)|(.*,)?Year,DOY),[A-Z]{1,2}ST,", pvlib=("midc",)),
+    Format("NASA POWER", r"^-BEGIN HEADER-\s(.*\n)*?Dates .* in LST", zone="solar"),
+    Format("SAM wind", rf"(?P<aside>^.*\n.*)\n{_SRW}(,{_SRW})+,*\n.*\n(?P<heights>\d.*)", interval=3600),
+    Format("DWD", r"^STATIONS_ID, *MESS_DATUM,", zone="0", wind_height=10, columns=_DWD),
+    Format("NDBC", r"^#?YY(YY)? +MM +DD +hh", zone="0"),
+    Format("ERA5", r"^valid_time,(.*,)?(ssrd|u100?)\b", zone="0", columns=_ERA5),
+)
+
+
+class Recognised(NamedTuple):
+    """A format, and its mark in a file."""
+
+    format: Format
+    match: re.Match[str]
+
+    def lines_aside(self) -> list[int]:
+        """Those that the search for the header must not see, counted from 0."""
+        text, lines = self.match.string, list[int]()
+        for group in ("aside", "heights"):
+            if self.match.groupdict().get(group):
+                first, last = (text.count("\n", 0, position) for position in self.match.span(group))
+                lines += range(first, last + 1)
+        return lines
+
+    def add_to(self, facts: Facts, names: Sequence[str]) -> None:
+        """Complete what the file's text states."""
+        known, groups = self.format, self.match.groupdict()
+        facts.format, facts.interval, facts.stamps = known.name, known.interval, facts.stamps or known.stamps
+        if groups.get("latitude"):
+            facts.site = place_at(*(float(groups[key]) for key in ("latitude", "longitude", "altitude")))
+        if known.zone == "solar":
+            facts.zone = facts.site and fixed_zone(round(facts.site.longitude / 15))
+        else:
+            facts.zone = offset_zone(groups.get("zone") or "") or facts.zone or offset_zone(known.zone)
+        own = {name: known.columns[name] for name in names if name in known.columns}
+        facts.units |= {name: unit for name, (_, unit) in own.items()}
+        pvlib_names = variable_map(*known.pvlib) | {name: alias for name, (alias, _) in own.items() if alias}
+        name_columns(facts, {name: pvlib_names[name] for name in names if name in pvlib_names}, known.wind_height)
+        for name, height in zip(names, (groups.get("heights") or "").split(","), strict=False):
+            if height:
+                facts.descriptions[name] = f"at {height} m"
+
+
+def variable_map(*modules: str) -> dict[str, str]:
+    """A format's columns under pvlib's names, from the first of these modules that exists."""
+    for name in modules:
+        try:
+            module = importlib.import_module(f"pvlib.iotools.{name}")
+        except ImportError:
+            continue
+        if name == "midc":
+            return {column: alias for site in module.MIDC_VARIABLE_MAP.values() for column, alias in site.items()}
+        return dict(module.VARIABLE_MAP)
+    return {}
+
+
+def name_columns(facts: Facts, aliases: Mapping[str, str], wind_height: float | None) -> None:
+    """Let columns answer to these names of pvlib, which also say what they hold and in which unit."""
+    for name, alias in aliases.items():
+        facts.aliases.setdefault(alias, name)
+        facts.descriptions[name] = f"{alias} at {wind_height:g} m" if alias == "wind_speed" and wind_height else alias
+        for unit, pattern in _PVLIB_UNITS.items():
+            if re.fullmatch(pattern, alias):
+                facts.units.setdefault(name, unit)
+
+
+def recognise(lines: Sequence[str]) -> Recognised | None:
+    """The format of a text that begins with these lines."""
+    text = "\n".join(re.sub(r" *[;\t] *|, *", ",", line[:4000].replace('"', "")).strip() for line in lines[:40])
+    for known in FORMATS:
+        if match := re.search(known.mark, text, re.MULTILINE):
+            return Recognised(known, match)
+    return None

@@ -1,0 +1,107 @@
+"""Time zones as people write them: names, abbreviations, words and offsets."""
+
+import datetime
+import re
+import zoneinfo
+
+from windsim.errors import InputError, flag, suggest
+from windsim.io.tables.datetimes import ZONE_HOURS
+
+_IN_WORDS = {
+    "central european": "Europe/Berlin",
+    "w. europe": "Europe/Berlin",
+    "eastern european": "Europe/Helsinki",
+    "western european": "Europe/Lisbon",
+    "australian eastern": "Australia/Sydney",
+    "new zealand": "Pacific/Auckland",
+    "india": "Asia/Kolkata",
+    "china": "Asia/Shanghai",
+    "japan": "Asia/Tokyo",
+    "atlantic": "America/Halifax",
+    "eastern": "America/New_York",
+    "central": "America/Chicago",
+    "mountain": "America/Denver",
+    "pacific": "America/Los_Angeles",
+    "alaska": "America/Anchorage",
+    "hawaii": "Pacific/Honolulu",
+    "greenwich mean": "UTC",
+    "universal": "UTC",
+}
+_ABBREVIATED = {
+    "Europe/Berlin": "cet mez cet/cest mez/mesz",
+    "Europe/Helsinki": "eet eet/eest",
+    "Europe/Lisbon": "wet wet/west",
+    "Europe/London": "gmt/bst",
+    "America/New_York": "est/edt ept",
+    "America/Chicago": "cst/cdt cpt",
+    "America/Denver": "mst/mdt mpt",
+    "America/Los_Angeles": "pst/pdt ppt",
+}
+_SEASONAL = {short: name for name, shorts in _ABBREVIATED.items() for short in shorts.split()}
+SEASONAL_ZONES = tuple(dict.fromkeys([*_ABBREVIATED, *_IN_WORDS.values()]))
+
+_AMOUNT = r"(?P<hours>\d\d?)(?:[:.]?(?P<minutes>00|30|45)|:(?P<odd>\d\d)|[.,](?P<decimals>\d\d?)0*)?"
+_WORDS = rf"(?P<place>{'|'.join(map(re.escape, _IN_WORDS))}) (?P<season>standard |daylight |summer |prevailing )?"
+IN_WORDS = re.compile(rf"\b{_WORDS}(savings? )?time\b", re.IGNORECASE)
+_MENTION = re.compile(
+    rf"(?<![a-z])(?:(?:utc|gmt) ?[-+] ?{_AMOUNT}|{'|'.join(sorted(_SEASONAL, key=len, reverse=True))}|utc|gmt"
+    r"|[ecmp][sd]t|ae[sd]t|nz[sd]t|cest|mesz|eest|jst|hst|akst"
+    r"|(?:africa|america|asia|atlantic|australia|canada|europe|indian|pacific|us)/[a-z_/-]+)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def fixed_zone(hours: float) -> datetime.tzinfo | None:
+    """The zone that is always this far ahead of UTC, if there can be one."""
+    return datetime.timezone(datetime.timedelta(hours=hours)) if abs(hours) < 15 else None
+
+
+def standard_time(zone: datetime.tzinfo) -> datetime.timezone:
+    """The zone without its summer time."""
+    offsets = (datetime.datetime(2020, month, 1, tzinfo=zone).utcoffset() or datetime.timedelta() for month in (1, 7))
+    return datetime.timezone(min(offsets))
+
+
+def offset_zone(text: str) -> datetime.tzinfo | None:
+    """The zone of an offset such as ``UTC-5``, ``+01:00`` or ``5.5 h``."""
+    match = re.fullmatch(rf"(?:utc|gmt)? ?(?P<sign>[-+]?) ?{_AMOUNT} ?(h|hrs?|hours?)?", text.strip().casefold())
+    if match is None:
+        return None
+    hours = float(f"{match['hours']}.{match['decimals'] or 0}") + int(match["minutes"] or match["odd"] or 0) / 60
+    return fixed_zone(-hours if match["sign"] == "-" else hours)
+
+
+def _zone_in_words(match: re.Match[str]) -> datetime.tzinfo:
+    name, season = _IN_WORDS[match["place"].casefold()], (match["season"] or "").strip().casefold()
+    zone = zoneinfo.ZoneInfo(name)
+    if season in ("daylight", "summer"):
+        return datetime.timezone(standard_time(zone).utcoffset(None) + datetime.timedelta(hours=1))
+    return standard_time(zone) if season == "standard" or name == "UTC" else zone
+
+
+def parse_zone(text: str) -> datetime.tzinfo:
+    """A zone from its name, such as ``Europe/Berlin``, ``CET`` or ``Pacific Time``, or an offset such as ``UTC-5``."""
+    key = text.strip().casefold()
+    if re.search("[-+]", key) and (zone := offset_zone(key)):
+        return zone
+    if match := IN_WORDS.fullmatch(key):
+        return _zone_in_words(match)
+    if key in _SEASONAL:
+        return zoneinfo.ZoneInfo(_SEASONAL[key])
+    if key in ZONE_HOURS:
+        return datetime.timezone(datetime.timedelta(hours=ZONE_HOURS[key]))
+    known = {name.casefold(): name for name in zoneinfo.available_timezones()}
+    if key not in known:
+        near = suggest(text, known.values())
+        remedy = near if near.startswith("did") else "write a name such as Europe/Berlin, or an offset such as UTC-5"
+        raise InputError(f"{flag('timezone')}: {text!r} is no time zone; {remedy}")
+    return zoneinfo.ZoneInfo(known[key])
+
+
+def zone_in(text: str) -> datetime.tzinfo | None:
+    """The first zone that a text mentions."""
+    match = re.search(r"\betc/gmt[-+]\d+", text, re.IGNORECASE) or _MENTION.search(text) or IN_WORDS.search(text)
+    try:
+        return parse_zone(match[0]) if match else None
+    except InputError:
+        return None
