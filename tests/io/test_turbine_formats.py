@@ -181,5 +181,8 @@ def test_a_resource_in_netcdf_with_a_speed_for_each_turbine(save, tmp_path):
 def test_what_cannot_be_used_gets_a_notice(save, caplog):
     layout = read_layout(save(yaml.safe_dump(system("FILE", crs="EPSG:2263")).replace("FILE", "!include gone.yaml")))
     assert layout.wind is None and "left out the wind resource" in caplog.text and "EPSG:2263" in caplog.text
+    assert (
+        "turbulence_intensity" not in read_layout(save(system(WEIBULL | {"turbulence_intensity": by(data=7.5)}))).wind
+    )
     read_layout(save("x,y,Leistung je WEA\n0,0,3000\n900,0,3000\n", "layout.csv"))
     assert "did not use 'Leistung je WEA'" in caplog.text

@@ -1,13 +1,14 @@
 """A windIO wind resource as the mean speed, Weibull shape and turbulence of one wind at hub height."""
 
 import contextlib
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from windsim.errors import InputError, log
+from windsim.errors import log, require_number
 from windsim.io.yamltree import Node
+from windsim.parameters import specs
+from windsim.wind import Wind
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -84,7 +85,13 @@ def _climate(data: "xr.Dataset", hubs: np.ndarray) -> dict[str, Any]:
     elif "time" not in first.dims or first.size >= _LEAST_SERIES:
         wind["weibull_shape"] = round(_weibull_shape(variance), 3)
     if "turbulence_intensity" in data:
-        wind["turbulence_intensity"] = float((data["turbulence_intensity"] + 0 * weight).weighted(weight).mean())
+        intensity = float((data["turbulence_intensity"] + 0 * weight).weighted(weight).mean())
+        if 0 <= intensity <= specs(Wind)["turbulence_intensity"].high:
+            wind["turbulence_intensity"] = intensity
+        else:
+            log.warning(
+                f"left out the wind resource's turbulence_intensity of {intensity:.3g}; it must be a share, as 0.1"
+            )
     speeds = np.full(len(hubs), mean)
     if first.sizes.get("wind_turbine") == len(hubs):
         speeds = first.weighted(weight).mean([name for name in weight.dims if name != "wind_turbine"]).to_numpy()
@@ -93,8 +100,8 @@ def _climate(data: "xr.Dataset", hubs: np.ndarray) -> dict[str, Any]:
     elif (height := float(data["height"]) if by_height else data.attrs.get("h_ref")) and abs(height - hubs.mean()) > 5:
         log.warning(f"the wind resource is for {height:g} m and gives no shear; --wind-height {height:g} converts it")
     wind["mean_speed"] = float(speeds.mean())
-    if not all(map(math.isfinite, wind.values())) or not speeds.min() > 0:
-        raise InputError("it holds no wind")
+    Wind().replace(**wind).validate()
+    require_number("each turbine's mean speed", float(speeds.min()), above=0)
     return {"wind": wind, **({"mean_speed": speeds} if np.ptp(speeds) > 1e-9 else {})}
 
 

@@ -67,7 +67,7 @@ def _layout_wind(scenario: Scenario, layout: Layout | None) -> Wind:
     if own:
         listed = ", ".join(f"{key} = {value:.3g}" if key != "steady" else key for key, value in own.items())
         log.warning(f"took the wind of the layout's file: {listed}")
-    return Wind().replace(**stated).validate("the wind resource's ")
+    return Wind().replace(**stated)
 
 
 def _usual_wind(scenario: Scenario, fitted: Wind | None, layout: Layout | None) -> Wind:
