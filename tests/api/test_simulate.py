@@ -104,7 +104,7 @@ def test_every_format_holds_what_python_returns_and_reads_back(tmp_path, name):
     np.testing.assert_allclose(record.frame[frame.columns], frame, rtol=1e-6)
     if name.endswith(".nc"):
         with xr.open_dataset(tmp_path / name) as stored:
-            xr.testing.assert_allclose(stored, simulation.to_xarray())
+            xr.testing.assert_allclose(stored.drop_vars("time_bnds"), simulation.to_xarray())
             assert stored.turbine_power_kw.dims == ("member", "time", "turbine")
     assert [path.name for path in tmp_path.iterdir()] == [name]
 

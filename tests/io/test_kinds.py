@@ -19,6 +19,7 @@ NORTHERLY = np.tile([350.0, 10.0], 72)
         ("DE0 onwind", WAVE, "capacity factors"),
         ("Wind", WAVE, "capacity factors"),
         ("wind_generation", 20 * WAVE, "named as a power"),
+        ("air_temp", 20 * WAVE, "another quantity"),
         ("forecast", 60 * WAVE, "forecast of power"),
     ],
 )

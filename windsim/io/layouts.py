@@ -21,8 +21,19 @@ _NAME = ("name", "id", "turbine_name", "wind_turbine_name", "turbine_id", "turbi
 _TYPE = ("turbine_type", "type", "turbine_model", "model", "power_curve", "curve", "turbine")
 _EAST = ("x", "easting", "east", "utm_x", "utm_e", "utm_easting", "x_coordinate", "x_coord", "layout_x", "x_m")
 _NORTH = ("y", "northing", "north", "utm_y", "utm_n", "utm_northing", "y_coordinate", "y_coord", "layout_y", "y_m")
-_LATITUDE = ("latitude", "lat", "ylat", "lat_deg", "latitude_deg")
-_LONGITUDE = ("longitude", "lon", "long", "lng", "xlong", "lon_deg", "longitude_deg")
+_LATITUDE = ("latitude", "lat", "ylat", "lat_deg", "latitude_deg", "breitengrad", "koordinate_breitengrad")
+_LONGITUDE = (
+    "longitude",
+    "lon",
+    "long",
+    "lng",
+    "xlong",
+    "lon_deg",
+    "longitude_deg",
+    "laengengrad",
+    "langengrad",
+    "koordinate_langengrad",
+)
 _OPTIONAL = {
     "rated_kw": ("power", "rated_power", "rated", "rating", "nominal_power", "t_cap", "turbine_capacity", "p_rated",
                  "rated_capacity", "turbine_rating", "nennleistung", "nettonennleistung"),

@@ -18,6 +18,7 @@ _LONGEST_CALM = 6 * 3600.0
 _OTHER_HEIGHT = 1.3
 """A ratio of heights that changes the speed by about 5 %."""
 _POWER = re.compile(r"power|leistung|generation|production|electricity|capacity|\b(cf|p max pu|mw|kw|load|demand)\b")
+_OTHER_QUANTITY = re.compile(r"\b(temp|temperature|dir|direction|price|pressure|humidity|pitch)\b")
 _FORECAST = re.compile(r"forecast|prognos|predict|actual")
 
 _SMALLEST_TURBINE, _LARGEST_TURBINE = 20.0, 30_000.0
@@ -28,11 +29,18 @@ def require_speed(record: Record, name: str) -> None:
     """Refuse a series that its name or its values show to be something else. A stated unit of speed settles it."""
     if name.casefold().endswith(":total"):
         raise InputError(f"{name!r} is a sum of wind speeds; name one of them, or '{record.column_of(name)}:mean'")
+    if match := re.fullmatch(r"([uv])(_?100?)", name, re.IGNORECASE):
+        u, v = ("U", "V") if match[1].isupper() else ("u", "v")
+        log.warning(
+            f"{name!r} is named as one component of the wind; its speed is 'hypot({u}{match[2]},{v}{match[2]})'"
+        )
     if record.units[name]:
         return
     known, words = record.frame[name].dropna(), names.words(record.describe(name))
     if _POWER.search(words) and "speed" not in words:
         found = "is named as a power"
+    elif _OTHER_QUANTITY.search(words) and "speed" not in words:
+        found = "is named as another quantity"
     elif _FORECAST.search(words) and "speed" not in words and known.mean() > _WINDIEST_SITE:
         found = f"averages {known.mean():.3g}, as a forecast of power would"
     elif known.size * record.dt >= _LONGEST_CALM and -0.1 < known.min() < known.max() <= 1.1:

@@ -69,7 +69,7 @@ def turbine_of(path: PathLike, rated_kw: float | None = None) -> Turbine:
     if np.isnan(speeds + watts).any():
         raise InputError(f"{path}: each DataPoint needs a WindSpeed and a PowerOutput")
     limits = tables[chosen].find("{*}StartStopStrategy")
-    return tabulated_turbine(
+    turbine = tabulated_turbine(
         str(path),
         *checked_points(str(path), speeds, watts / 1e3),
         rated_kw,
@@ -79,3 +79,7 @@ def turbine_of(path: PathLike, rated_kw: float | None = None) -> Turbine:
         rotor_diameter=stated(root, "RotorDiameter"),
         hub_height=_number(path, "Height", root.findtext("{*}SuggestedHeights/{*}Height")),
     )
+    restart = stated(limits, "HighSpeedCutIn")
+    if turbine.cut_out and restart and turbine.cut_out.speed / 2 < restart < turbine.cut_out.speed:
+        return turbine.replace(cut_out=turbine.cut_out.replace(restart_speed=restart))
+    return turbine

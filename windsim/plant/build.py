@@ -135,6 +135,7 @@ class _Builder:
         if cascade:
             build_farm.check_cascade(scenario, self.files, measured=self.series is not None)
         layout = self.objects.layout if isinstance(self.objects.layout, Layout) else None
+        build_farm.check_one_placement(scenario.farm, layout)
         if layout is None and scenario.farm.layout:
             from windsim.io.layouts import read_layout
 

@@ -1,6 +1,6 @@
 """From a scenario and model files to a wind model and a farm."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -227,18 +227,17 @@ def _chosen_turbine(section: TurbineSection, parts: Parts) -> Turbine | None:
     return parts.get("turbine")
 
 
+def check_one_placement(section: FarmSection, given: Layout | None) -> None:
+    choices = {"--turbines": section.turbines, "--layout": given or section.layout, "--region": section.region}
+    if len(named := [name for name, value in choices.items() if value]) > 1:
+        raise InputError(f"{' and '.join(named)} both say where the turbines stand; keep one")
+
+
 def build_farm(scenario: Scenario, parts: Parts, wind: Wind, given: Layout | None, *, measured: bool) -> Farm:
     """The farm. With ``measured`` wind the default is one turbine, and the sites' mean speeds count only as ratios."""
     section, stored = scenario.farm, parts.get("farm")
-    choices: Mapping[str, Any] = {
-        "--turbines": section.turbines,
-        "--layout": given,
-        "--region": section.region,
-    }
-    if len(named := [name for name, value in choices.items() if value]) > 1:
-        raise InputError(f"{' and '.join(named)} both say where the turbines stand; keep one")
     chosen = _chosen_turbine(scenario.turbine, parts)
-    if stored and not named:
+    if stored and not (section.turbines or given or section.region):
         layout, factors = stored.layout, np.asarray(stored.speed_factors)
         turbines = [chosen or stored.turbines[kind] for kind in stored.type_of_site]
         layout = layout if chosen else layout.with_capacity(stored.capacity_kw)

@@ -172,3 +172,47 @@ def test_the_order_of_dates_in_the_header(save):
     )
     assert record.times[-1] == pd.Timestamp("2020-02-02", tz="UTC") and record.frame.p.count() == 3
     assert record.frame.p.notna().iloc[31]
+
+
+@pytest.mark.parametrize(
+    ("above", "codes"),
+    [("#p - Global irradiation [Wh/m2], no data value -9", [-9]), ("Missing values: -9", [-9]), ("", [9998, 9999])],
+)
+def test_declared_and_paired_codes_are_gaps(save, above, codes):
+    values = [*codes, *[7.5] * (30 - len(codes))]
+    record = read(save([above, "time,p", *(f"{time},{value}" for time, value in zip(NOON, values, strict=True))]))
+    assert record.frame.p.mean() == 7.5
+
+
+def test_a_numbered_legend(series):
+    assert read(series(NOON, "# 2. GHI. Global irradiation (Wh/m2)\ntime,GHI")).units == {"GHI": "Wh/m2"}
+
+
+def test_sites_in_different_zones_state_none(series):
+    record = read(series(NOON, "id,latitude,longitude,utc_offset_seconds\n0,52,13,3600\n1,40,-74,-18000\n\ntime,p"))
+    assert record.site is None and minutes_moved(record) == 0 and "3600 or -18000" in record.notices[0]
+
+
+def test_middles_without_seconds(series):
+    times = pd.date_range("2020-07-01 12:07", periods=30, freq="15min")
+    assert minutes_moved(read(series(times), stamps="middle")) == 0
+
+
+def test_a_marked_hour_of_autumn_is_kept(series):
+    hours = [f"2023-11-05,{hour}" for hour in ["01", "02", "02X", *range(3, 25)]]
+    record = read(series(hours, "Date,Hour Ending,p"), timezone="America/New_York")
+    assert record.frame.p.tolist() == list(np.arange(25) + 0.5)
+
+
+def test_settlement_periods_are_british(series):
+    record = read(series([f"2023-07-01,{period}" for period in range(1, 49)], "Date,SETTLEMENT_PERIOD,p"))
+    assert record.times[0] == pd.Timestamp("2023-06-30 23:00Z")
+
+
+def test_an_id_that_is_the_sum_of_the_others_is_not_added_again(save):
+    rows = [
+        f"{time},{name},{share * (row + 1.0)}"
+        for row, time in enumerate(NOON)
+        for name, share in (("N", 1), ("S", 2), ("RTO", 3))
+    ]
+    assert read(save(["time,area,mw", *rows]), "mw:total").frame.iloc[0, 0] == 3

@@ -1,6 +1,7 @@
 """What a file says about itself, and how that is found in the lines above its header."""
 
 import datetime
+import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -24,6 +25,11 @@ _TIMES_ARE_IN = re.compile(
     r"\b(?:times?|\w*stamps?|dates?)\b[^\n]{0,60}?\b(?:in|are|is) (?=([^\n]{2,40}))", re.IGNORECASE
 )
 _LOCAL = re.compile(r"\blocal (standard |solar |clock )?time\b(?![ _]?zone)", re.IGNORECASE)
+
+_GAP_CODE = re.compile(
+    r"(?:no[ _]?data|missing)[a-z _]{0,30}[:=,]?\s*(-9+(?:\.9+)?|9{3,})(?:\.0+)?(?![\d.%])", re.IGNORECASE
+)
+_SEVERAL = " or "
 
 _INTERVAL = r"[ _-]of[ _-](the |each |its |their )?([\w-]+ ){0,2}(interval|period|time ?step|hour)"
 _STAMPS = {
@@ -66,6 +72,8 @@ class Facts:
     """Those that a legend or the format gives to columns. A flag may overrule them."""
     descriptions: dict[str, str] = field(default_factory=dict)
     """What columns hold, in words."""
+    gap_codes: dict[str, float] = field(default_factory=dict)
+    """The value that marks a gap in a column."""
     aliases: dict[str, str] = field(default_factory=dict)
     """Another name -> its column."""
 
@@ -91,23 +99,27 @@ class _Entries:
 
     def __init__(self, lines: Sequence[str], separator: str) -> None:
         marks = re.escape(separator.strip(" ") or ",")
-        self._rows = [
-            [cell.strip(' "#') for cell in re.split(rf"[\t;{marks}]", line)] for line in lines if line.strip()
-        ]
+        self._rows = [[cell.strip(' "#') for cell in re.split(rf"[\t;{marks}]", line)] for line in lines]
 
     def values(self, key: str) -> Iterator[tuple[str, str]]:
         """The cell of each such key, with each text that may be its value."""
         pattern = re.compile(rf"(?:{key})\w*\s*(?:[(\[][a-z °]*[)\]])?[\s:=]*", re.IGNORECASE)
-        for row, below in zip(self._rows, [*self._rows[1:], []], strict=False):
+        for number, row in enumerate(self._rows):
             for position, cell in enumerate(row):
                 if match := pattern.search(cell):
                     rest = cell[match.end() :]
                     beside = [other for other in row[position + 1 :] if other][:1]
-                    under = below[position : position + 1] if len(row) > 1 and ":" not in cell else []
+                    under = [self._below(number, position)] if len(row) > 1 and ":" not in cell else []
                     yield from ((cell, value) for value in ([rest or match[0]] if rest else [*beside, *under]) if value)
 
+    def _below(self, number: int, position: int) -> str:
+        """A table of several sites may hold several values, which then name none."""
+        first, *later = self._rows[number + 1 :] or [[]]
+        alike = itertools.takewhile(lambda row: len(row) == len(first) and row[0].isdigit(), later)
+        return _SEVERAL.join(dict.fromkeys(row[position] for row in (first, *alike) if position < len(row)))
+
     def first(self, keys: Sequence[str], parse: Callable[[str, str], _Value | None]) -> _Value | None:
-        parsed = (parse(cell, value) for key in keys for cell, value in self.values(key))
+        parsed = (parse(cell, value) for key in keys for cell, value in self.values(key) if _SEVERAL not in value)
         return next((value for value in parsed if value is not None), None)
 
 
@@ -133,7 +145,7 @@ def _legend(lines: Sequence[str], names: Sequence[str]) -> dict[str, str]:
     """Lines such as ``FH = wind speed (in 0.1 m/s)``, and phrases such as ``electricity in kW``."""
     found, known = dict[str, str](), set(names)
     for line in lines:
-        entries = re.findall(r"^[#\s]*(\S+?)(?:\s*[=:]|\s\s)\s*([^\d\s].*)", line)
+        entries = re.findall(r"^[#\s]*(?:\d+\. )?(\S+?)(?:\s*[=:]|\s\s|\. | - )\s*([^\d\s].*)", line)
         for name, text in (*entries, *re.findall(r"(\w+) (in [^,;]+)", line)):
             if name in known:
                 found.setdefault(name, text.strip(' \t,;"'))
@@ -151,11 +163,15 @@ def stated_facts(text: str, names: Sequence[str], separator: str = "") -> Facts:
     entries, legend = _Entries(lines, separator), _legend(lines, names)
     facts = Facts(descriptions=legend, stamps=stamps_in(text))
     facts.units = {name: unit for name, description in legend.items() if (unit := _unit_in(description))}
+    general = _GAP_CODE.search("\n".join(line for line in lines if not any(text in line for text in legend.values())))
+    codes = {name: _GAP_CODE.search(legend.get(name, "")) or general for name in names}
+    facts.gap_codes = {name: float(match[1]) for name, match in codes.items() if match}
 
     sentences = [*_TIMES_ARE_IN.findall(text), *(match[0] for match in IN_WORDS.finditer(text))]
     facts.zone = entries.first(_ZONE_KEYS, _zone) or next(filter(None, map(zone_in, sentences)), None)
     if facts.zone is None:
-        unread = [value for _, value in entries.values(_ZONE_KEY)] + [match[0] for match in _LOCAL.finditer(text)]
+        unread = sorted((value for _, value in entries.values(_ZONE_KEY)), key=lambda value: _SEVERAL not in value)
+        unread += [match[0] for match in _LOCAL.finditer(text)]
         facts.unread_zone = next(iter(unread), "")
     if not facts.stamps and (match := _ABOUT_STAMPS.search("\n".join(lines))):
         facts.unread_stamps = match[0].strip(' \t,;"#')

@@ -100,6 +100,7 @@ class Recognised(NamedTuple):
         for name, height in zip(names, (groups.get("heights") or "").split(","), strict=False):
             if height:
                 facts.descriptions[name] = f"at {height} m"
+                facts.aliases |= {f"{name.partition('.')[0]} {height}{unit}": name for unit in ("", "m")}
 
 
 def variable_map(*modules: str) -> dict[str, str]:

@@ -17,7 +17,7 @@ _MEANINGS = {
 _SOMETHING_ELSE = re.compile(
     r"\b(std|stdev|stddev|sd|dev|deviation|sigma|var|min|minimum|max|maximum|gust|dir|direction|rotor|generator|gen|rpm"
     r"|shaft|reactive|apparent|factor|setpoint|set|limit|rated|potential|available|theoretical|forecast|count|flag"
-    r"|status|quality|ti|vertical)\b"
+    r"|status|quality|ti|vertical|peak|dispersion)\b"
 )
 _DIRECTION = re.compile(r"wind ?(dir|richtung)|\b(wd|wdir|dir|direction|direccion|richtung)\b|^wa( avg)?$")
 _OTHER_ANGLE = re.compile(

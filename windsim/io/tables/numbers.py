@@ -22,25 +22,24 @@ _PATTERNS = {mark: _NUMBER.replace("D", mark).replace("G", other + _GROUPERS) fo
 _ACCOUNTING = re.compile(r"^(?:\(([\d.,' ]+)\)|([\d.,' ]+)-)$")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
 
-_CODES = (-999, -999.9, -999.99, -999.999, -6999, -7999, -8888, -9999, -9999.9, -9999.99, -99999, -999999, -9999999)
-_DOUBTFUL_CODES = (
-    99,
-    99.9,
-    99.99,
-    990,
-    999,
-    999.9,
-    999.99,
-    6999,
-    7999,
-    9999,
-    9999.9,
-    9999.99,
-    32767,
-    32768,
-    65535,
-    99999,
+_CODES = (
+    -999,
+    -999.9,
+    -999.99,
+    -999.999,
+    -6999,
+    -7999,
+    -8888,
+    -9900,
+    -9999,
+    -9999.9,
+    -9999.99,
+    -99999,
+    -999999,
+    -9999999,
 )
+_DOUBTFUL_CODES = (99, 99.9, 99.99, 990, 999, 999.9, 999.99, 6999, 7999, 9998, 9999, 9999.9, 9999.99, 32767, 32768,
+                   65535, 99999)  # fmt: skip
 
 
 def is_missing(text: str) -> bool:
@@ -167,7 +166,8 @@ def _doubtful_code(values: np.ndarray) -> float | None:
     extreme = max(np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0), key=abs)
     if not np.isclose(abs(extreme), _DOUBTFUL_CODES, rtol=1e-7, atol=0).any():
         return None
-    others = np.abs(values[values != extreme])
+    alike = (values == extreme) | ((extreme == 9999) & (values == 9998))  # lidars use both
+    others = np.abs(values[~alike])
     if np.isnan(others).all():
-        return float(extreme) if len(values) - len(others) > 2 else None
+        return float(extreme) if alike.sum() > 2 else None
     return float(extreme) if 0 < np.fmax.reduce(others, initial=0) < abs(extreme) / 2 else None

@@ -116,7 +116,10 @@ def _judge_column(scan: Scan, name: str, faults: Faults, notices: list[str]) -> 
             )
             return
         notices.append(f"{where}: {faults.text!r} is not a number{_and_more(faults.count)}; read as missing")
-    if codes := mask_codes(values):
+    codes = {}
+    if (stated := scan.sheet.facts.gap_codes.get(name)) and (gaps := values == stated).any():
+        codes[stated], values[gaps] = int(gaps.sum()), np.nan
+    if codes := codes | mask_codes(values):
         counted = ", ".join(f"{code:g} ({count:,}x)" for code, count in codes.items())
         notices.append(f"column {name!r}: read {counted} as missing")
 

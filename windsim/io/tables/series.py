@@ -54,6 +54,17 @@ def _total(parts: Sequence[np.ndarray]) -> np.ndarray:
     return sum((part for part in parts if not _is_empty(part)), np.zeros_like(parts[0]))
 
 
+def sum_among(parts: Sequence[np.ndarray]) -> int | None:
+    """Which of three or more series is the sum of the others."""
+    first = np.stack([part[:2000] for part in parts], axis=1)
+    first = first[np.isfinite(first).all(axis=1)]
+    if np.count_nonzero(first.any(axis=0)) < 3:
+        return None
+    largest = int(np.argmax(first.sum(axis=0)))
+    is_sum = np.allclose(2 * first[:, largest], first.sum(axis=1), rtol=0, atol=0.005 * np.abs(first).max())
+    return largest if is_sum and np.ptp(first[:, largest]) > 0 and len(first) > 20 else None
+
+
 def _mean(parts: Sequence[np.ndarray], description: str, unit: str) -> np.ndarray:
     """The mean where all report."""
     reporting = [part for part in parts if not _is_empty(part)] or parts
@@ -68,11 +79,16 @@ def adds_up(description: str, unit: str) -> bool:
     return not (is_speed or naming.directions({description: unit}))
 
 
-def _add_group(series: Series, request: Request, values: np.ndarray, unit: str, ids: Labels, source: str) -> None:
+def _add_group(
+    series: Series, request: Request, values: np.ndarray, unit: str, ids: Labels, source: str, notices: list[str]
+) -> None:
     parts = dict(zip((label or "unnamed" for label in ids.labels), values.reshape(len(ids.labels), -1), strict=True))
     labels, own, asked = list(parts), list(parts.values()), (request.unit_id or "").casefold()
     additive = adds_up(request.name, unit)
     if asked in ("", "total"):
+        if "total" not in parts and (whole := sum_among(own)) is not None:
+            notices.append(f"{labels[whole]!r} is the sum of the other units, so it is the total of {request.name!r}")
+            parts["total"] = own[whole]
         parts.setdefault("total", _total(own))
     if asked == "mean" or not (asked or additive):
         parts.setdefault("mean", _mean(own, request.name, unit))
@@ -124,7 +140,7 @@ def make_series(
         if _is_empty(values):
             empty.append(request.name)
         elif ids is not None:
-            _add_group(series, request, values, unit, ids, source)
+            _add_group(series, request, values, unit, ids, source, notices)
         elif request.unit_id is None:
             series.add(request.name, values.reshape(-1), unit, request.columns[0])
         else:

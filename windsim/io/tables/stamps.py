@@ -14,6 +14,7 @@ from windsim.io.tables.rows import Rows, typical_step
 from windsim.io.tables.scan import Scan
 
 CHOICES = ("start", "middle", "end", "written")
+_HALF_MINUTE = HOUR // 120
 _BY_NAME = {"start": r"\b(start|begin|beginning|from|von)\b", "end": r"\b(end|ending|ende|bis)\b|^he$"}
 _ECMWF_SUMS = ("ssrd", "ssrdc", "ssr", "fdir", "cdir", "strd", "str", "tisr")
 
@@ -74,8 +75,11 @@ def convention(asked: str, rows: Rows, scans: Sequence[Scan], all_sums: bool, no
 
 
 def from_middle_to_start(rows: Rows) -> None:
+    """The middle of 15 minutes is written as 00:07 or 00:08 where there are no seconds."""
     if grid := find_grid(rows):
-        rows.times -= round(grid.step / 2)
+        half = round(grid.step / 2)
+        beyond = (grid.anchor - half + _HALF_MINUTE) % round(grid.step) - _HALF_MINUTE
+        rows.times -= half + (beyond if abs(beyond) == _HALF_MINUTE < half else 0)
 
 
 def undo_daily_sums(rows: Rows, sums: Sequence[str], notices: list[str]) -> None:

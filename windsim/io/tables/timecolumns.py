@@ -21,7 +21,7 @@ _TIME_NAME = re.compile(
     r"|(date|time|zeit|datetime|dateandtime)(utc|gmt|local|start|end|step|ms|s|num|serial|unix|epoch)?"
     r"|(local|utc|start|end|pc|log|sample|record|excel|serial|valid|sim)(time|date|datetime))"
 )
-_END_NAME = re.compile(r"\b(end|ending|bis|to|until|stop|fin|created|updated|modified|published)\b")
+_END_NAME = re.compile(r"\b(end|ending|bis|to|until|stop|fin|created|updated|modified|publish|published)\b")
 _PARTS = {
     "year": "year yr yy yyyy jahr",
     "month": "month mon mo mm monat",
@@ -94,7 +94,14 @@ def _written(name: str) -> Parser:
 
 def _numeric(sheet: Sheet, convert: Callable[..., np.ndarray], *names: str, local: bool = True) -> Parser:
     readers = {name: sheet.number_reader(name) for name in names}
-    return lambda chunk: _stamps(convert(*(readers[name].read(chunk.cells[name])[0] for name in names)), local)
+
+    def numbers(chunk: Chunk, name: str) -> np.ndarray:
+        values, junk = readers[name].read(cells := chunk.cells[name])
+        if len(junk):  # the repeated hour of autumn, as 02X or 2*
+            values = readers[name].read(pc.replace_substring_regex(cells, r"^(\d\d?)[X*]$", r"\1"))[0]
+        return values
+
+    return lambda chunk: _stamps(convert(*(numbers(chunk, name) for name in names)), local)
 
 
 def _compact(values: np.ndarray, digits: int) -> np.ndarray:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from windsim.errors import flag
 from windsim.io.tables.datetimes import DAY, HOUR, SECOND
-from windsim.io.tables.names import words
+from windsim.io.tables.names import fold, words
 from windsim.io.tables.rows import Rows, in_order, occurrence, repeats, show, typical_step
 from windsim.io.tables.scan import Scan
 from windsim.io.tables.sheet import Sheet
@@ -27,6 +27,8 @@ _CANDIDATES = (
     "Pacific/Auckland",
 )
 """One zone for each common rule of when clocks change."""
+_BRITAIN = zoneinfo.ZoneInfo("Europe/London")
+"""Where days are counted in settlement periods."""
 
 
 def stated_zone(sheet: Sheet, columns: list[str]) -> datetime.tzinfo | None:
@@ -36,7 +38,8 @@ def stated_zone(sheet: Sheet, columns: list[str]) -> datetime.tzinfo | None:
     legend = [sheet.facts.descriptions.get(name, "") for name in columns]
     beside = sheet.texts(name)[:1] if (name := zone_column(sheet)) else []
     texts = (*names, *(sheet.units[name] for name in columns), *cells, *legend, *beside)
-    return next(filter(None, map(zone_in, texts)), sheet.facts.zone)
+    british = any(fold(name) == "settlementperiod" for name in columns)
+    return next(filter(None, map(zone_in, texts)), sheet.facts.zone or (_BRITAIN if british else None))
 
 
 def unread_zone(sheet: Sheet, columns: list[str]) -> str:
