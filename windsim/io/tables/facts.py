@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from windsim.io.tables.numbers import split_number
 from windsim.io.tables.units import known_unit
 from windsim.io.tables.zonenames import IN_WORDS, fixed_zone, offset_zone, zone_in
 
@@ -127,6 +128,8 @@ def _zone(key: str, value: str) -> datetime.tzinfo | None:
     per_hour = 3600 if re.search(r"sec|\(s\)", key) else 60 if re.search(r"\bmin|_min", key) else 1
     if per_hour > 1 and (number := re.match(r"[-+]?\d+", value)):
         return fixed_zone(int(number[0]) / per_hour)
+    if number_and_unit := split_number(value):
+        value = number_and_unit[0]
     return offset_zone(value) or zone_in(value) or zone_in(f"{value} time")
 
 
@@ -159,7 +162,7 @@ def _unit_in(description: str) -> str:
 
 def stated_facts(text: str, names: Sequence[str], separator: str = "") -> Facts:
     """The facts in a text about a table with these columns."""
-    lines = [line[:2000] for line in text.splitlines()]
+    lines = [line[:2000].replace("\u2212", "-") for line in text.splitlines()]
     entries, legend = _Entries(lines, separator), _legend(lines, names)
     facts = Facts(descriptions=legend, stamps=stamps_in(text))
     facts.units = {name: unit for name, description in legend.items() if (unit := _unit_in(description))}

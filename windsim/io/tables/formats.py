@@ -52,7 +52,7 @@ FORMATS = (
     Format("SolarAnywhere", rf"{_STATION}\n+ObservationTime", pvlib=("solaranywhere",)),
     Format(
         "NSRDB",
-        r"(?P<aside>^Source,Location ID,.*\n.*)\n+Year,",
+        r"(?P<aside>^(.*,)?Location ID,.*\n(.*\n)??.*)\n+(.*,)?Year,",
         stamps="centred",
         wind_height=2,
         pvlib=("psm4", "psm3"),
@@ -96,7 +96,9 @@ class Recognised(NamedTuple):
         own = {name: known.columns[name] for name in names if name in known.columns}
         facts.units |= {name: unit for name, (_, unit) in own.items()}
         pvlib_names = variable_map(*known.pvlib) | {name: alias for name, (alias, _) in own.items() if alias}
-        name_columns(facts, {name: pvlib_names[name] for name in names if name in pvlib_names}, known.wind_height)
+        folded = {name.casefold(): alias for name, alias in pvlib_names.items()}
+        aliases = {name: folded[name.casefold()] for name in names if name.casefold() in folded}
+        name_columns(facts, aliases, known.wind_height)
         for name, height in zip(names, (groups.get("heights") or "").split(","), strict=False):
             if height:
                 facts.descriptions[name] = f"at {height} m"
@@ -128,8 +130,10 @@ def name_columns(facts: Facts, aliases: Mapping[str, str], wind_height: float | 
 
 def recognise(lines: Sequence[str]) -> Recognised | None:
     """The format of a text that begins with these lines."""
-    text = "\n".join(re.sub(r" *[;\t] *|, *", ",", line[:4000].replace('"', "")).strip() for line in lines[:40])
+    text = "\n".join(
+        re.sub(r" *[;\t,] *", ",", line[:4000].replace('"', "").replace("\u2212", "-")).strip() for line in lines[:40]
+    )
     for known in FORMATS:
-        if match := re.search(known.mark, text, re.MULTILINE):
+        if match := re.search(known.mark, text, re.MULTILINE | re.IGNORECASE):
             return Recognised(known, match)
     return None
