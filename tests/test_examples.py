@@ -81,6 +81,10 @@ def users_files(tmp_path, monkeypatch):
         table = record(interval, rows, memory=0.8)
         sun = np.maximum(np.cos((table.index.hour + table.index.minute / 60 - 11.2) * np.pi / 12) + 0.4, 0)
         (45 * table.wind_speed * sun).rename("GHI").to_csv(tmp_path / f"{name}.csv")
+    factors = pd.DataFrame({name: record("1h", 200, seed=seed).power_kw / 2200 for seed, name in enumerate("ABC")})
+    factors.to_csv(tmp_path / "capacity-factors.csv")
+    (2 * record("15min", 1000).power_kw).rename("wind_mw").to_csv(tmp_path / "region.csv")
+    windsim.save_model(windsim.Power.generic(("all",), np.zeros((1, 2)), np.array([4.5e6])), tmp_path / "region.json")
     for name, kind in {"sky": "solar", **{kind: kind for kind in KINDS}}.items():
         shutil.copy(ROOT / f"tests/fixtures/models/v1/{kind}.json", tmp_path / f"{name}.json")
     monkeypatch.chdir(tmp_path)
@@ -100,7 +104,7 @@ def test_the_other_commands_accept_their_flags_and_files(page, cli, users_files,
     def start(*_):
         raise Started
 
-    for name in ("api.simulate", "study.study", *(f"api.fit_{kind}" for kind in KINDS)):
+    for name in ("api.simulate", "study.study", *(f"api.fit_{kind}" for kind in (*KINDS, "power"))):
         monkeypatch.setattr(importlib.import_module(f"windsim.{name}"), "progress_bar", start)
     run_commands(page, cli, tmp_path)
 

@@ -18,6 +18,7 @@ _HOMES = {
     "api.fit_cascade": ["fit_cascade"],
     "api.fit_farm": ["fit_farm"],
     "api.fit_feedback": ["fit_feedback"],
+    "api.fit_power": ["fit_power"],
     "api.fit_solar": ["fit_solar"],
     "api.fit_turbine": ["fit_turbine"],
     "api.fit_wind": ["fit_wind"],
@@ -35,6 +36,7 @@ _HOMES = {
     "io.models": ["ModelFile", "load_model", "save_model"],
     "io.read": ["Record", "read"],
     "parameters": ["parameter", "static"],
+    "power": ["Power"],
     "solar": ["Solar"],
     "turbine": ["Turbine"],
     "wind": ["Wind"],
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from windsim.api.fit_cascade import fit_cascade
     from windsim.api.fit_farm import fit_farm
     from windsim.api.fit_feedback import fit_feedback
+    from windsim.api.fit_power import fit_power
     from windsim.api.fit_solar import fit_solar
     from windsim.api.fit_turbine import fit_turbine
     from windsim.api.fit_wind import fit_wind
@@ -67,6 +70,7 @@ if TYPE_CHECKING:
     from windsim.io.models import ModelFile, load_model, save_model
     from windsim.io.read import Record, read
     from windsim.parameters import parameter, static
+    from windsim.power import Power
     from windsim.solar import Solar
     from windsim.turbine import Turbine
     from windsim.wind import Wind

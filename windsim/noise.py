@@ -51,6 +51,7 @@ class Stream(enum.IntEnum):
     FRONT = 12
     SPAN = 13
     OWN_STAGE = 14
+    POWER = 20
 
 
 class Lanes(NamedTuple):

@@ -86,13 +86,14 @@ class Simulation:
             self.scenario, self.timeline, self.run = plant.scenario, plant.timeline, plant.run
             self.pipeline, self.capacity_kw, self._inputs = plant.pipeline, plant.capacity_kw, [source, *plant.inputs]
             self.wind, self.farm, self.solar = map(plant.models.get, ("wind", "farm", "solar"))
+            self._power = plant.models.get("power")
             self.fast_means = self._takes_fast_means()
 
     def _takes_fast_means(self) -> bool:
         asked, timeline = self.scenario.fast_means, self.timeline
         least = max(_FAST_FROM, _FAST_FROM_IN_ALL / self.pipeline.width)
         suits = self.scenario.step is None and timeline.rows * timeline.dt >= least
-        if not (suits if asked is None else asked):
+        if self._power or not (suits if asked is None else asked):
             return False
         from windsim.plant.fast_means import unmet_condition
 
@@ -135,8 +136,8 @@ class Simulation:
     def _capacities(self) -> dict[str, float]:
         """The rating behind each column of power."""
         units = {}
-        if self.farm:
-            units["wind"] = dict(zip(self.farm.names, self.farm.capacity_kw, strict=True))
+        if farm := self.farm or self._power:
+            units["wind"] = dict(zip(farm.names, farm.capacity_kw, strict=True))
         if self.solar:
             units["solar"] = dict(zip(self.solar.names, self._plant.site_capacity_kw, strict=True))
         columns = {f"{kind}_power_kw": sum(each.values()) for kind, each in units.items() if len(units) > 1}
@@ -149,7 +150,7 @@ class Simulation:
         """What the output holds."""
         provenance = {"source": f"windsim {__version__}", "scenario": self.scenario.model_dump_json(exclude_unset=True)}
         provenance["capacities_kw"] = json.dumps(self._capacities())
-        turbines, sites = (model.names if model else () for model in (self.farm, self.solar))
+        turbines, sites = (model.names if model else () for model in (self.farm or self._power, self.solar))
         return Contents(self.timeline, self.scenario.members, self.pipeline.outputs, turbines, provenance, sites)
 
     def blocks(self, *, member_by_member: bool = False) -> Generator[runner.Block, None, None]:
@@ -241,6 +242,7 @@ class Simulation:
             "seed": self.scenario.seed,
             "turbines": len(self.farm.names) if self.farm else 0,
             "solar_sites": len(self.solar.names) if self.solar else 0,
+            "sites": len(self._power.names) if self._power else 0,
             "capacity_kw": capacity,
             "mean_power_kw": summary.mean("power_kw"),
             "capacity_factor": summary.mean("power_kw") / capacity,

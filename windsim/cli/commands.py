@@ -97,6 +97,7 @@ _FITS = {
     "turbine": ("Learn a turbine's power curve and dynamics from its wind and power.", fits.TurbineOptions),
     "wind": ("Learn a site's wind from one anemometer, at 20 Hz to hourly means.", fits.WindOptions),
     "farm": ("Learn a farm's wind field, power curves and stops from its SCADA.", fits.FarmOptions),
+    "power": ("Learn how the power of a plant, a region or many sites ramps, from power alone.", fits.PowerOptions),
     "cascade": ("Learn the Fokker-Planck cascade in scale from a fast wind record.", fits.CascadeOptions),
     "solar": ("Learn a sky from the irradiance of one sensor or a field.", fits.SolarOptions),
     "feedback": ("Find the time-delayed feedback that best tames a series' ramps.", fits.FeedbackOptions),
@@ -109,7 +110,9 @@ COMMANDS = {
     ),
     "analyze": _command("Find how large and how frequent ramps are.", commands.AnalyzeOptions, _analyze, _CURVES),
     "compare": _command("Score a synthetic series against a measured one.", commands.CompareOptions, _compare),
-    "downscale": _command("Turn means of wind or sun into seconds.", commands.DownscaleOptions, _downscale, *_WRITING),
+    "downscale": _command(
+        "Add detail to means of wind, sun or power.", commands.DownscaleOptions, _downscale, *_WRITING
+    ),
     "risk": _command("Find how often a plant breaks the grid's limits, and what helps.", commands.RiskOptions, _risk),
     "export": Command("Write a series for OpenFAST, hercules, PyPSA or pandapower.", [*_EXPORT, _JSON], _export),
     "init": Command("Print a commented scenario that runs as it is.", [_COMMAND, _JSON], _init),

@@ -24,7 +24,7 @@ def say_written(*paths: object) -> None:
 def print_run(summary: dict[str, Any], report: Path | None) -> None:
     """The result of a run, for people."""
     capacity, members = summary["capacity_kw"], summary["members"]
-    counts = {"turbine": summary["turbines"], "solar site": summary["solar_sites"]}
+    counts = {"turbine": summary["turbines"], "solar site": summary["solar_sites"], "site": summary["sites"]}
     span, dt = (format_duration(summary[key]) for key in ("duration_seconds", "dt_seconds"))
     units = " and ".join(
         f"{count} {kind}" if count == 1 else f"{count} {kind}s" for kind, count in counts.items() if count

@@ -38,6 +38,7 @@ class Objects(NamedTuple):
     turbine: Any = None
     wind: Any = None
     stages: Any = None
+    power: Any = None
 
     @classmethod
     def among(cls, options: Any) -> "Objects":
@@ -45,7 +46,8 @@ class Objects(NamedTuple):
 
     def in_memory(self) -> "Objects":
         """Without the names of files that the scenario holds too, so that a sweep can change them there."""
-        named = [name for name in ("layout", "turbine", "wind") if isinstance(getattr(self, name), str | os.PathLike)]
+        files = ("layout", "turbine", "wind", "power")
+        named = [name for name in files if isinstance(getattr(self, name), str | os.PathLike)]
         return self._replace(**dict.fromkeys(named))
 
 
@@ -56,7 +58,7 @@ class Plant(NamedTuple):
     pipeline: Pipeline
     timeline: Timeline
     models: Mapping[str, Any]
-    """By kind: those of ``wind``, ``farm``, ``cascade``, ``solar`` and ``feedback`` that it has."""
+    """By kind: those of ``wind``, ``farm``, ``cascade``, ``solar``, ``power`` and ``feedback`` that it has."""
     site_capacity_kw: np.ndarray
     """The AC rating of each solar site."""
     measurement: "Measurement | None"
@@ -66,7 +68,7 @@ class Plant(NamedTuple):
 
     @property
     def capacity_kw(self) -> float:
-        farm = self.models.get("farm")
+        farm = self.models.get("farm") or self.models.get("power")
         return float(self.site_capacity_kw.sum() + (farm.capacity_kw.sum() if farm else 0))
 
     @property
@@ -86,9 +88,10 @@ class _Builder:
         self.files = model_files(self.model_sources)
         self.parts = merged_parts(self.files)
         self.series = scenario.measured.file if objects.wind is None else objects.wind
-        for key in ("column", "std_column", "unit"):
-            if self.series is None and getattr(scenario.measured, key):
-                raise InputError(f"{flag(key)} describes the wind file; give --wind FILE too")
+        self.power = scenario.measured.power_file if objects.power is None else objects.power
+        if refine and scenario.measured.power_column:
+            self.power, self.series = self.series, None
+        self._check_file_options()
         self.has_sun = scenario.solar is not None or "solar" in self.parts
         self.describes_farm = build_farm.holds_wind(scenario, self.parts, layout_flag=objects.layout is not None)
         if self.series is not None:
@@ -96,6 +99,31 @@ class _Builder:
 
             self.file = opened(self.series, scenario.measured.column, stack)
             self._take_stated_site()
+
+    @property
+    def is_power(self) -> bool:
+        return self.power is not None or "power" in self.parts
+
+    def _check_file_options(self) -> None:
+        section = self.scenario.measured
+        for key in ("column", "std_column", "unit"):
+            if self.series is None and self.power is None and getattr(section, key):
+                raise InputError(f"{flag(key)} describes the wind file; give --wind FILE too")
+        if section.power_column and self.power is None:
+            raise InputError("--power-column describes a file of power; give --power FILE too")
+        if not self.is_power and section.model_fields_set & {"capacity", "scale"}:
+            raise InputError("--capacity and --scale are for measured or fitted power; name it with --power-column")
+        if self.is_power and self.series is not None:
+            raise InputError("a wind cannot drive measured or fitted power; name the file's power with --power-column")
+
+    def layout(self) -> Layout | None:
+        if isinstance(self.objects.layout, Layout):
+            return self.objects.layout
+        if not self.scenario.farm.layout:
+            return None
+        from windsim.io.layouts import read_layout
+
+        return read_layout(self.scenario.farm.layout)
 
     def _take_stated_site(self) -> None:
         """The site in a file of irradiance serves as --latitude and --longitude, unless a model stands there too."""
@@ -134,12 +162,8 @@ class _Builder:
         scenario, parts, cascade = self.scenario, self.parts, "cascade" in self.parts
         if cascade:
             build_farm.check_cascade(scenario, self.files, measured=self.series is not None)
-        layout = self.objects.layout if isinstance(self.objects.layout, Layout) else None
-        build_farm.check_one_placement(scenario.farm, layout)
-        if layout is None and scenario.farm.layout:
-            from windsim.io.layouts import read_layout
-
-            layout = read_layout(scenario.farm.layout)
+        build_farm.check_one_placement(scenario.farm, self.objects.layout)
+        layout = self.layout()
         measured = cascade or (self.series is not None and not self.series_is_irradiance)
         wind = build_farm.build_wind(scenario, parts, None if measured else layout)
         farm = build_farm.build_farm(scenario, parts, wind, layout, measured=measured)
@@ -164,7 +188,7 @@ class _Builder:
             )
         return measurements.read_wind(self.file.source, self.scenario, dt, float(models["farm"].hub_heights.mean()))
 
-    def _free_timeline(self, dt: float) -> Timeline:
+    def free_timeline(self, dt: float) -> Timeline:
         start, duration = self.scenario.start or DEFAULT_START, self.scenario.duration or DAY
         return Timeline.spanning(parse_start(start), nanoseconds(duration), nanoseconds(dt))
 
@@ -174,11 +198,11 @@ class _Builder:
         if "cascade" in models:
             from windsim.plant.cascade_wind import default_dt, step_for
 
-            timeline = self._free_timeline(scenario.dt or default_dt(models["cascade"]))
+            timeline = self.free_timeline(scenario.dt or default_dt(models["cascade"]))
             return timeline, step_for(models["cascade"], timeline.dt, scenario.step)
         own_step = min(models[kind].step for kind in ("farm", "solar") if kind in models)
         if measurement is None:
-            timeline = self._free_timeline(scenario.dt or scenario.step or 1.0)
+            timeline = self.free_timeline(scenario.dt or scenario.step or 1.0)
             return timeline, choose_step(own_step, scenario.step, timeline.dt_ns)
         given = measurement.timeline
         dt = nanoseconds(scenario.dt) if scenario.dt else given.dt_ns
@@ -206,10 +230,30 @@ class _Builder:
 def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plant:
     """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
     with ExitStack() as stack:
-        return _built(_Builder(scenario, objects, refine, stack))
+        builder = _Builder(scenario, objects, refine, stack)
+        return _of_power(builder) if builder.is_power else _of_weather(builder)
 
 
-def _built(builder: _Builder) -> Plant:
+def _of_power(builder: _Builder) -> Plant:
+    from windsim.plant import build_power
+
+    scenario, fitted, feedback = builder.scenario, builder.parts.get("power"), builder.parts.get("feedback")
+    build_power.check_alone(scenario, set(builder.parts))
+    if builder.power is not None:
+        made = build_power.on_measurement(scenario, builder.power, fitted, builder.layout(), builder.refine)
+    else:
+        timeline = builder.free_timeline(scenario.dt or float(builder.parts["power"].interval))
+        made = build_power.in_free_run(scenario, builder.parts["power"], builder.layout(), timeline)
+    own = as_list(builder.objects.stages)
+    pipeline = assembly.assemble(
+        made.generation, with_sites=scenario.per_turbine, own=own, feedback=feedback, clock=made.timeline.clock
+    )
+    models = {"power": made.model} | ({"feedback": feedback} if feedback else {})
+    inputs = [*builder.model_sources, builder.power, scenario.farm.layout]
+    return Plant(scenario, pipeline, made.timeline, models, np.zeros(0), made.measurement, own, inputs)
+
+
+def _of_weather(builder: _Builder) -> Plant:
     scenario, objects = builder.scenario, builder.objects
     models: dict[str, Any] = {kind: builder.parts[kind] for kind in ("cascade", "feedback") if kind in builder.parts}
     solar = builder.solar_plant() if builder.has_sun else None

@@ -39,7 +39,8 @@ class Gaps(_Wired):
 
     def respond(self, state: None, signals: Signals, step: float) -> tuple[None, Signals]:
         def emptied(values: Array) -> Array:
-            return jnp.where(jnp.expand_dims(signals["missing"], range(2, values.ndim)), jnp.nan, values)
+            missing = jnp.atleast_3d(signals["missing"])
+            return jnp.where(missing if values.ndim == 3 else missing.any(axis=2), jnp.nan, values)
 
         return None, {name: emptied(signals[name]) for name in self.gives}
 

@@ -59,7 +59,7 @@ def opened(source: Source, column: str | None, stack: ExitStack) -> Opened:
     return Opened(sheets, facts.site, f"{found[0]} {facts.descriptions.get(found[0], '')}".strip() if found else column)
 
 
-def _read(source: Source, section: MeasuredSection, column: Any, dt: float | None, guess: str | None) -> Record:
+def read_section(source: Source, section: MeasuredSection, column: Any, dt: float | None, guess: str | None) -> Record:
     """The file as one series in time. ``dt`` is the output's interval, and serves a file that has no times."""
     with spelled(dt="--interval"):
         try:
@@ -75,7 +75,7 @@ def _read(source: Source, section: MeasuredSection, column: Any, dt: float | Non
     return record
 
 
-def _selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
+def selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
     """The times and the rows of ``record`` that the scenario's start and duration ask for."""
     whole, dated = Timeline(record.times[0].value, nanoseconds(record.dt), len(record.times)), record.dated
     start = whole.start_ns if scenario.start is None else parse_start(scenario.start)
@@ -96,14 +96,14 @@ def read_wind(source: Source, scenario: Scenario, dt: float | None, hub_height: 
     if section.std_column and not section.column:
         raise InputError("--std-column needs --column too")
     wanted = [section.column, section.std_column] if section.column and section.std_column else section.column
-    record = _read(source, section, wanted, dt, "speed")
+    record = read_section(source, section, wanted, dt, "speed")
     name = record.find(section.column) if section.column else record.guess("speed")
     if names_irradiance(record.describe(name), record.units[name]):
         raise InputError(
             f"column {name!r} is no wind speed; to downscale irradiance, give a solar --model or --latitude and "
             "--longitude"
         )
-    timeline, rows = _selected(record, scenario)
+    timeline, rows = selected(record, scenario)
     speeds = wind_speed(record, name)[0, rows]
     if scenario.profile is None:
         doubt_height(record, name, hub_height)
@@ -119,11 +119,11 @@ def read_irradiance(source: Source, scenario: Scenario, dt: float | None, site: 
     from windsim.solar.sun import check_daylight, interval_means
 
     section = scenario.measured
-    record = _read(source, section, section.column, dt, guess=None)
+    record = read_section(source, section, section.column, dt, guess=None)
     name = record.find(section.column) if section.column else obvious_irradiance(record)
     if record.dt > DAY:
         raise InputError(f"means over {format_duration(record.dt)} say too little of the sky; give 1d or finer")
-    timeline, rows = _selected(record, scenario)
+    timeline, rows = selected(record, scenario)
     start = timeline.start_ns / NANOSECONDS if scenario.start else start_seconds(record)
     means = irradiance(record, name)[0, rows]
     if not np.isfinite(means).any():

@@ -147,3 +147,20 @@ class FeedbackOptions(FitOptions):
     loss: Loss = None
     """``loss(ramps, valid)`` in place of the objective. ``ramps`` are those after feedback, in units of the rms before,
     and ``valid`` marks those that span no gap."""
+
+
+@dataclass
+class PowerOptions(_HeldOut):
+    power_column: Annotated[str | Sequence[str], Option("--power-column NAME...")]
+    """Power or capacity factors: a column for each site, a pattern, or one column in long format."""
+    _: KW_ONLY
+    capacity: Annotated[str | float | None, Option("--capacity 4500MW")] = None
+    """Of all sites together. Default: the layout's, or else the highest power."""
+    layout: Annotated[Any, Option("--layout FILE", path=True)] = None
+    """The sites' places and capacities, named as their columns or ids. In Python: also a ``Layout``."""
+    latitude: Annotated[float | None, Option("--latitude DEG")] = None
+    """Degrees north. With a site, the power is solar."""
+    longitude: Annotated[float | None, Option("--longitude DEG")] = None
+    """Degrees east."""
+    steps: Annotated[int | None, Option("--steps N")] = None
+    """Gradient steps of each of its two fits. Default: 120."""

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field
 
 from windsim.errors import BadValue
-from windsim.scenario.options import Option
+from windsim.scenario.options import Option, as_list
 from windsim.scenario.sections import (
     Count,
     File,
@@ -159,6 +159,14 @@ class MeasuredSection(TableSection):
     """The file's wind speed or irradiance. Default: guessed."""
     std_column: Annotated[str | None, Option("--std-column NAME")] = None
     """The file's standard deviation of the wind within each interval."""
+    power_file: Annotated[File | None, Option("--power FILE", path=True, not_for=_FREE_RUN)] = None
+    """Measured power, which stands for the plant. In Python: also a pandas or xarray object."""
+    power_column: Annotated[list[str], BeforeValidator(as_list), Option("--power-column NAME...")] = []  # noqa: RUF012
+    """The file's power or capacity factors: a column for each site, a pattern, or one column in long format."""
+    capacity: Annotated[Kilowatts | None, Option("--capacity 4500MW")] = None
+    """Of all sites of measured or fitted power. Default: the layout's, the model's, or else the highest power."""
+    scale: Annotated[Positive, Option("--scale FACTOR")] = 1.0
+    """Enlarge each site of measured or fitted power by this factor."""
 
 
 class Scenario(Section):

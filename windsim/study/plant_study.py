@@ -61,7 +61,7 @@ class PlantStudy:
         if like and (like.timeline, like.scenario.demand) == (self.timeline, scenario.demand):
             self.demand, self.demand_kw = like.demand, like.demand_kw
         elif (source := scenario.demand.file if demand is None else demand) is not None:
-            aligned = bool(scenario.start or scenario.measured.file)
+            aligned = bool(scenario.start or scenario.measured.file or ("power" in plant.models and plant.measurement))
             self.demand, self.demand_kw = build_case.read_demand(source, scenario.demand, self.timeline, aligned)
         elif scenario.demand.model_fields_set:
             raise InputError("the table [demand] names no file; add demand.file")

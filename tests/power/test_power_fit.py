@@ -1,0 +1,78 @@
+"""A model of power: its free run, and its fit to series of a known model."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import windsim
+from tests.surface import check_json
+from windsim import InputError, Power
+from windsim.fit.power.data import at_final_size, without_curtailed_weeks, without_glitches
+from windsim.power.model import GAIN_SPACINGS
+
+POSITIONS = np.array([[0.0, 0], [8e3, 0], [2e5, 0]])
+GENERIC = Power.generic(("A", "B", "C"), POSITIONS, np.full(3, 5e4)).replace(interval=600.0)
+ROUGH = GENERIC.replace(gains=np.where(GAIN_SPACINGS < 3000, 0.7, 0.0), reach=2e5)
+
+
+def ramps(frame, lag=1):
+    return frame.diff(lag).std().mean()
+
+
+def test_a_free_run_has_the_distribution_of_its_curve(tmp_path):
+    windsim.save_model(GENERIC.replace(intermittency=0.0), tmp_path / "power.json")
+    made = windsim.simulate(model=tmp_path / "power.json", duration="1h", members=2000, per_turbine=True, scale=2)
+    below = (made.power_kw_A.xs(made.index[0][1], level="time") / 1e5).to_numpy()[:, None] < GENERIC.curve[[10, 14, 18]]
+    np.testing.assert_allclose(below.mean(axis=0), [0.159, 0.5, 0.841], atol=4 * np.sqrt(0.25 / 2000))
+
+
+def weather(rows):
+    smooth = np.convolve(np.random.default_rng(0).normal(size=rows + 199), np.hanning(200) / 60, "valid")
+    return np.clip(0.4 + 2 * smooth, 0, 1)[:, None]
+
+
+def test_a_growing_fleet_is_scaled_to_its_final_size():
+    full = weather(24 * 730)
+    levelled = at_final_size(full * np.where(np.arange(len(full)) < 9000, 0.5, 1)[:, None], 3600, [])
+    np.testing.assert_allclose(levelled[:9000], full[:9000], rtol=0.05)  # 90 days do not quite reach full load
+    assert np.array_equal(at_final_size(full, 3600, []), full)
+
+
+def test_glitches_and_curtailed_weeks_are_left_out():
+    shares = weather(96 * 7 * 20)
+    assert np.isfinite(without_curtailed_weeks(without_glitches(shares, []), 900, [])).all()
+    shares[100] += 0.5
+    assert np.flatnonzero(np.isnan(without_glitches(shares, []))).tolist() == [100]
+    shares[100] -= 0.5
+    shares[700:1300][np.arange(600) % 60 < 10] *= 0.2
+    assert np.flatnonzero(np.isnan(without_curtailed_weeks(shares, 900, []))).tolist() == [*range(672, 1344)]
+
+
+def test_a_short_record_is_refused():
+    series = pd.Series(weather(100).ravel(), pd.date_range("2024", periods=100, freq="15min"), name="p")
+    with pytest.raises(InputError, match="too few"):
+        windsim.fit_power(series, "p", capacity="1MW")
+
+
+@pytest.mark.slow
+def test_a_fit_finds_ramps_and_correlations_that_the_generic_model_misses(tmp_path):
+    seen, unseen = (windsim.simulate(model=ROUGH, duration="200d", per_turbine=True, seed=seed) for seed in (1, 2))
+    seen, unseen = (frame.filter(like="power_kw_") for frame in (seen, unseen))
+    layout = windsim.Layout(GENERIC.names, *POSITIONS.T).with_capacity(GENERIC.capacity_kw)
+    fitted = windsim.fit_power(
+        seen, "power_kw_*", layout=layout, output=tmp_path / "m.json", report=tmp_path / "r.html"
+    )
+    check_json("fit power", fitted.to_dict())
+
+    def downscaled(model):
+        options = {"power_column": "power_kw_*", "layout": layout, "dt": "10min", "per_turbine": True}
+        return windsim.downscale(unseen.resample("1h").mean(), model=model, **options)[unseen.columns]
+
+    def free(model):
+        return windsim.simulate(model=model, duration="200d", per_turbine=True, seed=3)[unseen.columns]
+
+    for run in (downscaled, free):
+        own, generic = run(tmp_path / "m.json"), run(GENERIC)
+        assert ramps(own) == pytest.approx(ramps(unseen), rel=0.1)
+        assert ramps(generic) != pytest.approx(ramps(unseen), rel=0.1)
+        assert own.diff().corr().iloc[0, 1] == pytest.approx(unseen.diff().corr().iloc[0, 1], abs=0.1)

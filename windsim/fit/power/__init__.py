@@ -1,0 +1,1 @@
+"""Fitting a model of power to measured power alone."""

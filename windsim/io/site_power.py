@@ -1,0 +1,134 @@
+"""Measured power or capacity factors, matched to the capacities and places of their sites."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from windsim.errors import InputError, suggest
+from windsim.farm import Layout
+from windsim.io.plausible import require_one_member
+from windsim.io.read import Record
+from windsim.io.tables import names
+from windsim.io.tables.columns import kind_of_column
+from windsim.io.tables.series import sum_among
+
+_LARGEST_SHARE = 1.1
+"""Turbines overshoot their rating a little. More than this means a wrong capacity or unit."""
+_TOLERATED_GLITCHES = 0.002
+_FAR_APART = 1e7
+_SHARE_UNITS = {"pu": 1.0, "%": 0.01}
+
+
+class SitePower(NamedTuple):
+    """``shares`` of capacity are ``(time, sites)``, with NaN in gaps."""
+
+    shares: np.ndarray
+    names: tuple[str, ...]
+    positions: np.ndarray
+    capacity_kw: np.ndarray
+
+
+def _labels(record: Record, asked: Sequence[str]) -> dict[str, str]:
+    """Each series under the name of its site. The reader's sums over sites count only where they stand alone."""
+    grouped = {name: label for group in record.groups.values() for label, name in group.items()}
+    own = [name for name in record.names if name in grouped or not name.endswith((":total", ":mean"))]
+    labels = {}
+    for name in own or record.names:
+        patterns = (re.escape(each).replace(r"\*", "(.+)", 1).replace(r"\*", ".*") for each in asked if "*" in each)
+        match = next(filter(None, (re.fullmatch(each, name, re.IGNORECASE) for each in patterns)), None)
+        labels[name] = grouped.get(name) or (match[1] if match else name)
+    return labels if len(set(labels.values())) == len(labels) else {name: name for name in labels}
+
+
+def _placed(labels: dict[str, str], layout: Layout) -> Layout:
+    rows = []
+    for name, label in labels.items():
+        found = names.matches(label, layout.names) or names.matches(name, layout.names)
+        found = found or names.matches(names.base(label), layout.names)
+        if len(found) != 1:
+            raise InputError(f"--layout has no row for {label!r}; add one, or rename: {suggest(label, layout.names)}")
+        rows.append(layout.names.index(found[0]))
+    return layout.select(rows)
+
+
+def _stated_capacities(layout: Layout | None) -> np.ndarray | None:
+    columns = (layout.capacity_kw, layout.rated_kw) if layout else ()
+    return next((column for column in columns if column is not None and np.isfinite(column).all()), None)
+
+
+def _are_shares(record: Record, series: Sequence[str]) -> bool:
+    units = {record.units[name] for name in series}
+    if units <= _SHARE_UNITS.keys():
+        return True
+    return units == {""} and np.nanquantile(record.frame[list(series)], 0.999) <= _LARGEST_SHARE
+
+
+def _capacities(
+    highest: np.ndarray | None, count: int, layout: Layout | None, total_kw: float | None, note: Callable[[str], None]
+) -> np.ndarray:
+    """``highest`` is each site's highest power, or None for capacity factors."""
+    stated = _stated_capacities(layout)
+    if stated is not None:
+        return total_kw * (stated / stated.sum()) if total_kw else stated
+    if highest is None and total_kw is None:
+        raise InputError(
+            "the values are shares of a capacity, whose size decides how smooth they are; give --capacity, or a "
+            "--layout with a column capacity_mw. If they are powers, give their --unit"
+        )
+    weights = np.ones(count) if highest is None else highest
+    if total_kw is None:
+        note(f"took the highest power, {weights.sum():,.0f} kW in all, as the capacity; --capacity sets it")
+    return total_kw * (weights / weights.sum()) if total_kw else weights
+
+
+def _within_capacity(shares: np.ndarray, sites: Sequence[str], note: Callable[[str], None]) -> np.ndarray:
+    wrong = (shares > _LARGEST_SHARE) | (shares < 1 - _LARGEST_SHARE)
+    for site in np.flatnonzero(wrong.sum(axis=0) > max(1, _TOLERATED_GLITCHES * len(shares)))[:1]:
+        extreme = max(shares[wrong[:, site], site], key=abs)
+        raise InputError(
+            f"{sites[site]!r} reaches {extreme:.3g} times its capacity; check --capacity, which is that of all sites "
+            "together, the layout, and the --unit"
+        )
+    if 0 < (highest := np.nanmax(shares)) < 0.005:
+        raise InputError(f"the power reaches only {highest:.2g} of the capacity; if it is in MW, add --unit MW")
+    if wrong.any():
+        note(f"{wrong.sum():,} values far below zero or above the capacity count as gaps")
+    return np.where(wrong, np.nan, shares)
+
+
+def site_power(
+    record: Record, asked: Sequence[str], layout: Layout | None, total_kw: float | None, note: Callable[[str], None]
+) -> SitePower:
+    """The series of ``record``, which was read for the columns ``asked``. ``total_kw`` is the capacity of all."""
+    require_one_member(record)
+    labels = _labels(record, asked)
+    for name in labels:
+        if kind_of_column(record.column_of(name), record.units[name]) == "speed" and record.units[name]:
+            raise InputError(f"{name!r} is a wind speed; name it with --column, or a power with --power-column")
+    if in_shares := _are_shares(record, list(labels)):
+        columns = [record.values(name)[0] * _SHARE_UNITS.get(record.units[name], 1) for name in labels]
+    else:
+        columns = [record.power(name)[0] for name in labels]
+    values = np.stack(columns, axis=1)
+    if not np.nanmax(values) > 0:
+        raise InputError("--power-column is never above zero; check the column and its sign")
+    if (whole := sum_among(columns)) is not None:
+        raise InputError(f"{list(labels)[whole]!r} is the sum of the other series and no site; name either it or them")
+    first = next(iter(labels.values()))
+    if layout is not None and len(labels) == 1 < len(layout) and not names.matches(first, layout.names):
+        raise InputError(
+            f"{first!r} is one series, and the layout has {len(layout)} sites; name a column for each "
+            "site, or for their sum give --capacity in place of --layout"
+        )
+    layout = layout if layout is None or len(labels) == len(layout) == 1 else _placed(labels, layout)
+    sites = layout.names if layout else tuple(labels.values())
+    if layout is None and len(sites) > 1:
+        note("without a --layout, the sites' fluctuations are independent, so their sum is too smooth if they are near")
+    highest = None if in_shares else np.maximum(np.nanmax(values, axis=0), 1e-6 * np.nanmax(values))
+    capacity_kw = _capacities(highest, len(sites), layout, total_kw, note)
+    positions = layout.positions if layout else np.outer(np.arange(len(sites)), [_FAR_APART, 0])
+    return SitePower(
+        _within_capacity(values if in_shares else values / capacity_kw, sites, note), sites, positions, capacity_kw
+    )

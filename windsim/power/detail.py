@@ -1,0 +1,134 @@
+"""Detail between given means of power. Arrays are shares of capacity, with time first and lanes last."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from windsim.power.field import levels_of, spacings
+from windsim.power.model import LEVELS, Power
+from windsim.wind import octaves
+from windsim.wind.octaves import Layer, Octaves
+
+_CORRECTIONS = 2
+HALO = 4 * (_CORRECTIONS + 1)
+"""The intervals at each end of a window that depend on where it ends."""
+
+_OUTER_INTERVALS = 4
+_TINY = 1e-9
+_HEADROOM = 1.2
+_TWILIGHT = 0.02
+"""The weight of its neighbours in an interval's index, which decides it only at night."""
+_BRIGHTEST_INDEX = 1.25
+_LEAST_ACTIVITY = 0.2
+"""Of the usual one. Equal means in a row do not show that nothing happens between them."""
+
+
+class Daylight(NamedTuple):
+    """The clear-sky output of each interval, and how far the sun is up at each step. See ``daylight``."""
+
+    envelope: Array
+    lit: Array
+
+
+class Given(NamedTuple):
+    """Means of ``(intervals, lanes)``, and for solar sites their daylight."""
+
+    means: Array
+    daylight: Daylight | None = None
+
+
+def detail_spacings(step: float, per_interval: int) -> np.ndarray:
+    return spacings(step, step * per_interval * _OUTER_INTERVALS / 2)
+
+
+def detail_levels(model: Power, step: float, per_interval: int) -> Octaves:
+    spacing, outer_time = detail_spacings(step, per_interval), step * per_interval * _OUTER_INTERVALS
+    sizes = jnp.where(spacing <= step * per_interval, model.sizes(model.detail_gains, spacing), 0)
+    return levels_of(model, sizes, spacing, model.detail_intermittency, outer_time)
+
+
+def _shifted(values: Array) -> list[Array]:
+    """The values from two intervals before to two after, level beyond the ends."""
+    padded = jnp.pad(values, ((2, 2), (0, 0)), "edge")
+    return [padded[shift : shift + len(values)] for shift in range(5)]
+
+
+def interpolated(means: Array, per_interval: int) -> Array:
+    """Parabolas that meet at the boundaries and keep each mean, ``(intervals, per_interval, lanes)``.
+
+    They are those of Colella and Woodward (1984, J. Comput. Phys.), without their limiter.
+    """
+    earliest, before, own, after, latest = _shifted(means)
+    left, right = (7 * (before + own) - earliest - after) / 12, (7 * (own + after) - before - latest) / 12
+    place = (np.arange(per_interval)[:, None] + 0.5) / per_interval - 0.5
+    bulge = np.mean(place**2) - place**2
+    return own[:, None] + (right - left)[:, None] * place + (6 * own - 3 * (left + right))[:, None] * bulge
+
+
+def _linear(values: Array, per_interval: int) -> Array:
+    """Straight lines between the middles of the intervals."""
+    _, before, own, after, _ = (each[:, None] for each in _shifted(values))
+    place = (np.arange(per_interval)[:, None] + 0.5) / per_interval - 0.5
+    return own + (before - own) * np.maximum(-place, 0) + (after - own) * np.maximum(place, 0)
+
+
+def _detail_size(model: Power, means: Array, interval: float) -> Array:
+    """For each interval. Power changes most at part load, and when the nearby means change much."""
+    earliest, before, own, after, latest = _shifted(means)
+    bends = [earliest - 2 * before + own, before - 2 * own + after, own - 2 * after + latest]
+    changes = (bends[0] ** 2 + 2 * bends[1] ** 2 + bends[2] ** 2) / 4 + (after - before) ** 2 / 8
+    usual = (4 * means * (1 - means)) ** 0.6 + 0.02
+    activity = changes / (usual * model.physical_size(interval)) ** 2 + _LEAST_ACTIVITY**2
+    gain = jnp.exp(jnp.interp(means, LEVELS, jnp.asarray(model.level_gains)))
+    return usual * gain * activity ** (model.activity_exponent / 2)
+
+
+def held(shares: Array, means: Array, most: ArrayLike = 1.0) -> Array:
+    """``shares`` within 0 and ``most``, with exactly these means.
+
+    Smooth corrections do nearly all of it, so that the last one, which acts on each interval alone, leaves no step.
+    """
+    most = jnp.broadcast_to(most, shares.shape)
+    for _ in range(_CORRECTIONS):
+        shares = jnp.clip(shares, 0, most)
+        shares += interpolated(means - shares.mean(axis=1), shares.shape[1])
+    shares = jnp.clip(shares, 0, most)
+    found, room, means = shares.mean(axis=1, keepdims=True), most.mean(axis=1, keepdims=True), means[:, None]
+    lowered = shares * means / jnp.maximum(found, _TINY)
+    raised = most - (most - shares) * (room - means) / jnp.maximum(room - found, _TINY)
+    return jnp.where(found > means, lowered, jnp.where(found < means, raised, shares))
+
+
+def _by_daylight(daylight: Daylight, means: Array, per_interval: int) -> tuple[Array, Array, Array]:
+    """The clear-sky output at each step, the means as an index of it, and the limit that darkness sets."""
+    most = daylight.lit.reshape(len(means), per_interval, -1)
+    room = most.mean(axis=1, keepdims=True)
+    # A mean that the sun at this place cannot explain, as for a site further east, lifts the limit.
+    most += (1 - most) * jnp.clip((_HEADROOM * means[:, None] - room) / jnp.maximum(1 - room, _TINY), 0, 1)
+    clear = held(interpolated(daylight.envelope, per_interval), jnp.minimum(daylight.envelope, most.mean(axis=1)), most)
+    _, before, own, after, _ = _shifted(means)
+    _, earlier, envelope, later, _ = _shifted(daylight.envelope)
+    index = (own + _TWILIGHT * (before + after)) / (envelope + _TWILIGHT * (earlier + later) + _TINY)
+    return clear, jnp.clip(index, 0, 1), most
+
+
+def refined(
+    model: Power, levels: Octaves, white: Layer, origin: np.ndarray, given: Given, per_interval: int, step: float
+) -> Array:
+    """The shares at each step, ``(steps, lanes)``. What a mean has beyond 0 or 1 stays level."""
+    means = jnp.clip(given.means, 0, 1)
+    field = octaves.descend(levels, white, origin, len(means) * per_interval).value
+    field = field.reshape(len(means), per_interval, -1)
+    detail = field - interpolated(field.mean(axis=1), per_interval)
+    if given.daylight is None:
+        size = _linear(_detail_size(model, means, step * per_interval), per_interval)
+        shares = held(interpolated(means, per_interval) + size * detail, means)
+    else:
+        clear, index, most = _by_daylight(given.daylight, means, per_interval)
+        size = _linear(_detail_size(model, index, step * per_interval), per_interval)
+        varied = jnp.clip(interpolated(index, per_interval) + size * detail, 0, _BRIGHTEST_INDEX)
+        shares = held(clear * varied, means, most)
+    return (shares + (given.means - means)[:, None]).reshape(-1, means.shape[1])

@@ -1,0 +1,98 @@
+"""The parameters of power as a share of capacity. docs/power.md gives the equations."""
+
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from windsim.errors import BadValue
+from windsim.parameters import Model, Value, Values, parameter, pytree, static
+
+HOUR = 3600.0
+GAIN_SPACINGS = 2.0 ** np.arange(21)
+LEVELS = np.array([0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0])
+"""Shares of capacity."""
+NORMAL_SCORES = np.linspace(-3.5, 3.5, 29)
+
+_REGION_KW, _REGION_WIDTH = 3e6, 200e3
+_SWEEPING_SPEED = 8.0
+
+
+class _Source(NamedTuple):
+    """``hourly_size`` is that of one unit's hourly octave at half load, as a share of its capacity."""
+
+    hourly_size: float
+    hurst: float
+    shortest_time: float
+    unit_kw: float
+    area_per_kilowatt: float
+
+
+_WIND = _Source(hourly_size=0.06, hurst=0.36, shortest_time=8.0, unit_kw=2500.0, area_per_kilowatt=160.0)
+_SUN = _Source(hourly_size=0.09, hurst=0.05, shortest_time=8.0, unit_kw=50.0, area_per_kilowatt=20.0)
+
+
+@pytree
+class Power(Model):
+    """Sites whose output is a cascade of octaves, each a physical size times a fitted gain.
+
+    A free run passes the whole cascade through ``curve``. Downscaling adds only the octaves below the data's interval.
+    """
+
+    x: Values = parameter("m", "eastward position of each site")
+    y: Values = parameter("m", "northward position of each site")
+    capacity_kw: Values = parameter("kW", "capacity of each site", above=0)
+    curve: Values = parameter("pu", "output at the normal scores -3.5, -3.25 ... 3.5", low=0, high=1)
+    gains: Values = parameter("", "log gain of each octave in a free run, at 1, 2, 4 ... 2^20 s", low=-6, high=6)
+    detail_gains: Values = parameter("", "log gain of each octave in downscaling, likewise", low=-6, high=6)
+    level_gains: Values = parameter("", "log gain of the detail at outputs from 0 to 1", low=-4, high=4)
+    names: tuple[str, ...] = static()
+    solar: bool = static(default=False)
+    site_kw: Value = parameter("kW", "capacity of a usual site, which sets its own smoothing", default=1e4, above=0)
+    interval: Value = parameter("s", "interval of the fitted data; gains below it are its own", default=1.0, above=0)
+    intermittency: Value = parameter("", "lambda of a free run", default=0.03, low=0, high=0.3)
+    detail_intermittency: Value = parameter("", "lambda of the detail", default=0.08, low=0, high=0.6)
+    activity_exponent: Value = parameter(
+        "", "detail grows as the nearby changes of the means to this power", default=0.7, low=0, high=1.5
+    )
+    smoothness: Value = parameter("", "of the finest octave: 0 is white, 1 like the others", default=0.4, low=0, high=1)
+    shared: Value = parameter("", "correlation of two sites at one place", default=0.9, low=0, high=1)
+    reach: Value = parameter("m", "distance at which hourly octaves correlate at 1/e", default=3e4, low=10, high=3e6)
+    reach_exponent: Value = parameter("", "the reach grows as the spacing to this power", default=1.0, low=0.2, high=2)
+
+    @classmethod
+    def generic(
+        cls, names: tuple[str, ...], positions: np.ndarray, capacity_kw: np.ndarray, solar: bool = False
+    ) -> Self:
+        """Wind farms or solar plants of these sizes at these places, with no fit."""
+        curve = 1 / (1 + np.exp(-1.7 * (NORMAL_SCORES - 0.6)))
+        gains = [np.zeros(len(knots)) for knots in (GAIN_SPACINGS, GAIN_SPACINGS, LEVELS)]
+        model = cls(positions[:, 0], positions[:, 1], capacity_kw, curve, gains[0], gains[1], gains[2], names, solar)
+        return model.replace(site_kw=float(np.median(capacity_kw)))
+
+    def at(self, names: tuple[str, ...], positions: np.ndarray, capacity_kw: np.ndarray) -> Self:
+        """The same fluctuations at other sites."""
+        return self.replace(names=names, x=positions[:, 0], y=positions[:, 1], capacity_kw=capacity_kw)
+
+    def physical_size(self, spacing: np.ndarray | float) -> Array:
+        """Of an octave: that of one turbine or block of modules, less what averages out over a site."""
+        source = _SUN if self.solar else _WIND
+        plant_width = jnp.sqrt(self.site_kw * source.area_per_kilowatt)
+        width = jnp.maximum(plant_width, _REGION_WIDTH * jnp.minimum(self.site_kw / _REGION_KW, 1) ** 1.5)
+        shared = 1 / (1 + (width / (2 * _SWEEPING_SPEED * spacing)) ** 1.3)
+        own = jnp.minimum(source.unit_kw / self.site_kw, 1)
+        fading = jnp.sqrt(1 + (source.shortest_time / spacing) ** 2)
+        at_unit = source.hourly_size * (spacing / HOUR) ** source.hurst / fading
+        return at_unit * jnp.sqrt(own + (1 - own) * shared)
+
+    def sizes(self, gains: Values, spacing: np.ndarray) -> Array:
+        fitted = jnp.log2(jnp.maximum(spacing, self.interval))
+        return self.physical_size(spacing) * jnp.exp(jnp.interp(fitted, np.log2(GAIN_SPACINGS), jnp.asarray(gains)))
+
+    def _check(self, prefix: str) -> None:
+        lengths = dict.fromkeys(("x", "y", "capacity_kw"), len(self.names))
+        lengths |= dict.fromkeys(("gains", "detail_gains"), len(GAIN_SPACINGS))
+        for name, length in (lengths | {"curve": len(NORMAL_SCORES), "level_gains": len(LEVELS)}).items():
+            if np.shape(getattr(self, name)) != (length,):
+                raise BadValue(prefix + name, f"must be a list of {length} values")
