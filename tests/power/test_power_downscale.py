@@ -1,5 +1,6 @@
 """Measured power made finer, and studies on it."""
 
+import io
 import json
 
 import numpy as np
@@ -112,7 +113,21 @@ def test_a_study_takes_measured_power_as_it_is_with_its_own_days_of_demand(caplo
     assert study.to_dict()["capacity_kw"] == pytest.approx(1e5) and "enlarges the present sites" in caplog.text
     values = study.metrics["value"]
     assert values["mean_power"] == pytest.approx(2 * power.mean(), rel=1e-3)
-    assert values["mean_residual"] == pytest.approx(2e5 - 2 * power.mean(), rel=1e-3)
+    assert values["residual_load_mean"] == pytest.approx(2e5 - 2 * power.mean(), rel=1e-3)
+
+
+def test_the_reserve_covers_the_errors_of_a_forecast():
+    hours = pd.date_range("2024", periods=20_000, freq="h")
+    error = np.random.default_rng(1).normal(-2, 3, len(hours))
+    forecast = 25 + 5 * np.sin(np.arange(len(hours)) / 9)
+    table = pd.DataFrame({"actual (MW)": forecast + error, "planned": forecast}, hours)
+    options = {"power_column": "actual", "forecast_column": "planned", "capacity": "50MW", "scale": 2, "members": 1}
+    study = windsim.risk({"risk": {"reserve_quantile": 0.99}}, power=table, **options)
+    found = study.metrics["value"][["forecast_reserve_up", "forecast_reserve_down"]]
+    np.testing.assert_allclose(found, 2e3 * np.array([-np.quantile(error, 0.01), np.quantile(error, 0.99)]), rtol=0.02)
+    text = io.StringIO()
+    study.print(text)
+    assert "against the forecast" in text.getvalue() and study.to_dict()
 
 
 @pytest.mark.parametrize(

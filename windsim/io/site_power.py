@@ -1,5 +1,6 @@
 """Measured power or capacity factors, matched to the capacities and places of their sites."""
 
+import dataclasses
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -65,6 +66,10 @@ def _are_shares(record: Record, series: Sequence[str]) -> bool:
     return units == {""} and np.nanquantile(record.frame[list(series)], 0.999) <= _LARGEST_SHARE
 
 
+def _in_shares(record: Record, name: str) -> np.ndarray:
+    return record.values(name)[0] * _SHARE_UNITS.get(record.units[name], 1)
+
+
 def _capacities(
     highest: np.ndarray | None, count: int, layout: Layout | None, total_kw: float | None, note: Callable[[str], None]
 ) -> np.ndarray:
@@ -98,6 +103,19 @@ def _within_capacity(shares: np.ndarray, sites: Sequence[str], note: Callable[[s
     return np.where(wrong, np.nan, shares)
 
 
+def total_like(forecast: Record, power: Record, capacity_kw: np.ndarray) -> np.ndarray:
+    """The kW of a forecast for the sum or for each site. Without a unit of its own, it has that of the ``power``."""
+    series, measured = list(_labels(forecast, ())), list(_labels(power, ()))
+    if len(series) not in (1, len(measured)):
+        raise InputError(f"--forecast-column has {len(series)} series; give one for each of the sites, or their sum")
+    units = {name: forecast.units[name] or power.units[measured[0]] for name in series}
+    forecast = dataclasses.replace(forecast, units=forecast.units | units)
+    if _are_shares(forecast, series):
+        weights = capacity_kw if len(series) == len(capacity_kw) else capacity_kw.sum(keepdims=True)
+        return np.stack([_in_shares(forecast, name) for name in series], axis=1) @ weights
+    return np.sum([forecast.power(name)[0] for name in series], axis=0)
+
+
 def site_power(
     record: Record, asked: Sequence[str], layout: Layout | None, total_kw: float | None, note: Callable[[str], None]
 ) -> SitePower:
@@ -108,7 +126,7 @@ def site_power(
         if kind_of_column(record.column_of(name), record.units[name]) == "speed" and record.units[name]:
             raise InputError(f"{name!r} is a wind speed; name it with --column, or a power with --power-column")
     if in_shares := _are_shares(record, list(labels)):
-        columns = [record.values(name)[0] * _SHARE_UNITS.get(record.units[name], 1) for name in labels]
+        columns = [_in_shares(record, name) for name in labels]
     else:
         columns = [record.power(name)[0] for name in labels]
     values = np.stack(columns, axis=1)

@@ -65,6 +65,8 @@ class Plant(NamedTuple):
     own_stages: list[Any]
     inputs: list[Any]
     """What it was made from, so that no output replaces one of these."""
+    forecast: "Measurement | None" = None
+    """Of its total power, in kW."""
 
     @property
     def capacity_kw(self) -> float:
@@ -109,8 +111,9 @@ class _Builder:
         for key in ("column", "std_column", "unit"):
             if self.series is None and self.power is None and getattr(section, key):
                 raise InputError(f"{flag(key)} describes the wind file; give --wind FILE too")
-        if section.power_column and self.power is None:
-            raise InputError("--power-column describes a file of power; give --power FILE too")
+        for key in ("power_column", "forecast_column"):
+            if self.power is None and getattr(section, key):
+                raise InputError(f"{flag(key)} describes a file of power; give --power FILE too")
         if not self.is_power and section.model_fields_set & {"capacity", "scale"}:
             raise InputError("--capacity and --scale are for measured or fitted power; name it with --power-column")
         if self.is_power and self.series is not None:
@@ -250,7 +253,7 @@ def _of_power(builder: _Builder) -> Plant:
     )
     models = {"power": made.model} | ({"feedback": feedback} if feedback else {})
     inputs = [*builder.model_sources, builder.power, scenario.farm.layout]
-    return Plant(scenario, pipeline, made.timeline, models, np.zeros(0), made.measurement, own, inputs)
+    return Plant(scenario, pipeline, made.timeline, models, np.zeros(0), made.measurement, own, inputs, made.forecast)
 
 
 def _of_weather(builder: _Builder) -> Plant:

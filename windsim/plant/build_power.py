@@ -9,14 +9,14 @@ import numpy as np
 from windsim.engine.timeline import Timeline, nanoseconds
 from windsim.errors import InputError, log
 from windsim.farm import Layout
-from windsim.io.read import Record
-from windsim.io.site_power import site_power
+from windsim.io.read import Record, read
+from windsim.io.site_power import site_power, total_like
 from windsim.plant import measurements
 from windsim.plant.assembly import Generation
 from windsim.plant.measurements import Measurement
 from windsim.plant.power import FreePower, GivenPower, MeasuredShares
 from windsim.power import Power, detail, field
-from windsim.scenario.schema import Scenario
+from windsim.scenario.schema import MeasuredSection, Scenario
 from windsim.units import DAY, format_duration
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ class PowerPlant(NamedTuple):
     generation: Generation
     timeline: Timeline
     measurement: Measurement | None
+    forecast: Measurement | None = None
 
 
 def check_alone(scenario: Scenario, kinds: set[str]) -> None:
@@ -123,16 +124,25 @@ def _steps_in(interval: Timeline, dt_ns: int, refine: bool) -> int:
     return max(1, interval.dt_ns // dt_ns)
 
 
+def _read(source: Any, section: MeasuredSection) -> tuple[Record, Record | None]:
+    """The power, and its forecast if one is named."""
+    if section.forecast_column is None:
+        return measurements.read_section(source, section, section.power_column or None, None, "power"), None
+    if not section.power_column:
+        raise InputError("--forecast-column needs --power-column too")
+    both = measurements.read_section(source, section, [*section.power_column, section.forecast_column], None, None)
+    return read(both, section.power_column), read(both, section.forecast_column)
+
+
 def on_measurement(
     scenario: Scenario, source: Any, fitted: Power | None, layout: Layout | None, refine: bool
 ) -> PowerPlant:
     """Without a layout or a capacity, a model lends its own, if its sites are those of the file."""
     section = scenario.measured
-    record = measurements.read_section(source, section, section.power_column or None, None, "power")
-    total_kw = section.capacity
+    record, forecast = _read(source, section)
     if layout is None and fitted is not None and len(fitted.names) > 1 and len(record.names) > 1:
         layout = Layout(fitted.names, np.asarray(fitted.x), np.asarray(fitted.y)).with_capacity(fitted.capacity_kw)
-    sites = site_power(record, section.power_column, layout, total_kw, log.warning)
+    sites = site_power(record, section.power_column, layout, section.capacity, log.warning)
     given, rows = measurements.selected(record, scenario)
     if given.rows < _FEWEST_INTERVALS:
         raise InputError(f"{given.rows} values of power are too few; give {_FEWEST_INTERVALS} or more")
@@ -158,4 +168,8 @@ def on_measurement(
     duration = nanoseconds(scenario.duration) if scenario.duration else given.rows * given.dt_ns
     generation = Generation((stage,), len(sites.names), step, 0)
     timeline = Timeline.spanning(given.start_ns, duration, dt_ns)
-    return PowerPlant(model, generation, timeline, Measurement(given, sites.shares[rows]))
+    planned = None
+    if forecast is not None:
+        forecast_kw = total_like(forecast, record, sites.capacity_kw) * section.scale
+        planned = Measurement(given, forecast_kw[rows])
+    return PowerPlant(model, generation, timeline, Measurement(given, sites.shares[rows]), planned)

@@ -100,6 +100,7 @@ def _reserve(found: Findings, full: bool) -> Section:
     for stem, what in (("", "plant"), ("residual_", "residual load")):
         for key, lag, _ in _lags(found.main.case):
             rows |= {f"{stem}reserve_{way}_{key}": f"{way}ward, {what} over {lag} (kW)" for way in ways}
+    rows |= {f"forecast_reserve_{way}": f"{way}ward, against the forecast (kW)" for way in ways}
     rows |= {f"balancing_reserve_{way}": f"{way}ward, until redispatch (kW)" for way in ways}
     note = f"Enough for {100 * found.questions.reserve_quantile:g} % of the time. Upward covers a fall of power."
     return Section("Reserve", [_table(found, rows, full, note)])

@@ -163,6 +163,8 @@ class MeasuredSection(TableSection):
     """Measured power, which stands for the plant. In Python: also a pandas or xarray object."""
     power_column: Annotated[list[str], BeforeValidator(as_list), Option("--power-column NAME...")] = []  # noqa: RUF012
     """The file's power or capacity factors: a column for each site, a pattern, or one column in long format."""
+    forecast_column: Annotated[str | None, Option("--forecast-column NAME", not_for=("simulate", "downscale"))] = None
+    """For risk: the forecast in the file of power. The study then finds the reserve that covers its errors."""
     capacity: Annotated[Kilowatts | None, Option("--capacity 4500MW")] = None
     """Of all sites of measured or fitted power. Default: the layout's, the model's, or else the highest power."""
     scale: Annotated[Positive, Option("--scale FACTOR")] = 1.0

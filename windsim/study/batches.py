@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +19,11 @@ from windsim.study import stopping, tally
 from windsim.study.case import Case, State
 from windsim.study.demand import Demand
 from windsim.study.gaussian import GaussianPlant, spectrum
+from windsim.study.schedule import scheduled_kw
 from windsim.study.tally import Tally
+
+if TYPE_CHECKING:
+    from windsim.plant.measurements import Measurement
 
 GROUPS = 32
 """Members, or long stretches of a few members, are dealt into this many independent groups."""
@@ -117,6 +121,7 @@ class Batches:
     plan: Plan
     cases: Mapping[str, Case]
     demand: Demand | None = None
+    forecast: "Measurement | None" = None
 
     def __len__(self) -> int:
         return self.plan.batches
@@ -136,6 +141,8 @@ class Batches:
                 stopping.check()
                 state = states.get(name) or _start(case, power[0], None if demand is None else demand[0])
                 states[name], signals = _observe(case, state, power, known, demand, plan.window)
+                if case.has_forecast:
+                    signals["forecast_error"] = signals["power"] - self._scheduled(first, case.dt)
                 self._record(total, name, signals, groups)
         return total
 
@@ -149,6 +156,13 @@ class Batches:
             return None
         lanes, dt = range(members.start, members.start + self.plan.lanes), next(iter(self.cases.values())).dt
         return self.demand.during(lanes, range(first, first + self.plan.piece), dt).astype(jnp.result_type(float))
+
+    def _scheduled(self, first: int, dt: float) -> np.ndarray:
+        """By window. A Gaussian plant does not follow the weather that was forecast, so it has no such error."""
+        planned = np.full(self.plan.piece, np.nan)
+        if self.forecast is not None and not isinstance(self.source, GaussianPlant):
+            planned = scheduled_kw(self.forecast, range(first, first + self.plan.piece), dt)
+        return planned.reshape(-1, self.plan.window).astype(np.float32)
 
     def _record(self, total: Tally, case: str, signals: Mapping[str, Array], groups: np.ndarray) -> None:
         masks = {group: groups == group for group in np.unique(groups[groups >= 0])}

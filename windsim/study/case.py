@@ -66,6 +66,7 @@ class Case:
     delay_steps: int = static()
     scheduled: bool = static(default=True)
     """Whether the demand is foreseen, and so leaves the frequency alone."""
+    has_forecast: bool = static(default=False)
 
     def replace(self, **changes: Any) -> "Case":
         return Case(**vars(self) | changes)
@@ -82,7 +83,7 @@ class Case:
         """With only what the ramps at ``lag`` need, or with None the frequency, and with no demand."""
         index = 0 if lag is None else self.lags.index(lag)
         kept = {"lags": (lag or 1,), "limits_kw": (self.limits_kw[index],)}
-        return self.replace(grid=None if lag else self.grid, demand_kw=None, **kept)
+        return self.replace(grid=None if lag else self.grid, demand_kw=None, has_forecast=False, **kept)
 
     def signals(self) -> dict[str, Signal]:
         """Those of :meth:`respond` that mean something here."""
@@ -92,6 +93,8 @@ class Case:
         if self.demand_kw is not None:
             found["residual"] = Signal("kW", capacity + self.demand_kw, 0.0)
             found |= {f"residual_{label(lag * self.dt)}": Signal("kW", capacity + self.demand_kw) for lag in self.lags}
+        if self.has_forecast:
+            found["forecast_error"] = Signal("kW", capacity)
         if grid := self.grid:
             disturbance = capacity + (0 if self.scheduled else self.demand_kw or 0)
             swing = float(grid.nominal * disturbance / grid.load_kw)

@@ -52,7 +52,7 @@ class Reading:
 
     def metrics(self) -> dict[str, Metric]:
         """All that the tally has values for."""
-        parts = (self._mean_power(), self._ramps(), self._residual(), self._grid(), self._battery())
+        parts = (self._mean_power(), self._ramps(), self._forecast(), self._residual(), self._grid(), self._battery())
         return {name: metric for part in parts for name, metric in part}
 
     def time_in_breach(self, event: Event) -> Metric:
@@ -101,6 +101,11 @@ class Reading:
                 yield from self._returns(f"ramp_{way}_{lag}", f"ramp_{lag}", side)
             yield from self._quantile(f"reserve_up_{lag}", f"ramp_{lag}", DOWN)
             yield from self._quantile(f"reserve_down_{lag}", f"ramp_{lag}", UP)
+
+    def _forecast(self) -> _Found:
+        if "forecast_error" in self._signals:
+            yield from self._quantile("forecast_reserve_up", "forecast_error", DOWN)
+            yield from self._quantile("forecast_reserve_down", "forecast_error", UP)
 
     def _residual(self) -> _Found:
         if "residual" not in self._signals:

@@ -61,7 +61,8 @@ class PlantStudy:
         if like and (like.timeline, like.scenario.demand) == (self.timeline, scenario.demand):
             self.demand, self.demand_kw = like.demand, like.demand_kw
         elif (source := scenario.demand.file if demand is None else demand) is not None:
-            aligned = bool(scenario.start or scenario.measured.file or ("power" in plant.models and plant.measurement))
+            measured_power = "power" in plant.models and plant.measurement is not None
+            aligned = bool(scenario.start or scenario.measured.file or measured_power)
             self.demand, self.demand_kw = build_case.read_demand(source, scenario.demand, self.timeline, aligned)
         elif scenario.demand.model_fields_set:
             raise InputError("the table [demand] names no file; add demand.file")
@@ -77,7 +78,7 @@ class PlantStudy:
         case = build_case.build_case(scenario, self.timeline, capacity, self.demand_kw, self._feedback)
         if len(case.lags) < len(scenario.risk.ramp_limits or ()):
             self.notices.append("ramp limits at lags below dt, or above half the duration, are left out")
-        return case
+        return case.replace(has_forecast=self.plant.forecast is not None)
 
     def _plan(self) -> Plan:
         asked, timeline, run = self.scenario.risk, self.timeline, self.plant.run
@@ -140,10 +141,11 @@ class PlantStudy:
             "stages": plant.own_stages,
             "measurement": plant.measurement,
             "demand": [self.demand, self.demand_kw],
+            "forecast": plant.forecast,
         }
 
     def batches(self, cases: Mapping[str, Case], gaussian: GaussianPlant | None = None) -> Batches:
-        return Batches(gaussian or self.pipeline, self.plan, cases, self.demand)
+        return Batches(gaussian or self.pipeline, self.plan, cases, self.demand, self.plant.forecast)
 
     def splitting(self, case: Case) -> Splitting:
         """The search for the scenario's rare event. Each window follows a warm-up, or the lag of its ramp."""
