@@ -33,7 +33,7 @@ def fine():
 def test_the_parabolas_give_back_a_parabola():
     steps = ((np.arange(120) + 0.5) / 12) ** 2
     found = interpolated(steps.reshape(-1, 12, 1).mean(axis=1), 12).ravel()
-    np.testing.assert_allclose(found[24:-24], steps[24:-24], atol=1e-4)
+    np.testing.assert_allclose(found[24:-24], steps[24:-24], atol=0.1 / 12**2)  # exact to second order in the step
 
 
 def test_each_site_keeps_its_means_and_its_limits(fine):
@@ -149,3 +149,16 @@ def test_the_reserve_covers_the_errors_of_a_forecast():
 def test_bad_input(table, options, message):
     with pytest.raises(InputError, match=message):
         windsim.Downscaling(table, **OPTIONS | options)
+
+
+def test_wind_speeds_with_a_column_for_each_site():
+    speeds = (4 + 10 * FACTORS[:24]).add_prefix("speed_")
+    speeds.iloc[5, 2] = np.nan
+    layout = windsim.read_layout(LAYOUT.drop(columns="capacity_mw").assign(mean_speed=[6, 7, 9]))
+    made = windsim.downscale(speeds, "speed_*", layout=layout, dt="1min", step="10s", per_turbine=True, members=2)
+    own = made.filter(like="wind_speed_")
+    np.testing.assert_allclose(own.to_numpy().reshape(2, 24, 60, 3).mean(axis=2), [speeds] * 2, rtol=1e-4)
+    correlation = own.diff(5).corr().to_numpy()
+    assert correlation[0, 1] > 3 / np.sqrt(len(own) / 5) > abs(correlation[0, 2])
+    with pytest.raises(InputError, match="no series for 'C'"):
+        windsim.Downscaling(speeds.iloc[:, :2], "speed_*", layout=layout)

@@ -31,7 +31,7 @@ class SitePower(NamedTuple):
     capacity_kw: np.ndarray
 
 
-def _labels(record: Record, asked: Sequence[str]) -> dict[str, str]:
+def site_labels(record: Record, asked: Sequence[str]) -> dict[str, str]:
     """Each series under the name of its site. The reader's sums over sites count only where they stand alone."""
     grouped = {name: label for group in record.groups.values() for label, name in group.items()}
     own = [name for name in record.names if name in grouped or not name.endswith((":total", ":mean"))]
@@ -105,7 +105,7 @@ def _within_capacity(shares: np.ndarray, sites: Sequence[str], note: Callable[[s
 
 def total_like(forecast: Record, power: Record, capacity_kw: np.ndarray) -> np.ndarray:
     """The kW of a forecast for the sum or for each site. Without a unit of its own, it has that of the ``power``."""
-    series, measured = list(_labels(forecast, ())), list(_labels(power, ()))
+    series, measured = list(site_labels(forecast, ())), list(site_labels(power, ()))
     if len(series) not in (1, len(measured)):
         raise InputError(f"--forecast-column has {len(series)} series; give one for each of the sites, or their sum")
     units = {name: forecast.units[name] or power.units[measured[0]] for name in series}
@@ -121,7 +121,7 @@ def site_power(
 ) -> SitePower:
     """The series of ``record``, which was read for the columns ``asked``. ``total_kw`` is the capacity of all."""
     require_one_member(record)
-    labels = _labels(record, asked)
+    labels = site_labels(record, asked)
     for name in labels:
         if kind_of_column(record.column_of(name), record.units[name]) == "speed" and record.units[name]:
             raise InputError(f"{name!r} is a wind speed; name it with --column, or a power with --power-column")

@@ -161,7 +161,7 @@ class _Builder:
         layout = None if self.has_farm else self.objects.layout
         return SolarPlant(self.scenario, self.parts, layout, alone=not self.has_farm)
 
-    def wind_models(self) -> dict[str, Model]:
+    def wind_models(self, own_means: bool = False) -> dict[str, Model]:
         scenario, parts, cascade = self.scenario, self.parts, "cascade" in self.parts
         if cascade:
             build_farm.check_cascade(scenario, self.files, measured=self.series is not None)
@@ -169,7 +169,7 @@ class _Builder:
         layout = self.layout()
         measured = cascade or (self.series is not None and not self.series_is_irradiance)
         wind = build_farm.build_wind(scenario, parts, None if measured else layout)
-        farm = build_farm.build_farm(scenario, parts, wind, layout, measured=measured)
+        farm = build_farm.build_farm(scenario, parts, wind, layout, measured=measured, own_means=own_means)
         if scenario.wind.iec_class:
             wind = build_farm.with_iec_turbulence(wind, farm, scenario.wind.iec_class)
         return {"wind": wind, "farm": farm}
@@ -189,7 +189,7 @@ class _Builder:
             log.warning(
                 "the wind file sets the speed; the mean speed that was given only sets the climate of its gusts"
             )
-        return measurements.read_wind(self.file.source, self.scenario, dt, float(models["farm"].hub_heights.mean()))
+        return measurements.read_wind(self.file.source, self.scenario, dt, models["farm"])
 
     def free_timeline(self, dt: float) -> Timeline:
         start, duration = self.scenario.start or DEFAULT_START, self.scenario.duration or DAY
@@ -267,6 +267,8 @@ def _of_weather(builder: _Builder) -> Plant:
     if solar and builder.has_farm:
         solar.check_beside(models["farm"], per_site=scenario.per_turbine, feedback="feedback" in models)
     measurement = builder.measurement(solar, models)
+    if measurement is not None and measurement.means.ndim == 2 and np.ptp(models["farm"].speed_factors) > 0:
+        models |= builder.wind_models(own_means=True)
     timeline, step = builder.timing(models, measurement)
 
     parts = [builder.wind_farm(models, measurement, timeline, step)] if builder.has_farm else []

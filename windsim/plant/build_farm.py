@@ -233,8 +233,13 @@ def check_one_placement(section: FarmSection, given: Layout | None) -> None:
         raise InputError(f"{' and '.join(named)} both say where the turbines stand; keep one")
 
 
-def build_farm(scenario: Scenario, parts: Parts, wind: Wind, given: Layout | None, *, measured: bool) -> Farm:
-    """The farm. With ``measured`` wind the default is one turbine, and the sites' mean speeds count only as ratios."""
+def build_farm(
+    scenario: Scenario, parts: Parts, wind: Wind, given: Layout | None, *, measured: bool, own_means: bool = False
+) -> Farm:
+    """The farm. With ``measured`` wind the default is one turbine, and the sites' mean speeds count only as ratios.
+
+    Where each site has its ``own_means`` in the measurement, they do not count at all.
+    """
     section, stored = scenario.farm, parts.get("farm")
     chosen = _chosen_turbine(scenario.turbine, parts)
     if stored and not (section.turbines or given or section.region):
@@ -257,6 +262,6 @@ def build_farm(scenario: Scenario, parts: Parts, wind: Wind, given: Layout | Non
     if layout.hub_height is not None:
         heights = np.where(layout.hub_height > 0, layout.hub_height, heights)
     if measured:
-        factors = factors / factors.mean()
+        factors = np.ones(len(factors)) if own_means else factors / factors.mean()
     outages = stored.outages if stored and section.stops and not scenario.gaussian else None
     return farm.replace(speed_factors=factors * height_factors(scenario.profile, heights), outages=outages).validate()

@@ -28,7 +28,7 @@ class _Record:
         self.warm_up = warm_up_steps(step, alignment)
         if not np.isfinite(values).any():
             raise InputError("the wind series holds no valid value")
-        self._values = bridged(values)
+        self._values = np.apply_along_axis(bridged, 0, values)
         self.keep_gaps_of(values, per_interval)
 
     def keep_gaps_of(self, values: np.ndarray, per_interval: int) -> None:
@@ -62,7 +62,8 @@ class MeasuredWind(_Record):
 
 
 class ConditionedWind(_Record):
-    """The field, with its mean over sites held to measured ``means`` that each span ``per_interval`` steps.
+    """The field, held to measured ``means`` that each span ``per_interval`` steps: one series for the mean over its
+    sites, or a column for each.
 
     ``deviations`` are the standard deviations within the intervals, which then hold at every site.
     """
@@ -80,15 +81,17 @@ class ConditionedWind(_Record):
 
         super().__init__(means, per_interval, field.grid.step, alignment=per_interval)
         interval = per_interval * self.step
-        self.field, self.sites = downscale.pinned(field, interval), field.grid.sites
+        self.field, self.sites = downscale.pinned(field, interval, each_site=means.ndim == 2), field.grid.sites
         self.shortest_block = max(4 * downscale.HALO * per_interval, 16 * field.grid.alignment)
         self._deviations = deviations
-        self._magnitude = self._revealed_magnitude(means, interval)
+        self._magnitude = self._revealed_magnitude(means, interval) if means.ndim == 1 else None
         self._lead = self.warm_up + downscale.HALO * per_interval
         self._clock = clock - self._lead * self.step
         # The slope of a spline through the running total is a smooth curve that keeps each mean.
-        slow = uniform_filter1d(np.pad(self._values, 1, "edge"), 1 + 2 * int(_TREND_TIME / (2 * interval)))
-        self._trend = CubicSpline(np.arange(len(slow) + 1) - 1, np.append(0, np.cumsum(slow))).derivative()
+        padded = np.concatenate([self._values[:1], self._values, self._values[-1:]])
+        slow = uniform_filter1d(padded, 1 + 2 * int(_TREND_TIME / (2 * interval)), axis=0)
+        total = np.concatenate([0 * slow[:1], np.cumsum(slow, axis=0)])
+        self._trend = CubicSpline(np.arange(len(total)) - 1, total).derivative()
 
     def _revealed_magnitude(self, means: np.ndarray, interval: float) -> tuple[np.ndarray, np.ndarray] | None:
         """Positions in intervals, and the magnitude there. The field keeps only the randomness that this leaves."""

@@ -12,6 +12,7 @@ from windsim.farm import Farm
 from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
 from windsim.io.plausible import doubt_height, in_metres_per_second, require_one_member, wind_speed
 from windsim.io.read import Record, Source, read
+from windsim.io.site_power import site_labels
 from windsim.io.tables import names
 from windsim.io.tables.facts import Place
 from windsim.io.tables.sources import open_sheets
@@ -90,13 +91,35 @@ def selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
     return Timeline(start, whole.dt_ns, count), slice(first, first + count)
 
 
-def read_wind(source: Source, scenario: Scenario, dt: float | None, hub_height: float) -> Measurement:
+def _at_each_site(record: Record, scenario: Scenario, farm: Farm) -> Measurement:
+    """A column for each turbine. Those that stand for one plant, named ``<plant>-1`` and so on, share the plant's."""
+    series = {label: name for name, label in site_labels(record, [scenario.measured.column or ""]).items()}
+    chosen = []
+    for site in farm.names:
+        found = names.matches(site, list(series)) or names.matches(site.rpartition("-")[0], list(series))
+        if len(found) != 1:
+            whole = next((f", or take {name!r} for all" for name in record.names if name.endswith(":mean")), "")
+            raise InputError(
+                f"the wind has no series for {site!r}, only for {names.listing(list(series), 4)}; give a --layout with "
+                f"these names{whole}"
+            )
+        chosen.append(series[found[0]])
+    timeline, rows = selected(record, scenario)
+    speeds = {name: wind_speed(record, name)[0, rows] for name in dict.fromkeys(chosen)}
+    if empty := [name for name, values in speeds.items() if np.isnan(values).all()]:
+        raise InputError(f"{empty[0]!r} has no value in this period; leave its site out of the layout")
+    return Measurement(timeline, np.stack([speeds[name] for name in chosen], axis=1))
+
+
+def read_wind(source: Source, scenario: Scenario, dt: float | None, farm: Farm) -> Measurement:
     """The part of the file that the scenario asks for. ``dt`` serves a file that has no times."""
     section = scenario.measured
     if section.std_column and not section.column:
         raise InputError("--std-column needs --column too")
     wanted = [section.column, section.std_column] if section.column and section.std_column else section.column
     record = read_section(source, section, wanted, dt, "speed")
+    if section.column and not section.std_column and len(farm.names) > 1 and len(record.names) > 1:
+        return _at_each_site(record, scenario, farm)
     name = record.find(section.column) if section.column else record.guess("speed")
     if names_irradiance(record.describe(name), record.units[name]):
         raise InputError(
@@ -106,7 +129,7 @@ def read_wind(source: Source, scenario: Scenario, dt: float | None, hub_height: 
     timeline, rows = selected(record, scenario)
     speeds = wind_speed(record, name)[0, rows]
     if scenario.profile is None:
-        doubt_height(record, name, hub_height)
+        doubt_height(record, name, float(farm.hub_heights.mean()))
     if gaps := int(np.isnan(speeds).sum()):
         log.warning(f"the wind is missing for {format_duration(gaps * record.dt)}; rows that touch a gap are empty")
     if not section.std_column:
@@ -157,7 +180,7 @@ def wind_series(measurement: Measurement, wind: Wind, farm: Farm, step: float, *
             f"{format_duration(step)} to hold at once; use finer data, fewer turbines, or a longer --dt and --step"
         )
     field = wind_field(wind, farm.layout.positions, step, farm.speed_factors)
-    if sites == 1 or timeline.dt >= _SHORTEST_FARM_INTERVAL:
+    if sites == 1 or speeds.ndim == 2 or timeline.dt >= _SHORTEST_FARM_INTERVAL:
         return ConditionedWind(field, speeds, per_interval, deviations, timeline.clock)
     factor = round(_FARM_INTERVAL * NANOSECONDS / timeline.dt_ns)
     log.warning(

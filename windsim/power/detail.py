@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 from windsim.power.field import levels_of, spacings
 from windsim.power.model import LEVELS, Power
 from windsim.wind import octaves
+from windsim.wind.downscale import spread_smoothly
 from windsim.wind.octaves import Layer, Octaves
 
 _CORRECTIONS = 2
@@ -57,15 +58,8 @@ def _shifted(values: Array) -> list[Array]:
 
 
 def interpolated(means: Array, per_interval: int) -> Array:
-    """Parabolas that meet at the boundaries and keep each mean, ``(intervals, per_interval, lanes)``.
-
-    They are those of Colella and Woodward (1984, J. Comput. Phys.), without their limiter.
-    """
-    earliest, before, own, after, latest = _shifted(means)
-    left, right = (7 * (before + own) - earliest - after) / 12, (7 * (own + after) - before - latest) / 12
-    place = (np.arange(per_interval)[:, None] + 0.5) / per_interval - 0.5
-    bulge = np.mean(place**2) - place**2
-    return own[:, None] + (right - left)[:, None] * place + (6 * own - 3 * (left + right))[:, None] * bulge
+    """A smooth curve that keeps each mean, ``(intervals, per_interval, lanes)``."""
+    return spread_smoothly(jnp.pad(means, ((2, 2), (0, 0)), "edge"), per_interval)
 
 
 def _linear(values: Array, per_interval: int) -> Array:

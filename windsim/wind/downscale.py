@@ -32,6 +32,7 @@ class Target(NamedTuple):
     """The measurement around one window, halo included."""
 
     means: Values
+    """Of the mean over sites, or with a second axis of each site."""
     deviations: Values | None
     """NaN where unknown."""
     trend: Values
@@ -43,12 +44,12 @@ class Target(NamedTuple):
     """The part of the weather's magnitude that the measurement reveals, on the junction's samples."""
 
 
-def pinned(field: WindField, interval: float) -> WindField:
-    """``field`` without the weather that the measurement resolves. The differences between sites remain."""
+def pinned(field: WindField, interval: float, each_site: bool = False) -> WindField:
+    """``field`` without the weather that the measurement resolves, at ``each_site`` or in their mean."""
     weather = field.weather
     spacing = field.grid.step * field.grid.alignment * 2.0 ** np.arange(len(weather.taps))
     resolved = spacing > _PINNED_SPACING * interval
-    if weather.mixing is None:
+    if weather.mixing is None or each_site:
         return field.with_weather(weather._replace(taps=weather.taps * ~resolved[:, None]))
     mixing, front_mixing = jax.tree.map(
         lambda factors: factors - factors.mean(axis=1, keepdims=True) * resolved[:, None, None],
@@ -78,8 +79,10 @@ def match_deviation(speed: Array, wanted: Array, ends: float) -> Array:
 
 
 def _slow(field: WindField, draws: WindNoise, where: Window, target: Target, steps: int) -> Layer:
-    wind, trend = field.wind, jnp.asarray(target.trend)[:, None]
-    speed = trend + jnp.zeros(draws.coarse.value.shape[1])
+    wind, lanes = field.wind, draws.coarse.value.shape[1]
+    trend = jnp.asarray(target.trend)
+    trend = trend[:, None] if trend.ndim == 1 else jnp.tile(trend, lanes // field.grid.sites)
+    speed = trend + jnp.zeros(lanes)
     log_size = wind.turbulence_exponent * jnp.log(speed / wind.mean_speed)
     if draws.weather is not None:
         weather = field.standard_weather(draws.weather, draws.fronts, where, len(trend))
@@ -106,7 +109,7 @@ def window_steps(field: WindField, intervals: int, per_interval: int) -> int:
 
 
 def conditioned_speed(field: WindField, draws: WindNoise, where: Window, target: Target, per_interval: int) -> Array:
-    """Speeds, ``(time, lanes)``, whose mean over sites and over each interval is the target's, times the mean factor.
+    """Speeds, ``(time, lanes)``, whose mean over each interval is the target's, times the speed factors.
 
     ``field`` comes from :func:`pinned`. The halo is left out of the result.
     """
@@ -115,17 +118,19 @@ def conditioned_speed(field: WindField, draws: WindNoise, where: Window, target:
     velocity = field.add_turbulence(_slow(field, draws, where, target, steps), draws, where, steps)
     velocity = lax.dynamic_slice_in_dim(velocity, target.skipped, count * per_interval)
     speed = jnp.abs(velocity).reshape(count, per_interval, -1, field.grid.sites)
-    means = jnp.asarray(target.means)[:, None]
+    means = jnp.asarray(target.means).reshape(count, 1, -1)
 
     def delivered(speed: Array) -> Array:
-        return jnp.sum(speed.mean(axis=1) * factors, axis=-1) / factors.sum()
+        if np.ndim(target.means) == 2:
+            return speed.mean(axis=1)
+        return jnp.sum(speed.mean(axis=1) * factors, axis=-1, keepdims=True) / factors.sum()
 
-    speed = jnp.abs(speed[HALO:-HALO] + spread_smoothly(means - delivered(speed), per_interval)[..., None])
+    speed = jnp.abs(speed[HALO:-HALO] + spread_smoothly(means - delivered(speed), per_interval))
     if target.deviations is not None and per_interval > 2:
         for ends in _TAPERS:
             speed = jnp.abs(match_deviation(speed, jnp.asarray(target.deviations)[HALO:-HALO, None, None, None], ends))
     # The last factor is 1 but in calms, where taking the magnitude has raised the mean.
-    speed = speed * (means[HALO:-HALO] / (delivered(speed) + 1e-20))[:, None, :, None] * factors
+    speed = speed * (means[HALO:-HALO] / (delivered(speed) + 1e-20))[:, None] * factors
     return speed.reshape(-1, velocity.shape[1])
 
 
