@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-_PACKAGES = ("cascade", "farm", "fit", "grid", "noise", "report", "solar", "stats", "turbine", "wind")
+_PACKAGES = ("cascade", "farm", "fit", "forecast", "grid", "noise", "report", "solar", "stats", "turbine", "wind")
 _HOMES = {
     "api.analyze": ["Analysis", "analyze"],
     "api.compare": ["Comparison", "compare"],
     "api.downscale": ["Downscaling", "downscale"],
+    "api.ensemble": ["ensemble"],
     "api.export": ["export"],
     "api.fit_cascade": ["fit_cascade"],
     "api.fit_farm": ["fit_farm"],
     "api.fit_feedback": ["fit_feedback"],
+    "api.fit_forecast": ["fit_forecast"],
     "api.fit_solar": ["fit_solar"],
     "api.fit_turbine": ["fit_turbine"],
     "api.fit_wind": ["fit_wind"],
@@ -29,6 +31,7 @@ _HOMES = {
     "engine.stage": ["Stage"],
     "errors": ["InputError"],
     "farm": ["Farm", "Layout"],
+    "forecast": ["Forecast"],
     "grid": ["Battery", "Feedback", "Grid"],
     "io.curves": ["read_turbine"],
     "io.layouts": ["read_layout"],
@@ -42,14 +45,16 @@ _HOMES = {
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
-    from windsim import cascade, farm, fit, grid, noise, report, solar, stats, turbine, wind
+    from windsim import cascade, farm, fit, forecast, grid, noise, report, solar, stats, turbine, wind
     from windsim.api.analyze import Analysis, analyze
     from windsim.api.compare import Comparison, compare
     from windsim.api.downscale import Downscaling, downscale
+    from windsim.api.ensemble import ensemble
     from windsim.api.export import export
     from windsim.api.fit_cascade import fit_cascade
     from windsim.api.fit_farm import fit_farm
     from windsim.api.fit_feedback import fit_feedback
+    from windsim.api.fit_forecast import fit_forecast
     from windsim.api.fit_solar import fit_solar
     from windsim.api.fit_turbine import fit_turbine
     from windsim.api.fit_wind import fit_wind
@@ -61,6 +66,7 @@ if TYPE_CHECKING:
     from windsim.engine.stage import Stage
     from windsim.errors import InputError
     from windsim.farm import Farm, Layout
+    from windsim.forecast import Forecast
     from windsim.grid import Battery, Feedback, Grid
     from windsim.io.curves import read_turbine
     from windsim.io.layouts import read_layout

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from windsim.io.atomic import replacing
 
-PARTS = ("defaults", "turbine", "wind", "chain", "farm", "cascade", "solar", "grid")
+PARTS = ("defaults", "turbine", "wind", "chain", "farm", "cascade", "solar", "grid", "forecast")
 PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 
 _HEAD = """# Validation

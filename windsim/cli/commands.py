@@ -12,7 +12,7 @@ from windsim.cli import printing, signals
 from windsim.cli.flags import Command
 from windsim.cli.runtime import cache_folder, configure_jax
 from windsim.errors import log
-from windsim.scenario import commands, fits
+from windsim.scenario import commands, fits, forecasts
 from windsim.scenario.options import Keyword, Option, keywords_of
 
 _GRACE, _CLUSTER_GRACE = 2.0, 20.0
@@ -43,6 +43,17 @@ def _run(kind: str, json: bool, output: Path | None = None, report: Path | None 
 
 
 _simulate, _downscale = partial(_run, "Simulation"), partial(_run, "Downscaling")
+
+
+def _ensemble(json: bool, **options: Any) -> None:
+    configure_jax()
+    from windsim.api.ensemble import write_ensemble
+
+    summary = write_ensemble(**options)
+    if json:
+        printing.print_json(summary)
+    else:
+        printing.print_ensemble(summary, options.get("report"))
 
 
 def _analyze(json: bool, curves: bool, **options: Any) -> None:
@@ -100,6 +111,7 @@ _FITS = {
     "cascade": ("Learn the Fokker-Planck cascade in scale from a fast wind record.", fits.CascadeOptions),
     "solar": ("Learn a sky from the irradiance of one sensor or a field.", fits.SolarOptions),
     "feedback": ("Find the time-delayed feedback that best tames a series' ramps.", fits.FeedbackOptions),
+    "forecast": ("Learn a forecast's errors from past forecasts and the power.", forecasts.ForecastOptions),
 }
 
 FITS = {kind: _command(summary, options, partial(_fit, kind)) for kind, (summary, options) in _FITS.items()}
@@ -110,6 +122,7 @@ COMMANDS = {
     "analyze": _command("Find how large and how frequent ramps are.", commands.AnalyzeOptions, _analyze, _CURVES),
     "compare": _command("Score a synthetic series against a measured one.", commands.CompareOptions, _compare),
     "downscale": _command("Turn means of wind or sun into seconds.", commands.DownscaleOptions, _downscale, *_WRITING),
+    "ensemble": _command("Draw possible outcomes around a forecast.", forecasts.EnsembleOptions, _ensemble),
     "risk": _command("Find how often a plant breaks the grid's limits, and what helps.", commands.RiskOptions, _risk),
     "export": Command("Write a series for OpenFAST, hercules, PyPSA or pandapower.", [*_EXPORT, _JSON], _export),
     "init": Command("Print a commented scenario that runs as it is.", [_COMMAND, _JSON], _init),

@@ -51,6 +51,17 @@ def print_run(summary: dict[str, Any], report: Path | None) -> None:
     say_written(summary["output"], report)
 
 
+def print_ensemble(summary: dict[str, Any], report: Path | None) -> None:
+    sites, capacity, mean = len(summary["sites"]), summary["capacity_kw"], summary["mean_power_kw"]
+    plant = f"{sites} {'site' if sites == 1 else 'sites'}, {capacity / 1e3:,.6g} MW"
+    rows = f"{summary['rows']:,} rows at {format_duration(summary['dt_seconds'])} from {summary['start']}"
+    print(f"{plant}, {rows}, {summary['members']:,} members, seed {summary['seed']}")
+    print(f"mean power  {mean:,.0f} kW, {mean / capacity:.1%} of capacity")
+    if not summary["output"]:
+        print("\nadd -o OUT.csv to keep the members")
+    say_written(summary["output"], report)
+
+
 def print_export(summary: dict[str, Any]) -> None:
     step = format_duration(summary["dt_seconds"])
     print(f"wrote {summary['output']} for {summary['to']}: {summary['rows']:,} rows at {step} from {summary['start']}")

@@ -25,10 +25,10 @@ from windsim.scenario.options import as_list
 
 FORMAT_VERSION = 1
 
-_PACKAGES = ("wind", "turbine", "farm", "cascade", "solar", "grid")
+_PACKAGES = ("wind", "turbine", "farm", "cascade", "solar", "grid", "forecast")
 """The models that these export can be stored, each under its class name in snake case."""
 
-KINDS = ("wind", "turbine", "farm", "cascade", "solar", "feedback")
+KINDS = ("wind", "turbine", "farm", "cascade", "solar", "feedback", "forecast")
 """What a file can be a model of. These are also the names of its parts."""
 
 

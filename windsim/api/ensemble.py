@@ -1,0 +1,197 @@
+"""``windsim ensemble`` in Python."""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from windsim import __version__
+from windsim.api import _forecasts
+from windsim.api._forecasts import Column
+from windsim.engine.runner import Block, Sink
+from windsim.engine.timeline import Timeline, nanoseconds
+from windsim.errors import InputError, log, require_number
+from windsim.forecast import Forecast
+from windsim.forecast.members import members
+from windsim.forecast.model import TYPICAL_CORRELATION
+from windsim.io.atomic import check_targets
+from windsim.io.models import merged_parts, model_files
+from windsim.io.outputs import Collector, Contents
+from windsim.io.read import Record, read
+from windsim.io.writers import format_of, writing
+from windsim.progress import progress_bar
+from windsim.report import write_html
+from windsim.report.fan import FAN_SECONDS, fan_chart
+from windsim.report.page import Bullets, Page, Section
+from windsim.scenario.forecasts import EnsembleOptions
+from windsim.scenario.options import TableKeys, as_list, takes
+from windsim.units import Duration, format_duration, parse_duration
+
+_MOST_MEMBERS = 10**6
+_CHARTED_MEMBERS = 200
+_TYPICAL = (
+    "without --model the error is that of a typical day-ahead forecast for a wind farm: about 16 % of the capacity "
+    "(rms) at half load, less near no load and full load, lasting about 6 h; `windsim fit forecast` learns your own"
+)
+
+
+def _typical_model(forecast: Column, capacity_kw: float | None, notices: list[str]) -> Forecast:
+    if capacity_kw is None:
+        raise InputError("give --capacity, such as --capacity 50MW, or a --model from `windsim fit forecast`")
+    notices.append(_TYPICAL)
+    if forecast.is_speed:
+        notices.append("a generic power curve turns the wind speed into power, with half the capacity at 8 m/s")
+    return Forecast.typical(("site",), np.array([capacity_kw]), forecast.is_speed)
+
+
+def _model_for(forecast: Column, parts: dict[str, Any], asked: EnsembleOptions, notices: list[str]) -> Forecast:
+    """The model of the forecast's sites, at the capacity that is asked for."""
+    capacity_kw = _forecasts.parse_capacity(asked.capacity)
+    model: Forecast = parts.get("forecast") or _typical_model(forecast, capacity_kw, notices)
+    if forecast.is_speed != model.of_speed and (forecast.unit or forecast.is_speed):
+        fitted = "wind speed" if model.of_speed else "power"
+        raise InputError(f"the model is for a forecast of {fitted}, and {forecast.name!r} is none; name another column")
+    if len(model.names) == 1 < len(forecast.sites):
+        notices.append(f"every site gets the same model, and their errors correlate by {TYPICAL_CORRELATION}")
+    if bool(model.lead_effect) and asked.lead_column is None:
+        lead = format_duration(float(model.usual_lead))
+        notices.append(f"without --lead-column every interval has the error of a lead time of {lead}")
+    if not model.lead_effect and asked.lead_column is not None:
+        notices.append("--lead-column has no effect, because the model was not fitted with one")
+    if "forecast" in parts and not np.isclose(float(model.interval), forecast.dt):
+        interval = format_duration(float(model.interval))
+        notices.append(f"the model was fitted at an interval of {interval}, so ramps at another are less certain")
+    model = model.at_sites(forecast.sites)
+    return model if capacity_kw is None else model.replace(capacity=np.full(len(forecast.sites), capacity_kw))
+
+
+def _with_unit(forecast: Column, model: Forecast, notices: list[str]) -> Column:
+    if forecast.unit:
+        return forecast
+    if model.unit:
+        notices.append(f"{forecast.name!r} states no unit and is read in {model.unit}, as in the fit")
+    if model.unit or model.of_speed:
+        return forecast._replace(unit=model.unit or "m/s")
+    return _forecasts.with_power_unit(forecast, float(np.max(model.capacity)), notices)
+
+
+def _timeline(record: Record, dt: Duration | None) -> Timeline:
+    own = nanoseconds(record.dt)
+    asked = own if dt is None else nanoseconds(parse_duration(dt, "--dt"))
+    if asked < own or asked % own:
+        problem = "finer than" if asked < own else "no multiple of"
+        raise InputError(
+            f"--dt {format_duration(asked / 1e9)} is {problem} the forecast's interval of "
+            f"{format_duration(record.dt)}; leave it out, or give a multiple of that interval"
+        )
+    return Timeline.spanning(record.times[0].value, len(record.times) * own, asked)
+
+
+class Ensemble:
+    """Members around a forecast, made one at a time."""
+
+    def __init__(self, asked: EnsembleOptions) -> None:
+        check_targets({"--output": asked.output, "--report": asked.report}, [asked.source, *as_list(asked.model)])
+        if asked.output is not None:
+            format_of(asked.output)
+        require_number("--members", asked.members, low=1, high=_MOST_MEMBERS)
+        require_number("--seed", asked.seed, low=0)
+        self.asked, self.parts = asked, merged_parts(model_files(asked.model))
+        self.notices = [f"the {kind} model has no effect here" for kind in self.parts if kind != "forecast"]
+        reading = {field.name: getattr(asked, field.name) for field in dataclasses.fields(TableKeys)}
+        record = read(asked.source, [asked.forecast_column, *as_list(asked.lead_column)], **reading)
+        forecast = _forecasts.column_of(record, asked.forecast_column)
+        self.model = _model_for(forecast, self.parts, asked, self.notices)
+        self.capacity_kw = np.asarray(self.model.capacity, float)
+        forecast = _with_unit(forecast, self.model, self.notices)
+        self.issued = _forecasts.issued_from(record, forecast, self.capacity_kw, asked.lead_column)
+        self.timeline = _timeline(record, asked.dt)
+        if gaps := int(np.isnan(self.issued.values).any(axis=1).sum()):
+            self.notices.append(f"the members are empty in the {gaps:,} intervals that lack a forecast")
+        for line in self.notices:
+            log.warning(line)
+
+    @property
+    def contents(self) -> Contents:
+        variables = ("power_kw", "site_power_kw") if self.asked.per_turbine else ("power_kw",)
+        sites = self.model.names if self.asked.per_turbine else ()
+        provenance = {"source": f"windsim {__version__}", "ensemble": json.dumps({"seed": self.asked.seed})}
+        return Contents(self.timeline, self.asked.members, variables, (), provenance, sites)
+
+    def _in_rows(self, shares: np.ndarray) -> np.ndarray:
+        """Means over the output's rows, of an array (time, sites) at the forecast's interval."""
+        rows, per_row = self.timeline.rows, round(self.timeline.dt / self.issued.dt)
+        return shares[: rows * per_row].reshape(rows, per_row, -1).mean(axis=1)
+
+    def _member_blocks(self, index: int, shares: np.ndarray) -> Iterator[Block]:
+        """One member's output, from its shares of the capacity, (time, sites), at the forecast's interval."""
+        site_kw = self._in_rows(shares) * self.capacity_kw
+        values = {"power_kw": site_kw.sum(axis=1)[None], "site_power_kw": site_kw[None]}
+        as_written = {name: array.astype(np.float32) for name, array in values.items()}
+        yield Block(range(index, index + 1), range(self.timeline.rows), as_written)
+
+    def blocks(self) -> Iterator[Block]:
+        for index, shares in enumerate(members(self.model, self.issued, self.asked.members, self.asked.seed)):
+            yield from self._member_blocks(index, shares)
+
+    def run(self, sinks: Sequence[Sink] = ()) -> dict[str, Any]:
+        """Write the output and the report, where they are asked for, and return what ``--json`` prints."""
+        asked, total, count = self.asked, 0.0, 0
+        with ExitStack() as stack:
+            advance = stack.enter_context(progress_bar("drawing", asked.members * self.timeline.rows, asked.progress))
+            if asked.output is not None:
+                sinks = [*sinks, stack.enter_context(writing(asked.output, self.contents))]
+            for block in self.blocks():
+                for sink in sinks:
+                    sink(block)
+                total += float(np.nansum(block.values["power_kw"], dtype=float))
+                count += int(np.isfinite(block.values["power_kw"]).sum())
+                advance(len(block.rows))
+        if asked.report is not None:
+            write_html(self._page(), asked.report)
+        return {
+            "members": asked.members,
+            "sites": list(self.model.names),
+            "capacity_kw": float(self.capacity_kw.sum()),
+            "start": self.timeline.iso(),
+            "rows": self.timeline.rows,
+            "dt_seconds": self.timeline.dt,
+            "seed": asked.seed,
+            "mean_power_kw": total / count if count else np.nan,
+            "fitted": "forecast" in self.parts,
+            "notices": self.notices,
+            "output": None if asked.output is None else str(asked.output),
+        }
+
+    def _page(self) -> Page:
+        """The chart is at the forecast's interval."""
+        issued, count = self.issued, min(self.asked.members, _CHARTED_MEMBERS)
+        rows = range(min(len(issued.values), max(round(FAN_SECONDS / issued.dt), 2)))
+        drawn = [shares[rows] @ self.capacity_kw for shares in members(self.model, issued, count, self.asked.seed)]
+        lines = {} if self.model.of_speed else {"forecast": issued.values[rows] @ self.capacity_kw}
+        times = Timeline(self.timeline.start_ns, nanoseconds(issued.dt), len(rows)).times(rows)
+        opening = [Section("Before you rely on it", [Bullets(self.notices)])] if self.notices else []
+        chart = Section("Members", [fan_chart(times, np.stack(drawn), lines)])
+        subtitle = f"{self.asked.members:,} members, {self.capacity_kw.sum() / 1e3:,.6g} MW"
+        return Page("Members around a forecast", [*opening, chart], subtitle)
+
+
+@takes(EnsembleOptions)
+def write_ensemble(asked: EnsembleOptions) -> dict[str, Any]:
+    """As ``ensemble``, but no member stays in memory, and the result is the summary."""
+    return Ensemble(asked).run()
+
+
+@takes(EnsembleOptions)
+def ensemble(asked: EnsembleOptions) -> pd.DataFrame:
+    """Possible outcomes around a forecast, indexed by member and UTC time. docs/forecasts.md has the method."""
+    drawing = Ensemble(asked)
+    collector = Collector(drawing.contents)
+    summary = drawing.run([collector])
+    frame = collector.frame()
+    frame.attrs.update(summary)
+    return frame
