@@ -81,7 +81,11 @@ def users_files(tmp_path, monkeypatch):
         table = record(interval, rows, memory=0.8)
         sun = np.maximum(np.cos((table.index.hour + table.index.minute / 60 - 11.2) * np.pi / 12) + 0.4, 0)
         (45 * table.wind_speed * sun).rename("GHI").to_csv(tmp_path / f"{name}.csv")
-    for name, kind in {"sky": "solar", **{kind: kind for kind in KINDS}}.items():
+    hours = record("1h", 600, memory=0.9).power_kw.clip(0, 2000) / 20
+    history = pd.DataFrame({"forecast_mw": hours.rolling(5, center=True, min_periods=1).mean(), "power_mw": hours})
+    history.to_csv(tmp_path / "history.csv")
+    history.forecast_mw[-24:].to_csv(tmp_path / "tomorrow.csv")
+    for name, kind in {"sky": "solar", "errors": "forecast", **{kind: kind for kind in KINDS}}.items():
         shutil.copy(ROOT / f"tests/fixtures/models/v1/{kind}.json", tmp_path / f"{name}.json")
     monkeypatch.chdir(tmp_path)
 

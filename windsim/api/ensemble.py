@@ -34,7 +34,7 @@ from windsim.units import Duration, format_duration, parse_duration
 _MOST_MEMBERS = 10**6
 _CHARTED_MEMBERS = 200
 _TYPICAL = (
-    "without --model the error is that of a typical day-ahead forecast for a wind farm: about 16 % of the capacity "
+    "without --model the error is that of a typical day-ahead forecast for a wind farm: about 17 % of the capacity "
     "(rms) at half load, less near no load and full load, lasting about 6 h; `windsim fit forecast` learns your own"
 )
 

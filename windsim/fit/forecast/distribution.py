@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from windsim.forecast import Forecast
 from windsim.forecast.outlook import Issued, Predictors, outlook, predictors, share_at
+from windsim.units import DAY
 
 FREE = ("centre", "log_spread", "daily", "timing", "tails", "unrest_effect")
 
@@ -16,6 +17,8 @@ _ERRORS = np.array([-2.2, -1.645, -1.1, -0.55, 0, 0.55, 1.1, 1.645, 2.2])[:, Non
 _MOST_VALUES = 30_000
 _ERROR_MEMORY = 8 * 3600.0
 """About the time between independent errors. It sets how much the priors count."""
+_RECENT, _OLD_WEIGHT = 90 * DAY, 0.2
+"""Plants and forecasts change, so a pair's weight falls with its age, from 1 to this floor."""
 
 
 class Pairs(NamedTuple):
@@ -35,9 +38,12 @@ def pairs(start: Forecast, issued: Issued, actual: np.ndarray, seed: int) -> Pai
     rows = np.flatnonzero(known.any(axis=1))
     rows = np.random.default_rng(seed).permutation(rows)[: max(_MOST_VALUES // known.shape[1], 3000)]
     given = Predictors(*(array[rows] for array in predictors(start, issued)))
+    age = (rows.max() - rows) * issued.dt
+    counts = known[rows] * (_OLD_WEIGHT + (1 - _OLD_WEIGHT) * np.exp(-age / _RECENT))[:, None]
     # In units of the power's own scatter, so that the priors count the same for every capacity.
-    weight = known[rows] / (known[rows].sum() * np.nanstd(actual))
+    weight = counts / (counts.sum() * np.nanstd(actual))
     independent = min(known.sum() * min(issued.dt / _ERROR_MEMORY, 1), known[rows].sum())
+    independent *= counts.sum() ** 2 / (np.sum(counts**2) * known[rows].sum())
     return Pairs(given, np.nan_to_num(actual[rows]), weight, start, float(independent))
 
 
