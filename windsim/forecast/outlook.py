@@ -64,16 +64,17 @@ def logit(share: Values) -> Array:
 
 
 def _level(model: Forecast, values: Values) -> Array:
-    """The place of a forecast among the knots."""
+    """The place among the knots of a wind speed, or of a share of the ceiling."""
     if model.of_speed:
         return jnp.clip(values / TOP_SPEED, 0, 1)
     return 0.5 + logit(jnp.clip(values, 0, 1)) / (2 * REACH)
 
 
 def outlook(model: Forecast, given: Predictors) -> Outlook:
-    level = _level(model, given.neighbours @ (model.timing / jnp.sum(model.timing)))
+    neighbours = given.neighbours if model.of_speed else given.neighbours / model.ceiling[:, None]
+    level = _level(model, neighbours @ (model.timing / jnp.sum(model.timing)))
     near_knots = jnp.maximum(1 - jnp.abs(level[..., None] - KNOTS) / KNOTS[1], 0)
-    unrest = jnp.tanh(20 * jnp.abs(jnp.diff(_level(model, given.neighbours))).mean(-1)) - 0.5
+    unrest = jnp.tanh(20 * jnp.abs(jnp.diff(_level(model, neighbours))).mean(-1)) - 0.5
     centre = (near_knots * model.centre).sum(-1) + (given.daily_waves * model.daily).sum(-1)
     log_spread = (near_knots * model.log_spread).sum(-1)
     log_spread += model.unrest_effect * unrest + model.lead_effect * given.log_lead

@@ -27,8 +27,8 @@ def _draw(axes: "Axes", times: np.ndarray, members_kw: np.ndarray, lines_kw: dic
         axes.plot(times, values / scale, color=color, lw=1.2, label=label)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
     axes.set(xlabel="time (UTC)", ylabel=f"power ({unit})")
-    axes.set_ylim(bottom=0)
-    axes.legend(ncols=6, loc="lower center", bbox_to_anchor=(0.5, 1))
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
+    axes.legend(ncols=6, loc="upper center")
 
 
 def fan_chart(times: np.ndarray, members_kw: np.ndarray, lines_kw: dict[str, np.ndarray]) -> Figure:
