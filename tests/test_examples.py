@@ -85,7 +85,11 @@ def users_files(tmp_path, monkeypatch):
     factors.to_csv(tmp_path / "capacity-factors.csv")
     (2 * record("15min", 1000).power_kw).rename("wind_mw").to_csv(tmp_path / "region.csv")
     windsim.save_model(windsim.Power.generic(("all",), np.zeros((1, 2)), np.array([4.5e6])), tmp_path / "region.json")
-    for name, kind in {"sky": "solar", **{kind: kind for kind in KINDS}}.items():
+    hours = record("1h", 600, memory=0.9).power_kw.clip(0, 2000) / 20
+    history = pd.DataFrame({"forecast_mw": hours.rolling(5, center=True, min_periods=1).mean(), "power_mw": hours})
+    history.to_csv(tmp_path / "history.csv")
+    history.forecast_mw[-24:].to_csv(tmp_path / "tomorrow.csv")
+    for name, kind in {"sky": "solar", "errors": "forecast", **{kind: kind for kind in KINDS}}.items():
         shutil.copy(ROOT / f"tests/fixtures/models/v1/{kind}.json", tmp_path / f"{name}.json")
     monkeypatch.chdir(tmp_path)
 

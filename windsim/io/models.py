@@ -25,10 +25,10 @@ from windsim.scenario.options import as_list
 
 FORMAT_VERSION = 1
 
-_PACKAGES = ("wind", "turbine", "farm", "cascade", "solar", "grid", "power")
+_PACKAGES = ("wind", "turbine", "farm", "cascade", "solar", "grid", "power", "forecast")
 """The models that these export can be stored, each under its class name in snake case."""
 
-KINDS = ("wind", "turbine", "farm", "cascade", "solar", "feedback", "power")
+KINDS = ("wind", "turbine", "farm", "cascade", "solar", "feedback", "power", "forecast")
 """What a file can be a model of. These are also the names of its parts."""
 
 

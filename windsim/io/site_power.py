@@ -31,6 +31,11 @@ class SitePower(NamedTuple):
     capacity_kw: np.ndarray
 
 
+def far_apart(count: int) -> np.ndarray:
+    """Positions at which sites are independent."""
+    return np.outer(np.arange(count), [_FAR_APART, 0])
+
+
 def site_labels(record: Record, asked: Sequence[str]) -> dict[str, str]:
     """Each series under the name of its site. The reader's sums over sites count only where they stand alone."""
     grouped = {name: label for group in record.groups.values() for label, name in group.items()}
@@ -146,7 +151,7 @@ def site_power(
         note("without a --layout, the sites' fluctuations are independent, so their sum is too smooth if they are near")
     highest = None if in_shares else np.maximum(np.nanmax(values, axis=0), 1e-6 * np.nanmax(values))
     capacity_kw = _capacities(highest, len(sites), layout, total_kw, note)
-    positions = layout.positions if layout else np.outer(np.arange(len(sites)), [_FAR_APART, 0])
+    positions = layout.positions if layout else far_apart(len(sites))
     return SitePower(
         _within_capacity(values if in_shares else values / capacity_kw, sites, note), sites, positions, capacity_kw
     )

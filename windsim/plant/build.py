@@ -89,6 +89,8 @@ class _Builder:
             self.model_sources.append(objects.turbine)
         self.files = model_files(self.model_sources)
         self.parts = merged_parts(self.files)
+        if "forecast" in self.parts:
+            raise InputError("a model of a forecast's errors draws members around one; give it to `windsim ensemble`")
         self.series = scenario.measured.file if objects.wind is None else objects.wind
         self.power = scenario.measured.power_file if objects.power is None else objects.power
         if refine and scenario.measured.power_column:

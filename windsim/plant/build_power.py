@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
-from windsim.engine.timeline import Timeline, nanoseconds
+from windsim.engine.timeline import NANOSECONDS, Timeline, nanoseconds
 from windsim.errors import InputError, log
 from windsim.farm import Layout
 from windsim.io.read import Record, read
@@ -26,6 +26,8 @@ _MOST_VALUES = 2**25
 _SITE_KEYS = {"latitude", "longitude"}
 _FEWEST_INTERVALS = 3
 _LONGEST_FREE_STEP = 3600.0
+
+_detail_levels = jax.jit(detail.detail_levels, static_argnums=(1, 2))
 
 
 class PowerPlant(NamedTuple):
@@ -87,14 +89,16 @@ def _scaled(model: Power, scale: float) -> Power:
     return model.replace(capacity_kw=np.asarray(model.capacity_kw) * scale).validate("power.")
 
 
-def _note_physical(fitted: Power | None, step: float) -> None:
+def physical_notices(fitted: Power | None, step: float) -> list[str]:
+    """Where changes over ``step`` seconds rest on physics and not on a fit."""
     if fitted is None:
-        log.warning("the detail is that of generic plants of these sizes; `windsim fit power` fits it to finer data")
-    elif step < 0.999 * fitted.interval:
-        log.warning(
-            f"the model was fitted at {format_duration(float(fitted.interval))}; faster changes follow the physical "
-            "scaling of the weather over a site of this size"
-        )
+        return ["the detail is that of generic plants of these sizes; `windsim fit power` fits it to finer data"]
+    if step > 0.999 * fitted.interval:
+        return []
+    return [
+        f"the model was fitted at {format_duration(float(fitted.interval))}; faster changes follow the physical "
+        "scaling of the weather over a site of this size"
+    ]
 
 
 def in_free_run(scenario: Scenario, model: Power, layout: Layout | None, timeline: Timeline) -> PowerPlant:
@@ -108,20 +112,31 @@ def in_free_run(scenario: Scenario, model: Power, layout: Layout | None, timelin
         model = model.replace(capacity_kw=np.asarray(model.capacity_kw) * total_kw / np.sum(model.capacity_kw))
     model = _scaled(model, scenario.measured.scale)
     step = timeline.dt / max(1, round(timeline.dt / (scenario.step or min(float(model.interval), _LONGEST_FREE_STEP))))
-    _note_physical(model, step)
+    for notice in physical_notices(model, step):
+        log.warning(notice)
     stage = FreePower(model, jax.jit(field.free_levels, static_argnums=1)(model, step))
     return PowerPlant(model, Generation((stage,), len(model.names), step, 0), timeline, None)
 
 
-def _steps_in(interval: Timeline, dt_ns: int, refine: bool) -> int:
+def steps_in(interval_ns: int, dt_ns: int) -> int:
     """Into how many steps each interval is cut."""
-    if refine and dt_ns > interval.dt_ns:
-        raise InputError("--dt is longer than the file's interval, so there is nothing to downscale; shorten it")
-    if interval.dt_ns % dt_ns and dt_ns % interval.dt_ns:
+    if interval_ns % dt_ns and dt_ns % interval_ns:
+        interval = format_duration(interval_ns / NANOSECONDS)
+        raise InputError(f"--dt must divide the file's interval of {interval}, or be a multiple of it")
+    return max(1, interval_ns // dt_ns)
+
+
+def on_shares(model: Power, measured: MeasuredShares) -> Generation:
+    """The stages that hold the model's sites to these means."""
+    per_interval, sites = measured.per_interval, len(model.names)
+    if 4 * detail.HALO * per_interval * sites > _MOST_VALUES:
         raise InputError(
-            f"--dt must divide the file's interval of {format_duration(interval.dt)}, or be a multiple of it"
+            f"intervals of {format_duration(measured.times.dt)} at {sites} sites are too many steps to hold at once; "
+            "use a longer --dt, or fewer sites"
         )
-    return max(1, interval.dt_ns // dt_ns)
+    step = measured.times.dt / per_interval
+    levels = _detail_levels(model, step, per_interval) if per_interval > 1 else None
+    return Generation((GivenPower(model, levels, measured),), sites, step, 0)
 
 
 def _read(source: Any, section: MeasuredSection) -> tuple[Record, Record | None]:
@@ -147,26 +162,21 @@ def on_measurement(
     if given.rows < _FEWEST_INTERVALS:
         raise InputError(f"{given.rows} values of power are too few; give {_FEWEST_INTERVALS} or more")
     dt_ns = nanoseconds(scenario.dt) if scenario.dt else given.dt_ns
-    per_interval = _steps_in(given, dt_ns, refine)
-    if 4 * detail.HALO * per_interval * len(sites.names) > _MOST_VALUES:
-        raise InputError(
-            f"intervals of {format_duration(given.dt)} at {len(sites.names)} sites are too many steps to hold at once; "
-            "use a longer --dt, or fewer sites"
-        )
+    if refine and dt_ns > given.dt_ns:
+        raise InputError("--dt is longer than the file's interval, so there is nothing to downscale; shorten it")
+    per_interval = steps_in(given.dt_ns, dt_ns)
     place = sites.names, sites.positions, sites.capacity_kw
     keys = (scenario.solar.model_extra if scenario.solar else None) or {}
     site = solar_site(keys.get("latitude"), keys.get("longitude"), record, fitted.solar if fitted else None)
     model = fitted.at(*place) if fitted else Power.generic(*place, solar=site is not None)
-    model, step = _scaled(model, section.scale), given.dt / per_interval
-    levels = None
+    model = _scaled(model, section.scale)
     if per_interval > 1:
-        _note_physical(fitted, step)
+        for notice in physical_notices(fitted, given.dt / per_interval):
+            log.warning(notice)
         if site is None:
             doubt_wind(sites.shares, given.dt, log.warning)
-        levels = jax.jit(detail.detail_levels, static_argnums=(1, 2))(model, step, per_interval)
-    stage = GivenPower(model, levels, MeasuredShares(sites.shares[rows], given, per_interval, site))
+    generation = on_shares(model, MeasuredShares(sites.shares[rows], given, per_interval, site))
     duration = nanoseconds(scenario.duration) if scenario.duration else given.rows * given.dt_ns
-    generation = Generation((stage,), len(sites.names), step, 0)
     timeline = Timeline.spanning(given.start_ns, duration, dt_ns)
     planned = None
     if forecast is not None:
