@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import windsim
-from experiments.validation import data_folder, publish, table
+from experiments.validation import data_folder, table
 from windsim.forecast.scores import Scores
 
 _MEMBERS, _HOURS, _CLASSES = 100, 24, 20
@@ -78,13 +78,13 @@ def _rows(name: str, forecast: pd.DataFrame, actual: pd.DataFrame, prefix: str) 
 def section() -> str:
     header = ["Data", "Method", "CRPS", "Ramp CRPS", "Daily CRPS", "In the 90 % band, %", "Ramp rms ratio"]
     rows = [*_rows("BPA", *_bpa(), "forecast"), *_rows("GEFCom2014, 10 farms", *_gefcom(), "speed")]
-    return (
-        "## Members around a forecast\n\nEach method learns from the first half of the hours and is scored on the "
-        "second, with 100 members. A CRPS is in % of the capacity, and lower is better. Ramps are over 1 h, within "
-        "days. The copula takes each hour's distribution from the twentieth of past forecasts that is nearest, and "
-        "joins the hours of a day by a Gaussian copula.\n\n" + table(header, rows)
-    )
+    return f"""## Members around a forecast
 
+Each method learns from the first half of the hours and is scored on the second, with 100 members. A CRPS is in % of
+the capacity, and lower is better. Ramps are over 1 h, within days. The copula takes each hour's distribution from the
+twentieth of past forecasts that is nearest, and joins the hours of a day by a Gaussian copula. The fit's weight on
+recent errors was added after a first CRPS of 4.84 for BPA and 8.40 for GEFCom2014, so these rows are not a blind
+test.
 
-if __name__ == "__main__":
-    publish("forecast", section())
+{table(header, rows)}
+"""

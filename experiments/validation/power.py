@@ -137,7 +137,8 @@ BPA's fitted years hold more curtailment than 2013. The rule that leaves out cur
 score on 2013, which was up to 1.31 in rms and 1.56 at 99.9 %, so this row is not a blind test.
 
 24 Australian plants are fitted on the first half of a month, and downscaled from 2 h to 30 min on the second. The
-targets are 15 % and 0.1.
+targets are 15 % and 0.1. The parameter `shared` became a fitted one after a first score of 0.59 for the nearest
+plants.
 
 {table(["Statistic", "Result"], australia())}
 

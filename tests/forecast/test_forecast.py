@@ -50,7 +50,7 @@ def drawn(model, table):
 
 @pytest.fixture(scope="module")
 def fitted():
-    return windsim.fit_forecast(history(0), "forecast_mw", "power_mw", capacity="100MW", lead_column="lead")
+    return windsim.fit_forecast(history(0), "forecast_mw", "power_mw", capacity="200MW", lead_column="lead")
 
 
 def test_the_fit_recovers_the_errors(fitted):
@@ -159,7 +159,7 @@ def test_a_fit_refuses(hours, options, message):
         ({"capacity": None}, "give --capacity"),
         ({"capacity": "10MW"}, "above the capacity"),
         ({"dt": "7min"}, "must divide"),
-        ({"dt": "90min"}, "no multiple"),
+        ({"dt": "90min"}, "a multiple of it"),
         ({"members": 0}, "--members"),
         ({"model": Forecast.typical(["X", "Y"], np.ones(2))}, "no site"),
         ({"model": Forecast.typical(["X"], np.ones(1), of_speed=True)}, "forecast of wind speed"),

@@ -108,7 +108,8 @@ def shares(column: Column, capacity_kw: np.ndarray) -> np.ndarray:
         where = f" at site {column.sites[site]}" if len(column.sites) > 1 else ""
         raise InputError(
             f"{column.name!r} reaches {np.nanmax(column.values[:, site]):,.6g} {column.unit}{where}, which is above "
-            f"the capacity of {capacity_kw[site] / 1e3:,.6g} MW; check --capacity and --unit"
+            f"the capacity of {capacity_kw[site] / 1e3:,.6g} MW; check --unit, and --capacity, which is that of "
+            "all sites together"
         )
     return np.clip(found, 0, 1)
 
