@@ -181,3 +181,14 @@ def test_a_finer_interval_adds_ramps_and_keeps_each_members_means():
     hours = fine.power_kw.to_numpy().reshape(-1, 12)
     np.testing.assert_allclose(hours.mean(axis=1), coarse.power_kw, atol=0.5)
     assert np.nanmax(hours) <= 1e5 and np.nanstd(np.diff(hours)) > 2 * coarse.power_kw.diff().std() / 12
+
+
+def test_a_part_of_a_forecast():
+    start = one_site().index[5]
+    frame = windsim.ensemble(one_site(), "forecast_mw", capacity="100MW", members=2, start=str(start), duration="3h")
+    assert len(frame) == 6 and frame.index[0][1] == pd.Timestamp(start).tz_localize(None).tz_localize("UTC")
+
+
+def test_a_capacity_that_suits_no_unit_is_refused():
+    with pytest.raises(windsim.InputError, match="suits the capacity in none"):
+        windsim.ensemble(one_site().rename(columns={"forecast_mw": "forecast"}), "forecast", capacity="8MW")

@@ -105,12 +105,13 @@ def test_the_command_and_the_way_back_to_pypsa(cli, tmp_path):
     np.testing.assert_allclose(windsim.export(tmp_path / "fine.parquet", "pypsa", dt="1h"), FACTORS, atol=1e-5)
 
 
-def test_a_study_takes_measured_power_as_it_is_with_its_own_days_of_demand(caplog):
+def test_a_study_takes_measured_power_as_it_is_with_its_own_days_of_demand():
     power = (FACTORS.A * 5e4).rename("power_kw")
     days = pd.date_range("2024-05-01", "2024-07-30", freq="h")
     demand = pd.Series(np.where(days.isin(HOURS), 2e5, 9e5), days, name="demand_kw")
-    study = windsim.risk({"risk": {"warm_up": "0s"}}, power=power, capacity="50MW", scale=2, members=1, demand=demand)
-    assert study.to_dict()["capacity_kw"] == pytest.approx(1e5) and "enlarges the present sites" in caplog.text
+    study = windsim.risk({"risk": {"warm_up": "0s"}}, power=power, capacity="50MW", scale=2, demand=demand)
+    assert study.to_dict()["capacity_kw"] == pytest.approx(1e5) and study.to_dict()["members"] == 1
+    assert "enlarges the present sites" in study.notices[0]
     values = study.metrics["value"]
     assert values["mean_power"] == pytest.approx(2 * power.mean(), rel=1e-3)
     assert values["residual_load_mean"] == pytest.approx(2e5 - 2 * power.mean(), rel=1e-3)

@@ -16,6 +16,7 @@ SHARES = {"pu": 1.0, "share": 1.0, "%": 0.01}
 
 _OVERSHOOT = 1.05
 """Meters can read a little more than the capacity."""
+_LEAST_PEAK = 0.02
 _FASTEST_WIND = 75.0
 _SPEED_NAME = re.compile(r"^hypot\(|speed|spd|^ws(?![a-z])", re.IGNORECASE)
 
@@ -90,6 +91,11 @@ def with_power_unit(column: Column, capacity_kw: float | None, notices: list[str
     else:
         misfit = {unit: abs(np.log(4 * size * column.highest / capacity_kw)) for unit, size in SCALES["power"].items()}
         unit = min(misfit, key=lambda unit: misfit[unit])
+    if unit != "pu" and capacity_kw and (peak := SCALES["power"][unit] * column.highest / capacity_kw) < _LEAST_PEAK:
+        raise InputError(
+            f"{column.name!r} states no unit, and suits the capacity in none: in {unit} it reaches only {peak:.1%} of "
+            "it; check --capacity, or give --unit"
+        )
     read_as = "a share of the capacity" if unit == "pu" else unit
     notices.append(f"{column.name!r} states no unit and is read as {read_as}; --unit sets another")
     return column._replace(unit=unit)

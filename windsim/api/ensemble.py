@@ -27,6 +27,7 @@ from windsim.io.site_power import far_apart
 from windsim.io.writers import format_of, writing
 from windsim.plant.assembly import assemble
 from windsim.plant.build_power import on_shares, physical_notices, steps_in
+from windsim.plant.measurements import selected
 from windsim.plant.power import MeasuredShares
 from windsim.power import Power
 from windsim.progress import progress_bar
@@ -108,6 +109,9 @@ class Ensemble:
         self.notices = [f"the {kind} model has no effect here" for kind in self.parts if kind not in _USED]
         reading = {field.name: getattr(asked, field.name) for field in dataclasses.fields(TableKeys)}
         record = read(asked.source, [asked.forecast_column, *as_list(asked.lead_column)], **reading)
+        duration = None if asked.duration is None else parse_duration(asked.duration, "--duration")
+        if asked.start is not None or duration is not None:
+            record = dataclasses.replace(record, frame=record.frame.iloc[selected(record, asked.start, duration)[1]])
         forecast = _forecasts.column_of(record, asked.forecast_column)
         self.model = _model_for(forecast, self.parts, asked, self.notices)
         self.capacity_kw = np.asarray(self.model.capacity, float)

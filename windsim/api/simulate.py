@@ -88,6 +88,8 @@ class Simulation:
             self.wind, self.farm, self.solar = map(plant.models.get, ("wind", "farm", "solar"))
             self._power = plant.models.get("power")
             self.fast_means = self._takes_fast_means()
+        for notice in plant.notices:
+            log.warning(notice)
 
     def _takes_fast_means(self) -> bool:
         asked, timeline = self.scenario.fast_means, self.timeline

@@ -17,6 +17,7 @@ from windsim.parameters import Model
 from windsim.plant import assembly, build_farm
 from windsim.plant.assembly import Generation
 from windsim.scenario.options import as_list
+from windsim.scenario.risk import RiskScenario
 from windsim.scenario.schema import Scenario, SolarSection
 from windsim.turbine import Turbine
 from windsim.units import DAY
@@ -67,6 +68,8 @@ class Plant(NamedTuple):
     """What it was made from, so that no output replaces one of these."""
     forecast: "Measurement | None" = None
     """Of its total power, in kW."""
+    notices: tuple[str, ...] = ()
+    """What a reader of its results must know. The caller passes them on."""
 
     @property
     def capacity_kw(self) -> float:
@@ -255,7 +258,16 @@ def _of_power(builder: _Builder) -> Plant:
     )
     models = {"power": made.model} | ({"feedback": feedback} if feedback else {})
     inputs = [*builder.model_sources, builder.power, scenario.farm.layout]
-    return Plant(scenario, pipeline, made.timeline, models, np.zeros(0), made.measurement, own, inputs, made.forecast)
+    notices = build_power.scale_notices(scenario.measured.scale)
+    as_measured = made.measurement is not None and made.timeline.dt_ns >= made.measurement.timeline.dt_ns
+    if as_measured and not own and isinstance(scenario, RiskScenario):
+        scenario = scenario.model_copy(update={"members": 1})
+        notices.append(
+            "the power is taken as measured, so there is one member: only a longer record narrows the intervals, and "
+            "the Gaussian column is a single random run"
+        )
+    sources = made.measurement, own, inputs, made.forecast
+    return Plant(scenario, pipeline, made.timeline, models, np.zeros(0), *sources, tuple(notices))
 
 
 def _of_weather(builder: _Builder) -> Plant:

@@ -81,12 +81,16 @@ def doubt_wind(shares: np.ndarray, interval: float, note: Callable[[str], None])
 
 
 def _scaled(model: Power, scale: float) -> Power:
-    if scale != 1:
-        log.warning(
-            f"--scale {scale:g} enlarges the present sites, so every ramp grows by that factor; new sites elsewhere "
-            "would smooth the sum more"
-        )
     return model.replace(capacity_kw=np.asarray(model.capacity_kw) * scale).validate("power.")
+
+
+def scale_notices(scale: float) -> list[str]:
+    if scale == 1:
+        return []
+    return [
+        f"--scale {scale:g} enlarges the present sites, so every ramp grows by that factor; new sites elsewhere would "
+        "smooth the sum more"
+    ]
 
 
 def physical_notices(fitted: Power | None, step: float) -> list[str]:
@@ -158,7 +162,7 @@ def on_measurement(
     if layout is None and fitted is not None and len(fitted.names) > 1 and len(record.names) > 1:
         layout = Layout(fitted.names, np.asarray(fitted.x), np.asarray(fitted.y)).with_capacity(fitted.capacity_kw)
     sites = site_power(record, section.power_column, layout, section.capacity, log.warning)
-    given, rows = measurements.selected(record, scenario)
+    given, rows = measurements.selected(record, scenario.start, scenario.duration)
     if given.rows < _FEWEST_INTERVALS:
         raise InputError(f"{given.rows} values of power are too few; give {_FEWEST_INTERVALS} or more")
     dt_ns = nanoseconds(scenario.dt) if scenario.dt else given.dt_ns

@@ -76,12 +76,12 @@ def read_section(source: Source, section: MeasuredSection, column: Any, dt: floa
     return record
 
 
-def selected(record: Record, scenario: Scenario) -> tuple[Timeline, slice]:
-    """The times and the rows of ``record`` that the scenario's start and duration ask for."""
+def selected(record: Record, first_time: Any, duration: float | None) -> tuple[Timeline, slice]:
+    """The times and the rows of ``record`` that a start and a duration ask for."""
     whole, dated = Timeline(record.times[0].value, nanoseconds(record.dt), len(record.times)), record.dated
-    start = whole.start_ns if scenario.start is None else parse_start(scenario.start)
+    start = whole.start_ns if first_time is None else parse_start(first_time)
     first = (start - whole.start_ns) // whole.dt_ns if dated else 0
-    count = math.ceil(nanoseconds(scenario.duration) / whole.dt_ns) if scenario.duration else whole.rows - first
+    count = math.ceil(nanoseconds(duration) / whole.dt_ns) if duration else whole.rows - first
     if not 0 <= first < first + count <= whole.rows:
         raise InputError(
             f"the file covers {whole.iso()} to {whole.iso(whole.rows)}; keep --start and --duration within that"
@@ -104,7 +104,7 @@ def _at_each_site(record: Record, scenario: Scenario, farm: Farm) -> Measurement
                 f"these names{whole}"
             )
         chosen.append(series[found[0]])
-    timeline, rows = selected(record, scenario)
+    timeline, rows = selected(record, scenario.start, scenario.duration)
     speeds = {name: wind_speed(record, name)[0, rows] for name in dict.fromkeys(chosen)}
     if empty := [name for name, values in speeds.items() if np.isnan(values).all()]:
         raise InputError(f"{empty[0]!r} has no value in this period; leave its site out of the layout")
@@ -126,7 +126,7 @@ def read_wind(source: Source, scenario: Scenario, dt: float | None, farm: Farm) 
             f"column {name!r} is no wind speed; to downscale irradiance, give a solar --model or --latitude and "
             "--longitude"
         )
-    timeline, rows = selected(record, scenario)
+    timeline, rows = selected(record, scenario.start, scenario.duration)
     speeds = wind_speed(record, name)[0, rows]
     if scenario.profile is None:
         doubt_height(record, name, float(farm.hub_heights.mean()))
@@ -146,7 +146,7 @@ def read_irradiance(source: Source, scenario: Scenario, dt: float | None, site: 
     name = record.find(section.column) if section.column else obvious_irradiance(record)
     if record.dt > DAY:
         raise InputError(f"means over {format_duration(record.dt)} say too little of the sky; give 1d or finer")
-    timeline, rows = selected(record, scenario)
+    timeline, rows = selected(record, scenario.start, scenario.duration)
     start = timeline.start_ns / NANOSECONDS if scenario.start else start_seconds(record)
     means = irradiance(record, name)[0, rows]
     if not np.isfinite(means).any():

@@ -35,6 +35,10 @@ class EnsembleOptions(Working, TableKeys, _OfForecast, Options):
     """From `windsim fit forecast`. Default: the typical error of a day-ahead forecast for a wind farm."""
     members: Annotated[int, Option("--members N")] = 100
     """Possible outcomes, each the same in every ensemble."""
+    start: Annotated[str | None, Option("--start TIME")] = None
+    """The first row, in UTC unless it has an offset. Default: the forecast's."""
+    duration: Annotated[Duration | None, Option("--duration 1d")] = None
+    """The length of each member. Default: the rest of the forecast."""
     dt: Annotated[Duration | None, Option("--dt 1min")] = None
     """The interval of the rows. Below the forecast's, detail is added as in downscale. Default: the forecast's."""
     seed: Annotated[int, Option("--seed N")] = 0

@@ -47,7 +47,7 @@ class PlantStudy:
         assert isinstance(scenario, RiskScenario)
         self.plant, self.scenario, self.timeline = plant, scenario, plant.timeline
         self.pipeline = plant.pipeline.replace(outputs=("power_kw",))
-        self.notices: list[str] = []
+        self.notices = list(plant.notices)
         self._feedback = None
         if scenario.battery and scenario.battery.control in (None, "feedback"):
             # The battery takes over the task of the ideal store.

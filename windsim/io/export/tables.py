@@ -107,7 +107,7 @@ def _capacities(series: Selection, given: dict[str, float]) -> dict[str, float]:
     for name in (name for name in known if peaks[name] > _LARGEST_OVERSHOOT * known[name]):
         raise InputError(
             f"{series.source}: {name} reaches {peaks[name]:,.6g} kW, far above its capacity of {known[name]:,.6g} kW; "
-            "give the whole plant's --capacity, or the column's --unit"
+            "give the whole plant's --capacity, each one's as --capacity NAME=24MW, or the column's --unit"
         )
     for name in (name for name in given if 0 < peaks[name] < _LEAST_USE * given[name]):
         series.note(
