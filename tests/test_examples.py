@@ -84,12 +84,16 @@ def users_files(tmp_path, monkeypatch):
     factors = pd.DataFrame({name: record("1h", 200, seed=seed).power_kw / 2200 for seed, name in enumerate("ABC")})
     factors.to_csv(tmp_path / "capacity-factors.csv")
     (2 * record("15min", 1000).power_kw).rename("wind_mw").to_csv(tmp_path / "region.csv")
-    windsim.save_model(windsim.Power.generic(("all",), np.zeros((1, 2)), np.array([4.5e6])), tmp_path / "region.json")
     hours = record("1h", 600, memory=0.9).power_kw.clip(0, 2000) / 20
     history = pd.DataFrame({"forecast_mw": hours.rolling(5, center=True, min_periods=1).mean(), "power_mw": hours})
     history.to_csv(tmp_path / "history.csv")
     history.forecast_mw[-24:].to_csv(tmp_path / "tomorrow.csv")
-    for name, kind in {"sky": "solar", "errors": "forecast", **{kind: kind for kind in KINDS}}.items():
+    for name, kind in {
+        "sky": "solar",
+        "errors": "forecast",
+        "region": "power",
+        **{kind: kind for kind in KINDS},
+    }.items():
         shutil.copy(ROOT / f"tests/fixtures/models/v1/{kind}.json", tmp_path / f"{name}.json")
     monkeypatch.chdir(tmp_path)
 
@@ -108,7 +112,7 @@ def test_the_other_commands_accept_their_flags_and_files(page, cli, users_files,
     def start(*_):
         raise Started
 
-    for name in ("api.simulate", "study.study", *(f"api.fit_{kind}" for kind in (*KINDS, "power"))):
+    for name in ("api.simulate", "study.study", *(f"api.fit_{kind}" for kind in KINDS)):
         monkeypatch.setattr(importlib.import_module(f"windsim.{name}"), "progress_bar", start)
     run_commands(page, cli, tmp_path)
 
