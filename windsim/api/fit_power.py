@@ -45,7 +45,10 @@ def _totals(record: PowerRecord, model: Power, scored: np.ndarray) -> tuple[np.n
 
 def _draw_trace(axes: "Axes", measured: np.ndarray, made: np.ndarray, dt: float) -> None:
     window = np.nansum(np.abs(np.diff(measured[:, :_TRACE_ROWS])), axis=1).argmax()
-    for label, power in (("measured", measured[window]), ("downscaled from its means", made[0, window])):
+    for label, power in (
+        ("measured", measured[window]),
+        ("downscaled from its means", made[0, window] + 0 * measured[window]),
+    ):
         shown = power[:_TRACE_ROWS] / 1e3
         axes.plot(np.arange(len(shown)) * dt / 3600, shown, lw=0.9, label=label)
     axes.set(xlabel="hours", ylabel="total power (MW)")

@@ -22,7 +22,8 @@ _TINY = 1e-9
 _HEADROOM = 1.2
 _TWILIGHT = 0.02
 """The weight of its neighbours in an interval's index, which decides it only at night."""
-_BRIGHTEST_INDEX = 1.25
+_DIFFUSE_INDEX, _BRIGHTEST_INDEX = 0.2, 1.25
+"""A cloud's shadow still has the light of the sky, and its edge adds to the sun's."""
 _LEAST_ACTIVITY = 0.2
 """Of the usual one. Equal means in a row do not show that nothing happens between them."""
 
@@ -123,6 +124,7 @@ def refined(
     else:
         clear, index, most = _by_daylight(given.daylight, means, per_interval)
         size = _linear(_detail_size(model, index, step * per_interval), per_interval)
-        varied = jnp.clip(interpolated(index, per_interval) + size * detail, 0, _BRIGHTEST_INDEX)
+        diffuse = jnp.minimum(_DIFFUSE_INDEX, _linear(index, per_interval) / 2)
+        varied = jnp.clip(interpolated(index, per_interval) + size * detail, diffuse, _BRIGHTEST_INDEX)
         shares = held(clear * varied, means, most)
     return (shares + (given.means - means)[:, None]).reshape(-1, means.shape[1])
