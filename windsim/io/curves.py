@@ -122,5 +122,7 @@ def read_turbine(path: PathLike | pd.DataFrame, rated_kw: float | None = None) -
     if library := oedb.read_library(file):
         return library.turbine(chosen, rated_kw)
     if chosen:
-        raise InputError(f"{file} holds one power curve and no turbine {chosen!r}; leave out ':{chosen}'")
+        raise InputError(
+            f"{file} is no library of turbines, whose first line names a column turbine_type; leave out ':{chosen}'"
+        )
     return _from_table(read_table(file), rated_kw)
