@@ -101,7 +101,9 @@ def _speed(record: Record, name: str, notices: list[str]) -> np.ndarray:
     if names_irradiance(record.describe(name), record.units[name]):
         raise InputError(f"column {name!r} is no wind speed; name another with --column")
     require_one_member(record)
-    speed = without_peaks(wind_speed(record, name)[0], repr(name), notices)
+    speed = wind_speed(record, name)[0]
+    if record.dt > COARSEST_DT:
+        speed = without_peaks(speed, repr(name), notices)
     check_record(speed, record.dt, f"column {name!r}")
     if (height := names.height_in(record.describe(name)) or _LOWEST_HUB) < _LOWEST_HUB:
         notices.append(f"this is the wind at {height:.3g} m; simulate with --wind-height {height:.3g} to lift it")
