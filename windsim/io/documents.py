@@ -3,6 +3,7 @@
 import codecs
 import json
 import math
+import os
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -16,6 +17,17 @@ _FLAG_FOR = {
     ".json": "--model",
     **dict.fromkeys((".csv", ".gz", ".parquet", ".nc", ".xlsx"), "`windsim simulate --wind` or to --layout"),
 }
+
+
+def first_bytes(source: Any, size: int) -> bytes:
+    """The start of a file, by which to recognise its format; empty if ``source`` is no readable file."""
+    if not isinstance(source, str | os.PathLike):
+        return b""
+    path = Path(source).expanduser()
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return b""
+    with path.open("rb") as file:
+        return file.read(size)
 
 
 def read_text(path: PathLike) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from windsim.errors import InputError, suggest
 from windsim.io.atomic import PathLike
-from windsim.io.documents import read_text
+from windsim.io.documents import first_bytes, read_text
 from windsim.io.tables import names
 from windsim.io.tabulated import Points, checked_points, tabulated_turbine
 from windsim.turbine import Turbine
@@ -85,14 +85,10 @@ class Library(NamedTuple):
 
 def read_library(source: Any) -> Library | None:
     """The library in a file, or None if it is none."""
-    if not isinstance(source, str | os.PathLike) or not os.path.isfile(path := Path(source).expanduser()):
-        return None
-    if not os.access(path, os.R_OK):
-        return None
-    with path.open("rb") as file:
-        header = file.readline(1 << 16).replace(b"\0", b"")
+    header = first_bytes(source, 1 << 16).partition(b"\n")[0].replace(b"\0", b"")
     if not re.search(rb"turbine_type\W+\d[\d.,]*\W+\d|turbine_type.*power_curve_values", header):
         return None
+    path = Path(source).expanduser()
     separator = max(";\t,", key=lambda mark: header.count(mark.encode()))
     try:
         rows = list(csv.DictReader(io.StringIO(read_text(path)), delimiter=separator, skipinitialspace=True))

@@ -1,8 +1,6 @@
 """Turbines in WAsP's .wtg format, which is XML with powers in W."""
 
 import math
-import os
-from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
@@ -10,19 +8,14 @@ import numpy as np
 
 from windsim.errors import InputError, log
 from windsim.io.atomic import PathLike
-from windsim.io.documents import read_text
+from windsim.io.documents import first_bytes, read_text
 from windsim.io.tabulated import checked_points, tabulated_turbine
 from windsim.turbine import Turbine
 from windsim.turbine.curve import AIR_DENSITY
 
 
 def is_wtg(source: Any) -> bool:
-    if not isinstance(source, str | os.PathLike) or not os.path.isfile(path := Path(source).expanduser()):
-        return False
-    if not os.access(path, os.R_OK):
-        return False
-    with path.open("rb") as file:
-        return b"<WindTurbineGenerator" in file.read(4096).replace(b"\0", b"")
+    return b"<WindTurbineGenerator" in first_bytes(source, 4096).replace(b"\0", b"")
 
 
 def _number(path: PathLike, name: str, text: str | None) -> float | None:

@@ -16,7 +16,7 @@ import yaml
 
 from windsim.errors import InputError
 from windsim.io.atomic import PathLike
-from windsim.io.documents import read_text
+from windsim.io.documents import first_bytes, read_text
 
 _ENDINGS = (".yaml", ".yml")
 _KNOWN_KEY = re.compile(
@@ -33,10 +33,7 @@ def is_yaml(source: Any) -> bool:
     path = Path(source).expanduser()
     if path.suffix.lower() in _ENDINGS:
         return True
-    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
-        return False
-    with path.open("rb") as file:
-        return bool(_KNOWN_KEY.search(file.read(1 << 16)))
+    return bool(_KNOWN_KEY.search(first_bytes(path, 1 << 16)))
 
 
 def _compose(path: Path) -> yaml.Node:

@@ -125,11 +125,6 @@ def height_in(description: str) -> float | None:
     return float(match[1]) if match else None
 
 
-def is_clearly(kind: str, description: str) -> bool:
-    """Whether these words name a ``speed`` or a ``power``."""
-    return bool(_MEANINGS[kind].search(words(description)))
-
-
 def obvious(kind: str, units: dict[str, str], source: str, aliases: Mapping[str, str] | None = None) -> str:
     """The one column that holds the wind speed or the power; a lone column counts unless its unit forbids it."""
     if kind not in _MEANINGS:
