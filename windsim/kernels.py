@@ -1,7 +1,7 @@
 """How kernels are compiled, and hints to XLA. None changes a value or a gradient beyond rounding."""
 
 from collections.abc import Callable
-from functools import cache, cached_property, update_wrapper, wraps
+from functools import cache, update_wrapper, wraps
 from inspect import isfunction, signature
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -11,21 +11,10 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
 
+from windsim import devices
+
 _Result = TypeVar("_Result")
 _Store = Callable[[Any, Callable[[str], Any]], Any]
-
-
-_STEPS_PER_LAUNCH = 16
-
-
-def on_cpu() -> bool:
-    """Everything that is done otherwise on a GPU asks this, so that a test can take that path on a CPU."""
-    return jax.default_backend() == "cpu"
-
-
-def scan(step: Callable[[Any, Any], Any], first: Any, rows: Any, *, reverse: bool = False) -> Any:
-    """``lax.scan`` through time. A GPU starts a kernel for each turn of a loop, so there a turn takes many steps."""
-    return lax.scan(step, first, rows, reverse=reverse, unroll=1 if on_cpu() else _STEPS_PER_LAUNCH)
 
 
 def at_most(x: Array, high: ArrayLike) -> Array:
@@ -53,7 +42,7 @@ def stored(function: Callable[..., _Result], *arguments: Any) -> _Result:
     def hinted(*operands: Any) -> _Result:
         return lax.cond(lax.optimization_barrier(jnp.asarray(True)), traced, never, *operands)
 
-    return lax.platform_dependent(*arguments, cpu=hinted if on_cpu() else traced, default=traced)
+    return lax.platform_dependent(*arguments, cpu=hinted if devices.on_cpu() else traced, default=traced)
 
 
 def as_one_kernel(function: Callable[..., _Result], *arguments: Any) -> _Result:
@@ -80,7 +69,7 @@ def as_one_kernel(function: Callable[..., _Result], *arguments: Any) -> _Result:
 
     @jax.custom_jvp
     def run(*operands: Any) -> _Result:
-        return lax.platform_dependent(*operands, cpu=hinted if on_cpu() else traced, default=traced)
+        return lax.platform_dependent(*operands, cpu=hinted if devices.on_cpu() else traced, default=traced)
 
     run.defjvp(lambda primals, tangents: jax.jvp(function, primals, tangents))
     return run(*arguments)
@@ -100,11 +89,16 @@ def _cpu_options(level: int | None) -> dict[str, Any]:
             return False
         return True
 
-    return {name: value for name, value in options.items() if on_cpu() and known(name)}
+    return {name: value for name, value in options.items() if known(name)}
+
+
+def _options(level: int | None) -> dict[str, Any]:
+    return _cpu_options(level) if devices.on_cpu() else {}
 
 
 @cache
-def _constant() -> Array:
+def _constant(device: Any) -> Array:
+    """One for each device, so that work on the CPU takes none of a GPU's memory."""
     with jax.ensure_compile_time_eval():
         return jax.device_put(0)
 
@@ -139,19 +133,22 @@ class Kernel(Generic[_Result]):
         update_wrapper(self, function)
         self._function, self._static, self._level = _with_exact_products(function), static, level
         self._inner = jax.jit(self._function, static_argnames=static)
+        self._jitted: dict[bool, Any] = {}
         self._loaded: dict[Any, Any] = {}
         self._is_named = isfunction(function) and not function.__closure__ and "<" not in function.__qualname__
 
-    @cached_property
     def _outermost(self) -> Any:
-        return jax.jit(self._function, static_argnames=self._static, compiler_options=_cpu_options(self._level))
+        if (on_cpu := devices.on_cpu()) not in self._jitted:
+            options = _options(self._level)
+            self._jitted[on_cpu] = jax.jit(self._function, static_argnames=self._static, compiler_options=options)
+        return self._jitted[on_cpu]
 
     def __call__(self, *arguments: Any, **keywords: Any) -> _Result:
         # Inside ``jit`` even the copy of a constant is a tracer, which catches calls whose arguments are all constants.
-        if is_traced(jax.device_put(_constant()), arguments, keywords):
+        if is_traced(jax.device_put(_constant(devices.in_use()[0])), arguments, keywords):
             return self._inner(*arguments, **keywords)
-        if Kernel.store is None or not self._is_named:
-            return self._outermost(*arguments, **keywords)
+        if Kernel.store is None or not self._is_named or devices.has_several():
+            return self._outermost()(*arguments, **keywords)
         given = signature(self._function).bind(*arguments, **keywords).arguments
         static = {name: given.pop(name) for name in self._static if name in given}
         return self._from_store(Kernel.store, given, static)(given)
@@ -162,15 +159,16 @@ class Kernel(Generic[_Result]):
                 return self._function(**each, **static)
 
             whole.__name__ = name
-            return jax.jit(whole, compiler_options=_cpu_options(self._level)).lower(given).compile()
+            return jax.jit(whole, compiler_options=_options(self._level)).lower(given).compile()
 
         leaves, structure = jax.tree.flatten(given)
         forms = tuple((form.shape, form.dtype, form.weak_type) for form in map(jax.typeof, leaves))
         name = (self._function.__module__, self._function.__qualname__, self._level, jnp.result_type(float))
         key = (name, *static.items(), structure, forms)
-        if key not in self._loaded:
-            self._loaded[key] = store(key, compile_as)
-        return self._loaded[key]
+        place = (devices.in_use()[0], key)
+        if place not in self._loaded:
+            self._loaded[place] = store(key, compile_as)
+        return self._loaded[place]
 
 
 def kernel(*static: str, level: int | None = None) -> Callable[[Callable[..., _Result]], Kernel[_Result]]:

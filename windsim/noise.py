@@ -18,6 +18,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from windsim import devices
 from windsim.errors import InputError
 from windsim.kernels import stored
 
@@ -159,7 +160,7 @@ def normal_pairs(columns: Lanes, origin: ArrayLike, offset: ArrayLike) -> tuple[
     low = start[..., 0] + jnp.asarray(offset).astype(jnp.uint32)
     high = start[..., 1] + (low < start[..., 0])
     width = np.size(columns.site)
-    narrow = 1 < width < 64 and width % 8 != 0  # such rows would leave the vector units half empty
+    narrow = devices.on_cpu() and 1 < width < 64 and width % 8 != 0  # it would leave the vector units half empty
     # One complex result makes both normals come from one pass through Philox; two real ones would take two.
     pairs = stored(partial(_complex_normals, along_time=narrow), columns, low.ravel(), high.ravel())
     pairs = (pairs.T if narrow else pairs).reshape(*low.shape, width)

@@ -35,7 +35,8 @@ def bare():
 def test_metrics_equal_a_count_on_the_simulated_series(bare):
     plant = windsim.Simulation(PLANT)
     plan = batches.Plan.of(plant.pipeline, plant.run, 60, 2, 1, 4)
-    power = np.vstack([next(batches.plant_pieces(plant.pipeline, plan, plan.members(batch))) for batch in range(8)])
+    pieces = [next(batches.plant_pieces(plant.pipeline, plan, plan.members(batch), 4)) for batch in range(8)]
+    power = np.hstack([piece.power for piece in pieces]).T.astype(float)
     falls = (power[:, :-10] - power[:, 10:])[:, 110:]
     worst = falls.reshape(32, -1, 60).max(axis=2)
     found = {name: metric["value"] for name, metric in bare["metrics"].items()}

@@ -16,11 +16,11 @@ def plant():
 
 @pytest.fixture(scope="module")
 def gaussian_plant(plant):
-    return GaussianPlant.of(spectrum(plant))
+    return GaussianPlant.of(spectrum(plant.T, np.ones((2000, 1), bool), 400))
 
 
 def test_the_twin_has_the_plants_spectrum_and_gaussian_ramps(plant, gaussian_plant):
-    made = next(gaussian_plant.pieces(0, range(400), 2000))
+    made = np.asarray(next(gaussian_plant.pieces(0, range(400), 2000)), float).T
     for lag in (1, 5, 11, 60, 200):
         own, gaussian = (series[:, lag:] - series[:, :-lag] for series in (plant, made))
         assert gaussian.std() == pytest.approx(own.std(), rel=0.03)
@@ -32,5 +32,7 @@ def test_the_twin_has_the_plants_spectrum_and_gaussian_ramps(plant, gaussian_pla
 def test_pieces_join_and_a_member_does_not_depend_on_its_batch(gaussian_plant):
     pieces = gaussian_plant.pieces(3, range(2, 5), 500)
     np.testing.assert_allclose(
-        np.hstack([next(pieces), next(pieces)])[1], next(gaussian_plant.pieces(3, range(3, 4), 1000))[0]
+        np.vstack([next(pieces), next(pieces)])[:, 1],
+        next(gaussian_plant.pieces(3, range(3, 4), 1000))[:, 0],
+        rtol=1e-6,
     )

@@ -9,10 +9,9 @@ TRIALS = 300
 
 
 def tail_of(members, limit, kind=tally.SAMPLES, side=tally.UP):
-    described, total = Signal("kW", 10.0, limit), {}
-    for group, rows in enumerate(members.astype(np.float32)):
-        table, largest = tally.record(described, rows.reshape(-1, 50))
-        tally.merge(total, {f"x/{group}": table, "x/max": largest})
+    described = Signal("kW", 10.0, limit)
+    groups = np.tile(np.arange(len(members), dtype=np.int32), (members.shape[1] // 50, 1))
+    total = tally.record("x", described, members.T.astype(np.float32), groups)
     return tally.tail(total, "x", described, kind, side)
 
 

@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from windsim import devices
 from windsim.api._risk_result import Risk
 from windsim.api.simulate import read_scenario
+from windsim.engine.runner import site_steps
 from windsim.engine.size import check_size
 from windsim.errors import InputError, log, require_number
 from windsim.io.atomic import check_targets
@@ -65,9 +67,12 @@ def risk(asked: RiskOptions) -> Risk:
     check_targets({"--report": asked.report, "--checkpoint": None if temporary else asked.checkpoint}, inputs)
 
     checkpoint = _resumed(path, study, asked.trust_checkpoint)
-    with workers.started(asked.workers, asked.scheduler) as running:
+    # A cluster's workers choose their own devices.
+    place = devices.host() if asked.scheduler else devices.for_work(site_steps(plant.pipeline, plant.run))
+    with devices.using(place), workers.started(asked.workers, asked.scheduler) as running:
+        values_at_once = 0 if devices.on_cpu() else devices.values_at_once() // (asked.workers or 1)
         try:
-            found = study.run(running, checkpoint, asked.progress)
+            found = study.run(running, checkpoint, asked.progress, values_at_once)
         except BaseException:
             checkpoint.save()
             raise

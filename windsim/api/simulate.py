@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import jax
 import numpy as np
 
-from windsim import __version__
+from windsim import __version__, devices
 from windsim.engine import runner
 from windsim.engine.energy import ESTIMATES, MWH_PER_KW, Energy
 from windsim.engine.pipeline import Pipeline
@@ -133,7 +133,8 @@ class Simulation:
             return self.pipeline, self.run
         from windsim.plant.fast_means import in_spans
 
-        pipeline = in_spans(self.pipeline, self.wind, self.farm, self.timeline.dt)
+        with devices.using(devices.host()):
+            pipeline = in_spans(self.pipeline, self.wind, self.farm, self.timeline.dt)
         return pipeline, dataclasses.replace(self.run, steps_per_row=round(self.timeline.dt / pipeline.step))
 
     def evaluate(

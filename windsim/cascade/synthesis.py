@@ -23,7 +23,8 @@ from windsim import noise
 from windsim.cascade.model import Cascade
 from windsim.cascade.solver import IncrementGrid, conditionals
 from windsim.errors import require_number
-from windsim.kernels import as_one_kernel, kernel, scan
+from windsim.kernels import as_one_kernel, kernel
+from windsim.loops import through_time
 
 SLOW_REACH = 3.0
 """The standard normal value of the last of ``slow_quantiles``."""
@@ -163,14 +164,9 @@ def _of_members(tables: Tables, *columns: Array) -> Array:
     return lax.platform_dependent(tables, *columns, cpu=in_turn, default=jax.vmap(_fluctuations, (None, 1, 1, 1), 1))
 
 
-def _parts(start: Array, loss: Array, kicks: Array) -> tuple[Array, Array]:
-    """Ornstein-Uhlenbeck processes of unit variance that lose the share ``loss`` in a step."""
-
-    def step(parts: Array, kick: Array) -> tuple[Array, Array]:
-        after = parts + (jnp.sqrt(loss * (2 - loss)) * kick - loss * parts)
-        return after, after
-
-    return scan(step, start, kicks)
+def _parts(loss: Array, parts: Array, kick: Array) -> tuple[Array, Array]:
+    """One step of Ornstein-Uhlenbeck processes of unit variance that lose the share ``loss`` in it."""
+    return (parts + (jnp.sqrt(loss * (2 - loss)) * kick - loss * parts),) * 2
 
 
 def channels(cascade: Cascade) -> int:
@@ -194,7 +190,7 @@ def advance(cascade: Cascade, tables: Tables, state: State, draws: Array) -> tup
     """The next state, and speeds in m/s ``(steps, members)``, given standard normals ``(steps, channels, members)``."""
     own = cascade.multipoint
     loss = -jnp.expm1(-cascade.interval / jnp.concatenate([own.gust_times, own.slow_times]))
-    parts, course = as_one_kernel(_parts, state.parts, loss[:, None], draws[:, 1:])
+    parts, course = through_time(_parts, loss[:, None], state.parts, draws[:, 1:])
     gusts, weather = jnp.split(course, [len(own.gust_times)], axis=1)
     score = jnp.sum(jnp.sqrt(own.slow_shares)[:, None] * weather, axis=1)
     slow = jnp.interp(score, np.linspace(-SLOW_REACH, SLOW_REACH, len(own.slow_quantiles)), own.slow_quantiles)

@@ -1,5 +1,6 @@
 """``windsim doctor``: whether this installation, on these devices, gives the series that every other one gives."""
 
+import math
 import platform
 import time
 from importlib.metadata import version
@@ -8,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from windsim import __version__, noise
+from windsim import __version__, devices, noise
 from windsim.api.simulate import Simulation
 
 RUN: dict[str, Any] = {"turbines": 16, "duration": "2h", "members": 64, "seed": 1}
@@ -30,7 +31,12 @@ def sampled(run: Simulation) -> dict[str, np.ndarray]:
 
 
 def examine() -> dict[str, Any]:
-    """What ``windsim doctor --json`` prints."""
+    """What ``windsim doctor --json`` prints. It takes the devices that a large run would."""
+    with devices.using(devices.for_work(math.inf)):
+        return _examined()
+
+
+def _examined() -> dict[str, Any]:
     begin = time.perf_counter()
     run = Simulation(**RUN)
     values = sampled(run)
@@ -44,7 +50,7 @@ def examine() -> dict[str, Any]:
     libraries = {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy", "pandas", "optax")}
     return {
         "versions": {"windsim": __version__, "Python": platform.python_version(), **libraries},
-        "devices": [f"{device.platform} {device.id} ({device.device_kind})" for device in jax.local_devices()],
+        "devices": [f"{device.platform} {device.id} ({device.device_kind})" for device in devices.in_use()],
         "cache": jax.config.jax_compilation_cache_dir,  # type: ignore[attr-defined]
         "checks": checks,
         "speed": {"turbine_steps_per_second": steps_per_second, "first_run_seconds": compiled - begin},

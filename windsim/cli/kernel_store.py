@@ -24,6 +24,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 import windsim
+from windsim import devices
 from windsim.io.atomic import replacing
 
 _TRUSTED = ("windsim", "jax", "jaxlib", "numpy", "builtins")
@@ -71,8 +72,9 @@ class KernelStore:
         self._folder = folder / f"kernels-{_build()}"
 
     def __call__(self, key: Any, compile_as: Callable[[str], Any]) -> Any:
+        device = devices.in_use()[0]
         try:
-            _KeyWriter(text := io.BytesIO()).dump(key)
+            _KeyWriter(text := io.BytesIO()).dump((device.device_kind, device.client.platform_version, key))
         except (pickle.PicklingError, TypeError, AttributeError, ValueError):
             return compile_as("unstored")
         path = self._folder / hashlib.sha256(text.getvalue()).hexdigest()
@@ -80,7 +82,7 @@ class KernelStore:
             code, *structure = pickle.loads(zlib.decompress(path.read_bytes()))  # zlib checks a sum of the bytes
             if b"lapack_" in code:
                 _load_lapack()
-            return serialize_executable.deserialize_and_load(code, *structure)
+            return serialize_executable.deserialize_and_load(code, *structure, backend=device.client)
         # A kernel that came out of JAX's cache cannot be stored again. Under a new name it is never found there.
         name = uuid.uuid4().hex
         kernel = compile_as(name)

@@ -42,18 +42,19 @@ def _heal(folder: Path) -> None:
 
 
 def configure_jax() -> None:
-    """Turn on the persistent compilation cache, unless the user has set one up for JAX."""
+    """Start a GPU only for large work, and keep compiled kernels unless the user has set up a cache for JAX."""
     import jax
 
+    from windsim import devices
+    from windsim.cli.kernel_store import KernelStore
+    from windsim.kernels import Kernel
+
+    devices.defer_gpu()
     # A cache entry that cannot be read or written costs a compilation and nothing else.
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     if not jax.config.jax_compilation_cache_dir and (folder := cache_folder()):  # type: ignore[attr-defined]
         jax.config.update("jax_compilation_cache_dir", str(folder))
         _heal(folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-        if jax.default_backend() == "cpu" and jax.device_count() == 1:
-            from windsim.cli.kernel_store import KernelStore
-            from windsim.kernels import Kernel
-
-            Kernel.store = KernelStore(folder)
+        Kernel.store = KernelStore(folder)
     logging.getLogger("jax._src.xla_bridge").setLevel(logging.ERROR)

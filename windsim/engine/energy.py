@@ -24,12 +24,15 @@ class _Means:
     def __init__(self, *shape: int) -> None:
         self.sums, self.counts = np.zeros(shape), np.zeros(shape)
 
-    def add(self, members: slice, groups: np.ndarray, values: np.ndarray) -> None:
-        """``groups`` rises or stays from each row of ``values`` to the next, but for a few jumps."""
-        edges = np.append(0, 1 + np.flatnonzero(groups[1:] != groups[:-1]))
-        known = np.isfinite(values)
-        for totals, terms, kind in ((self.sums, np.where(known, values, 0), float), (self.counts, known, np.int32)):
-            np.add.at(totals[members].T, groups[edges], np.add.reduceat(terms, edges, axis=1, dtype=kind).T)
+    def add(self, members: slice, groups: np.ndarray, edges: np.ndarray, values: np.ndarray) -> None:
+        """Each of the ``groups`` gets the rows of ``values`` from its edge to the next."""
+        for group, rows in zip(groups, np.split(values, edges[1:], axis=1), strict=True):
+            sums, counts = rows.sum(axis=1, dtype=float), rows.shape[1]
+            if not np.isfinite(sums).all():
+                known = np.isfinite(rows)
+                sums, counts = rows.sum(axis=1, dtype=float, where=known), known.sum(axis=1)
+            self.sums[members, group] += sums
+            self.counts[members, group] += counts
 
 
 class Energy:
@@ -43,19 +46,21 @@ class Energy:
         self._estimates = np.zeros(len(ESTIMATES))
         self._turbines: np.ndarray | float = 0.0
 
-    def _month_of(self, rows: range) -> np.ndarray:
-        """Most blocks lie within one month, and need no date for each row."""
-        first, last = (self._timeline.times(range(row, row + 1)).astype("datetime64[M]") for row in (rows[0], rows[-1]))
-        months = first if first == last else self._timeline.times(rows).astype("datetime64[M]")
-        return np.broadcast_to(months.astype(int) % 12, len(rows))
+    def _first_rows(self, rows: range, begins_ns: np.ndarray) -> np.ndarray:
+        """Among these ``rows``, the first at or after each of these times since the start of the run."""
+        return (-(-begins_ns // self._timeline.dt_ns) - rows.start).clip(0)
 
     def __call__(self, block: Block) -> None:
-        power, rows = block.values["power_kw"], block.rows
+        power, rows, timeline = block.values["power_kw"], block.rows, self._timeline
         if self._whole_years:
-            years = np.arange(rows.start, rows.stop) * self._timeline.dt_ns // nanoseconds(YEAR)
-            self._years.add(slice(block.members.start, block.members.stop), years, power)
+            first, last = (row * timeline.dt_ns // nanoseconds(YEAR) for row in (rows[0], rows[-1]))
+            years, members = np.arange(first, last + 1), slice(block.members.start, block.members.stop)
+            self._years.add(members, years, self._first_rows(rows, years * nanoseconds(YEAR)), power)
+        first, last = (timeline.times(range(row, row + 1))[0].astype("datetime64[M]") for row in (rows[0], rows[-1]))
+        touched = np.arange(first, last + 1)
+        begins_ns = touched.astype("datetime64[ns]").astype(np.int64) - timeline.start_ns
         months = _Means(len(power), 12)
-        months.add(slice(None), self._month_of(rows), power)
+        months.add(slice(None), touched.astype(int) % 12, self._first_rows(rows, begins_ns), power)
         self._months.sums += months.sums.sum(axis=0)
         self._months.counts += months.counts.sum(axis=0)
         if FREE in block.values:

@@ -18,15 +18,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from windsim import kernels
+from windsim import devices
 from windsim.engine.pipeline import Pipeline
 
 _VALUES = 2**19
 """Values in one array of a block on a CPU: large enough to hide dispatch and halos, small enough for the cache."""
 
-_ACCELERATOR_VALUES = 2**24
 _LANES = 128
-_ACCELERATOR_LANES = 2**15
+_GPU_LANES = 2**15
 _MOST_THREADS = 8
 _VALUES_AT_ONCE = 2**23
 """Over all threads, which bounds the memory of a farm whose blocks must be large."""
@@ -70,9 +69,31 @@ def _round_up(value: float, multiple: int) -> int:
     return multiple * math.ceil(value / multiple)
 
 
-def choose_shape(pipeline: Pipeline, run: Run, *, member_by_member: bool = False) -> Shape:
-    """A shape that suits the device. With ``member_by_member``, one member's rows all come before the next's."""
-    size, lanes = (_VALUES, _LANES) if kernels.on_cpu() else (_ACCELERATOR_VALUES, _ACCELERATOR_LANES)
+def site_steps(pipeline: Pipeline, run: Run) -> int:
+    """The size of a run: its steps over all members, turbines and solar sites."""
+    return len(run.members) * (pipeline.warm_up + run.rows * run.steps_per_row) * pipeline.width
+
+
+def choose_shape(pipeline: Pipeline, run: Run, *, member_by_member: bool = False, together: bool = False) -> Shape:
+    """A shape that suits the device.
+
+    With ``member_by_member``, one member's rows all come before the next's. With ``together``, a block has all members.
+    """
+    with devices.using(devices.for_work(site_steps(pipeline, run))):
+        on_cpu = devices.on_cpu()
+        size, lanes = (_VALUES, _LANES) if on_cpu else (devices.values_at_once(), _GPU_LANES)
+    if together:
+        return _shape(pipeline, run, size, len(run.members), on_cpu, least_members=len(run.members))
+    return _shape(pipeline, run, size, 1 if member_by_member else lanes // pipeline.width, on_cpu)
+
+
+def members_on_cpu(pipeline: Pipeline, run: Run) -> int:
+    """How many members a block has on a CPU."""
+    return _shape(pipeline, run, _VALUES, _LANES // pipeline.width, on_cpu=True).members
+
+
+def _shape(pipeline: Pipeline, run: Run, size: int, most_members: int, on_cpu: bool, least_members: int = 1) -> Shape:
+    """Arrays hold about ``size`` values. Only members whose whole run fits may be more than ``most_members``."""
     unit, total = pipeline.alignment, pipeline.warm_up + run.rows * run.steps_per_row
 
     def steps_for(members: int) -> int:
@@ -82,14 +103,14 @@ def choose_shape(pipeline: Pipeline, run: Run, *, member_by_member: bool = False
         return math.ceil(len(run.members) / math.ceil(len(run.members) / max(1, most)))
 
     if len(run.members) == 1:
-        # On a CPU, runs of any length share one compilation. An accelerator's blocks are too long for that.
+        # On a CPU, runs of any length share one compilation. A GPU's blocks are too long for that.
         enough = _round_up(2 ** total.bit_length(), unit)
-        return Shape(1, steps_for(1) if kernels.on_cpu() else min(steps_for(1), enough))
+        return Shape(1, steps_for(1) if on_cpu else min(steps_for(1), enough))
     # Ensembles of short runs fit their blocks to the run, lest most of each block be thrown away.
     whole = _round_up(total, math.lcm(unit, 2 ** max(0, total.bit_length() - 6)))
-    if fitting := size // (whole * pipeline.width * pipeline.depth):
+    if (fitting := size // (whole * pipeline.width * pipeline.depth)) >= least_members:
         return Shape(evenly(fitting), whole)
-    members = 1 if member_by_member else evenly(lanes // pipeline.width)
+    members = evenly(most_members)
     pieces = math.ceil(whole / steps_for(members))
     return Shape(members, _round_up(whole / pieces, unit) if pieces < 8 else steps_for(members))
 
@@ -103,13 +124,19 @@ def _computed(
     pipeline: Pipeline, run: Run, shape: Shape, average: int
 ) -> Generator[tuple[int, int, dict[str, np.ndarray]], None, None]:
     """The first member, the first step and the outputs of each block, in order, with a few computed ahead."""
+    with devices.using(devices.for_work(site_steps(pipeline, run))):
+        places = devices.in_use()
+    copies = {}
+    for device in places:
+        with devices.using(device):
+            copies[device] = devices.moved_here(pipeline)
 
     def compute(first: int, start: int, before: Future[Any] | None, after: Future[Any], device: Any) -> Any:
         try:
-            with jax.default_device(device):
+            with devices.using(device):
                 members = range(first, first + shape.members)
-                driven = pipeline.drive(run.seed, members, start, shape.steps)
-                state, outputs = pipeline.respond(before.result() if before else None, driven, average)
+                driven = copies[device].drive(run.seed, members, start, shape.steps)
+                state, outputs = copies[device].respond(before.result() if before else None, driven, average)
                 after.set_result(jax.block_until_ready(state))
         except BaseException as error:
             after.set_exception(error)
@@ -119,11 +146,11 @@ def _computed(
     starts = range(0, pipeline.warm_up + run.rows * run.steps_per_row, shape.steps)
     jobs = ((first, start) for first in run.members[:: shape.members] for start in starts)
     size = shape.members * shape.steps * pipeline.width * pipeline.depth
-    threads, state = max(min(_thread_count(), max(2, _VALUES_AT_ONCE // size)), jax.local_device_count()), None
+    threads, state = max(min(_thread_count(), max(2, _VALUES_AT_ONCE // size)), len(places)), None
     pending: deque[Future[Any]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:
-        for number, ((first, start), device) in enumerate(zip(jobs, itertools.cycle(jax.local_devices()))):
+        for number, ((first, start), device) in enumerate(zip(jobs, itertools.cycle(places))):
             before, state = state if start else None, Future[Any]()
             pending.append(pool.submit(compute, first, start, before, state, device))
             if number == 0 or len(pending) > 2 * threads:  # the first block runs alone, so that it compiles once

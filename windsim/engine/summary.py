@@ -9,11 +9,16 @@ from windsim.engine.timeline import Timeline
 
 _LAGS = (1.0, 8.0, 60.0, 600.0, 3600.0)
 _LONGEST_LAG = 3600
+_CHUNK = 2**15
+"""Values that stay in the processor's cache through all passes. A GPU's blocks are far longer."""
 
 
-def _known(values: np.ndarray) -> np.ndarray:
-    finite = np.isfinite(values)
-    return values if finite.all() else values[finite]
+def _known(values: np.ndarray) -> tuple[np.ndarray, float]:
+    """The finite values, and their sum."""
+    if not np.isfinite(total := values.sum(dtype=np.float64)):
+        values = values[np.isfinite(values)]
+        total = values.sum(dtype=np.float64)
+    return values, float(total)
 
 
 class Summary:
@@ -35,19 +40,20 @@ class Summary:
         for name, values in block.values.items():
             if values.ndim == 2:
                 totals = self._totals.setdefault(name, np.zeros(2))
-                known = _known(values)
-                totals += known.size, known.sum(dtype=np.float64)
-        power = block.values["power_kw"].astype(np.float64)
-        joined = power if block.rows.start == 0 else np.concatenate([self._tail, power], axis=1)
-        has_gaps = not np.isfinite(joined).all()
+                known, total = _known(values)
+                totals += known.size, total
+        power = block.values["power_kw"].T
+        joined = np.concatenate([self._tail, power]) if block.rows.start else np.ascontiguousarray(power)
+        flat, members = joined.ravel(), power.shape[1]
         for index, lag in enumerate(self._lags):
-            recent = joined[:, -(power.shape[1] + lag) :]
-            squares = (recent[:, lag:] - recent[:, :-lag]).ravel()
-            squares *= squares
-            squares = _known(squares) if has_gaps else squares
-            self._moments[index] += squares.size, squares.sum(), np.einsum("i,i", squares, squares)
-            self._largest[index] = max(self._largest[index], squares.max(initial=0))
-        self._tail = joined[:, -max(self._lags, default=1) :]
+            back = lag * members
+            for first in range(max(back, flat.size - power.size), flat.size, _CHUNK):
+                later = flat[first : first + _CHUNK]
+                ramps = np.subtract(later, flat[first - back :][: len(later)], dtype=np.float64)
+                squares, total = _known(np.square(ramps, out=ramps))
+                self._moments[index] += squares.size, total, np.einsum("i,i", squares, squares)
+                self._largest[index] = max(self._largest[index], squares.max(initial=0))
+        self._tail = joined[-max(self._lags, default=1) :]
 
     def mean(self, name: str) -> float:
         count, total = self._totals[name]

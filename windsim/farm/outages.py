@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 
 from windsim import noise
 from windsim.errors import BadValue
-from windsim.kernels import as_one_kernel, scan
+from windsim.loops import through_time
 from windsim.parameters import Model, Value, Values, parameter, pytree
 
 _TICK = 60.0
@@ -82,8 +82,9 @@ def draw(lanes: noise.Lanes, where: Ticks, steps: int, step: float) -> tuple[Arr
     return jnp.concatenate([own[0], shared[0]], axis=1), jnp.concatenate([own[1], shared[1]], axis=1)
 
 
-def _remembered(state: Array, renewed: Array, drawn: Array) -> Array:
-    return scan(lambda held, tick: (jnp.where(tick[0], tick[1], held),) * 2, state, (renewed, drawn))[1]
+def _remembered(_: None, held: Array, tick: tuple[Array, Array]) -> tuple[Array, Array]:
+    renewed, drawn = tick
+    return (jnp.where(renewed, drawn, held),) * 2
 
 
 def causes(outages: Outages, state: Array, draws: tuple[Array, Array], where: Ticks, tick: float) -> Array:
@@ -94,7 +95,9 @@ def causes(outages: Outages, state: Array, draws: tuple[Array, Array], where: Ti
     included = (draws[0][:, -2:-1] <= ndtri(outages.farm_reach)) | (np.arange(len(rate)) < len(rate) - 1)[:, None]
     renewed = when < ndtri(-jnp.expm1(-forgetting * tick))
     renewed |= (np.arange(len(when)) == 0)[:, None, None] & where.is_first
-    return as_one_kernel(_remembered, state, renewed, (what < ndtri(rate / forgetting)) & included)
+    drawn = (what < ndtri(rate / forgetting)) & included
+    # As floats, so that Newton's method on a GPU sees how long a cause is held.
+    return through_time(_remembered, None, state.astype(float), (renewed, drawn))[1] > 0.5
 
 
 def advance(

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from windsim.kernels import clamped
 from windsim.turbine.curve import lookup
 
 _SLOWEST, _SLOWEST_IN_REGION = 5.0, 15.0
@@ -19,6 +20,8 @@ _SLOWEST, _SLOWEST_IN_REGION = 5.0, 15.0
 
 _REGION_RADIUS = 250e3
 _CALM = 2.0
+_CROSSOVER = 1 / 32
+"""Rows of delay over which the wind passes from one row to the next. A jump would make devices differ by a whole gust."""
 
 
 def slowest_speed(radius: float) -> float:
@@ -43,26 +46,33 @@ def rows_back(joined: Array, rows: Array) -> Array:
     return lookup(joined.ravel(), rows * lane.size + lane)
 
 
-def _rows(delay: Array, kept: int, elapsed: Array) -> Array:
-    now = np.arange(len(delay), dtype=np.int32)[:, None, None]
-    wanted = now + elapsed - (delay + 0.5).astype(jnp.int32)
+def _rows(back: Array, kept: int, elapsed: Array) -> Array:
+    now = np.arange(len(back), dtype=np.int32)[:, None, None]
     # Before the first step there is no wind, so the first steps are read backwards.
-    return jnp.minimum(jnp.abs(wanted), now + elapsed) - elapsed + kept
+    return jnp.clip(jnp.minimum(jnp.abs(now + elapsed - back), now + elapsed) - elapsed + kept, 0)
+
+
+def _at_delay(joined: Array, delay: Array, elapsed: Array, shift: int = 0) -> Array:
+    kept, whole = len(joined) - len(delay), delay.astype(jnp.int32)
+    rows = [_rows(back, kept, elapsed) for back in (whole, whole + 1)]
+    if shift:
+        rows = [jnp.clip(each + shift, 0, len(joined) - 1) for each in rows]
+    nearer, further = (rows_back(joined, each) for each in rows)
+    return nearer + clamped((delay - whole - 0.5) * (1 / _CROSSOVER) + 0.5, 0, 1) * (further - nearer)
 
 
 @jax.custom_jvp
 def delayed(joined: Array, delay: Array, elapsed: Array) -> Array:
     """The last ``len(delay)`` rows of ``joined``, each value ``delay`` rows earlier.
 
-    ``elapsed`` counts the rows of the run before these. The delay is rounded, because interpolation would smooth the
-    fastest gusts. Its derivative is that of the unrounded delay.
+    ``elapsed`` counts the rows of the run before these. The delay is all but rounded, because interpolation would smooth
+    the fastest gusts. Its derivative is that of the unrounded delay.
     """
-    return rows_back(joined, _rows(delay, len(joined) - len(delay), elapsed))
+    return _at_delay(joined, delay, elapsed)
 
 
 @delayed.defjvp
 def _delayed_derivative(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     joined, delay, elapsed = primals
-    rows = _rows(delay, len(joined) - len(delay), elapsed)
-    later, earlier = (rows_back(joined, jnp.clip(rows + shift, 0, len(joined) - 1)) for shift in (1, -1))
-    return delayed(*primals), rows_back(tangents[0], rows) - (later - earlier) / 2 * tangents[1]
+    later, earlier = (_at_delay(joined, delay, elapsed, shift) for shift in (1, -1))
+    return delayed(*primals), _at_delay(tangents[0], delay, elapsed) - (later - earlier) / 2 * tangents[1]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from windsim.grid.feedback import Feedback, delayed
-from windsim.kernels import as_one_kernel, scan
+from windsim.loops import through_time
 from windsim.parameters import Model, Value, parameter, pytree
 from windsim.units import DAY
 
@@ -126,17 +126,18 @@ class Battery(Model):
         """
         history, earlier = delayed(state.history, power)
         wanted = self.control.mix(power, earlier) if isinstance(self.control, Feedback) else power
-        carried = jnp.stack([state.charge, state.memory])
-        (charge, memory), rows = as_one_kernel(partial(_integrate, dt=dt), self, cap_kw, carried, power, wanted)
-        discharge, loss, shortfall, charges = (rows[:, index] for index in range(4))
+        (charge, memory), (discharge, loss, shortfall, charges) = through_time(
+            partial(_step, dt=dt), (self, cap_kw), (state.charge, state.memory), (power, wanted), coupled=True
+        )
         flows = Flows(power + discharge, discharge, loss, shortfall, charges)
         return BatteryState(charge, memory, history), flows
 
 
 def _step(
-    battery: Battery, cap_kw: Value | None, carried: Array, inputs: tuple[Array, Array], dt: float
-) -> tuple[Array, Array]:
-    (charge, memory), (power, wanted), control = carried, inputs, battery.control
+    limits: tuple[Battery, Value | None], carried: tuple[Array, Array], inputs: tuple[Array, Array], dt: float
+) -> tuple[tuple[Array, Array], tuple[Array, ...]]:
+    (battery, cap_kw), (charge, memory), (power, wanted) = limits, carried, inputs
+    control = battery.control
     full = battery.energy_kwh * (3600 / dt)  # the power that would move all the energy in one step
     recovery = (charge - battery.target_charge) * full * -jnp.expm1(-dt / battery.recovery_time)
     if isinstance(control, LowPass):
@@ -156,10 +157,4 @@ def _step(
     charge = jnp.clip(charge - drawn / jnp.maximum(full, 1e-9), 0, 1)
     memory = power + discharge if isinstance(control, RampLimit) else memory
     loss = drawn - discharge + leak * full
-    return jnp.stack([charge, memory]), jnp.stack([discharge, loss, request - discharge, charge])
-
-
-def _integrate(
-    battery: Battery, cap_kw: Value | None, carried: Array, power: Array, wanted: Array, dt: float
-) -> tuple[Array, Array]:
-    return scan(partial(_step, battery, cap_kw, dt=dt), carried, (power, wanted))
+    return (charge, memory), (discharge, loss, request - discharge, charge)

@@ -1,12 +1,10 @@
 """What a plant can do by giving less than it could. Arrays are ``(time, members)``, in kW."""
 
-from functools import partial
-
 import jax.numpy as jnp
 from jax import Array
 
 from windsim.grid.battery import RAMP_MARGIN
-from windsim.kernels import as_one_kernel, scan
+from windsim.loops import through_time
 from windsim.parameters import Model, Value, parameter, pytree
 
 
@@ -45,7 +43,7 @@ class PlantControl(Model):
         allowed = self.allowed(available)
         if self.rise is None:
             return allowed[-1], allowed
-        return as_one_kernel(_limit_rises, RAMP_MARGIN * self.rise * dt, last, allowed)
+        return through_time(_step, RAMP_MARGIN * self.rise * dt, last, allowed)
 
     def room_to_rise(self, curtailed: Array, output: Array) -> Array:
         """What a fall of the frequency can call up, when the connection carries ``output``."""
@@ -55,7 +53,3 @@ class PlantControl(Model):
 def _step(reach: Array, last: Array, allowed: Array) -> tuple[Array, Array]:
     output = jnp.minimum(allowed, last + reach)
     return output, output
-
-
-def _limit_rises(reach: Array, last: Array, allowed: Array) -> tuple[Array, Array]:
-    return scan(partial(_step, reach), last, allowed)

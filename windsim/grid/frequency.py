@@ -8,21 +8,23 @@ model of Anderson and Mirheydar (1990, IEEE Trans. Power Syst.).
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from windsim.kernels import as_one_kernel, scan
+from windsim.kernels import clamped
+from windsim.loops import through_time
 from windsim.parameters import Model, Value, parameter, pytree
 from windsim.units import DAY
 
 _LONGEST_SUBSTEP = 0.25
 _SUBSTEP_OVER_FASTEST_TIME = 0.18
-
+_SUBSTEPS_PER_TURN = 4
 
 Room = tuple[Array, Array] | None
+_State = tuple[Array, ...]
 
 
 class Droop(NamedTuple):
@@ -157,8 +159,17 @@ class Grid(Model):
         self, state: Array, change: Array, dt: float, substeps: ArrayLike, droop: Droop | None
     ) -> tuple[Array, Array, Array, Array]:
         """As :meth:`advance`, and then what the ``droop`` adds to the plant's power during each step, in kW."""
-        state, rows = as_one_kernel(partial(_integrate, dt=dt), self, droop, state, change / self.load_kw, substeps)
-        return state, rows[:, 0] * self.nominal, rows[:, 1] * self.load_kw, rows[:, 2] * self.load_kw
+        step = dt / jnp.asarray(substeps)
+        lags = _lag(self.governor_time, step), _lag(self.turbine_time, step)
+        rule = droop and (droop.kw_per_hertz, droop.deadband)
+        # A loop whose length is not known when it is compiled makes a GPU wait for the host in each turn.
+        known = substeps if isinstance(substeps, int) else None
+        model = _Stepper(self, rule, step, *lags, jnp.exp(-dt / self.dispatch_time), substeps)
+        rows = (change / self.load_kw, droop and (droop.rise, droop.fall))
+        last, (frequency, imbalance, answer) = through_time(
+            partial(_row, substeps=known), model, tuple(state), rows, coupled=True
+        )
+        return jnp.stack(last), frequency * self.nominal, imbalance * self.load_kw, answer * self.load_kw
 
 
 def _lag(time_constant: Value, step: Value) -> tuple[Array, Array]:
@@ -168,44 +179,56 @@ def _lag(time_constant: Value, step: Value) -> tuple[Array, Array]:
     return closed, 1 - closed / ratio
 
 
-def _integrate(
-    grid: Grid, droop: Droop | None, state: Array, change: Array, substeps: Array, dt: float
-) -> tuple[Array, Array]:
+class _Stepper(NamedTuple):
+    """What a row needs that is the same for all rows."""
+
+    grid: Grid
+    droop: tuple[Value, Value] | None
+    """The plant's kW/Hz and its deadband."""
+    step: Array
+    governor: tuple[Array, Array]
+    turbine: tuple[Array, Array]
+    kept: Array
+    """The share of the imbalance that the schedule has not taken up after a row."""
+    substeps: Any
+
+
+def _row(stepper: _Stepper, state: _State, inputs: tuple[Array, Room], substeps: int | None) -> tuple[_State, _State]:
     """The midpoint rule, with each lag solved exactly for its input at the midpoint."""
-    step = dt / substeps
-    governor, turbine = _lag(grid.governor_time, step), _lag(grid.turbine_time, step)
+    (grid, droop, step, governor, turbine, kept, count), (change, room) = stepper, inputs
     push, dead = step / (2 * grid.inertia), grid.deadband / grid.nominal
-    integral, kept = step * (grid.damping + grid.gain) / grid.secondary_time, jnp.exp(-dt / grid.dispatch_time)
+    integral = step * (grid.damping + grid.gain) / grid.secondary_time
+    imbalance = kept * state[4] + change
 
-    def net(imbalance: Array, frequency: Array, valve: Array, slow: Array, secondary: Array) -> Array:
-        return imbalance + grid.fast_share * valve + (1 - grid.fast_share) * slow + secondary - grid.damping * frequency
+    def net(own: Array | float, frequency: Array, valve: Array, slow: Array, secondary: Array) -> Array:
+        primary = grid.fast_share * valve + (1 - grid.fast_share) * slow
+        return imbalance + own + primary + secondary - grid.damping * frequency
 
-    def answer(frequency: Array, room: Room) -> Array | float:
+    def answer(frequency: Array) -> Array | float:
         if droop is None or room is None:
             return 0.0
-        hertz = frequency * grid.nominal
-        wanted = droop.kw_per_hertz * (jnp.clip(hertz, -droop.deadband, droop.deadband) - hertz)
-        return jnp.clip(wanted, -room[1], room[0]) / grid.load_kw
+        (kw_per_hertz, deadband), hertz = droop, frequency * grid.nominal
+        wanted = kw_per_hertz * (clamped(hertz, -deadband, deadband) - hertz)
+        return clamped(wanted, -room[1], room[0]) / grid.load_kw
 
-    def substep(room: Room, _: Array, state: Array) -> Array:
-        frequency, valve, slow, secondary, imbalance, answered = state
-        middle = frequency + push / 2 * net(imbalance + answer(frequency, room), frequency, valve, slow, secondary)
-        asked = grid.gain * (jnp.clip(middle, -dead, dead) - middle)
-        gap = jnp.clip(asked, -grid.primary_reserve, grid.primary_reserve) - valve
+    def substep(_: Array, before: _State) -> _State:
+        frequency, valve, slow, secondary, answered = before
+        middle = frequency + push / 2 * net(answer(frequency), frequency, valve, slow, secondary)
+        asked = grid.gain * (clamped(middle, -dead, dead) - middle)
+        gap = clamped(asked, -grid.primary_reserve, grid.primary_reserve) - valve
         mean_valve = valve + governor[1] * gap
-        after = jnp.clip(secondary - integral * middle, -grid.secondary_reserve, grid.secondary_reserve)
-        mean_slow, own = slow + turbine[1] * (mean_valve - slow), answer(middle, room)
-        frequency += push * net(imbalance + own, middle, mean_valve, mean_slow, (secondary + after) / 2)
+        after = clamped(secondary - integral * middle, -grid.secondary_reserve, grid.secondary_reserve)
+        mean_slow, own = slow + turbine[1] * (mean_valve - slow), answer(middle)
+        frequency += push * net(own, middle, mean_valve, mean_slow, (secondary + after) / 2)
         slow += turbine[0] * (mean_valve - slow)
-        return jnp.stack([frequency, valve + governor[0] * gap, slow, after, imbalance, answered + own / substeps])
+        return frequency, valve + governor[0] * gap, slow, after, answered + own / count
 
-    def row(state: Array, inputs: tuple[Array, Room]) -> tuple[Array, Array]:
-        change, room = inputs
-        state = jnp.concatenate([state[:4], kept * state[4:] + change, jnp.zeros_like(state[:1])])
-        state = lax.fori_loop(0, substeps, partial(substep, room), state)
-        return state[:5], jnp.concatenate([state[:1], state[4:]])
-
-    return scan(row, state, (change, droop and (droop.rise, droop.fall)))
+    begin = (*state[:4], jnp.zeros_like(imbalance))
+    if substeps is None:
+        *after, answered = lax.fori_loop(0, count, substep, begin)
+    else:
+        *after, answered = lax.fori_loop(0, substeps, substep, begin, unroll=min(substeps, _SUBSTEPS_PER_TURN))
+    return (*after, imbalance), (after[0], imbalance, answered)
 
 
 PRESETS = {

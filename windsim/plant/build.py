@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from windsim import devices
 from windsim.engine.pipeline import Pipeline
 from windsim.engine.runner import Run
 from windsim.engine.timeline import Timeline, choose_step, nanoseconds, parse_start
@@ -308,7 +309,7 @@ class _Builder:
 
 def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plant:
     """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
-    with ExitStack() as stack:
+    with devices.using(devices.host()), ExitStack() as stack:
         builder = _Builder(scenario, objects, refine, stack)
         plant = _of_power(builder) if builder.is_power else _of_weather(builder)
         return plant._replace(files=tuple(builder.files), has_layout=objects.layout is not None)

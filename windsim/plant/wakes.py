@@ -18,7 +18,8 @@ from windsim.engine.energy import ESTIMATES
 from windsim.engine.stage import DrivenStage, Models, Signals, Sizes, row_means
 from windsim.farm import Farm, travel
 from windsim.farm.wake_table import WakeTable, centred, nearest_row, wake_table
-from windsim.kernels import as_one_kernel, at_most, clamped, kernel, scan, stored
+from windsim.kernels import at_most, clamped, kernel, stored
+from windsim.loops import through_time
 from windsim.parameters import Value, Values, static
 from windsim.turbine.curve import locate, lookup
 from windsim.wind import Wind
@@ -76,15 +77,12 @@ def _ramped(values: Array, tick: int, phase: float = 1.0) -> Array:
     return (values[:-1, None] + weights * (values[1:] - values[:-1])[:, None]).reshape(-1, *values.shape[1:])
 
 
-def _follow_air(air: _Air, follow: Array, fading: Array, aims: tuple[Array, ...]) -> tuple[_Air, _Air]:
-    def one_tick(air: _Air, aim: tuple[Array, ...]) -> tuple[_Air, _Air]:
-        slowness, ahead, gap, in_line, rate = aim
-        wanted = in_line * (gap + lookup(air.handed_down.ravel(), ahead)) - air.lasting
-        handed_down = air.handed_down + rate * (wanted - air.handed_down)
-        air = _Air(air.slowness + follow * (slowness - air.slowness), handed_down, air.lasting + fading * handed_down)
-        return air, air
-
-    return scan(one_tick, air, aims)
+def _follow_air(shares: tuple[Array, Array], air: _Air, aim: tuple[Array, ...]) -> tuple[_Air, _Air]:
+    (follow, fading), (slowness, ahead, gap, in_line, rate) = shares, aim
+    wanted = in_line * (gap + lookup(air.handed_down.ravel(), ahead)) - air.lasting
+    handed_down = air.handed_down + rate * (wanted - air.handed_down)
+    air = _Air(air.slowness + follow * (slowness - air.slowness), handed_down, air.lasting + fading * handed_down)
+    return air, air
 
 
 class Waked(DrivenStage):
@@ -190,9 +188,8 @@ class Waked(DrivenStage):
         gap = lookup(own.ravel(), ahead + lanes.size * np.arange(len(own), dtype=np.int32)[:, None, None]) - own
         follow = jnp.asarray(min(seconds / max(_STEADINESS * self.reach * step, 600), 1), own.dtype)
         fading = jnp.asarray(seconds / (_GUST_MEMORY + seconds), own.dtype)
-        return as_one_kernel(
-            _follow_air, air, follow, fading, (self._slowness(means, direction), ahead, gap, in_line, rate)
-        )
+        aims = (self._slowness(means, direction), ahead, gap, in_line, rate)
+        return through_time(_follow_air, (follow, fading), air, aims, coupled=True)
 
     def _shedding(self, running: Array, direction: Array, speed: Array, step: float) -> Array:
         """The share of each site's wakes whose turbines ran when that air passed them."""

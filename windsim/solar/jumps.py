@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 
 from windsim import noise
 from windsim.errors import InputError
-from windsim.kernels import scan
+from windsim.loops import through_time
 from windsim.parameters import Model, Value, parameter, pytree
 
 __all__ = ["JumpMoments", "estimate", "jump_moments", "simulate"]
@@ -79,19 +79,20 @@ def start(model: JumpDiffusion, lanes: noise.Lanes) -> State:
     return State(choice[0] < jax.scipy.special.ndtri(_clear_share(model)), offset[0])
 
 
+def _one_step(numbers: tuple[Array, ...], now: State, normals: tuple[Array, Array]) -> tuple[State, State]:
+    to_clear, to_cloud, cloud_memory, clear_memory = numbers
+    jump = normals[0] < jnp.where(now.clear, to_cloud, to_clear)
+    memory = jnp.where(jump, 0, jnp.where(now.clear, clear_memory, cloud_memory))
+    after = State(now.clear ^ jump, memory * now.offset + jnp.sqrt(1 - memory**2) * normals[1])
+    return after, after
+
+
 def advance(model: JumpDiffusion, state: State, draws: tuple[Array, Array], step: float) -> tuple[State, Array]:
     """The index ``(steps, lanes)`` for these draws. It is reflected at zero."""
     mixed, share = -jnp.expm1(-step / model.cloud_duration - step / model.clear_duration), _clear_share(model)
     to_clear, to_cloud = jax.scipy.special.ndtri(mixed * share), jax.scipy.special.ndtri(mixed * (1 - share))
-    cloud_memory, clear_memory = jnp.exp(-step / model.cloud_time), jnp.exp(-step / model.clear_time)
-
-    def one(now: State, normals: tuple[Array, Array]) -> tuple[State, State]:
-        jump = normals[0] < jnp.where(now.clear, to_cloud, to_clear)
-        memory = jnp.where(jump, 0, jnp.where(now.clear, clear_memory, cloud_memory))
-        after = State(now.clear ^ jump, memory * now.offset + jnp.sqrt(1 - memory**2) * normals[1])
-        return after, after
-
-    last, path = scan(one, state, draws)
+    memories = jnp.exp(-step / model.cloud_time), jnp.exp(-step / model.clear_time)
+    last, path = through_time(_one_step, (to_clear, to_cloud, *memories), state, draws)
     clear, offset = path
     wells = model.clear_level + model.clear_spread * offset, model.cloud_level + model.cloud_spread * offset
     return last, jnp.abs(jnp.where(clear, *wells))

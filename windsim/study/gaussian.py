@@ -5,29 +5,59 @@ with it the heavy tails that calm and stormy days make together. It is estimated
 spectrum does not leak.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
 from scipy import fft
 
-from windsim.noise import Stream
+from windsim import noise
+from windsim.kernels import kernel
 from windsim.study.tally import Tally
 
 _MOST_EXTRA_PADDING = 2**14
+_LEVEL_STREAM, _WHITE_STREAM = 4, 5
+"""Their levels in the stream of a study's random numbers."""
 
 
 def _size(rows: int) -> int:
     return 2 * fft.next_fast_len(rows + min(rows, _MOST_EXTRA_PADDING), real=True)
 
 
-def spectrum(power: np.ndarray) -> Tally:
-    """What a :class:`GaussianPlant` needs of one piece, ``(members, rows)`` with NaN in gaps."""
-    values = power.astype(float)
-    steps = np.diff(values, axis=1)
-    energy = np.abs(fft.rfft(np.nan_to_num(steps), _size(power.shape[1]), axis=1)) ** 2
-    sums = [np.isfinite(steps).sum(), np.isfinite(values).sum(), np.nansum(values), np.nansum(values**2)]
-    return {"spectrum": energy.sum(axis=0), "moments": np.array(sums, float)}
+@kernel()
+def _moments(power: Array, known: Array, is_used: Array) -> tuple[Array, Array, Array]:
+    known = (known & is_used).T
+    values = jnp.where(known, power.T, 0)
+    has_step = known[:, 1:] & known[:, :-1]
+    transform = jnp.fft.rfft(jnp.where(has_step, jnp.diff(values), 0), _size(len(power)))
+    energy = (transform.real**2 + transform.imag**2).sum(axis=0)
+    counts = jnp.stack([has_step.sum(axis=1), known.sum(axis=1)])
+    return energy, counts, jnp.stack([values.sum(axis=1), (values**2).sum(axis=1)])
+
+
+def spectrum(power: ArrayLike, known: ArrayLike, members: int) -> Tally:
+    """What a :class:`GaussianPlant` needs of the first ``members`` columns of one piece, where they are ``known``."""
+    energy, counts, sums = jax.device_get(_moments(power, known, np.arange(np.shape(power)[1]) < members))
+    return {"spectrum": energy.astype(float), "moments": np.vstack([counts, sums]).sum(axis=1, dtype=float)}
+
+
+@kernel("taps", "rows")
+def _filtered_noise(
+    mean: float, level_spread: float, response: Array, lanes: noise.Lanes, origins: Array, taps: int, rows: int
+) -> Array:
+    level = mean + level_spread * noise.normal_pairs(lanes, origins[0], 0)[0]
+    white = noise.normal_pairs(lanes, origins[1], jnp.arange(taps + rows))[0]
+    size = _filter_size(taps, rows)
+    return level + jnp.fft.irfft(jnp.fft.rfft(white.T, size) * response, size)[:, taps : taps + rows].T
+
+
+def _filter_size(taps: int, rows: int) -> int:
+    return fft.next_fast_len(taps + rows, real=True)
 
 
 class GaussianPlant(NamedTuple):
@@ -48,18 +78,15 @@ class GaussianPlant(NamedTuple):
         mean, variance = total / max(count, 1), squares / max(count, 1)
         return cls(mean, float(np.sqrt(max(variance - mean**2 - taps @ taps, 0))), taps)
 
-    def pieces(self, seed: int, members: range, rows: int) -> Iterator[np.ndarray]:
-        """Endless consecutive pieces, ``(members, rows)``."""
-        streams = [np.random.default_rng([seed, Stream.RISK, member]) for member in members]
-        level = self.mean + self.level_spread * np.array([[stream.normal()] for stream in streams])
-        white = np.array([stream.normal(size=len(self.taps)) for stream in streams])
-        size = fft.next_fast_len(len(self.taps) + rows, real=True)
-        response = fft.rfft(self.taps, size)
-        while True:
-            white = np.hstack([white[:, -len(self.taps) :], [stream.normal(size=rows) for stream in streams]])
-            yield level + fft.irfft(fft.rfft(white, size) * response, size)[:, len(self.taps) : white.shape[1]]
+    def pieces(self, seed: int, members: range, rows: int) -> Iterator[Array]:
+        """Endless consecutive pieces, ``(rows, members)``."""
+        lanes, taps = noise.lanes(seed, members), len(self.taps)
+        response = fft.rfft(self.taps, _filter_size(taps, rows))
+        for first in itertools.count(0, rows):
+            origins = noise.address(noise.Stream.RISK, np.array([0, first]), np.array([_LEVEL_STREAM, _WHITE_STREAM]))
+            yield _filtered_noise(float(self.mean), self.level_spread, response, lanes, origins, taps, rows)
 
     def covariance(self, rows: int) -> np.ndarray:
         """At lags of 0 to ``rows - 1``."""
-        size = fft.next_fast_len(len(self.taps) + rows, real=True)
+        size = _filter_size(len(self.taps), rows)
         return self.level_spread**2 + fft.irfft(np.abs(fft.rfft(self.taps, size)) ** 2, size)[:rows]

@@ -10,12 +10,13 @@ from windsim.plant.build_control import power_kw
 from windsim.plant.connection import DelayedFeedback
 from windsim.scenario.risk import RiskScenario
 from windsim.study import build_case
-from windsim.study.batches import GROUPS, Batches, Plan
+from windsim.study.batches import Batches, Plan
 from windsim.study.case import Case
 from windsim.study.demand import Demand
 from windsim.study.gaussian import GaussianPlant
 from windsim.study.metrics import Questions
 from windsim.study.splitting import Splitting
+from windsim.study.tally import GROUPS
 from windsim.study.windows import PlantWindows
 from windsim.units import DAY, format_duration
 

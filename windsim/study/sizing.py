@@ -14,12 +14,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from windsim import devices
 from windsim.engine.pipeline import Pipeline
 from windsim.errors import InputError
 from windsim.kernels import kernel
 from windsim.scenario.risk import SizingSection
 from windsim.study import intervals, stopping
-from windsim.study.batches import Plan, by_rows, plant_pieces
+from windsim.study.batches import Plan, plant_pieces
 from windsim.study.case import Case, Event
 from windsim.study.demand import Demand
 from windsim.study.others import Others
@@ -99,13 +100,15 @@ class Sizing:
         """The first piece of each member."""
         rows = min(self.plan.run.rows, self.plan.piece)
         plan = self.plan._replace(run=dataclasses.replace(self.plan.run, rows=rows, seed=seed, members=range(count)))
-        power = np.vstack(
-            [next(plant_pieces(self.pipeline, plan, plan.members(batch))) for batch in range(plan.batches)]
-        )
+        pieces = [
+            next(plant_pieces(self.pipeline, plan, plan.members(batch), plan.lanes)) for batch in range(plan.batches)
+        ]
+        power = np.hstack([piece.power for piece in pieces])[:, :count]
+        known = np.hstack([np.broadcast_to(piece.known, (plan.piece, plan.lanes)) for piece in pieces])[:, :count]
         demand = self.demand and jnp.asarray(self.demand.during(range(count), range(plan.piece), self.case.dt), float)
         disturbed = self.case.grid is not None and self.case.grid.has_others
         others = Others.draw(seed, range(count), range(plan.piece), self.case.dt) if disturbed else None
-        return *map(jnp.asarray, by_rows(power, count)), demand, others  # type: ignore[return-value]
+        return jnp.asarray(power), jnp.asarray(known), demand, others
 
     def _long_enough(self, point: np.ndarray) -> np.ndarray:
         """The nearest logarithms of power and energy that have the least duration."""
@@ -130,6 +133,11 @@ class Sizing:
         return point
 
     def __call__(self, batch: int) -> Tally:
+        # Its gradients step through a few long members, which a GPU does one kernel at a time.
+        with devices.using(devices.host()):
+            return self._sized()
+
+    def _sized(self) -> Tally:
         assert self.case.battery
         asked, run, event = self.asked, self.plan.run, self.case.event(self.asked.event, "sizing.event")
         count = asked.members or max(2, min(len(run.members), _MOST_VALUES // self.plan.piece))

@@ -15,6 +15,7 @@ from windsim.progress import progress_bar
 from windsim.scenario.loading import table_of, validated
 from windsim.scenario.risk import BatterySection, RiskScenario
 from windsim.study.assumptions import assumptions, worth_varying
+from windsim.study.batches import Batches
 from windsim.study.case import Case
 from windsim.study.checkpoint import Checkpoint, case_name, fingerprint
 from windsim.study.findings import Choice, Findings, Outcome, Question, RareFindings, Sensitivity, SizingFindings
@@ -133,8 +134,10 @@ class Study:
                 raise InputError(f"the sweep of {self.parameter} at {value!r}: {error}") from None
         return points
 
-    def run(self, workers: Workers, checkpoint: Checkpoint, progress: bool) -> Findings:
+    def run(self, workers: Workers, checkpoint: Checkpoint, progress: bool, values_at_once: int = 0) -> Findings:
+        """Batches are joined until a piece of them holds ``values_at_once``, which a GPU needs to be busy."""
         self._workers, self._checkpoint, self._progress = workers, checkpoint, progress
+        self._values_at_once = values_at_once
         main, question = self.main, Question.of(self.main.scenario, self.main.case)
         scenario, sized = self._with_sized_battery(main.scenario, "sizing")
         case, points, options = main.case_of(scenario), self._points(scenario), self._options(scenario, sized)
@@ -265,14 +268,19 @@ class Study:
     def _tally(self, name: str, job: Job) -> Tally:
         """Run those of a job's batches that the checkpoint lacks."""
         first, total = self._checkpoint.job(name)
+        stride = 1
+        if isinstance(job, Batches):
+            job = job.filling(self._values_at_once)
+            stride = job.stride
+        batches = range(first, len(job), stride)
         with (
-            progress_bar(name, len(job) - first, self._progress) as advance,
-            closing(self._workers(job, range(first, len(job)))) as parts,
+            progress_bar(name, len(batches), self._progress) as advance,
+            closing(self._workers(job, batches)) as parts,
         ):
-            for done, part in enumerate(parts, first + 1):
+            for batch, part in zip(batches, parts, strict=True):
                 total = dict(total)
                 merge(total, part)
-                self._checkpoint.update(name, done, total)
+                self._checkpoint.update(name, min(batch + stride, len(job)), total)
                 advance(1)
         return total
 

@@ -7,8 +7,13 @@ found by a shift. Counts beyond the signal's limit are kept apart and are exact.
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
 
+from windsim.kernels import kernel
 from windsim.study.case import Signal
 
 Tally = dict[str, np.ndarray]
@@ -16,6 +21,9 @@ Tally = dict[str, np.ndarray]
 
 Of two entries ``worst``, the one that begins with the larger number stays.
 """
+
+GROUPS = 32
+"""Members, or long stretches of a few members, are dealt into this many independent groups."""
 
 SAMPLES, WINDOWS = 0, 1
 UP, DOWN = 0, 1
@@ -42,37 +50,63 @@ def _first_code(signal: Signal) -> int:
     return int(np.float32(_HEADROOM * signal.scale).view(np.uint32) >> _SHIFT) - _BINS
 
 
-def _histograms(values: np.ndarray, first: int) -> np.ndarray:
-    """Of the positive and of the negative values. The end bins take all beyond them, and NaN is left out."""
-    codes = np.bincount((values.view(np.uint32) >> _SHIFT).ravel(), minlength=2 * _CODES).reshape(2, _CODES)
-    counts = codes[:, first : first + _BINS].copy()
-    counts[:, 0], counts[:, -1] = codes[:, : first + 1].sum(axis=1), codes[:, first + _BINS - 1 : _INFINITE].sum(axis=1)
-    return counts
+class _Counts(NamedTuple):
+    table: Array
+    """As :func:`record` describes it, for each group, without the sums."""
+    sums: Array
+    """Up and down, for each window. They are added up in float64."""
+    largest: Array
 
 
-def record(signal: Signal, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The table of float32 ``(windows, rows)``, and its largest value each way. Windows with a NaN have no extreme.
+def _histograms(values: Array, groups: Array, first: Array) -> Array:
+    """For each group, of the positive and of the negative values. The end bins take all beyond them, and NaN is left out."""
+    code = (lax.bitcast_convert_type(values, jnp.uint32) >> _SHIFT).astype(jnp.int32)
+    side, size = code // _CODES, code % _CODES
+    place = (groups * 2 + side) * _BINS + jnp.clip(size - first, 0, _BINS - 1)
+    nowhere = GROUPS * 2 * _BINS
+    place = jnp.where((size < _INFINITE) & (groups >= 0), place, nowhere)
+    counts = jnp.zeros(nowhere, jnp.int32).at[place.ravel()].add(1, mode="drop", wrap_negative_indices=False)
+    return counts.reshape(GROUPS, 2, _BINS)
 
-    The table's axes are samples or windows; up or down; and the bins, the count beyond the limit, the count of all,
-    and the sum of the values on that side.
-    """
-    table, first = np.zeros((2, 2, _BINS + 3)), _first_code(signal)
-    table[SAMPLES, :, :_BINS] = _histograms(windows, first)
-    table[SAMPLES, :, -2] = table[SAMPLES, :, :_BINS].sum()
-    extremes = np.stack([windows.max(axis=1), -windows.min(axis=1)])
-    whole = extremes[:, ~np.isnan(extremes[0])]
+
+@kernel()
+def _count(values: Array, groups: Array, first: Array, limit: Array) -> _Counts:
+    windows = values.astype(jnp.float32).reshape(len(groups), -1, groups.shape[1])
+    samples = _histograms(windows, groups[:, None], first)
+    is_whole = ~jnp.isnan(windows).any(axis=1)
+
+    def by_group(counts: Array) -> Array:
+        return jax.ops.segment_sum(counts.ravel().astype(jnp.int32), groups.ravel(), GROUPS)
+
+    tables, sums, largest = [], [], []
     for side, sign in ((UP, 1), (DOWN, -1)):
-        table[WINDOWS, side, :_BINS] = _histograms(np.ascontiguousarray(whole[side]), first)[0]
-        table[WINDOWS, side, -3:-1] = np.count_nonzero(whole[side] > signal.limit), whole.shape[1]
-        if np.isfinite(signal.limit):
-            suspects = windows[~(extremes[side] <= signal.limit)]
-            table[SAMPLES, side, -3] = np.count_nonzero(sign * suspects > signal.limit)
-    if np.isinf(signal.limit) or signal.limit == 0 or signal.unit == "1":
-        sides = (np.fmax(windows, 0), -np.fmin(windows, 0))
-        table[SAMPLES, :, -1] = [values.sum(axis=1).sum(dtype=np.float64) for values in sides]
-    broken = windows[np.isnan(extremes[0])]
-    largest = [np.fmax.reduce(sign * broken, axis=None, initial=0) for sign in (1, -1)]
-    return table, np.maximum(whole.max(axis=1, initial=0), largest).astype(float)
+        outwards = jnp.where(sign * windows > 0, sign * windows, 0)
+        extreme, beyond = outwards.max(axis=1), (outwards > limit).sum(axis=1)
+        of_extremes = _histograms(jnp.where(is_whole, extreme, jnp.nan), groups, first)[:, UP]
+        of_samples = jnp.column_stack([samples[:, side], by_group(beyond), samples.sum(axis=(1, 2))])
+        of_windows = jnp.column_stack([of_extremes, by_group(is_whole & (extreme > limit)), by_group(is_whole)])
+        tables.append(jnp.stack([of_samples, of_windows], axis=1))
+        sums.append(outwards.sum(axis=1))
+        largest.append(jnp.where(groups >= 0, extreme, 0).max())
+    return _Counts(jnp.stack(tables, axis=2), jnp.stack(sums), jnp.stack(largest))
+
+
+def record(name: str, signal: Signal, values: ArrayLike, groups: np.ndarray) -> Tally:
+    """The entries ``name/<group>`` and ``name/max`` of ``values``, which are ``(rows, members)``.
+
+    ``groups`` is ``(windows, members)``, and -1 where a window does not count. Windows with a NaN have no extreme. The
+    axes of a group's table are samples or windows; up or down; and the bins, the count beyond the limit, the count of
+    all, and the sum of the values on that side. The values are counted on the device that holds them.
+    """
+    found = jax.device_get(_count(values, groups, np.int32(_first_code(signal)), np.float32(signal.limit)))
+    tables = np.zeros((GROUPS, 2, 2, _BINS + 3))
+    tables[..., :-1] = found.table
+    shifted = groups.ravel() + 1
+    for side in (UP, DOWN):
+        tables[:, SAMPLES, side, -1] = np.bincount(shifted, found.sums[side].ravel(), GROUPS + 1)[1:]
+    present = np.flatnonzero(np.bincount(shifted)[1:])
+    entries = {f"{name}/{group:02}": tables[group].copy() for group in present}
+    return entries | {f"{name}/max": np.asarray(found.largest, float)}
 
 
 class Tail(NamedTuple):
@@ -83,7 +117,7 @@ class Tail(NamedTuple):
     beyond_limit: np.ndarray
     total: np.ndarray
     sum: np.ndarray
-    """Kept for samples of signals that are levels, not ramps or deviations."""
+    """Of the samples. Stored tallies may lack it for ramps and deviations."""
     largest: float
 
 

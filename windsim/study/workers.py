@@ -5,11 +5,13 @@ memory does not depend on how many batches there are.
 """
 
 import logging
+import math
+import os
 import pickle
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -17,7 +19,7 @@ from typing import Any, Protocol
 
 import jax
 
-from windsim import __version__
+from windsim import __version__, devices
 from windsim.errors import InputError, log
 from windsim.study import stopping
 from windsim.study.tally import Tally
@@ -62,10 +64,14 @@ def in_threads(job: Job, batches: range) -> Generator[Tally, None, None]:
     def ahead(batch: int) -> int:
         return 0 if batch == batches.start else _THREADS
 
-    stop = threading.Event()
+    def compute(batch: int) -> Tally:
+        with devices.using(place):
+            return job(batch)
+
+    stop, place = threading.Event(), devices.asked_for()
     with ThreadPoolExecutor(_THREADS, initializer=stopping.obey, initargs=(stop,)) as pool:
         try:
-            yield from _in_order(lambda batch: pool.submit(job, batch), Future.result, batches, ahead)
+            yield from _in_order(lambda batch: pool.submit(compute, batch), Future.result, batches, ahead)
         finally:
             stop.set()
 
@@ -73,19 +79,25 @@ def in_threads(job: Job, batches: range) -> Generator[Tally, None, None]:
 def _compute(parcel: "_Parcel", batch: int) -> Tally:
     if parcel.version != __version__:
         raise InputError(f"a worker runs windsim {__version__} and this is {parcel.version}; install the same on all")
-    return parcel.opened()(batch)
+    job = parcel.opened()
+    with devices.using(devices.for_work(math.inf)):
+        return job(batch)
 
 
 class _Parcel:
     """A job that is unpacked only once the worker has the study's JAX settings, which decide its arrays' precision."""
 
-    def __init__(self, job: Job, settings: tuple[str, ...]) -> None:
+    def __init__(self, job: Job, settings: Mapping[str, Any], environments: Sequence[Mapping[str, str]]) -> None:
         import cloudpickle  # it comes with dask, and also packs a stage that a script or a notebook defines
 
         self.version, self._packed = __version__, cloudpickle.dumps(job)
-        self._settings = {name: getattr(jax.config, name) for name in settings}
+        self._settings, self._environments = settings, environments
 
     def opened(self) -> Job:
+        if self._environments:
+            from distributed import get_worker
+
+            os.environ.update(self._environments[int(get_worker().name)])
         for name, value in self._settings.items():
             if getattr(jax.config, name) != value:
                 jax.config.update(name, value)
@@ -129,8 +141,15 @@ def _require_windsim(client: Any) -> None:
         raise InputError(f"windsim is not installed on {', '.join(lacking[:3])}; {_SAME_EVERYWHERE}")
 
 
-def on_client(client: Any, settings: tuple[str, ...] = _SHARED_SETTINGS) -> Workers:
-    """Run on a ``distributed.Client``, which gives a dead worker's batches to the others."""
+def _own_settings(names: Sequence[str]) -> dict[str, Any]:
+    return {name: getattr(jax.config, name) for name in names}
+
+
+def on_client(client: Any, settings: Mapping[str, Any], environments: Sequence[Mapping[str, str]] = ()) -> Workers:
+    """Run on a ``distributed.Client``, which gives a dead worker's batches to the others.
+
+    Before it starts JAX, each worker takes these ``settings``, and one of the ``environments`` by its number.
+    """
 
     def ahead(_: int) -> int:
         return 2 * sum(client.nthreads().values()) + 1
@@ -138,7 +157,7 @@ def on_client(client: Any, settings: tuple[str, ...] = _SHARED_SETTINGS) -> Work
     def run(job: Job, batches: range) -> Generator[Tally, None, None]:
         with _cluster_faults(client):
             # As a task's result the job is sent once, and unlike scattered data it outlives the worker that holds it.
-            parcel = client.submit(next, iter([_Parcel(job, settings)]), pure=False)
+            parcel = client.submit(next, iter([_Parcel(job, settings, environments)]), pure=False)
             submit = partial(client.submit, _compute, parcel, pure=False)
             yield from _in_order(submit, lambda future: future.result(), batches, ahead)
 
@@ -197,8 +216,13 @@ def started(workers: int | None = None, scheduler: Any = None) -> Iterator[Worke
         ) from None
     with ExitStack() as stack:
         if workers is not None:
-            yield on_client(stack.enter_context(local_cluster(workers)), _SHARED_SETTINGS + _LOCAL_SETTINGS)
+            settings, environments = _own_settings(_SHARED_SETTINGS + _LOCAL_SETTINGS), []
+            if devices.on_cpu():
+                settings["jax_platforms"] = "cpu"
+            else:
+                environments = devices.shared_out(workers)
+            yield on_client(stack.enter_context(local_cluster(workers)), settings, environments)
         else:
             client = stack.enter_context(_joined(scheduler)) if isinstance(scheduler, str) else scheduler
             _require_windsim(client)
-            yield on_client(client)
+            yield on_client(client, _own_settings(_SHARED_SETTINGS))

@@ -3,8 +3,12 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from windsim.kernels import kernel
 from windsim.study.case import Event
 from windsim.study.tally import Tally
 
@@ -19,6 +23,17 @@ class Worst(NamedTuple):
     seconds: np.ndarray
     signals: tuple[str, ...]
     traces: np.ndarray
+
+
+@kernel("event")
+def _largest(signals: dict[str, Array], counted: Array, series: list[Array], event: Event) -> tuple[Array, ...]:
+    """The event's largest size, its member and its row, and that member's column of each of the ``series``."""
+    sizes = event.size(signals)
+    is_counted = jnp.repeat(counted, len(sizes) // len(counted), axis=0) & ~jnp.isnan(sizes)
+    sizes = jnp.where(is_counted, sizes, -jnp.inf)
+    member = sizes.max(axis=0).argmax()
+    own = sizes[:, member]
+    return own.max(), member, own.argmax(), jnp.stack([each[:, member] for each in series])
 
 
 class Watch(NamedTuple):
@@ -38,23 +53,19 @@ class Watch(NamedTuple):
         return np.arange(-reach, reach + 1)
 
     def record(self, seen: Mapping[str, Mapping], counted: np.ndarray, first_member: int, first_row: int) -> Tally:
-        """From the signals of each case in one piece, ``(members, windows, rows)``, of which some are ``counted``.
+        """From the signals of each case in one piece, ``(rows, members)``, of whose windows some are ``counted``.
 
         The first row of the entry holds the event's size, member and row. The others are the traces.
         """
-        values, sign = np.asarray(seen[self.cases[0]][self.event.signal])[: len(counted)], self.event.sign
-        sizes = sign * values if sign else np.abs(values)
-        largest = np.where(counted, np.fmax.reduce(sizes, axis=2, initial=-np.inf), -np.inf)
-        member, window = np.unravel_index(largest.argmax(), largest.shape)
-        if not np.isfinite(largest[member, window]):
+        series = [seen[case][name] for case in self.cases for name in self.signals]
+        size, member, row, traces = jax.device_get(_largest(seen[self.cases[0]], counted, series, self.event))
+        if not np.isfinite(size):
             return {}
-        row = window * sizes.shape[2] + np.nanargmax(sizes[member, window])
         rows = row + self._offsets
-        inside = (rows >= 0) & (rows < sizes[0].size)
-        entry = np.full((1 + len(self.cases) * len(self.signals), len(rows)), np.nan)
-        entry[0, :3] = largest[member, window], first_member + member, first_row + row
-        series = (np.asarray(seen[case][name])[member].ravel() for case in self.cases for name in self.signals)
-        entry[1:, inside] = [each[rows[inside]] for each in series]
+        inside = (rows >= 0) & (rows < traces.shape[1])
+        entry = np.full((1 + len(series), len(rows)), np.nan)
+        entry[0, :3] = size, first_member + int(member), first_row + int(row)
+        entry[1:, inside] = traces[:, rows[inside]]
         return {"worst": entry}
 
     def read(self, tally: Tally, dt: float) -> Worst | None:

@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windsim.kernels import as_one_kernel, clamped, scan, stored
+from windsim.kernels import clamped, stored
+from windsim.loops import through_time
 from windsim.parameters import Values
 from windsim.turbine.curve import bilinear, locate, lookup
 
@@ -141,16 +142,14 @@ def start(closure: Closure, driven: Forcing) -> State:
     return State(driven.target[0], driven.speed[0], running, running)
 
 
-def _integrate(storm: Storm, least: Array, most: Array, state: State, driven: Forcing) -> tuple[State, Array]:
-    def one_span(state: State, span: Forcing) -> tuple[State, Array]:
-        power, mean = relax(state.power, span.target, span.slope, span.lag)
-        state, delivered = _weather_storm(storm, state._replace(power=power), span.speed, span.size)
-        return state, jnp.clip(mean, least, most) * delivered
-
-    return scan(one_span, state, driven)
+def _one_span(limits: tuple[Storm, Array, Array], state: State, span: Forcing) -> tuple[State, Array]:
+    storm, least, most = limits
+    power, mean = relax(state.power, span.target, span.slope, span.lag)
+    state, delivered = _weather_storm(storm, state._replace(power=power), span.speed, span.size)
+    return state, jnp.clip(mean, least, most) * delivered
 
 
 def advance(closure: Closure, state: State, driven: Forcing) -> tuple[State, Array]:
     """The state after these spans, and the mean power per unit in each."""
     least, most, *storm = (_over_lanes(leaf, state.power) for leaf in (closure.least, closure.most, *closure.storm))
-    return as_one_kernel(_integrate, Storm(*storm), least, most, state, driven)
+    return through_time(_one_span, (Storm(*storm), least, most), state, driven)

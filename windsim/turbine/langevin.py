@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from windsim import noise
+from windsim import devices, noise
 from windsim.errors import InputError, require_number
 from windsim.kernels import clamped, kernel, stored
 from windsim.turbine.dynamics import Aim, Cubic, Rotor, Static
@@ -23,6 +23,7 @@ from windsim.turbine.recurrence import recurrence
 __all__ = ["advance", "draw", "draw_start", "origin", "start"]
 
 _SEGMENT_VALUES = 2**18
+_GPU_SEGMENT_VALUES = 2**25
 _SHORTEST_SEGMENT = 32
 
 Draws = tuple[Array, ...]
@@ -135,9 +136,10 @@ def _integrate(
     """The last and all of the states.
 
     Logarithms and exponentials would hold up each step. A turbine that needs them therefore runs stage by stage,
-    and the stage that has them, which remembers nothing, fills the vector units with time.
+    and the stage that has them, which remembers nothing, fills the vector units with time. A GPU is held up by its
+    memory instead, through which the stages would pass.
     """
-    if state.forcing is None and state.rotor.gust_variance is None:
+    if not devices.on_cpu() or (state.forcing is None and state.rotor.gust_variance is None):
         return recurrence(partial(_one_step, step=step), turbine, state, inputs)
     last, states = recurrence(partial(_remember, step=step), turbine, state._replace(power=None), inputs)
     pulls = stored(_pull, turbine, *jax.tree.map(jnp.ravel, (states, inputs[1])))
@@ -169,7 +171,8 @@ def advance(
 
 def rollout(turbine: Turbine, state: TurbineState, speed: Array, draws: Draws, step: float, substeps: int = 1) -> Array:
     """The power that :func:`advance` gives. A long run goes in segments, which its gradient computes again."""
-    segments = min(math.ceil(speed.size * substeps / _SEGMENT_VALUES), math.ceil(len(speed) / _SHORTEST_SEGMENT))
+    most = _SEGMENT_VALUES if devices.on_cpu() else _GPU_SEGMENT_VALUES
+    segments = min(math.ceil(speed.size * substeps / most), math.ceil(len(speed) / _SHORTEST_SEGMENT))
     if segments <= 1:
         return advance(turbine, state, speed, draws, step, substeps)[1]
 

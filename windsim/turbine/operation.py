@@ -48,9 +48,10 @@ class CutOut(Model):
         mean = filtered(state.mean_speed, speed, self.averaging_time, step)
         if self.soft_speed is not None:
             return CutOutState(mean, state.running, self.steady_output(mean))
-        running = mean < jnp.where(state.running > 0, self.speed, self.restart_speed)
-        output = clamped(state.output + jnp.where(running, step / self.restart_time, -step / self.stop_time), 0, 1)
-        return CutOutState(mean, running.astype(mean.dtype), output)
+        # Between the two speeds it stays as it was. Written so, Newton's method on a GPU sees that memory.
+        running = jnp.where(mean < self.restart_speed, 1, jnp.where(mean < self.speed, state.running, 0))
+        change = jnp.where(running > 0.5, step / self.restart_time, -step / self.stop_time)
+        return CutOutState(mean, running, clamped(state.output + change, 0, 1))
 
     def _check(self, prefix: str) -> None:
         if self.soft_speed is not None and self.soft_speed >= self.speed:

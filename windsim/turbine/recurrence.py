@@ -13,44 +13,37 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from windsim.kernels import as_one_kernel, scan
-from windsim.parameters import Extensible
+from windsim.loops import through_time
 
 Step = Callable[[Any, Any, Any], Any]
-
-
-def _course(step: Step, model: Any, first: Any, rows: Any) -> tuple[Any, Any]:
-    return scan(lambda before, row: (step(model, before, row),) * 2, first, rows)
 
 
 def _delayed(first: Array, rows: Array) -> Array:
     return jnp.concatenate([first[None], rows[:-1]])
 
 
-def _forward(gains: Array, pushes: Array) -> Array:
-    return scan(lambda before, row: (row[0] * before + row[1],) * 2, jnp.zeros_like(pushes[0]), (gains, pushes))[1]
+def _forward(_: None, before: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+    gain, push = row
+    return (gain * before + push,) * 2
 
 
-def _backward(gains: Array, pulls: Array) -> Array:
-    def step(later: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-        return row[0] * (later + row[1]), later + row[1]
-
-    return scan(step, jnp.zeros_like(pulls[0]), (gains, pulls), reverse=True)[1]
+def _backward(_: None, later: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+    gain, pull = row
+    return gain * (later + pull), later + pull
 
 
 def _accumulated(gains: Array, pushes: Array) -> Array:
     """The y for which y[t] = gains[t] y[t - 1] + pushes[t], from rest."""
+
+    def solved(step: Any, given: Array, reverse: bool) -> Array:
+        return through_time(step, None, jnp.zeros_like(given[0]), (gains, given), reverse=reverse)[1]
+
     return lax.custom_linear_solve(
         lambda y: y - gains * _delayed(jnp.zeros(y.shape[1:], y.dtype), y),
         pushes,
-        solve=lambda _, given: as_one_kernel(_forward, gains, given),
-        transpose_solve=lambda _, given: as_one_kernel(_backward, gains, given),
+        solve=lambda _, given: solved(_forward, given, reverse=False),
+        transpose_solve=lambda _, given: solved(_backward, given, reverse=True),
     )
-
-
-def _holds_users_code(model: Any) -> bool:
-    nodes = jax.tree.leaves(model, is_leaf=lambda node: isinstance(node, Extensible))
-    return any(isinstance(node, Extensible) for node in nodes)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -59,9 +52,7 @@ def recurrence(step: Step, model: Any, first: Any, rows: Any) -> tuple[Any, Any]
 
     A step must act on each element alone, and no array of the state may depend on one that comes after it.
     """
-    if _holds_users_code(model):  # one kernel cannot hold every operation, such as a product of matrices
-        return _course(step, model, first, rows)
-    return as_one_kernel(partial(_course, step), model, first, rows)
+    return through_time(lambda model, before, row: (step(model, before, row),) * 2, model, first, rows)
 
 
 @recurrence.defjvp

@@ -1,6 +1,7 @@
 """Windows of a turbine's record, and free runs of a model through them."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -13,7 +14,6 @@ from windsim.engine.stage import DrivenStage, Signals, Where
 from windsim.errors import InputError
 from windsim.farm import Farm, Layout
 from windsim.fit.turbine.data import TurbineData
-from windsim.kernels import scan
 from windsim.parameters import Values, pytree, static
 from windsim.plant.assembly import assemble, farm_under
 from windsim.plant.measured_wind import ConditionedWind
@@ -21,6 +21,7 @@ from windsim.plant.wind import WARM_UP
 from windsim.stats._series import bridged
 from windsim.turbine import PowerCurve, Relaxation, Turbine, langevin
 from windsim.turbine.dynamics import Rotor
+from windsim.turbine.recurrence import recurrence
 from windsim.wind import Wind, wind_field
 
 CLASSES = 4
@@ -41,7 +42,7 @@ def _used_to(turbine: Turbine, rotor: Rotor, speed: Array, step: float) -> Rotor
     if not isinstance(dynamics, Relaxation) or dynamics.gustiness is None or not len(speed):
         return rotor
     calm = rotor._replace(gust_variance=jnp.zeros_like(rotor.speed))
-    after, _ = scan(lambda before, row: (dynamics.sense(before, row, step), None), calm, speed)
+    after, _ = recurrence(partial(Relaxation.sense, step=step), dynamics, calm, speed)
     learnt = -jnp.expm1(-len(speed) * step / dynamics.gustiness.memory_time)
     assert after.gust_variance is not None
     return rotor._replace(gust_variance=after.gust_variance / learnt)

@@ -1,0 +1,188 @@
+"""Loops through time, in the form that suits the device.
+
+A CPU takes one step after the other. A GPU would start a kernel for each step, so there the time is cut into pieces
+that run side by side, each from a guess of its first state. Newton's method moves the guesses until each piece begins
+where the one before it ends. This is multiple shooting; compare Lim et al. (2024, ICLR).
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.flatten_util import ravel_pytree
+
+from windsim import devices
+from windsim.kernels import as_one_kernel
+from windsim.parameters import Extensible
+
+Step = Callable[[Any, Any, Any], tuple[Any, Any]]
+"""``step(model, state, row)`` gives the next state and a row of results. It must not close over traced values."""
+
+_FULL_WIDTH = 2**18
+"""So many lanes keep a GPU busy for as long as it takes to start the next kernel."""
+
+_SHORTEST_PIECE = 32
+_SHORTEST_COUPLED_PIECE = 128
+"""The search leaves out how the arrays act on each other, which matters less over a longer piece."""
+
+_FEWEST_PIECES = 8
+"""Fewer would save less than Newton's rounds cost."""
+
+_STEPS_PER_TURN = 4
+_ROUNDING = 64
+"""Pieces join if they differ by at most so many roundings of the lane's largest value."""
+
+
+def through_time(
+    step: Step, model: Any, first: Any, rows: Any, *, reverse: bool = False, coupled: bool = False
+) -> tuple[Any, Any]:
+    """The last state and all rows of results, as ``lax.scan`` gives them.
+
+    Say ``coupled`` if the arrays of the state act on each other both ways. That changes the speed, not the result.
+    """
+    if devices.on_cpu():
+        if _holds_users_code(model):  # one kernel cannot hold every operation, such as a product of matrices
+            return _in_turn(step, model, first, rows, reverse)
+        return as_one_kernel(partial(_in_turn, step, reverse=reverse), model, first, rows)
+    if not reverse:
+        return _on_gpu(step, coupled, model, first, rows)
+    backwards = partial(jax.tree.map, lambda values: values[::-1])
+    last, results = _on_gpu(step, coupled, model, first, backwards(rows))
+    return last, backwards(results)
+
+
+def _holds_users_code(model: Any) -> bool:
+    nodes = jax.tree.leaves(model, is_leaf=lambda node: isinstance(node, Extensible))
+    return any(isinstance(node, Extensible) for node in nodes)
+
+
+def _in_turn(step: Step, model: Any, first: Any, rows: Any, reverse: bool = False) -> tuple[Any, Any]:
+    return lax.scan(partial(step, model), first, rows, reverse=reverse)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _on_gpu(step: Step, coupled: bool, model: Any, first: Any, rows: Any) -> tuple[Any, Any]:
+    steps = len(jax.tree.leaves(rows)[0])
+    lanes = max(jnp.size(leaf) for leaf in jax.tree.leaves(first))
+    shortest = _SHORTEST_COUPLED_PIECE if coupled else _SHORTEST_PIECE
+    length = _STEPS_PER_TURN * math.ceil(max(shortest, steps * lanes / _FULL_WIDTH) / _STEPS_PER_TURN)
+    if steps < _FEWEST_PIECES * length:
+        return _in_turn(step, model, first, rows)
+    return in_pieces(step, model, first, rows, length, coupled)
+
+
+@_on_gpu.defjvp
+def _derivative(step: Step, coupled: bool, primals: Any, tangents: Any) -> Any:
+    """Reverse mode cannot pass through Newton's rounds, whose number is not known beforehand."""
+    return jax.jvp(partial(_in_turn, step), primals, tangents)
+
+
+def in_pieces(step: Step, model: Any, first: Any, rows: Any, length: int, coupled: bool = False) -> tuple[Any, Any]:
+    """:func:`through_time`, in pieces of ``length`` steps that run side by side."""
+    steps = len(jax.tree.leaves(rows)[0])
+    count = math.ceil(steps / length)
+
+    def cut(values: Array) -> Array:
+        padding = [(0, count * length - steps)] + [(0, 0)] * (values.ndim - 1)
+        return jnp.pad(values, padding).reshape(count, length, *values.shape[1:]).swapaxes(0, 1)
+
+    def joined(values: Array) -> Array:
+        return values.swapaxes(0, 1).reshape(count * length, *values.shape[2:])[:steps]
+
+    pieces, step_all = jax.tree.map(cut, rows), jax.vmap(partial(step, model))
+    starts = _joining_starts(step_all, first, pieces, coupled)
+
+    def turn(carried: tuple[Any, Any], row: tuple[Array, Any]) -> tuple[tuple[Any, Any], Any]:
+        """The last piece ends in padding, so its state is put aside while its rows are real."""
+        (states, last), (is_real, inputs) = carried, row
+        states, results = step_all(states, inputs)
+        return (states, jax.tree.map(lambda new, old: jnp.where(is_real, new[-1], old), states, last)), results
+
+    is_real = jnp.arange(length) < steps - (count - 1) * length
+    if steps % length:
+        (_, last), results = lax.scan(turn, (starts, first), (is_real, pieces))
+    else:
+        ends, results = lax.scan(step_all, starts, pieces)
+        last = jax.tree.map(lambda values: values[-1], ends)
+    return last, jax.tree.map(joined, results)
+
+
+class _Search(NamedTuple):
+    starts: Array
+    """A row for each piece, with all arrays of its state end to end."""
+    moved: Array
+    rounds: Array
+
+
+def _joining_starts(step_all: Callable[[Any, Any], Any], first: Any, pieces: Any, coupled: bool) -> Any:
+    """The first state of each piece.
+
+    Each round makes one more piece exact at least, however poor the gains are. So a loop that never forgets its start
+    takes as many rounds as it has pieces, which is about as long as stepping through it.
+    """
+    flat, unflatten = ravel_pytree(first)
+    structure, count = jax.tree.structure(first), jax.tree.leaves(pieces)[0].shape[1]
+    as_states, as_rows = jax.vmap(unflatten), jax.vmap(lambda state: ravel_pytree(state)[0])
+
+    def advance(states: list[Array], row: Any) -> list[Array]:
+        return jax.tree.leaves(step_all(jax.tree.unflatten(structure, states), row)[0])
+
+    def improve(search: _Search) -> _Search:
+        ends, gains = _ends_and_gains(advance, jax.tree.leaves(as_states(search.starts)), pieces, coupled)
+        return _Search(*_corrected(search.starts, as_rows(ends), as_rows(gains)), search.rounds + 1)
+
+    begin = _Search(jnp.tile(flat, (count, 1)), jnp.asarray(True), jnp.int32(1))
+    return as_states(lax.while_loop(lambda search: search.moved & (search.rounds < count), improve, begin).starts)
+
+
+def _ends_and_gains(
+    advance: Callable[[list[Array], Any], list[Array]], starts: list[Array], pieces: Any, coupled: bool
+) -> tuple[list[Array], list[Array]]:
+    """Where each piece ends, and for each array the derivative of its end by its own start. Only floats have one."""
+    floats = [index for index, leaf in enumerate(starts) if jnp.issubdtype(leaf.dtype, jnp.floating)]
+
+    def carried_on(states: list[Array], row: Any, changes: dict[int, Array]) -> dict[int, Array]:
+        def of_changed(changed: dict[int, Array]) -> dict[int, Array]:
+            after = advance([changed.get(index, leaf) for index, leaf in enumerate(states)], row)
+            return {index: after[index] for index in changed}
+
+        return jax.jvp(of_changed, ({index: states[index] for index in changes},), (changes,))[1]
+
+    def turn(carried: tuple[list[Array], Any], row: Any) -> tuple[tuple[list[Array], Any], None]:
+        states, changes = carried
+        return (advance(states, row), {own: carried_on(states, row, each) for own, each in changes.items()}), None
+
+    nudges = {
+        own: {index: jnp.full_like(starts[index], index == own) for index in floats if coupled or index == own}
+        for own in floats
+    }
+    ends, changes = lax.scan(turn, (starts, nudges), pieces, unroll=_STEPS_PER_TURN)[0]
+    return ends, [changes[own][own] if own in floats else jnp.zeros_like(leaf) for own, leaf in enumerate(starts)]
+
+
+def _corrected(starts: Array, ends: Array, gains: Array) -> tuple[Array, Array]:
+    """Better starts, and whether any has moved."""
+    wanted = jnp.concatenate([starts[:1], ends[:-1]])
+    gaps = jnp.nan_to_num(wanted - starts)
+    allowed = _ROUNDING * jnp.finfo(starts.dtype).eps * jnp.nanmax(jnp.abs(wanted), axis=0)
+    # A lane that has joined stays as it is. Else its rounding would go on moving the thresholds of other arrays.
+    is_open = jnp.any((jnp.abs(gaps) > allowed) | (jnp.isnan(wanted) != jnp.isnan(starts)), axis=0)
+    gains = jnp.clip(jnp.nan_to_num(gains), -1, 1)
+    gains = jnp.concatenate([jnp.zeros_like(gains[:1]), gains[:-1]])
+    better = wanted + (_accumulated(gains, gaps) - gaps)
+    return jnp.where(is_open, better, starts), jnp.any(is_open)
+
+
+def _accumulated(gains: Array, pushes: Array) -> Array:
+    """The y for which y[p] = gains[p] y[p - 1] + pushes[p], where gains[0] is 0. Each turn doubles its reach."""
+
+    def double(turn: Array, both: tuple[Array, Array]) -> tuple[Array, Array]:
+        gains, sums = both
+        earlier = jnp.maximum(jnp.arange(len(sums)) - (1 << turn), 0)
+        return gains * gains[earlier], sums + gains * sums[earlier]
+
+    return lax.fori_loop(0, (len(gains) - 1).bit_length(), double, (gains, pushes))[1]
