@@ -124,9 +124,11 @@ def _joining_starts(step_all: Callable[[Any, Any], Any], first: Any, pieces: Any
     Each round makes one more piece exact at least, however poor the gains are. So a loop that never forgets its start
     takes as many rounds as it has pieces, which is about as long as stepping through it.
     """
-    flat, unflatten = ravel_pytree(first)
     structure, count = jax.tree.structure(first), jax.tree.leaves(pieces)[0].shape[1]
-    as_states, as_rows = jax.vmap(unflatten), jax.vmap(lambda state: ravel_pytree(state)[0])
+    flat, unflatten = ravel_pytree(first)
+    in_floats = jnp.result_type(flat, 0.0)
+    as_states = jax.vmap(lambda row: unflatten(row.astype(flat.dtype)))
+    as_rows = jax.vmap(lambda state: ravel_pytree(state)[0].astype(in_floats))
 
     def advance(states: list[Array], row: Any) -> list[Array]:
         return jax.tree.leaves(step_all(jax.tree.unflatten(structure, states), row)[0])
@@ -135,7 +137,7 @@ def _joining_starts(step_all: Callable[[Any, Any], Any], first: Any, pieces: Any
         ends, gains = _ends_and_gains(advance, jax.tree.leaves(as_states(search.starts)), pieces, coupled)
         return _Search(*_corrected(search.starts, as_rows(ends), as_rows(gains)), search.rounds + 1)
 
-    begin = _Search(jnp.tile(flat, (count, 1)), jnp.asarray(True), jnp.int32(1))
+    begin = _Search(jnp.tile(flat.astype(in_floats), (count, 1)), jnp.asarray(True), jnp.int32(1))
     return as_states(lax.while_loop(lambda search: search.moved & (search.rounds < count), improve, begin).starts)
 
 

@@ -15,13 +15,23 @@ FITS = {
     "wind": "turbine/turbine-2s.csv.gz --column wind_speed",
     "farm": "farm/la-haute-borne-2014.csv.gz --layout farm/la-haute-borne-layout.csv "
     "--wind-column Ws_avg --power-column P_avg",
+    "cascade": "sonic/2018-07-20T1*.csv.gz --column hypot(u,v)",
+    "solar": "solar/melpitz-1s.csv.gz --layout solar/melpitz-layout.csv --latitude 51.526 --longitude 12.927",
+    "power": "grid/nem-wind-2017-06.csv --power-column * --layout grid/nem-wind-layout.csv --unit MW",
+    "feedback": "turbine/turbine-2s.csv.gz --column power_kw",
+    "forecast": "forecasts/bpa-hourly.csv --forecast-column forecasts --power-column actuals --unit MW "
+    "--capacity 4500MW --monthfirst",
 }
+IN_RELEASE = ("turbine", "wind", "farm")
+
+
+def arguments(kind: str, data: Path) -> list[Path | str]:
+    return [data / word if "/" in word else word for word in FITS[kind].split()]
 
 
 def seconds_of(folder: Path, kind: str, data: Path) -> float:
-    words = [data / word if "/" in word else word for word in FITS[kind].split()]
     start = time.perf_counter()
-    python("-m", "windsim", "fit", kind, *words, folder=folder)
+    python("-m", "windsim", "fit", kind, *arguments(kind, data), folder=folder)
     return time.perf_counter() - start
 
 
@@ -32,7 +42,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as released:
         archive = subprocess.run(["git", "archive", RELEASE, "windsim"], cwd=ROOT, capture_output=True, check=True)
         subprocess.run(["tar", "-x", "-C", released], input=archive.stdout, check=True)
-        for kind in FITS:
+        for kind in IN_RELEASE:
             then, now = (seconds_of(folder, kind, Path(data).resolve()) for folder in (Path(released), ROOT))
             print(f"fit {kind}: {now:.0f} s, {now / then:.2f}x the {then:.0f} s of release 0.1.0 (target: 0.5x)")
 

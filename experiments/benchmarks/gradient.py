@@ -25,7 +25,7 @@ def with_windsim(turbine, speeds):
     return ramps(turbine_power(turbine, speeds, substeps=1))
 
 
-def with_diffrax(tables, speeds):
+def diffrax_power(tables, speeds):
     """Its fast Brownian path has no reverse mode, so the noise is drawn first; every step is a checkpoint."""
     (rate, noise, curve), white = tables, jax.random.normal(jax.random.key(0, impl="philox4x32"), speeds.shape)
 
@@ -34,9 +34,13 @@ def with_diffrax(tables, speeds):
         drift = jax_lookup(rate, power) * (jax_lookup(curve, speeds[row]) - power)
         return drift + 2**0.5 * jax_lookup(noise, power) * white[row]
 
-    problem = (diffrax.ODETerm(change), diffrax.Euler(), 0.0, float(STEPS), 1.0, jax_lookup(curve, speeds[0]))
-    adjoint = diffrax.RecursiveCheckpointAdjoint(checkpoints=STEPS)
-    return ramps(diffrax.diffeqsolve(*problem, saveat=diffrax.SaveAt(steps=True), max_steps=STEPS, adjoint=adjoint).ys)
+    problem = (diffrax.ODETerm(change), diffrax.Euler(), 0.0, float(len(speeds)), 1.0, jax_lookup(curve, speeds[0]))
+    adjoint = diffrax.RecursiveCheckpointAdjoint(checkpoints=len(speeds))
+    return diffrax.diffeqsolve(*problem, saveat=diffrax.SaveAt(steps=True), max_steps=len(speeds), adjoint=adjoint).ys
+
+
+def with_diffrax(tables, speeds):
+    return ramps(diffrax_power(tables, speeds))
 
 
 def main() -> None:

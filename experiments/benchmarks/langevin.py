@@ -104,16 +104,16 @@ def _solve(speeds, key):
 
     path = diffrax.UnsafeBrownianPath(speeds.shape[1:], key)
     terms = diffrax.MultiTerm(diffrax.ODETerm(drift), diffrax.ControlTerm(diffusion, path))
-    options = {"saveat": diffrax.SaveAt(steps=True), "max_steps": STEPS, "adjoint": diffrax.ForwardMode()}
+    options = {"saveat": diffrax.SaveAt(steps=True), "max_steps": len(speeds), "adjoint": diffrax.ForwardMode()}
     return diffrax.diffeqsolve(
-        terms, diffrax.Euler(), 0.0, float(STEPS), 1.0, jax_lookup(CURVE, speeds[0]), **options
+        terms, diffrax.Euler(), 0.0, float(len(speeds)), 1.0, jax_lookup(CURVE, speeds[0]), **options
     ).ys
 
 
 @jax.jit
 def with_diffrax_vmap(speeds):
     """The usual way to an ensemble: a key for each member, and ``vmap``."""
-    return jax.vmap(_solve, (1, 0), 1)(speeds, jax.random.split(jax.random.key(0), MEMBERS))
+    return jax.vmap(_solve, (1, 0), 1)(speeds, jax.random.split(jax.random.key(0), speeds.shape[1]))
 
 
 @jax.jit

@@ -84,7 +84,7 @@ STUDY = {
 def figures(result):
     """A study's values under the plant and under its Gaussian counterpart."""
     tables = {"main": result.metrics, "without": result.without_battery, "larger": result.sweep.loc[3]}
-    return pd.concat(tables)[["value", "gaussian_value"]]
+    return pd.concat(tables)[["value", "gaussian_value", "gaussian_low", "gaussian_high"]]
 
 
 def rare_windows():

@@ -1,11 +1,12 @@
-"""What is done otherwise on a GPU gives the released series too: its blocks, and kernels without hints."""
+"""What is done otherwise on a GPU gives the released series too: its blocks, its loops and its studies."""
 
 import jax
 import pytest
 
 from tests.released import runs
+from tests.released.test_files import assert_same_figures
 from tests.released.test_series import assert_same, stored_series
-from windsim import Simulation, kernels
+from windsim import Simulation, devices, risk
 from windsim.engine import runner
 
 
@@ -13,7 +14,7 @@ from windsim.engine import runner
 def as_on_a_gpu():
     jax.clear_caches()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(kernels, "on_cpu", lambda: False)
+        patch.setattr(devices, "on_cpu", lambda: False)
         yield
     jax.clear_caches()
 
@@ -25,13 +26,9 @@ def test_the_series_is_the_released_one(as_on_a_gpu, name):
     assert_same(found.drop(columns="time"), stored.drop(columns="time"))
 
 
-def test_the_hints_are_off_and_a_turn_of_a_loop_takes_many_steps(as_on_a_gpu):
-    def running_sine(rows):
-        return kernels.scan(lambda total, row: (jax.numpy.sin(total + row),) * 2, rows[0], rows)[1]
-
-    text = jax.jit(lambda rows: kernels.as_one_kernel(running_sine, rows)).lower(jax.numpy.ones(64)).as_text()
-    assert "xla_cpu" not in text
-    assert "unroll=16" in str(jax.make_jaxpr(running_sine)(jax.numpy.ones(64)))
+@pytest.mark.slow
+def test_a_study_of_joined_batches_gives_the_released_figures(as_on_a_gpu):
+    assert_same_figures(risk(runs.STUDY | {"risk": runs.STUDY["risk"] | {"sensitivity": False}}))
 
 
 def test_blocks_are_wide_and_no_longer_than_a_short_run_needs(as_on_a_gpu):

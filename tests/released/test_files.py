@@ -13,9 +13,18 @@ from tests.released import runs
 
 
 def assert_same_figures(result):
-    """Counts beyond a limit may differ by one when a value rounds the other way."""
+    """Counts beyond a limit may differ by one when a value rounds the other way.
+
+    The Gaussian counterpart has other random numbers than it had, so its figures agree only within their errors.
+    """
     stored = pd.read_csv(runs.STORED / "study.csv", index_col=[0, 1])
-    np.testing.assert_allclose(runs.figures(result).loc[stored.index], stored, rtol=5e-3, atol=1e-9)
+    found = runs.figures(result).loc[stored.index]
+    np.testing.assert_allclose(found.value, stored.value, rtol=5e-3, atol=1e-9)
+    # Both values have an error, and a 95 % interval reaches 2 standard errors either way.
+    error = np.sqrt(2) * (found.gaussian_high - found.gaussian_low) / 4
+    scores = (found.gaussian_value - stored.gaussian_value).abs() / (error + 1e-9)
+    assert scores.max() < 4
+    assert ((found.value - stored.gaussian_value).abs() / (error + 1e-9)).max() > 4
 
 
 def test_a_study_gives_the_released_figures():

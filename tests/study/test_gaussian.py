@@ -21,9 +21,12 @@ def gaussian_plant(plant):
 
 def test_the_twin_has_the_plants_spectrum_and_gaussian_ramps(plant, gaussian_plant):
     made = np.asarray(next(gaussian_plant.pieces(0, range(400), 2000)), float).T
+    covariance = gaussian_plant.covariance(201)
     for lag in (1, 5, 11, 60, 200):
         own, gaussian = (series[:, lag:] - series[:, :-lag] for series in (plant, made))
-        assert gaussian.std() == pytest.approx(own.std(), rel=0.03)
+        expected = np.sqrt(2 * (covariance[0] - covariance[lag]))
+        assert expected == pytest.approx(own.std(), rel=0.03)
+        assert gaussian.std() == pytest.approx(expected, rel=0.015)  # three standard errors at the longest lag
         assert np.mean(gaussian**4) / gaussian.var() ** 2 == pytest.approx(3, abs=0.15)
         assert np.mean(own**4) / own.var() ** 2 > 5
     assert (made.mean(), made.std()) == pytest.approx((plant.mean(), plant.std()), abs=4)

@@ -79,10 +79,10 @@ class KernelStore:
             return compile_as("unstored")
         path = self._folder / hashlib.sha256(text.getvalue()).hexdigest()
         with suppress(Exception):
-            code, *structure = pickle.loads(zlib.decompress(path.read_bytes()))  # zlib checks a sum of the bytes
+            code, takes, gives = pickle.loads(zlib.decompress(path.read_bytes()))  # zlib checks a sum of the bytes
             if b"lapack_" in code:
                 _load_lapack()
-            return serialize_executable.deserialize_and_load(code, *structure, backend=device.client)
+            return serialize_executable.deserialize_and_load(code, takes, gives, backend=device.client)
         # A kernel that came out of JAX's cache cannot be stored again. Under a new name it is never found there.
         name = uuid.uuid4().hex
         kernel = compile_as(name)
