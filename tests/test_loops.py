@@ -57,21 +57,23 @@ def assert_close(found, expected, share=2e-5):
 @pytest.mark.parametrize("steps", [992, 1003], ids=["whole pieces", "a short last piece"])
 def test_pieces_give_the_path_and_the_last_state(name, steps):
     step, model, first = LOOPS[name]
-    found = loops.in_pieces(step, model, first, KICKS[:steps], 16, coupled=name == "a swing")
+    found = loops.in_pieces(partial(step, model), first, KICKS[:steps], 16, coupled=name == "a swing")
     assert_close(found, lax.scan(partial(step, model), first, KICKS[:steps]))
 
 
 def test_pieces_that_are_not_joined_fail_that_check(monkeypatch):
     monkeypatch.setattr(loops, "_ROUNDING", 1e9)
-    step, model, first = LOOPS["a slow filter"]
+    step, model, first = LOOPS["a double well"]
     with pytest.raises(AssertionError):
-        assert_close(loops.in_pieces(step, model, first, KICKS, 16), lax.scan(partial(step, model), first, KICKS))
+        assert_close(
+            loops.in_pieces(partial(step, model), first, KICKS, 16), lax.scan(partial(step, model), first, KICKS)
+        )
 
 
 def test_a_value_that_is_no_number_spoils_its_own_lane_from_then_on():
     kicks = KICKS.copy()
     kicks[500, 1] = np.nan
-    found = loops.in_pieces(slow_filter, 0.01, jnp.ones(3), kicks, 16)
+    found = loops.in_pieces(partial(slow_filter, 0.01), jnp.ones(3), kicks, 16)
     assert_close(found, lax.scan(partial(slow_filter, 0.01), jnp.ones(3), kicks))
 
 
@@ -131,4 +133,4 @@ def test_a_battery_and_a_grid_are_the_same_and_so_is_their_gradient(both_ways):
         lambda: (jax.jit(worst)(50.0)[1], jax.jit(jax.grad(worst, has_aux=True))(50.0)[0])
     )
     assert_close(found, expected, 1e-4)
-    assert len(rounds) == 2
+    assert len(rounds) == 3

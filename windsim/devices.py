@@ -16,14 +16,14 @@ from windsim.errors import InputError
 _WORTH_A_GPU = 1e8
 """Steps of a turbine or a solar site. A CPU has finished fewer before a GPU has started and loaded its kernels."""
 
-_MOST_VALUES = 2**26
+_MOST_VALUES = 2**27
 _SHARE_KEY, _OLDER_SHARE_KEY = "XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION"
 _USUAL_SHARE = 0.75
 """Of a card's memory, what JAX takes for each process."""
 
 _USUAL_MEMORY = 2**33
-_BYTES_PER_VALUE = 640
-"""A block holds some forty arrays at its fullest, and a study has four blocks under way."""
+_BYTES_PER_VALUE = 400
+"""A block holds some sixteen arrays at its fullest. A study has four blocks under way, and two pieces of its rows."""
 
 _gpu_is_deferred = False
 

@@ -16,6 +16,7 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from windsim import devices
+from windsim.hoisting import hoisted
 from windsim.kernels import as_one_kernel
 from windsim.parameters import Extensible
 
@@ -27,12 +28,13 @@ _FULL_WIDTH = 2**18
 
 _SHORTEST_PIECE = 32
 _SHORTEST_COUPLED_PIECE = 128
-"""The search leaves out how the arrays act on each other, which matters less over a longer piece."""
+"""These take a round for each piece that the loop needs to forget its start."""
 
 _FEWEST_PIECES = 8
 """Fewer would save less than Newton's rounds cost."""
 
 _STEPS_PER_TURN = 4
+_KEPT_STEPS_PER_TURN = 1
 _ROUNDING = 64
 """Pieces join if they differ by at most so many roundings of the lane's largest value."""
 
@@ -42,7 +44,8 @@ def through_time(
 ) -> tuple[Any, Any]:
     """The last state and all rows of results, as ``lax.scan`` gives them.
 
-    Say ``coupled`` if the arrays of the state act on each other both ways. That changes the speed, not the result.
+    Say ``coupled`` if the arrays of the state act on each other both ways. Newton's method takes each array alone, and
+    would be misled, so the pieces then only hand their ends on. That changes the speed, not the result.
     """
     if devices.on_cpu():
         if _holds_users_code(model):  # one kernel cannot hold every operation, such as a product of matrices
@@ -53,6 +56,11 @@ def through_time(
     backwards = partial(jax.tree.map, lambda values: values[::-1])
     last, results = _on_gpu(step, coupled, model, first, backwards(rows))
     return last, backwards(results)
+
+
+def fading_sum(kept: Array, first: Array, added: Array) -> tuple[Array, Array]:
+    """The last and all rows of a sum that keeps only the share ``kept`` of itself in each step."""
+    return through_time(lambda kept, total, row: (kept * total + row,) * 2, kept, first, added)
 
 
 def _holds_users_code(model: Any) -> bool:
@@ -70,9 +78,10 @@ def _on_gpu(step: Step, coupled: bool, model: Any, first: Any, rows: Any) -> tup
     lanes = max(jnp.size(leaf) for leaf in jax.tree.leaves(first))
     shortest = _SHORTEST_COUPLED_PIECE if coupled else _SHORTEST_PIECE
     length = _STEPS_PER_TURN * math.ceil(max(shortest, steps * lanes / _FULL_WIDTH) / _STEPS_PER_TURN)
+    of_model = hoisted(step, model, first, jax.tree.map(lambda values: values[0], rows))
     if steps < _FEWEST_PIECES * length:
-        return _in_turn(step, model, first, rows)
-    return in_pieces(step, model, first, rows, length, coupled)
+        return lax.scan(of_model, first, rows, unroll=_KEPT_STEPS_PER_TURN)
+    return in_pieces(of_model, first, rows, length, coupled)
 
 
 @_on_gpu.defjvp
@@ -81,8 +90,10 @@ def _derivative(step: Step, coupled: bool, primals: Any, tangents: Any) -> Any:
     return jax.jvp(partial(_in_turn, step), primals, tangents)
 
 
-def in_pieces(step: Step, model: Any, first: Any, rows: Any, length: int, coupled: bool = False) -> tuple[Any, Any]:
-    """:func:`through_time`, in pieces of ``length`` steps that run side by side."""
+def in_pieces(
+    step: Callable[[Any, Any], Any], first: Any, rows: Any, length: int, coupled: bool = False
+) -> tuple[Any, Any]:
+    """``lax.scan`` in pieces of ``length`` steps that run side by side."""
     steps = len(jax.tree.leaves(rows)[0])
     count = math.ceil(steps / length)
 
@@ -93,7 +104,7 @@ def in_pieces(step: Step, model: Any, first: Any, rows: Any, length: int, couple
     def joined(values: Array) -> Array:
         return values.swapaxes(0, 1).reshape(count * length, *values.shape[2:])[:steps]
 
-    pieces, step_all = jax.tree.map(cut, rows), jax.vmap(partial(step, model))
+    pieces, step_all = jax.tree.map(cut, rows), jax.vmap(step)
     starts = _joining_starts(step_all, first, pieces, coupled)
 
     def turn(carried: tuple[Any, Any], row: tuple[Array, Any]) -> tuple[tuple[Any, Any], Any]:
@@ -104,9 +115,9 @@ def in_pieces(step: Step, model: Any, first: Any, rows: Any, length: int, couple
 
     is_real = jnp.arange(length) < steps - (count - 1) * length
     if steps % length:
-        (_, last), results = lax.scan(turn, (starts, first), (is_real, pieces))
+        (_, last), results = lax.scan(turn, (starts, first), (is_real, pieces), unroll=_KEPT_STEPS_PER_TURN)
     else:
-        ends, results = lax.scan(step_all, starts, pieces)
+        ends, results = lax.scan(step_all, starts, pieces, unroll=_KEPT_STEPS_PER_TURN)
         last = jax.tree.map(lambda values: values[-1], ends)
     return last, jax.tree.map(joined, results)
 
@@ -114,7 +125,8 @@ def in_pieces(step: Step, model: Any, first: Any, rows: Any, length: int, couple
 class _Search(NamedTuple):
     starts: Array
     """A row for each piece, with all arrays of its state end to end."""
-    moved: Array
+    is_open: Array
+    """For each column, whether its pieces did not join in the last round."""
     rounds: Array
 
 
@@ -135,48 +147,46 @@ def _joining_starts(step_all: Callable[[Any, Any], Any], first: Any, pieces: Any
 
     def improve(search: _Search) -> _Search:
         ends, gains = _ends_and_gains(advance, jax.tree.leaves(as_states(search.starts)), pieces, coupled)
-        return _Search(*_corrected(search.starts, as_rows(ends), as_rows(gains)), search.rounds + 1)
+        return _corrected(search, as_rows(ends), None if coupled else as_rows(gains))
 
-    begin = _Search(jnp.tile(flat.astype(in_floats), (count, 1)), jnp.asarray(True), jnp.int32(1))
-    return as_states(lax.while_loop(lambda search: search.moved & (search.rounds < count), improve, begin).starts)
+    begin = _Search(jnp.tile(flat.astype(in_floats), (count, 1)), jnp.ones(flat.size, bool), jnp.int32(1))
+    found = lax.while_loop(lambda search: search.is_open.any() & (search.rounds < count), improve, begin)
+    return as_states(found.starts)
 
 
 def _ends_and_gains(
     advance: Callable[[list[Array], Any], list[Array]], starts: list[Array], pieces: Any, coupled: bool
 ) -> tuple[list[Array], list[Array]]:
-    """Where each piece ends, and for each array the derivative of its end by its own start. Only floats have one."""
-    floats = [index for index, leaf in enumerate(starts) if jnp.issubdtype(leaf.dtype, jnp.floating)]
+    """Where each piece ends, and for each array of floats the derivative of its end by its own start."""
 
-    def carried_on(states: list[Array], row: Any, changes: dict[int, Array]) -> dict[int, Array]:
-        def of_changed(changed: dict[int, Array]) -> dict[int, Array]:
-            after = advance([changed.get(index, leaf) for index, leaf in enumerate(states)], row)
-            return {index: after[index] for index in changed}
+    def slope(states: list[Array], row: Any, index: int) -> Array | float:
+        def after(own: Array) -> Array:
+            return advance([*states[:index], own, *states[index + 1 :]], row)[index]
 
-        return jax.jvp(of_changed, ({index: states[index] for index in changes},), (changes,))[1]
+        return jax.jvp(after, (states[index],), (jnp.ones_like(states[index]),))[1]
 
-    def turn(carried: tuple[list[Array], Any], row: Any) -> tuple[tuple[list[Array], Any], None]:
-        states, changes = carried
-        return (advance(states, row), {own: carried_on(states, row, each) for own, each in changes.items()}), None
+    def turn(carried: tuple[list[Array], dict[int, Array]], row: Any) -> tuple[Any, None]:
+        states, gains = carried
+        return (advance(states, row), {index: gain * slope(states, row, index) for index, gain in gains.items()}), None
 
-    nudges = {
-        own: {index: jnp.full_like(starts[index], index == own) for index in floats if coupled or index == own}
-        for own in floats
-    }
-    ends, changes = lax.scan(turn, (starts, nudges), pieces, unroll=_STEPS_PER_TURN)[0]
-    return ends, [changes[own][own] if own in floats else jnp.zeros_like(leaf) for own, leaf in enumerate(starts)]
+    floats = {index: leaf for index, leaf in enumerate(starts) if jnp.issubdtype(leaf.dtype, jnp.floating)}
+    ones = {} if coupled else jax.tree.map(jnp.ones_like, floats)
+    ends, gains = lax.scan(turn, (starts, ones), pieces, unroll=_STEPS_PER_TURN)[0]
+    return ends, [gains.get(index, jnp.zeros_like(leaf)) for index, leaf in enumerate(starts)]
 
 
-def _corrected(starts: Array, ends: Array, gains: Array) -> tuple[Array, Array]:
-    """Better starts, and whether any has moved."""
+def _corrected(search: _Search, ends: Array, gains: Array | None) -> _Search:
+    starts = search.starts
     wanted = jnp.concatenate([starts[:1], ends[:-1]])
     gaps = jnp.nan_to_num(wanted - starts)
     allowed = _ROUNDING * jnp.finfo(starts.dtype).eps * jnp.nanmax(jnp.abs(wanted), axis=0)
-    # A lane that has joined stays as it is. Else its rounding would go on moving the thresholds of other arrays.
     is_open = jnp.any((jnp.abs(gaps) > allowed) | (jnp.isnan(wanted) != jnp.isnan(starts)), axis=0)
-    gains = jnp.clip(jnp.nan_to_num(gains), -1, 1)
-    gains = jnp.concatenate([jnp.zeros_like(gains[:1]), gains[:-1]])
-    better = wanted + (_accumulated(gains, gaps) - gaps)
-    return jnp.where(is_open, better, starts), jnp.any(is_open)
+    if gains is not None:
+        gains = jnp.clip(jnp.nan_to_num(gains[:-1]), -1, 1)
+        wanted += _accumulated(jnp.concatenate([jnp.zeros_like(gains[:1]), gains]), gaps) - gaps
+    # A column that has joined is corrected once more, because small gaps add up. Then it stays as it is, or its
+    # rounding would go on moving the moments at which other arrays pass their thresholds.
+    return _Search(jnp.where(is_open | search.is_open, wanted, starts), is_open, search.rounds + 1)
 
 
 def _accumulated(gains: Array, pushes: Array) -> Array:

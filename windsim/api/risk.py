@@ -70,7 +70,7 @@ def risk(asked: RiskOptions) -> Risk:
     # A cluster's workers choose their own devices.
     place = devices.host() if asked.scheduler else devices.for_work(site_steps(plant.pipeline, plant.run))
     with devices.using(place), workers.started(asked.workers, asked.scheduler) as running:
-        values_at_once = 0 if devices.on_cpu() else devices.values_at_once() // (asked.workers or 1)
+        values_at_once = 0 if devices.on_cpu() else devices.values_at_once() // (2 * (asked.workers or 1))
         try:
             found = study.run(running, checkpoint, asked.progress, values_at_once)
         except BaseException:

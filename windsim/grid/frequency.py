@@ -15,7 +15,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from windsim.kernels import clamped
-from windsim.loops import through_time
+from windsim.loops import fading_sum, through_time
 from windsim.parameters import Model, Value, parameter, pytree
 from windsim.units import DAY
 
@@ -164,12 +164,14 @@ class Grid(Model):
         rule = droop and (droop.kw_per_hertz, droop.deadband)
         # A loop whose length is not known when it is compiled makes a GPU wait for the host in each turn.
         known = substeps if isinstance(substeps, int) else None
-        model = _Stepper(self, rule, step, *lags, jnp.exp(-dt / self.dispatch_time), substeps)
-        rows = (change / self.load_kw, droop and (droop.rise, droop.fall))
-        last, (frequency, imbalance, answer) = through_time(
-            partial(_row, substeps=known), model, tuple(state), rows, coupled=True
+        model = _Stepper(self, rule, step, *lags, substeps)
+        # The schedule takes the imbalance up, whatever the frequency does.
+        left, imbalance = fading_sum(jnp.exp(-dt / self.dispatch_time), state[4], change / self.load_kw)
+        rows = (imbalance, droop and (droop.rise, droop.fall))
+        last, (frequency, answer) = through_time(
+            partial(_row, substeps=known), model, tuple(state[:4]), rows, coupled=True
         )
-        return jnp.stack(last), frequency * self.nominal, imbalance * self.load_kw, answer * self.load_kw
+        return jnp.stack([*last, left]), frequency * self.nominal, imbalance * self.load_kw, answer * self.load_kw
 
 
 def _lag(time_constant: Value, step: Value) -> tuple[Array, Array]:
@@ -188,17 +190,14 @@ class _Stepper(NamedTuple):
     step: Array
     governor: tuple[Array, Array]
     turbine: tuple[Array, Array]
-    kept: Array
-    """The share of the imbalance that the schedule has not taken up after a row."""
     substeps: Any
 
 
 def _row(stepper: _Stepper, state: _State, inputs: tuple[Array, Room], substeps: int | None) -> tuple[_State, _State]:
     """The midpoint rule, with each lag solved exactly for its input at the midpoint."""
-    (grid, droop, step, governor, turbine, kept, count), (change, room) = stepper, inputs
+    (grid, droop, step, governor, turbine, count), (imbalance, room) = stepper, inputs
     push, dead = step / (2 * grid.inertia), grid.deadband / grid.nominal
     integral = step * (grid.damping + grid.gain) / grid.secondary_time
-    imbalance = kept * state[4] + change
 
     def net(own: Array | float, frequency: Array, valve: Array, slow: Array, secondary: Array) -> Array:
         primary = grid.fast_share * valve + (1 - grid.fast_share) * slow
@@ -223,12 +222,12 @@ def _row(stepper: _Stepper, state: _State, inputs: tuple[Array, Room], substeps:
         slow += turbine[0] * (mean_valve - slow)
         return frequency, valve + governor[0] * gap, slow, after, answered + own / count
 
-    begin = (*state[:4], jnp.zeros_like(imbalance))
+    begin = (*state, jnp.zeros_like(imbalance))
     if substeps is None:
         *after, answered = lax.fori_loop(0, count, substep, begin)
     else:
         *after, answered = lax.fori_loop(0, substeps, substep, begin, unroll=min(substeps, _SUBSTEPS_PER_TURN))
-    return (*after, imbalance), (after[0], imbalance, answered)
+    return tuple(after), (after[0], answered)
 
 
 PRESETS = {

@@ -11,7 +11,7 @@ from windsim.errors import BadValue
 from windsim.grid import Battery, Grid, PlantControl
 from windsim.grid.battery import BatteryState
 from windsim.grid.frequency import Droop
-from windsim.loops import through_time
+from windsim.loops import fading_sum
 from windsim.parameters import pytree, static
 from windsim.study.others import Others
 from windsim.units import format_duration
@@ -26,10 +26,6 @@ _NEGLIGIBLE = 1e-4
 def label(seconds: float) -> str:
     """A duration as it stands in the names of signals and metrics."""
     return format_duration(seconds).replace(" ", "")
-
-
-def _fading(kept: Array, level: Array, added: Array) -> tuple[Array, Array]:
-    return (kept * level + added,) * 2
 
 
 class Signal(NamedTuple):
@@ -208,7 +204,7 @@ class Case:
         change, foreign = jnp.diff(infeed, axis=0, prepend=state.infeed[None]), jnp.zeros_like(infeed)
         if others and state.others is not None:
             added, kept = others.changes_kw(self.grid, self.dt), jnp.exp(-self.dt / self.grid.dispatch_time)
-            last, foreign = through_time(_fading, kept, state.others, added)
+            last, foreign = fading_sum(kept, state.others, added)
             state, change = state._replace(others=last), change + added
         if control and control.response is not None:
             rise = control.room_to_rise(signals["curtailed"], signals["power"])
