@@ -7,7 +7,7 @@ import pytest
 
 from tests.checks import assert_gradient
 from windsim import Farm, Layout, Turbine
-from windsim.farm import Wakes, steady_wakes
+from windsim.farm import Wakes, steady_wakes, travel
 from windsim.turbine import ThrustCurve
 
 DIAMETER, THRUST = 84.0, 0.75
@@ -81,8 +81,8 @@ def test_gradients_are_those_of_central_differences():
         assert_gradient(power, {"stretch": 1.0, "shift": 1.0, "growth": 0.38, "direction": 268.0})
 
 
-def test_a_farm_agrees_with_pywake():
-    pytest.importorskip("py_wake")
+def test_a_farm_agrees_with_pywake(other_tool):
+    other_tool("py_wake")
     from experiments.benchmarks.wakes import SPEEDS, pywake_model
 
     grid, turbine = Farm.build(Layout.generate(25, 400), Turbine.generic()), Turbine.generic()
@@ -99,3 +99,14 @@ def test_lillgrund(data):
     measured = np.loadtxt(data / "wakes" / "lillgrund-efficiency.csv", delimiter=",", skiprows=1)
     efficiency = steady_power(np.array([9.0]))[::3, 0] / (48 * 1308)
     assert efficiency.mean() == pytest.approx(measured[:, 1].mean(), abs=0.02)
+
+
+def test_the_wind_is_continuous_in_its_travel_time_and_keeps_its_gusts():
+    wind = np.random.default_rng(0).normal(size=(4010, 1, 1)).astype(np.float32)
+
+    def arrived(delay):
+        return np.asarray(travel.delayed(wind, np.broadcast_to(delay, (4000, 1, 1)).astype(np.float32), 10)).ravel()
+
+    np.testing.assert_allclose(arrived(2.5 - 1e-5), arrived(2.5 + 1e-5), atol=0.01)
+    np.testing.assert_allclose(arrived(2.4), wind.ravel()[8:-2], atol=1e-6)
+    assert arrived(np.linspace(0, 8, 4000)[:, None, None]).std() == pytest.approx(wind.std(), rel=0.015)

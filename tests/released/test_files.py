@@ -83,3 +83,10 @@ def test_the_template_of_risk_means_what_it_meant():
     assert [limit["limit_kw"] for limit in found["ramp_limits"]] == [100, 200, 600]
     assert (found["battery"]["power_kw"], found["battery"]["energy_kwh"], found["grid"]["load_kw"]) == (200, 50, 1e4)
     assert [case["value"] for case in found["sweep"]["cases"]] == [0, 0.5, 1, 2]
+
+
+def test_a_half_finished_checkpoint_of_the_second_format_resumes(tmp_path, caplog):
+    checkpoint = shutil.copy(runs.STORED / "0.2.0" / "half-finished.npz", tmp_path)
+    unvaried = runs.STUDY | {"risk": runs.STUDY["risk"] | {"sensitivity": False}}
+    assert_same_figures(windsim.risk(unvaried, checkpoint=checkpoint))
+    assert "holds 3 finished batches" in caplog.text
