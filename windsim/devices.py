@@ -92,7 +92,7 @@ def using(place: Any) -> Iterator[None]:
 
 
 def host() -> str | None:
-    """The CPU, for :func:`using`, unless JAX was told to leave it out. It sets runs up: many small kernels, run once."""
+    """The CPU, for :func:`using`, unless JAX was told to leave it out."""
     if in_use()[0].platform == "cpu" or (_platforms() and "cpu" not in _platforms()):
         return None
     return "cpu"
@@ -106,6 +106,13 @@ def for_work(steps: float) -> Any:
         return host()
     start_gpu()
     return "gpu" if jax.default_backend() == "gpu" else None
+
+
+@contextmanager
+def for_small_work() -> Iterator[None]:
+    """Run on the CPU, unless the user has chosen a device. It also serves as a decorator."""
+    with using(for_work(0)):
+        yield
 
 
 def moved_here(tree: Any) -> Any:

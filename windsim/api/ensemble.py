@@ -12,6 +12,7 @@ import pandas as pd
 from windsim import __version__
 from windsim.api import _forecasts
 from windsim.api._forecasts import Column
+from windsim.devices import for_small_work
 from windsim.engine import runner
 from windsim.engine.runner import Block, Sink
 from windsim.engine.timeline import Timeline, nanoseconds
@@ -217,12 +218,14 @@ class Ensemble:
 
 
 @takes(EnsembleOptions)
+@for_small_work()
 def write_ensemble(asked: EnsembleOptions) -> dict[str, Any]:
     """As ``ensemble``, but no member stays in memory, and the result is the summary."""
     return Ensemble(asked).run()
 
 
 @takes(EnsembleOptions)
+@for_small_work()
 def ensemble(asked: EnsembleOptions) -> pd.DataFrame:
     """Generate possible outcomes around a forecast. Each member is one way in which the power may turn out.
 

@@ -9,6 +9,7 @@ from windsim.api._selection import mask_kinds, screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import require_usable
+from windsim.devices import for_small_work
 from windsim.errors import InputError, log
 from windsim.fit.cascade.equation import STEPS, check_frozen
 from windsim.fit.cascade.fitting import CascadeFit, fit_cascade_model, work
@@ -73,6 +74,7 @@ def _results(result: CascadeFit) -> dict[str, Any]:
 
 
 @takes(CascadeOptions)
+@for_small_work()
 def fit_cascade(asked: CascadeOptions) -> Fitted:
     """Learn from a fast wind record how its ramps change from long lags to short ones.
 

@@ -8,6 +8,7 @@ import numpy as np
 from windsim.api import _long_term, _scada
 from windsim.api.fit_wind import HEADLINE, parameter_table
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.devices import for_small_work
 from windsim.errors import InputError
 from windsim.farm import Layout, Outages
 from windsim.fit.farm.curves import SPEEDS
@@ -170,6 +171,7 @@ def _turbine_section(record: FarmRecord, fitted: FarmFit, mean: float) -> Sectio
 
 
 @takes(FarmOptions)
+@for_small_work()
 def fit_farm(asked: FarmOptions) -> Fitted:
     """Learn a farm's wind, power curves and stops from the wind speed and the power of each turbine.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from windsim import stats
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.devices import for_small_work
 from windsim.errors import InputError, require_number
 from windsim.fit.feedback.fitting import FeedbackFit, Ramps, Search, check_search, fit_feedback_model
 from windsim.fit.spikes import without_peaks
@@ -166,6 +167,7 @@ def _section(fit: FeedbackFit, search: Search, results: dict[str, Any], series: 
 
 
 @takes(FeedbackOptions)
+@for_small_work()
 def fit_feedback(asked: FeedbackOptions) -> Fitted:
     """Find the time-delayed feedback that most reduces a series' ramps.
 

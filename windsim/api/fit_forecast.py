@@ -7,6 +7,7 @@ import numpy as np
 from windsim.api import _forecasts
 from windsim.api._forecasts import Column
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.devices import for_small_work
 from windsim.errors import InputError, require_number
 from windsim.fit.forecast.fitting import fit_forecast_model
 from windsim.forecast import Forecast
@@ -102,6 +103,7 @@ def _evidence(
 
 
 @takes(ForecastOptions)
+@for_small_work()
 def fit_forecast(asked: ForecastOptions) -> Fitted:
     """Learn the errors of a forecast from past forecasts and the power that followed. See docs/forecasts.md.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from windsim import noise
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.devices import for_small_work
 from windsim.engine.timeline import Timeline, nanoseconds
 from windsim.errors import InputError, suggest
 from windsim.farm import Layout
@@ -60,6 +61,7 @@ def _draw_trace(axes: "Axes", measured: np.ndarray, made: np.ndarray, dt: float)
 
 
 @takes(PowerOptions)
+@for_small_work()
 def fit_power(asked: PowerOptions) -> Fitted:
     """Learn how the power of a plant, a region or many sites ramps, from the power alone. See docs/power.md.
 

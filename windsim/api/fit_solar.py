@@ -6,6 +6,7 @@ import os
 import numpy as np
 
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.devices import for_small_work
 from windsim.engine import runner
 from windsim.errors import InputError
 from windsim.farm import Layout
@@ -128,6 +129,7 @@ def _fitted(
 
 
 @takes(SolarOptions)
+@for_small_work()
 def fit_solar(asked: SolarOptions) -> Fitted:
     """Learn a site's clouds from the global horizontal irradiance of one sensor or many. See docs/solar.md.
 

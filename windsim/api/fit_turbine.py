@@ -8,6 +8,7 @@ import numpy as np
 
 from windsim import stats
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.devices import for_small_work
 from windsim.errors import InputError
 from windsim.fit.settings import Settings
 from windsim.fit.spikes import without_peaks
@@ -171,6 +172,7 @@ def _sections(data: TurbineData, result: TurbineFit) -> list[Section]:
 
 
 @takes(TurbineOptions)
+@for_small_work()
 def fit_turbine(asked: TurbineOptions) -> Fitted:
     """Learn a turbine's power curve, and how its power follows the wind, from measurements of both.
 

@@ -11,6 +11,7 @@ from windsim import stats
 from windsim.api import _long_term
 from windsim.api._selection import screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
+from windsim.devices import for_small_work
 from windsim.errors import InputError
 from windsim.farm import Layout
 from windsim.fit.settings import Settings
@@ -194,6 +195,7 @@ def _read(asked: WindOptions) -> tuple[Record, Columns]:
 
 
 @takes(WindOptions)
+@for_small_work()
 def fit_wind(asked: WindOptions) -> Fitted:
     """Learn a site's wind from one anemometer. The data may be anything from 20 Hz samples to hourly means.
 

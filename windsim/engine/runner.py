@@ -25,7 +25,7 @@ _VALUES = 2**19
 """Values in one array of a block on a CPU: large enough to hide dispatch and halos, small enough for the cache."""
 
 _LANES = 128
-_GPU_LANES = 2**15
+_GPU_LANES = 2**17
 _MOST_THREADS = 8
 _VALUES_AT_ONCE = 2**23
 """Over all threads, which bounds the memory of a farm whose blocks must be large."""
@@ -82,9 +82,15 @@ def choose_shape(pipeline: Pipeline, run: Run, *, member_by_member: bool = False
     with devices.using(devices.for_work(site_steps(pipeline, run))):
         on_cpu = devices.on_cpu()
         size, lanes = (_VALUES, _LANES) if on_cpu else (devices.values_at_once(), _GPU_LANES)
+    count = len(run.members)
     if together:
-        return _shape(pipeline, run, size, len(run.members), on_cpu, least_members=len(run.members))
-    return _shape(pipeline, run, size, 1 if member_by_member else lanes // pipeline.width, on_cpu)
+        return _shape(pipeline, run, size, count, on_cpu, least_members=count)
+    if member_by_member:
+        return _shape(pipeline, run, size, 1, on_cpu)
+    most = max(1, lanes // pipeline.width)
+    # Members that fill a GPU by themselves need not be solved in pieces, which takes several passes.
+    fills_gpu = not on_cpu and 2 * count >= most
+    return _shape(pipeline, run, size, most, on_cpu, least_members=min(most, count) if fills_gpu else 1)
 
 
 def members_on_cpu(pipeline: Pipeline, run: Run) -> int:

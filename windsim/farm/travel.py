@@ -21,7 +21,7 @@ _SLOWEST, _SLOWEST_IN_REGION = 5.0, 15.0
 _REGION_RADIUS = 250e3
 _CALM = 2.0
 _CROSSOVER = 1 / 32
-"""Rows of delay over which the wind passes from one row to the next. A jump would make devices differ by a whole gust."""
+"""Rows of delay over which the wind passes to the next row. With a jump, devices would differ by a whole gust."""
 
 
 def slowest_speed(radius: float) -> float:
@@ -65,8 +65,8 @@ def _at_delay(joined: Array, delay: Array, elapsed: Array, shift: int = 0) -> Ar
 def delayed(joined: Array, delay: Array, elapsed: Array) -> Array:
     """The last ``len(delay)`` rows of ``joined``, each value ``delay`` rows earlier.
 
-    ``elapsed`` counts the rows of the run before these. The delay is all but rounded, because interpolation would smooth
-    the fastest gusts. Its derivative is that of the unrounded delay.
+    ``elapsed`` counts the rows of the run before these. The delay is all but rounded, because interpolation would
+    smooth the fastest gusts. Its derivative is that of the unrounded delay.
     """
     return _at_delay(joined, delay, elapsed)
 

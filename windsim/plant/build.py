@@ -309,6 +309,7 @@ class _Builder:
 
 def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plant:
     """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
+    # Setting up is many small kernels that each run once, which a GPU would only slow down.
     with devices.using(devices.host()), ExitStack() as stack:
         builder = _Builder(scenario, objects, refine, stack)
         plant = _of_power(builder) if builder.is_power else _of_weather(builder)

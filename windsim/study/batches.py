@@ -66,7 +66,7 @@ class Plan(NamedTuple):
         return self.run.members[batch * self.lanes : (batch + count) * self.lanes]
 
     def groups(self, members: range, lanes: int, first_row: int) -> np.ndarray:
-        """The group of each window of a piece, ``(windows, lanes)``; -1 in the warm-up, past the end and in spare lanes."""
+        """The group of each window of a piece, ``(windows, lanes)``; -1 in warm-up, past the end or in a spare lane."""
         index = (first_row + np.arange(0, self.piece, self.window)[:, None]) // self.window
         counted = math.ceil(self.run.rows / self.window) - self.warm_windows
         stretch = (index - self.warm_windows) * self.stretches // counted

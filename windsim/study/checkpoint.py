@@ -18,7 +18,7 @@ from windsim.parameters import Extensible
 from windsim.study.tally import Tally
 
 RESULTS_VERSION = 1
-"""Raise it when the same scenario, models and seed give other tallies. Earlier checkpoints are then refused."""
+"""Raise it when the same scenario and models give tallies of another distribution. Earlier checkpoints are refused."""
 
 _FORMAT = 2
 _WORK_OVER_SAVING = 10

@@ -59,7 +59,7 @@ class _Counts(NamedTuple):
 
 
 def _histograms(values: Array, groups: Array, first: Array) -> Array:
-    """For each group, of the positive and of the negative values. The end bins take all beyond them, and NaN is left out."""
+    """For each group, of the positive and the negative values. The end bins take all beyond, and NaN is left out."""
     code = (lax.bitcast_convert_type(values, jnp.uint32) >> _SHIFT).astype(jnp.int32)
     side, size = code // _CODES, code % _CODES
     place = (groups * 2 + side) * _BINS + jnp.clip(size - first, 0, _BINS - 1)
