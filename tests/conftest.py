@@ -18,6 +18,14 @@ os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1" + _OLD_E
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def room_for_kernels():
+    """Each kernel maps some memory. Linux allows a process 65,530 such maps, beyond which XLA crashes."""
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_text().count("\n") > 15_000:
+        import_module("jax").clear_caches()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real measurements."""

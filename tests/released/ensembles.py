@@ -91,6 +91,7 @@ def _moments(frame, members):
     for lag in LAGS:
         ramps = total[..., lag:] - total[..., :-lag]
         terms |= {f"{power} {lag}": np.abs(ramps) ** power for power in (1, 2, 4)}
+        terms[f"signed {lag}"] = ramps * np.abs(ramps)
         terms[f"next {lag}"] = ramps[..., lag:] * ramps[..., :-lag]
         if len(sites) > 1:
             first, second = sites[:2, ..., lag:] - sites[:2, ..., :-lag]
@@ -106,6 +107,7 @@ def _statistics(means):
         found[f"rms {lag}"] = np.log(square) / 2
         found[f"flatness {lag}"] = np.log(means[f"4 {lag}"] / square**2)
         found[f"peakedness {lag}"] = np.log(square / means[f"1 {lag}"] ** 2)
+        found[f"asymmetry {lag}"] = means[f"signed {lag}"] / square
         found[f"correlation with the next ramp {lag}"] = means[f"next {lag}"] / square
         if f"both {lag}" in means:
             sizes = np.sqrt(means[f"first {lag}"] * means[f"second {lag}"])
@@ -126,4 +128,4 @@ def statistics(kind, seeds, **changes):
 
 if __name__ == "__main__":
     tables = {kind: statistics(kind, range(100, 108)) for kind in KINDS}
-    pd.concat(tables, names=["kind", "statistic"]).to_csv(FOLDER / "statistics.csv", float_format="%.5g")
+    pd.concat(tables, names=["kind", "statistic"]).to_csv(FOLDER / "statistics.csv", float_format="%.7g")

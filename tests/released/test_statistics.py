@@ -7,7 +7,7 @@ import pytest
 from tests.released.ensembles import FOLDER, KINDS, statistics
 
 ALLOWED = 4.5
-"""Standard errors. Of the 450 statistics, which go together in part, one passes it by chance for few seeds."""
+"""Standard errors. Of some 550 statistics, which go together in part, one passes it by chance for few seeds."""
 
 QUICK = ("plain", "forecast")
 

@@ -11,6 +11,9 @@ from experiments.benchmarks.gpu import MODELS, cores, platform, process, record
 SERIES, FIGURES = 1e-4, 2e-3
 """The differences that rounding explains, as shares of the largest value: in a series, and in counts and gradients."""
 
+TRAVELLED = 1e-3
+"""With wakes, a rounded travel time also moves the gusts a little in time."""
+
 NOON = "2025-06-01T11:00:00Z"
 
 
@@ -71,7 +74,7 @@ def gradient():
 
 KINDS = {
     "a storm": (lambda: simulated(turbines=4, mean_wind=22), SERIES),
-    "wakes and tails": (lambda: simulated(turbines=6, wakes=True, tails=True), SERIES),
+    "wakes and tails": (lambda: simulated(turbines=6, wakes=True, tails=True), TRAVELLED),
     "a fitted farm with stops": (lambda: simulated(model=MODELS / "farm.json"), SERIES),
     "solar": (lambda: simulated(solar_capacity="10MW", blocks=4, start=NOON), SERIES),
     "a jumping sky": (lambda: simulated({"solar": {"process": "jump-diffusion"}}, start=NOON), SERIES),
