@@ -6,7 +6,7 @@ PYTEST := -m pytest -q -n 2 --dist loadfile
 
 # A first signal: the released results, and one quick file or more for each layer.
 FIRST_SIGNAL := tests/released tests/test_surface.py tests/test_docs.py tests/test_noise.py tests/test_units.py \
-	tests/test_loops.py tests/test_devices.py \
+	tests/test_loops.py tests/test_devices.py tests/study/test_gaussian.py \
 	tests/stats/test_ramps.py tests/wind/test_profile.py tests/turbine/test_langevin.py tests/solar/test_pv.py \
 	tests/cascade/test_equation.py tests/farm/test_layout.py tests/farm/test_wakes.py tests/grid/test_battery.py tests/io/tables \
 	tests/io/test_models.py tests/fit/test_loop.py tests/study/test_checkpoint.py tests/report/test_pages.py \

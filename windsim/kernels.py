@@ -76,9 +76,11 @@ def as_one_kernel(function: Callable[..., _Result], *arguments: Any) -> _Result:
 
 
 @cache
-def _cpu_options(level: int | None) -> dict[str, Any]:
+def _cpu_options(level: int | None, has_fft: bool) -> dict[str, Any]:
     """Those that this version of XLA knows. The older emitters compile sooner, but their loops can be slower."""
     options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+    if has_fft:
+        options["xla_cpu_multi_thread_eigen"] = False
     if level is not None:
         options |= {"xla_backend_optimization_level": level, "xla_cpu_use_fusion_emitters": False}
 
@@ -90,10 +92,6 @@ def _cpu_options(level: int | None) -> dict[str, Any]:
         return True
 
     return {name: value for name, value in options.items() if known(name)}
-
-
-def _options(level: int | None) -> dict[str, Any]:
-    return _cpu_options(level) if devices.on_cpu() else {}
 
 
 @cache
@@ -124,22 +122,31 @@ class Kernel(Generic[_Result]):
     ``level`` is for work that takes longer to compile than to run. Level 0 suits many operations on small arrays.
     Level 1 compiles in half the usual time, and only loops through time run slower. Only an outermost ``jit`` may have
     options, so inside another this is the ordinary one.
+
+    Say ``has_fft`` if threads may run it side by side. On a CPU, XLA's FFT waits for helpers from the pool that it runs
+    in, so as many at once as there are cores wait forever. With this, it takes no helpers.
     """
 
     store: ClassVar[_Store | None] = None
     """Given a key and a way to compile under a name, it returns the kernel. The command keeps them on disk."""
 
-    def __init__(self, function: Callable[..., _Result], *static: str, level: int | None = None) -> None:
+    def __init__(
+        self, function: Callable[..., _Result], *static: str, level: int | None = None, has_fft: bool = False
+    ) -> None:
         update_wrapper(self, function)
         self._function, self._static, self._level = _with_exact_products(function), static, level
+        self._has_fft = has_fft
         self._inner = jax.jit(self._function, static_argnames=static)
         self._jitted: dict[bool, Any] = {}
         self._loaded: dict[Any, Any] = {}
         self._is_named = isfunction(function) and not function.__closure__ and "<" not in function.__qualname__
 
+    def _options(self) -> dict[str, Any]:
+        return _cpu_options(self._level, self._has_fft) if devices.on_cpu() else {}
+
     def _outermost(self) -> Any:
         if (on_cpu := devices.on_cpu()) not in self._jitted:
-            options = _options(self._level)
+            options = self._options()
             self._jitted[on_cpu] = jax.jit(self._function, static_argnames=self._static, compiler_options=options)
         return self._jitted[on_cpu]
 
@@ -159,7 +166,7 @@ class Kernel(Generic[_Result]):
                 return self._function(**each, **static)
 
             whole.__name__ = name
-            return jax.jit(whole, compiler_options=_options(self._level)).lower(given).compile()
+            return jax.jit(whole, compiler_options=self._options()).lower(given).compile()
 
         leaves, structure = jax.tree.flatten(given)
         forms = tuple((form.shape, form.dtype, form.weak_type) for form in map(jax.typeof, leaves))
@@ -171,6 +178,8 @@ class Kernel(Generic[_Result]):
         return self._loaded[place]
 
 
-def kernel(*static: str, level: int | None = None) -> Callable[[Callable[..., _Result]], Kernel[_Result]]:
+def kernel(
+    *static: str, level: int | None = None, has_fft: bool = False
+) -> Callable[[Callable[..., _Result]], Kernel[_Result]]:
     """:class:`Kernel` as a decorator."""
-    return lambda function: Kernel(function, *static, level=level)
+    return lambda function: Kernel(function, *static, level=level, has_fft=has_fft)

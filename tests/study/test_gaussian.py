@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -39,3 +42,22 @@ def test_pieces_join_and_a_member_does_not_depend_on_its_batch(gaussian_plant):
         next(gaussian_plant.pieces(3, range(3, 4), 1000))[:, 0],
         rtol=1e-6,
     )
+
+
+def test_more_threads_than_cores_can_make_spectra_and_pieces_at_once():
+    """In a process of its own, because XLA's threads would wait for each other forever."""
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+import os
+import numpy as np
+from windsim.study.gaussian import GaussianPlant, spectrum
+
+power, known = np.random.default_rng(0).random((14400, 4)), np.ones((14400, 1), bool)
+
+def twin(seed):
+    return np.asarray(next(GaussianPlant.of(spectrum(power, known, 4)).pieces(seed, range(4), 14400)))
+
+twin(0)
+assert np.isfinite(list(ThreadPoolExecutor(2 * os.cpu_count()).map(twin, range(300)))).all()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)

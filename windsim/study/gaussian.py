@@ -29,7 +29,7 @@ def _size(rows: int) -> int:
     return 2 * fft.next_fast_len(rows + min(rows, _MOST_EXTRA_PADDING), real=True)
 
 
-@kernel()
+@kernel(has_fft=True)
 def _moments(power: Array, known: Array, is_used: Array) -> tuple[Array, Array, Array]:
     known = (known & is_used).T
     values = jnp.where(known, power.T, 0)
@@ -46,7 +46,7 @@ def spectrum(power: ArrayLike, known: ArrayLike, members: int) -> Tally:
     return {"spectrum": energy.astype(float), "moments": np.vstack([counts, sums]).sum(axis=1, dtype=float)}
 
 
-@kernel("taps", "rows")
+@kernel("taps", "rows", has_fft=True)
 def _filtered_noise(
     mean: float, level_spread: float, response: Array, lanes: noise.Lanes, origins: Array, taps: int, rows: int
 ) -> Array:

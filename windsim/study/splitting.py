@@ -61,7 +61,7 @@ def _by_member(leaf: Array, members: int) -> Array:
     return leaf.reshape(*leaf.shape[:-1], members, leaf.shape[-1] // members)
 
 
-@kernel("event", "rows")
+@kernel("event", "rows", has_fft=True)
 def _proposed(
     windows: WindowMaker, case: Case, draws: Any, sizes: Array, key: Array, ids: Array, event: Event, rows: int
 ) -> _Population:
