@@ -92,10 +92,11 @@ def using(place: Any) -> Iterator[None]:
 
 
 def host() -> str | None:
-    """The CPU, for :func:`using`, unless JAX was told to leave it out."""
-    if in_use()[0].platform == "cpu" or (_platforms() and "cpu" not in _platforms()):
-        return None
-    return "cpu"
+    """The CPU, for :func:`using`, if JAX has it beside another device."""
+    has_other = _gpu_is_deferred or in_use()[0].platform != "cpu"
+    if has_other and "cpu" in (_platforms() or "cpu"):
+        return "cpu"
+    return None
 
 
 def for_work(steps: float) -> Any:

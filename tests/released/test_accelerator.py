@@ -1,5 +1,7 @@
 """What is done otherwise on a GPU gives the released series too: its blocks, its loops and its studies."""
 
+import shutil
+
 import jax
 import pytest
 
@@ -8,6 +10,7 @@ from tests.released.test_files import assert_same_figures
 from tests.released.test_series import assert_same, stored_series
 from windsim import Simulation, devices, risk
 from windsim.engine import runner
+from windsim.study.batches import Plan
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +30,18 @@ def test_the_series_is_the_released_one(as_on_a_gpu, name):
 
 
 @pytest.mark.slow
-def test_a_study_of_joined_batches_gives_the_released_figures(as_on_a_gpu):
-    assert_same_figures(risk(runs.STUDY | {"risk": runs.STUDY["risk"] | {"sensitivity": False}}))
+@pytest.mark.parametrize("workers", [None, 2])
+def test_a_study_of_joined_batches_gives_the_released_figures(as_on_a_gpu, workers, tmp_path):
+    """It resumes from three batches that a CPU computed one by one."""
+    checkpoint = shutil.copy(runs.STORED / "0.2.0" / "half-finished.npz", tmp_path)
+    unvaried = runs.STUDY | {"risk": runs.STUDY["risk"] | {"sensitivity": False}}
+    assert_same_figures(risk(unvaried, checkpoint=checkpoint, workers=workers))
+
+
+def test_long_members_move_through_time_together_and_keep_their_batches(as_on_a_gpu):
+    long = Simulation(turbines=4, duration="4d", members=600)
+    assert runner.choose_shape(long.pipeline, long.run, together=True).members == 600
+    assert Plan.of(long.pipeline, long.run, 600, 0, 1, None).lanes == 8
 
 
 def test_blocks_are_wide_and_no_longer_than_a_short_run_needs(as_on_a_gpu):

@@ -72,7 +72,9 @@ def risk(asked: RiskOptions) -> Risk:
     with devices.using(place), workers.started(asked.workers, asked.scheduler) as running:
         values_at_once = 0 if devices.on_cpu() else devices.values_at_once() // (2 * (asked.workers or 1))
         try:
-            found = study.run(running, checkpoint, asked.progress, values_at_once)
+            # Beside workers, this process must leave the card's memory to them.
+            with devices.using(devices.host() if asked.workers else None):
+                found = study.run(running, checkpoint, asked.progress, values_at_once)
         except BaseException:
             checkpoint.save()
             raise

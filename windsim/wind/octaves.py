@@ -14,7 +14,7 @@ levels are livelier while it rises, and rises come out steeper than falls (Pocha
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from windsim import noise
+from windsim import devices, noise
 from windsim.kernels import stored
 from windsim.parameters import Values
 
@@ -36,6 +36,7 @@ SLOPE = np.array([-1, 0, 1]) / np.sqrt(2)
 _PHASES = np.array([[6, 20, 6, 0], [1, 15, 15, 1]]) / 32
 _SHORTEST = 8
 _LEVELS_PER_TIER = 3
+_VECTOR_LANES = 16
 
 
 class Octaves(NamedTuple):
@@ -159,8 +160,8 @@ def _mixed(white: Array, mixing: Array | None) -> Array:
     return jnp.matmul(white.reshape(-1, mixing.shape[0]), mixing.T, precision="highest").reshape(white.shape)
 
 
-def _filtered(white: Array, taps: Values) -> Array:
-    return taps[0] * white[:-2] + taps[1] * white[1:-1] + taps[2] * white[2:]
+def _filtered(white: Array, taps: Values, stride: int) -> Array:
+    return taps[0] * white[: -2 * stride] + taps[1] * white[stride:-stride] + taps[2] * white[2 * stride :]
 
 
 def bounded(amplitude: Array, ceiling: ArrayLike) -> Array:
@@ -170,16 +171,27 @@ def bounded(amplitude: Array, ceiling: ArrayLike) -> Array:
 
 def add_octave(inherited: Layer, octave: Octaves, white: Layer) -> Layer:
     """Add one level to what was subdivided from above. ``white`` is two samples longer than the result."""
-    taps = octave.spread * SMOOTHING.astype(white.value.dtype)
-    log_amplitude = inherited.log_amplitude + _filtered(_mixed(white.log_amplitude, octave.log_mixing), taps)
-    amplitude, values = jnp.exp(log_amplitude - octave.log_variance), _mixed(white.value, octave.mixing)
+    mixed = Layer(_mixed(white.value, octave.mixing), _mixed(white.log_amplitude, octave.log_mixing))
+    rows, lanes = inherited.value.shape
+    if lanes >= _VECTOR_LANES or not devices.on_cpu():
+        return _added(octave, inherited, mixed, 1)
+    # XLA fills a CPU's vector units along the last axis alone, so narrow rows are laid end to end.
+    flat = stored(partial(_added, stride=lanes), octave, *jax.tree.map(jnp.ravel, (inherited, mixed)))
+    return Layer(*(leaf.reshape(rows, lanes) for leaf in flat))
+
+
+def _added(octave: Octaves, inherited: Layer, mixed: Layer, stride: int) -> Layer:
+    """A lane's next sample lies ``stride`` further along the first axis."""
+    taps = octave.spread * SMOOTHING.astype(mixed.value.dtype)
+    log_amplitude = inherited.log_amplitude + _filtered(mixed.log_amplitude, taps, stride)
+    amplitude = jnp.exp(log_amplitude - octave.log_variance)
     if octave.ceiling is not None:
         amplitude = bounded(amplitude, octave.ceiling)
-    detail = amplitude * _filtered(values, octave.taps)
+    detail = amplitude * _filtered(mixed.value, octave.taps, stride)
     if octave.gate is not None:
         detail *= lax.rsqrt(1 + jnp.exp(jnp.minimum(-octave.gate[0] * log_amplitude - octave.gate[1], 30)))
     if octave.leaning is not None:
-        log_amplitude += _filtered(values, octave.leaning)
+        log_amplitude += _filtered(mixed.value, octave.leaning, stride)
     return Layer(inherited.value + detail, log_amplitude)
 
 
