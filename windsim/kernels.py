@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 
 from windsim import devices
 
+_GPU_OPTIONS = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
 _Result = TypeVar("_Result")
 _Store = Callable[[Any, Callable[[str], Any]], Any]
 
@@ -142,7 +143,7 @@ class Kernel(Generic[_Result]):
         self._is_named = isfunction(function) and not function.__closure__ and "<" not in function.__qualname__
 
     def _options(self) -> dict[str, Any]:
-        return _cpu_options(self._level, self._has_fft) if devices.on_cpu() else {}
+        return _cpu_options(self._level, self._has_fft) if devices.on_cpu() else _GPU_OPTIONS
 
     def _outermost(self) -> Any:
         if (on_cpu := devices.on_cpu()) not in self._jitted:

@@ -33,8 +33,8 @@ _SHORTEST_COUPLED_PIECE = 128
 _FEWEST_PIECES = 8
 """Fewer would save less than Newton's rounds cost."""
 
-_STEPS_PER_TURN = 4
-_KEPT_STEPS_PER_TURN = 1
+_STEPS_PER_TURN = 8
+_KEPT_STEPS_PER_TURN = 8
 _ROUNDING = 64
 """Pieces join if they differ by at most so many roundings of the lane's largest value."""
 

@@ -1,5 +1,6 @@
 """A sink that keeps a run's means and ramp statistics in constant memory."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from windsim.engine.timeline import Timeline
 
 _LAGS = (1.0, 8.0, 60.0, 600.0, 3600.0)
 _LONGEST_LAG = 3600
-_CHUNK = 2**15
+_WORTH_THREADS = 2**20
+_CHUNK = 2**17
 """Values that stay in the processor's cache through all passes. A GPU's blocks are far longer."""
 
 
@@ -19,6 +21,17 @@ def _known(values: np.ndarray) -> tuple[np.ndarray, float]:
         values = values[np.isfinite(values)]
         total = values.sum(dtype=np.float64)
     return values, float(total)
+
+
+def _sums(ramps: np.ndarray) -> tuple[float, ...]:
+    """Of the known ramps: their number, the sums of their squares and fourth powers, and the largest square."""
+    squares = np.square(ramps, out=ramps)
+    if not np.isfinite(total := squares.sum()):
+        squares = squares[np.isfinite(squares)]
+        total = squares.sum()
+    largest = float(squares.max(initial=0))
+    squares *= 1 / (largest or 1)  # lest fourth powers overflow
+    return squares.size, float(total), float(np.square(squares, out=squares).sum()) * largest**2, largest
 
 
 class Summary:
@@ -34,7 +47,7 @@ class Summary:
         self._totals: dict[str, np.ndarray] = {}
         self._moments = np.zeros((len(self._lags), 3))
         self._largest = np.zeros(len(self._lags))
-        self._tail = np.empty((0, 0))
+        self._recent: list[tuple[range, np.ndarray]] = []
 
     def __call__(self, block: Block) -> None:
         for name, values in block.values.items():
@@ -42,18 +55,28 @@ class Summary:
                 totals = self._totals.setdefault(name, np.zeros(2))
                 known, total = _known(values)
                 totals += known.size, total
-        power = block.values["power_kw"].T
-        joined = np.concatenate([self._tail, power]) if block.rows.start else np.ascontiguousarray(power)
-        flat, members = joined.ravel(), power.shape[1]
-        for index, lag in enumerate(self._lags):
-            back = lag * members
-            for first in range(max(back, flat.size - power.size), flat.size, _CHUNK):
-                later = flat[first : first + _CHUNK]
-                ramps = np.subtract(later, flat[first - back :][: len(later)], dtype=np.float64)
-                squares, total = _known(np.square(ramps, out=ramps))
-                self._moments[index] += squares.size, total, np.einsum("i,i", squares, squares)
-                self._largest[index] = max(self._largest[index], squares.max(initial=0))
-        self._tail = joined[-max(self._lags, default=1) :]
+        rows, members = block.rows, len(block.members)
+        power = np.ascontiguousarray(block.values["power_kw"].T).ravel()
+        reach = rows.start - max(self._lags, default=0)
+        self._recent = [(own, values) for own, values in self._recent if rows.start and own.stop > reach]
+        self._recent.append((rows, power))
+
+        def of_lag(lag: int) -> list[tuple[float, ...]]:
+            found = []
+            for own, values in self._recent:
+                first, end = max(rows.start, own.start + lag), min(rows.stop, own.stop + lag)
+                later, earlier = power[(first - rows.start) * members :], values[(first - lag - own.start) * members :]
+                for at in range(0, (end - first) * members, _CHUNK):
+                    chunk = slice(at, min(at + _CHUNK, (end - first) * members))
+                    found.append(_sums(later[chunk] - earlier[chunk]))
+            return found
+
+        with ThreadPoolExecutor(len(self._lags) or 1) as pool:
+            each = list((pool.map if power.size > _WORTH_THREADS else map)(of_lag, self._lags))
+        for index, found in enumerate(each):
+            for *moments, largest in found:
+                self._moments[index] += moments
+                self._largest[index] = max(self._largest[index], largest)
 
     def mean(self, name: str) -> float:
         count, total = self._totals[name]
