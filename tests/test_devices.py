@@ -77,7 +77,7 @@ configure_jax()
 run = windsim.Simulation(turbines=2, duration="1h")
 small = run.summary()["mean_power_kw"]
 assert devices._platforms() == "cpu"
-devices._WORTH_A_GPU = 1
+devices._WORTH_STARTING_A_GPU = 1
 assert abs(run.summary()["mean_power_kw"] / small - 1) < 1e-4
 assert devices._platforms() == ""
 """

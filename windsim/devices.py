@@ -14,7 +14,10 @@ import numpy as np
 from windsim.errors import InputError
 
 _WORTH_A_GPU = 1e8
-"""Steps of a turbine or a solar site. A CPU has finished fewer before a GPU has started and loaded its kernels."""
+"""Steps of a turbine or a solar site. A CPU takes about a second for so many."""
+
+_WORTH_STARTING_A_GPU = 1e9
+"""Likewise for a command, in which starting a GPU and loading its kernels takes some five seconds."""
 
 _MOST_VALUES = 2**27
 _SHARE_KEY, _OLDER_SHARE_KEY = "XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION"
@@ -103,7 +106,8 @@ def for_work(steps: float) -> Any:
     """The place for so many steps of turbines or solar sites, for :func:`using`. A choice that was made stays."""
     if asked_for() is not None:
         return asked_for()
-    if steps < _WORTH_A_GPU:
+    least = _WORTH_STARTING_A_GPU if _gpu_is_deferred else _WORTH_A_GPU
+    if steps < least:
         return host()
     start_gpu()
     return "gpu" if jax.default_backend() == "gpu" else None

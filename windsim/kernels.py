@@ -13,9 +13,11 @@ from jax.typing import ArrayLike
 
 from windsim import devices
 
-_GPU_OPTIONS = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
 _Result = TypeVar("_Result")
 _Store = Callable[[Any, Callable[[str], Any]], Any]
+
+_GPU_OPTIONS = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
+"""Trying out ways to multiply the small mixing matrices takes most of the wind's compiling, and finds none faster."""
 
 
 def at_most(x: Array, high: ArrayLike) -> Array:

@@ -34,27 +34,30 @@ _FEWEST_PIECES = 8
 """Fewer would save less than Newton's rounds cost."""
 
 _STEPS_PER_TURN = 8
-_KEPT_STEPS_PER_TURN = 8
+"""XLA fuses them into a few kernels. On an H100 that is 3.6 times as fast as single steps, but slower to compile."""
+
 _ROUNDING = 64
 """Pieces join if they differ by at most so many roundings of the lane's largest value."""
 
 
 def through_time(
-    step: Step, model: Any, first: Any, rows: Any, *, reverse: bool = False, coupled: bool = False
+    step: Step, model: Any, first: Any, rows: Any, *, reverse: bool = False, coupled: bool = False, substeps: int = 1
 ) -> tuple[Any, Any]:
     """The last state and all rows of results, as ``lax.scan`` gives them.
 
     Say ``coupled`` if the arrays of the state act on each other both ways. Newton's method takes each array alone, and
-    would be misled, so the pieces then only hand their ends on. That changes the speed, not the result.
+    would be misled, so the pieces then only hand their ends on. Give the ``substeps`` of a step that has a loop of
+    its own. Both change the speed, not the result.
     """
     if devices.on_cpu():
         if _holds_users_code(model):  # one kernel cannot hold every operation, such as a product of matrices
             return _in_turn(step, model, first, rows, reverse)
         return as_one_kernel(partial(_in_turn, step, reverse=reverse), model, first, rows)
+    per_turn = max(1, _STEPS_PER_TURN // substeps)
     if not reverse:
-        return _on_gpu(step, coupled, model, first, rows)
+        return _on_gpu(step, coupled, per_turn, model, first, rows)
     backwards = partial(jax.tree.map, lambda values: values[::-1])
-    last, results = _on_gpu(step, coupled, model, first, backwards(rows))
+    last, results = _on_gpu(step, coupled, per_turn, model, first, backwards(rows))
     return last, backwards(results)
 
 
@@ -72,26 +75,26 @@ def _in_turn(step: Step, model: Any, first: Any, rows: Any, reverse: bool = Fals
     return lax.scan(partial(step, model), first, rows, reverse=reverse)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _on_gpu(step: Step, coupled: bool, model: Any, first: Any, rows: Any) -> tuple[Any, Any]:
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+def _on_gpu(step: Step, coupled: bool, per_turn: int, model: Any, first: Any, rows: Any) -> tuple[Any, Any]:
     steps = len(jax.tree.leaves(rows)[0])
     lanes = max(jnp.size(leaf) for leaf in jax.tree.leaves(first))
     shortest = _SHORTEST_COUPLED_PIECE if coupled else _SHORTEST_PIECE
     length = _STEPS_PER_TURN * math.ceil(max(shortest, steps * lanes / _FULL_WIDTH) / _STEPS_PER_TURN)
     of_model = hoisted(step, model, first, jax.tree.map(lambda values: values[0], rows))
     if steps < _FEWEST_PIECES * length:
-        return lax.scan(of_model, first, rows, unroll=_KEPT_STEPS_PER_TURN)
-    return in_pieces(of_model, first, rows, length, coupled)
+        return lax.scan(of_model, first, rows, unroll=per_turn)
+    return in_pieces(of_model, first, rows, length, coupled, per_turn)
 
 
 @_on_gpu.defjvp
-def _derivative(step: Step, coupled: bool, primals: Any, tangents: Any) -> Any:
+def _derivative(step: Step, coupled: bool, per_turn: int, primals: Any, tangents: Any) -> Any:
     """Reverse mode cannot pass through Newton's rounds, whose number is not known beforehand."""
     return jax.jvp(partial(_in_turn, step), primals, tangents)
 
 
 def in_pieces(
-    step: Callable[[Any, Any], Any], first: Any, rows: Any, length: int, coupled: bool = False
+    step: Callable[[Any, Any], Any], first: Any, rows: Any, length: int, coupled: bool = False, per_turn: int = 1
 ) -> tuple[Any, Any]:
     """``lax.scan`` in pieces of ``length`` steps that run side by side."""
     steps = len(jax.tree.leaves(rows)[0])
@@ -105,7 +108,7 @@ def in_pieces(
         return values.swapaxes(0, 1).reshape(count * length, *values.shape[2:])[:steps]
 
     pieces, step_all = jax.tree.map(cut, rows), jax.vmap(step)
-    starts = _joining_starts(step_all, first, pieces, coupled)
+    starts = _joining_starts(step_all, first, pieces, coupled, per_turn)
 
     def turn(carried: tuple[Any, Any], row: tuple[Array, Any]) -> tuple[tuple[Any, Any], Any]:
         """The last piece ends in padding, so its state is put aside while its rows are real."""
@@ -115,9 +118,9 @@ def in_pieces(
 
     is_real = jnp.arange(length) < steps - (count - 1) * length
     if steps % length:
-        (_, last), results = lax.scan(turn, (starts, first), (is_real, pieces), unroll=_KEPT_STEPS_PER_TURN)
+        (_, last), results = lax.scan(turn, (starts, first), (is_real, pieces), unroll=per_turn)
     else:
-        ends, results = lax.scan(step_all, starts, pieces, unroll=_KEPT_STEPS_PER_TURN)
+        ends, results = lax.scan(step_all, starts, pieces, unroll=per_turn)
         last = jax.tree.map(lambda values: values[-1], ends)
     return last, jax.tree.map(joined, results)
 
@@ -130,7 +133,7 @@ class _Search(NamedTuple):
     rounds: Array
 
 
-def _joining_starts(step_all: Callable[[Any, Any], Any], first: Any, pieces: Any, coupled: bool) -> Any:
+def _joining_starts(step_all: Callable[[Any, Any], Any], first: Any, pieces: Any, coupled: bool, per_turn: int) -> Any:
     """The first state of each piece.
 
     Each round makes one more piece exact at least, however poor the gains are. So a loop that never forgets its start
@@ -146,7 +149,7 @@ def _joining_starts(step_all: Callable[[Any, Any], Any], first: Any, pieces: Any
         return jax.tree.leaves(step_all(jax.tree.unflatten(structure, states), row)[0])
 
     def improve(search: _Search) -> _Search:
-        ends, gains = _ends_and_gains(advance, jax.tree.leaves(as_states(search.starts)), pieces, coupled)
+        ends, gains = _ends_and_gains(advance, jax.tree.leaves(as_states(search.starts)), pieces, coupled, per_turn)
         return _corrected(search, as_rows(ends), None if coupled else as_rows(gains))
 
     begin = _Search(jnp.tile(flat.astype(in_floats), (count, 1)), jnp.ones(flat.size, bool), jnp.int32(1))
@@ -155,11 +158,11 @@ def _joining_starts(step_all: Callable[[Any, Any], Any], first: Any, pieces: Any
 
 
 def _ends_and_gains(
-    advance: Callable[[list[Array], Any], list[Array]], starts: list[Array], pieces: Any, coupled: bool
+    advance: Callable[[list[Array], Any], list[Array]], starts: list[Array], pieces: Any, coupled: bool, per_turn: int
 ) -> tuple[list[Array], list[Array]]:
     """Where each piece ends, and for each array of floats the derivative of its end by its own start."""
 
-    def slope(states: list[Array], row: Any, index: int) -> Array | float:
+    def slope(states: list[Array], row: Any, index: int) -> Array:
         def after(own: Array) -> Array:
             return advance([*states[:index], own, *states[index + 1 :]], row)[index]
 
@@ -171,7 +174,7 @@ def _ends_and_gains(
 
     floats = {index: leaf for index, leaf in enumerate(starts) if jnp.issubdtype(leaf.dtype, jnp.floating)}
     ones = {} if coupled else jax.tree.map(jnp.ones_like, floats)
-    ends, gains = lax.scan(turn, (starts, ones), pieces, unroll=_STEPS_PER_TURN)[0]
+    ends, gains = lax.scan(turn, (starts, ones), pieces, unroll=per_turn)[0]
     return ends, [gains.get(index, jnp.zeros_like(leaf)) for index, leaf in enumerate(starts)]
 
 

@@ -1,7 +1,7 @@
 """A sink that keeps a run's means and ramp statistics in constant memory."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from windsim.engine.timeline import Timeline
 _LAGS = (1.0, 8.0, 60.0, 600.0, 3600.0)
 _LONGEST_LAG = 3600
 _WORTH_THREADS = 2**20
+"""Values in a block. One thread cannot keep up with a GPU."""
+
 _CHUNK = 2**17
 """Values that stay in the processor's cache through all passes. A GPU's blocks are far longer."""
 
@@ -30,8 +32,17 @@ def _sums(ramps: np.ndarray) -> tuple[float, ...]:
         squares = squares[np.isfinite(squares)]
         total = squares.sum()
     largest = float(squares.max(initial=0))
-    squares *= 1 / (largest or 1)  # lest fourth powers overflow
+    squares /= largest or 1  # lest fourth powers overflow
     return squares.size, float(total), float(np.square(squares, out=squares).sum()) * largest**2, largest
+
+
+class _Rows(NamedTuple):
+    rows: range
+    values: np.ndarray
+    """``(rows, members)``."""
+
+    def between(self, first: int, end: int) -> np.ndarray:
+        return self.values[first - self.rows.start : end - self.rows.start].ravel()
 
 
 class Summary:
@@ -47,7 +58,7 @@ class Summary:
         self._totals: dict[str, np.ndarray] = {}
         self._moments = np.zeros((len(self._lags), 3))
         self._largest = np.zeros(len(self._lags))
-        self._recent: list[tuple[range, np.ndarray]] = []
+        self._recent: list[_Rows] = []
 
     def __call__(self, block: Block) -> None:
         for name, values in block.values.items():
@@ -55,28 +66,29 @@ class Summary:
                 totals = self._totals.setdefault(name, np.zeros(2))
                 known, total = _known(values)
                 totals += known.size, total
-        rows, members = block.rows, len(block.members)
-        power = np.ascontiguousarray(block.values["power_kw"].T).ravel()
-        reach = rows.start - max(self._lags, default=0)
-        self._recent = [(own, values) for own, values in self._recent if rows.start and own.stop > reach]
-        self._recent.append((rows, power))
-
-        def of_lag(lag: int) -> list[tuple[float, ...]]:
-            found = []
-            for own, values in self._recent:
-                first, end = max(rows.start, own.start + lag), min(rows.stop, own.stop + lag)
-                later, earlier = power[(first - rows.start) * members :], values[(first - lag - own.start) * members :]
-                for at in range(0, (end - first) * members, _CHUNK):
-                    chunk = slice(at, min(at + _CHUNK, (end - first) * members))
-                    found.append(_sums(later[chunk] - earlier[chunk]))
-            return found
-
-        with ThreadPoolExecutor(len(self._lags) or 1) as pool:
-            each = list((pool.map if power.size > _WORTH_THREADS else map)(of_lag, self._lags))
-        for index, found in enumerate(each):
+        power = _Rows(block.rows, np.ascontiguousarray(block.values["power_kw"].T))
+        reach = block.rows.start - max(self._lags, default=0)
+        kept = [each for each in self._recent if reach < each.rows.stop <= block.rows.start]
+        self._recent = [*kept, power] if block.rows.start else [power]
+        with ThreadPoolExecutor(len(_LAGS)) as pool:
+            mapped = pool.map if power.values.size > _WORTH_THREADS else map
+            of_lags = list(mapped(self._new_sums, self._lags))
+        for index, found in enumerate(of_lags):
             for *moments, largest in found:
                 self._moments[index] += moments
                 self._largest[index] = max(self._largest[index], largest)
+
+    def _new_sums(self, lag: int) -> list[tuple[float, ...]]:
+        """Of the ramps that end in the newest block, chunk by chunk. They may begin in any of the recent ones."""
+        newest, found = self._recent[-1], []
+        for older in self._recent:
+            first, end = max(newest.rows.start, older.rows.start + lag), min(newest.rows.stop, older.rows.stop + lag)
+            if first < end:
+                later, earlier = newest.between(first, end), older.between(first - lag, end - lag)
+                found += [
+                    _sums(later[at : at + _CHUNK] - earlier[at : at + _CHUNK]) for at in range(0, len(later), _CHUNK)
+                ]
+        return found
 
     def mean(self, name: str) -> float:
         count, total = self._totals[name]

@@ -21,7 +21,7 @@ from windsim.units import DAY
 
 _LONGEST_SUBSTEP = 0.25
 _SUBSTEP_OVER_FASTEST_TIME = 0.18
-_SUBSTEPS_PER_TURN = 4
+_SUBSTEPS_PER_TURN = 8
 
 Room = tuple[Array, Array] | None
 _State = tuple[Array, ...]
@@ -169,7 +169,12 @@ class Grid(Model):
         left, imbalance = fading_sum(jnp.exp(-dt / self.dispatch_time), state[4], change / self.load_kw)
         rows = (imbalance, droop and (droop.rise, droop.fall))
         last, (frequency, answer) = through_time(
-            partial(_row, substeps=known), model, tuple(state[:4]), rows, coupled=True
+            partial(_row, substeps=known),
+            model,
+            tuple(state[:4]),
+            rows,
+            coupled=True,
+            substeps=known or _SUBSTEPS_PER_TURN,
         )
         return jnp.stack([*last, left]), frequency * self.nominal, imbalance * self.load_kw, answer * self.load_kw
 

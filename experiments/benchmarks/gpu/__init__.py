@@ -25,12 +25,12 @@ def record(name: str, **figures: object) -> None:
         file.write(json.dumps({"name": name, **figures}) + "\n")
 
 
-def process(*arguments: object, **environment: str) -> tuple[float, str]:
+def process(*arguments: object, limit: float | None = None, **environment: str) -> tuple[float, str]:
     """The seconds and the output of Python with these arguments. It takes of the card only the memory that it needs."""
     settings = os.environ | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"} | environment
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, *map(str, arguments)], cwd=ROOT, env=settings, capture_output=True, text=True
+        [sys.executable, *map(str, arguments)], cwd=ROOT, env=settings, capture_output=True, text=True, timeout=limit
     )
     if done.returncode:
         raise RuntimeError(f"{' '.join(map(str, arguments))} failed:\n{done.stdout[-500:]}{done.stderr[-1500:]}")

@@ -113,6 +113,22 @@ def doctor() -> bool:
     return found["passed"]
 
 
+def workers_share_the_card() -> bool:
+    study = (
+        "import windsim; print(windsim.risk({{'risk': {{'sensitivity': False}}}}, members=8, {}).metrics.value.iloc[0])"
+    )
+    alone = float(process("-c", study.format("progress=False"), JAX_PLATFORMS="cpu")[1])
+    # Each takes its whole share at once, so they get only a part of the card beside the other checks.
+    shared = {
+        "JAX_DEFAULT_DEVICE": platform(),
+        "XLA_CLIENT_MEM_FRACTION": "0.3",
+        "XLA_PYTHON_CLIENT_PREALLOCATE": "true",
+    }
+    found = abs(float(process("-c", study.format("workers=2"), **shared)[1]) / alone - 1)
+    record("two workers", passed=found <= SERIES, difference=found)
+    return found <= SERIES
+
+
 def agrees(kind: str) -> bool:
     try:
         seconds, output = process("-m", __name__, kind)
@@ -127,7 +143,11 @@ def agrees(kind: str) -> bool:
 def main() -> None:
     record("platform", name_in_jax=platform())
     with ThreadPoolExecutor(cores()) as pool:
-        verdicts = [pool.submit(doctor), *(pool.submit(agrees, kind) for kind in KINDS)]
+        verdicts = [
+            pool.submit(doctor),
+            pool.submit(workers_share_the_card),
+            *(pool.submit(agrees, kind) for kind in KINDS),
+        ]
     assert all(verdict.result() for verdict in verdicts), "the devices disagree"
 
 

@@ -19,10 +19,6 @@ def main() -> None:
         at_hand, alone = map(min, zip(*turns[1:], strict=True))
         record("windsim simulate", seconds=at_hand, cpu_seconds=alone, target="no slower")
 
-        year = ("simulate", "--duration", "365d" if platform() == "gpu" else "2d")
-        first, again = command(*year)[0], command(*year)[0]
-        record("windsim " + " ".join(year), first_seconds=first, seconds=again)
-
-        study = ("risk", "--members", 256 if platform() == "gpu" else 4)
-        seconds, found = command(*study, "--workers", 2, XLA_PYTHON_CLIENT_PREALLOCATE="true")
-        record("windsim risk --workers 2", seconds=seconds, mean_power_kw=found["metrics"]["mean_power"]["value"])
+        large = ("simulate", "--turbines", "80", "--members", "256" if platform() == "gpu" else "1")
+        first, again = command(*large)[0], command(*large)[0]
+        record("windsim " + " ".join(large), first_seconds=first, seconds=again)

@@ -1,20 +1,35 @@
 """Each fit of measurements from the command, with nothing compiled beforehand, on the GPU and on the CPU.
 
-Several run at once, with four cores for each, so that all end within minutes. Both devices meet the same company.
+Several run at once, one for every two cores, so that all end within minutes.
 """
 
 import os
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from experiments.benchmarks.fits import FITS, arguments
 from experiments.benchmarks.gpu import cores, platform, process, record
 
+_PATIENCE = 1.25
+"""A fit on the GPU is stopped when it has taken so many times as long as on the CPU."""
 
-def seconds_of(kind: str, place: str, data: Path) -> float:
+
+def seconds_of(kind: str, place: str, data: Path, limit: float | None = None) -> float:
     quick = ["--steps", 2] if platform() == "cpu" and kind != "forecast" else []
     chosen = {"JAX_PLATFORMS": "cpu"} if place == "cpu" else {"JAX_DEFAULT_DEVICE": place}
-    return process("-m", "windsim", "fit", kind, *arguments(kind, data), *quick, WINDSIM_CACHE="", **chosen)[0]
+    words = ("-m", "windsim", "fit", kind, *arguments(kind, data), *quick)
+    return process(*words, limit=limit, WINDSIM_CACHE="", **chosen)[0]
+
+
+def compare(kind: str, data: Path) -> None:
+    on_cpu = seconds_of(kind, "cpu", data)
+    try:
+        found = {"seconds": seconds_of(kind, platform(), data, _PATIENCE * on_cpu)}
+    except subprocess.TimeoutExpired as error:
+        found = {"stopped_after_seconds": error.timeout}
+    record(f"fit {kind}", **found, cpu_seconds=on_cpu, target="faster")
 
 
 def main() -> None:
@@ -22,11 +37,4 @@ def main() -> None:
         print("the fits need measurements: set WINDSIM_DATA to their folder")
         return
     with ThreadPoolExecutor(max(2, cores() // 2)) as pool:
-        running = {
-            (kind, place): pool.submit(seconds_of, kind, place, Path(data).resolve())
-            for place in dict.fromkeys([platform(), "cpu"])
-            for kind in FITS
-        }
-        for kind in FITS:
-            on_gpu, on_cpu = (running[kind, place].result() for place in (platform(), "cpu"))
-            record(f"fit {kind}", seconds=on_gpu, cpu_seconds=on_cpu, target="faster")
+        list(pool.map(partial(compare, data=Path(data).resolve()), FITS))

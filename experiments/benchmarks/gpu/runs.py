@@ -28,8 +28,8 @@ def simulation(name: str, target: str, **options: object) -> None:
 
 def main() -> None:
     members, duration, in_study = (1024, "365d", 10_000) if platform() == "gpu" else (2, "2d", 8)
+    found = timed(lambda: windsim.risk(members=in_study, progress=False), repeats=1)
+    record(f"the default risk study with {in_study} members", **found, target="10 s")
     for suffix, physics in PHYSICS.items():
         simulation(f"{members} members of 80 turbines for 1d{suffix}", "5", turbines=80, members=members, **physics)
         simulation(f"12 turbines for {duration}{suffix}", "1 s", duration=duration, **physics)
-    found = timed(lambda: windsim.risk(members=in_study, progress=False), repeats=1)
-    record(f"the default risk study with {in_study} members", **found, target="10 s")
