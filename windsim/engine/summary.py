@@ -32,8 +32,9 @@ def _sums(ramps: np.ndarray) -> tuple[float, ...]:
         squares = squares[np.isfinite(squares)]
         total = squares.sum()
     largest = float(squares.max(initial=0))
-    squares /= largest or 1  # lest fourth powers overflow
-    return squares.size, float(total), float(np.square(squares, out=squares).sum()) * largest**2, largest
+    unit = max(largest, 1.0)  # lest fourth powers overflow
+    squares *= 1 / unit
+    return squares.size, float(total), float(np.square(squares, out=squares).sum()) * unit**2, largest
 
 
 class _Rows(NamedTuple):

@@ -1,5 +1,6 @@
-"""Whether a GPU gives the CPU's results, and how fast it is (extra ``peers``, and ``WINDSIM_DATA`` for the fits).
+"""Whether a GPU gives the CPU's results, and how fast it is.
 
+It needs the extras ``peers`` and ``cluster``, and ``WINDSIM_DATA`` for the fits.
 Each figure is printed and added to out/gpu.jsonl as soon as it is known. Without a GPU the parts run at a small size
 on the CPU, which only shows that they work.
 """
