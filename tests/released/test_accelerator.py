@@ -10,7 +10,7 @@ from tests.released.test_files import assert_same_figures
 from tests.released.test_series import assert_same, stored_series
 from windsim import Simulation, devices, risk
 from windsim.engine import runner
-from windsim.study.batches import Plan
+from windsim.study.batches import Batches, Plan
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +42,19 @@ def test_long_members_move_through_time_together_and_keep_their_batches(as_on_a_
     long = Simulation(turbines=4, duration="4d", members=600)
     assert runner.choose_shape(long.pipeline, long.run, together=True).members == 600
     assert Plan.of(long.pipeline, long.run, 600, 0, 1, None).lanes == 8
+
+
+@pytest.mark.parametrize("turbines", [4, 400])
+@pytest.mark.parametrize("values", [2**22, 2**27])
+def test_blocks_fit_the_memory_of_small_and_large_cards(as_on_a_gpu, monkeypatch, turbines, values):
+    monkeypatch.setattr(devices, "values_at_once", lambda: values)
+    run = Simulation(turbines=turbines, duration="4d", members=100_000)
+    plan = Plan.of(run.pipeline, run.run, 600, 0, 1, None)
+    joined = runner.Run(
+        run.run.rows, members=range(Batches(run.pipeline, plan, {}).filling(values).stride * plan.lanes)
+    )
+    for shape in (runner.choose_shape(run.pipeline, run.run), runner.choose_shape(run.pipeline, joined, together=True)):
+        assert values / 2 < shape.members * shape.steps * turbines < 1.1 * values
 
 
 def test_blocks_are_wide_and_no_longer_than_a_short_run_needs(as_on_a_gpu):

@@ -25,7 +25,9 @@ _VALUES = 2**19
 """Values in one array of a block on a CPU: large enough to hide dispatch and halos, small enough for the cache."""
 
 _LANES = 128
-_GPU_LANES = 2**17
+_SHORTEST_GPU_BLOCK = 1024
+"""Steps. The rest of a GPU's block goes into its width."""
+
 _MOST_THREADS = 8
 _VALUES_AT_ONCE = 2**23
 """Over all threads, which bounds the memory of a farm whose blocks must be large."""
@@ -81,7 +83,8 @@ def choose_shape(pipeline: Pipeline, run: Run, *, member_by_member: bool = False
     """
     with devices.using(devices.for_work(site_steps(pipeline, run))):
         on_cpu = devices.on_cpu()
-        size, lanes = (_VALUES, _LANES) if on_cpu else (devices.values_at_once(), _GPU_LANES)
+        size = _VALUES if on_cpu else devices.values_at_once()
+    lanes = _LANES if on_cpu else size // max(_SHORTEST_GPU_BLOCK, pipeline.shortest_block * pipeline.depth)
     count = len(run.members)
     if together:
         return _shape(pipeline, run, size, count, on_cpu, least_members=count)
@@ -144,10 +147,11 @@ def _computed(
                 driven = copies[device].drive(run.seed, members, start, shape.steps)
                 state, outputs = copies[device].respond(before.result() if before else None, driven, average)
                 after.set_result(jax.block_until_ready(state))
+                return first, start, {name: np.asarray(values) for name, values in outputs.items()}
         except BaseException as error:
-            after.set_exception(error)
+            if not after.done():
+                after.set_exception(error)
             raise
-        return first, start, {name: np.asarray(values) for name, values in outputs.items()}
 
     starts = range(0, pipeline.warm_up + run.rows * run.steps_per_row, shape.steps)
     jobs = ((first, start) for first in run.members[:: shape.members] for start in starts)

@@ -151,8 +151,11 @@ class Batches:
         return self.count or self.plan.batches
 
     def filling(self, values: int) -> "Batches":
-        """With the longest even stride whose pieces hold no more than so many ``values``."""
-        most = max(1, values // (self.plan.lanes * self.plan.piece))
+        """With the longest even stride whose pieces, and shortest blocks, hold no more than so many ``values``."""
+        of_member = self.plan.piece
+        if isinstance(self.source, Pipeline):
+            of_member = max(of_member, self.source.width * self.source.shortest_block * self.source.depth)
+        most = max(1, values // (self.plan.lanes * of_member))
         calls = math.ceil(len(self) / most)
         return dataclasses.replace(self, stride=math.ceil(len(self) / calls))
 
