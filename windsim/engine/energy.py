@@ -57,7 +57,7 @@ class Energy:
             years, members = np.arange(first, last + 1), slice(block.members.start, block.members.stop)
             self._years.add(members, years, self._first_rows(rows, years * nanoseconds(YEAR)), power)
         first, last = (timeline.times(range(row, row + 1))[0].astype("datetime64[M]") for row in (rows[0], rows[-1]))
-        touched = np.arange(first, last + 1)
+        touched = np.arange(first, last + np.timedelta64(1, "M"))
         begins_ns = touched.astype("datetime64[ns]").astype(np.int64) - timeline.start_ns
         months = _Means(len(power), 12)
         months.add(slice(None), touched.astype(int) % 12, self._first_rows(rows, begins_ns), power)
