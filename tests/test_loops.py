@@ -10,7 +10,7 @@ from jax import lax
 
 from windsim import devices, loops
 from windsim.grid import Battery, Grid, RampLimit
-from windsim.turbine import Turbine, turbine_power
+from windsim.turbine import Langevin, Turbine, turbine_power
 
 KICKS = np.random.default_rng(0).normal(size=(1003, 3)).astype(np.float32)
 
@@ -108,6 +108,23 @@ def test_a_turbine_takes_few_rounds_through_calms_and_through_hours_between_cut_
     assert expected[17_000] > 0.9
     assert_close(found, expected)
     assert 2 <= max(rounds) <= 10
+
+
+class Network(Langevin):
+    weights: np.ndarray
+
+    def drift(self, power, speed, steady):
+        return 0.1 * (steady - power) + 0.01 * jnp.tanh(self.weights @ jnp.stack([power, speed / 10])).sum()
+
+    def diffusion(self, power, speed, steady):
+        return 1e-5 * (1 + power**2)
+
+
+def test_a_users_own_dynamics_give_the_same_power(both_ways):
+    turbine = Turbine.generic().replace(dynamics=Network(KICKS[:4, :2]))
+    expected, found, rounds = both_ways(turbine_power, turbine, 8 + KICKS)
+    assert_close(found, expected)
+    assert rounds
 
 
 def test_the_gradient_of_a_turbine_is_the_same(both_ways):
