@@ -212,6 +212,7 @@ def fit_farm(asked: FarmOptions) -> Fitted:
         check = record.check(record.fit(~held_out), held_out if asked.hold_out else ~held_out)
         fitted = record.fit(np.ones_like(held_out))
     farm, wind, defaults = fitted.farm, fitted.long_term.over_all_years(fitted.wind.model), _defaults(record, parts)
+    defaults += [f"wind.{name}" for name in wind.default_tails]
     optional = [name for name in ("front_share", *TAILS) if getattr(wind, name) is not None]
     shown = (*HEADLINE, "coherence_time", "coherence_exponent", *optional)
     parameters = parameter_table(wind, shown, [name.removeprefix("wind.") for name in defaults])

@@ -231,7 +231,7 @@ def fit_wind(asked: WindOptions) -> Fitted:
         whole = record.with_tails(result.model, np.ones_like(held_out))
     long_term = record.long_term(np.ones_like(held_out))
     wind = long_term.over_all_years(whole)
-    defaults, scored = record.defaults, settings.scored_on
+    defaults, scored = list(dict.fromkeys([*record.defaults, *wind.default_tails])), settings.scored_on
     return Fitted(
         "wind",
         {"wind": wind},

@@ -22,16 +22,13 @@ _WITHOUT_FILE = {"grid": {"preset": "island", "share": 0.2}}
 _MOST_WORKERS = 1024
 
 
-def _resumed(path: Path | None, study: Study, trust: bool) -> Checkpoint:
+def _resumed(path: Path | None, study: Study) -> Checkpoint:
     identity = study.identity()
     if path is not None and path.is_dir():
         path = path / f"{identity[:24]}.npz"
-    checkpoint = Checkpoint(path, identity, trust)
-    if not checkpoint.verified:
-        study.check_trusted(checkpoint)
-    if checkpoint.batches:
-        doubt = "" if checkpoint.verified else ", on trust that they are of this study"
-        log.warning(f"resuming from {checkpoint.path}, which holds {checkpoint.batches:,} finished batches{doubt}")
+    checkpoint = Checkpoint(path, identity)
+    if checkpoint.batches and not checkpoint.is_earlier:
+        log.warning(f"resuming from {checkpoint.path}, which holds {checkpoint.batches:,} finished batches")
     return checkpoint
 
 
@@ -61,12 +58,12 @@ def risk(asked: RiskOptions) -> Risk:
     check_size(plant.pipeline, plant.run, speed_up=_MOST_WORKERS if asked.scheduler else asked.workers or 1)
     path = None if asked.checkpoint is None else Path(asked.checkpoint).expanduser()
     temporary = path is not None and path.is_dir()
-    if asked.trust_checkpoint and (path is None or not path.is_file()):
-        raise InputError("--trust-checkpoint resumes a file that exists; name it with --checkpoint")
     inputs = [asked.scenario, asked.demand, written.demand.file, *plant.inputs]
     check_targets({"--report": asked.report, "--checkpoint": None if temporary else asked.checkpoint}, inputs)
 
-    checkpoint = _resumed(path, study, asked.trust_checkpoint)
+    checkpoint = _resumed(path, study)
+    if checkpoint.is_earlier:
+        study = study.as_held_by(checkpoint)
     # A cluster's workers choose their own devices.
     place = devices.host() if asked.scheduler else devices.for_work(site_steps(plant.pipeline, plant.run))
     with devices.using(place), workers.started(asked.workers, asked.scheduler) as running:

@@ -155,6 +155,8 @@ class Simulation:
             A dict of the outputs by name. Each is an array of ``(rows, members)``, or ``(rows, members, sites)`` for
             those that ``per_turbine`` adds.
         """
+        if wind is not None and self.farm is not None and self.farm.has_wakes:
+            wind = wind.with_shared_direction()
         for name, model, own in (("wind", wind, self.wind), ("farm", farm, self.farm), ("solar", solar, self.solar)):
             if model is not None and _form(model) != _form(own):
                 raise InputError(f"{name} may differ from this Simulation's .{name} in its numbers only")

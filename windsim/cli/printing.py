@@ -26,7 +26,7 @@ def _print_energy(summary: dict[str, Any]) -> None:
     energy = summary["energy"]
     if summary["turbines"] > 1:
         lost = f"{energy['wake_loss']:.1%} of the energy is lost" if summary["wakes"] else "not simulated"
-        print(f"wakes       {lost}{'' if summary['wakes'] else '; in a farm of turbines, --wakes adds them'}")
+        print(f"wakes       {lost}")
     if energy["other_losses"]:
         print(f"losses      {energy['other_losses']:.1%} more is lost in other ways")
     if energy["curtailed_mwh"]:

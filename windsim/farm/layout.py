@@ -45,7 +45,7 @@ class Layout:
         capacity_kw: The power in kW that a site stands for in the total, where it represents a plant or a part of one.
         turbines: The ``Turbine`` of each turbine type, where the layout's file describes them.
         wind: The parameters of ``Wind`` that the file gives for hub height.
-        rose: The wind rose that the file gives. Runs with wakes use it.
+        rose: The wind rose that the file gives. Runs use it unless wakes are turned off.
         latitude: The latitude of each site, in degrees north.
         longitude: The longitude of each site, in degrees east.
 

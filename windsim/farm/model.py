@@ -1,5 +1,6 @@
 """A farm: turbines of one or more types at named sites."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Self
 
@@ -23,7 +24,7 @@ class Farm(Model):
         type_of_site: For each site, the index of its type in ``turbines``.
         names: The name of each site.
         outages: The ``windsim.farm.Outages``. With None, turbines stop only in a storm.
-        wakes: The ``windsim.farm.Wakes``. With None, there are no wakes.
+        wakes: The ``windsim.farm.Wakes``. The default has the published constants. With None, there are no wakes.
 
     Examples:
         >>> farm = windsim.Farm.build(windsim.Layout.generate(3), windsim.Turbine.generic())
@@ -38,7 +39,7 @@ class Farm(Model):
     type_of_site: tuple[int, ...] = static()
     names: tuple[str, ...] = static()
     outages: Outages | None = None
-    wakes: Wakes | None = None
+    wakes: Wakes | None = dataclasses.field(default_factory=Wakes)
     losses: Value | None = parameter("", "share of the power that other losses take", default=None, low=0, high=0.9)
     latitude: Values | None = parameter("deg", "latitude of each site, if known", default=None, low=-90, high=90)
     longitude: Values | None = parameter("deg", "longitude of each site, if known", default=None, low=-180, high=360)
@@ -53,14 +54,14 @@ class Farm(Model):
             speed_factors: A factor on the wind speed, for all sites or for each.
 
         Returns:
-            A ``Farm``.
+            A ``Farm``. It has wakes, unless its sites stand for whole plants.
         """
         placed = [turbine] * len(layout) if isinstance(turbine, Turbine) else list(turbine)
         if len(placed) != len(layout):
             raise InputError(f"{len(placed)} turbines were given for {len(layout)} sites; give one, or one for each")
         index = {kind: number for number, kind in enumerate(dict.fromkeys(placed))}
         rated = np.array([float(kind.rated_kw) for kind in placed])
-        return cls(
+        farm = cls(
             x=layout.x,
             y=layout.y,
             capacity_kw=rated
@@ -73,6 +74,7 @@ class Farm(Model):
             latitude=layout.latitude,
             longitude=layout.longitude,
         ).validate()
+        return farm.replace(wakes=None) if farm.has_plants else farm
 
     @property
     def layout(self) -> Layout:

@@ -1,7 +1,7 @@
 """Model files: versioned JSON that holds models in physical units, and what they were fitted on.
 
-Every field of every model is written out, so a later change of a default leaves a stored model as it was. A field
-that is added later must default to having no effect, because older files will lack it.
+Every field of every model is written out, so a later change of a default leaves a stored model as it was. Older files
+lack the fields that were added since. Such a field must default to having no effect, or else be listed in ``_LACKING``.
 """
 
 import dataclasses
@@ -30,6 +30,21 @@ _PACKAGES = ("wind", "turbine", "farm", "cascade", "solar", "grid", "power", "fo
 
 KINDS = ("wind", "turbine", "farm", "cascade", "solar", "feedback", "power", "forecast")
 """What a file can be a model of. These are also the names of its parts."""
+
+_LACKING: Mapping[str, Mapping[str, Any]] = {
+    "wind": {
+        "turbulence_coupling": 0.55,
+        "front_share": None,
+        "skewness": None,
+        "skewness_time": None,
+        "turbulence_skewness": None,
+        "gust_ceiling": None,
+        "weather_ceiling": None,
+    },
+    "relaxation": {"rise_factor": None},
+    "farm": {"wakes": None},
+}
+"""By type: what a file means when it lacks a field whose default has changed since the format began."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -176,6 +191,7 @@ def _model(content: Any, where: str) -> Model:
     if not isinstance(content, dict) or content.get("type") not in _types():
         raise InputError(f"{where} should be an object whose type is one of {', '.join(_types())}")
     kind = _types()[content["type"]]
+    content = {**_LACKING.get(content["type"], {}), **content}
     fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
     for key in content.keys() - fields.keys() - {"type"}:
         raise InputError(f"unknown key '{where}.{key}'; {suggest(key, fields)}")

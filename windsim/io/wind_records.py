@@ -74,6 +74,12 @@ def _guessed_speed(units: dict[str, str], label: str) -> str:
     return column
 
 
+def has_components(source: Any, column: str | None) -> bool:
+    """Whether the speed that is named, or else the only one in sight, is made of two components."""
+    speeds = [column] if column else names.candidates("speed", _units(source)[0])
+    return len(speeds) == 1 and _HYPOT.fullmatch(speeds[0]) is not None
+
+
 def completed(source: Any, asked: Columns, *, guess_others: bool = False) -> Columns:
     """With the speed, and the direction of its components. ``guess_others`` adds what is clear from the names."""
     units, label = _units(source)

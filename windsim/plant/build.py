@@ -24,6 +24,7 @@ from windsim.scenario.risk import RiskScenario
 from windsim.scenario.schema import Scenario, SolarSection
 from windsim.turbine import Turbine
 from windsim.units import DAY
+from windsim.wind import Wind
 
 if TYPE_CHECKING:
     from windsim.plant.build_solar import SolarPlant
@@ -109,6 +110,7 @@ class _Builder:
         self.reference = scenario.measured.reference if objects.reference is None else objects.reference
         self.direction: Course | None = None
         self.density: Course | None = None
+        self.is_from_turbines = False
         if refine and scenario.measured.power_column:
             self.power, self.series = self.series, None
         self._check_file_options()
@@ -229,16 +231,60 @@ class _Builder:
                 "the wind file sets the speed; the mean speed that was given only sets the climate of its gusts"
             )
         farm = models["farm"]
-        measurement, (self.direction, self.density) = measurements.read_wind(self.file.source, self.scenario, dt, farm)
-        if self.direction is None and farm.has_wakes:
+        measurement, beside = measurements.read_wind(self.file.source, self.scenario, dt, farm, self.insists_on_wakes)
+        self.direction, self.density, self.is_from_turbines = beside
+        return measurement
+
+    @property
+    def insists_on_wakes(self) -> bool:
+        """Whether the scenario or a farm's model names them, so that they are more than the default."""
+        stored = self.parts.get("farm")
+        return build_site.asks_for_wakes(self.scenario) or (stored is not None and stored.wakes is not None)
+
+    @property
+    def wind_holds_wakes(self) -> bool:
+        """Whether it was fitted in a farm whose wakes were not told apart from it."""
+        stored = self.parts.get("farm")
+        return stored is not None and stored.wakes is None and build_site.is_fitted(self.files, "farm")
+
+    def _against_wakes(self, farm: Farm, lacks_direction: bool) -> str | None:
+        """Why this run must do without the farm's wakes, with the remedy."""
+        if self.wind_holds_wakes and self.parts["farm"].names == farm.names:
+            return (
+                "this farm was fitted without a direction and its mean speeds hold their loss already; fit it with "
+                "--direction-column"
+            )
+        if build_site.asks_for_wakes(self.scenario):
+            return None
+        if self.is_from_turbines:
+            return "a wind that was measured at each turbine holds them already; if it is undisturbed, add --wakes"
+        if any("turbine_wind_direction" in getattr(stage, "needs", ()) for stage in as_list(self.objects.stages)):
+            return "a stage needs each turbine's own direction, and with wakes all share one"
+        if lacks_direction and not self.insists_on_wakes:
+            return "the wind file gives no direction; give --direction-column, or add --wakes for a simulated direction"
+        return None
+
+    def with_settled_wakes(self, wind: Wind, farm: Farm) -> dict[str, Model]:
+        """The wind and the farm, once the measurement has shown whether wakes apply."""
+        lacks_direction = self.series is not None and not self.series_is_irradiance and self.direction is None
+        if farm.has_wakes and (reason := self._against_wakes(farm, lacks_direction)):
+            log.warning(f"wakes are left out, because {reason}")
+            farm = farm.replace(wakes=None)
+        if not farm.has_wakes:
+            if lacks_direction and self.scenario.direction:
+                raise InputError(
+                    "the wind file gives no direction; name it with --direction-column, or leave out --direction"
+                )
+            return {"wind": wind, "farm": farm}
+        build_site.note_wakes(farm)
+        if self.wind_holds_wakes:
+            log.warning("the model's wind holds the wake loss of the farm that it was fitted in; these wakes add to it")
+        if lacks_direction:
             log.warning(
                 "the wind file gives no direction, so the wakes follow a simulated one; give --direction-column"
             )
-        elif self.direction is None and self.scenario.direction:
-            raise InputError(
-                "the wind file gives no direction; name it with --direction-column, or leave out --direction"
-            )
-        return measurement
+        wind = wind.with_shared_direction()
+        return {"wind": wind, "farm": farm}
 
     def read_reference(self, models: Mapping[str, Any]) -> "ReferenceRecord | None":
         if self.reference is None:
@@ -368,12 +414,13 @@ def _of_weather(builder: _Builder) -> Plant:
     measurement = builder.measurement(solar, models)
     if measurement is not None and measurement.means.ndim == 2 and np.ptp(models["farm"].speed_factors) > 0:
         models |= builder.wind_models(own_means=True)
+    if builder.has_farm:
+        models |= builder.with_settled_wakes(models["wind"], models["farm"])
     reference = builder.read_reference(models)
     timeline, step = builder.timing(models, measurement, reference)
 
     parts = []
     if builder.has_farm:
-        build_site.note_wakes(models["farm"], builder.parts.get("farm"), builder.files)
         models["farm"], air_factor = builder.in_its_air(models["farm"])
         around = Surroundings(
             timeline.start_seconds, air_factor, reference and reference.replay.missing, scenario.direction

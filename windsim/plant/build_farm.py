@@ -17,6 +17,7 @@ from windsim.turbine.curve import rated_speed
 from windsim.turbine.model import usual_diameter
 from windsim.wind import Wind, monin_obukhov, power_law
 from windsim.wind.field import MAX_SITES
+from windsim.wind.model import TAILS
 
 DEFAULT_TURBINES = 12
 
@@ -66,9 +67,9 @@ def measures_sun(column: str | None, *, beside_wind: bool) -> bool:
 
 
 def _layout_wind(scenario: Scenario, layout: Layout | None) -> Wind:
-    """The default wind, with what the layout's file says of its own. Its rose counts only with wakes."""
-    stated = (layout.wind if layout else None) or {}
-    rose = layout.rose if layout and build_site.wants_wakes(scenario, None) else None
+    """The default wind, with what the layout's file says of its own. Its rose is left out with the wakes."""
+    stated, no_wakes = (layout.wind if layout else None) or {}, scenario.farm.wakes is False
+    rose = layout.rose if layout and not no_wakes else None
     if scenario.wind.model_fields_set & {"rose", "direction", "direction_spread"}:
         rose = None
     elif rose and stated.get("steady"):
@@ -79,8 +80,8 @@ def _layout_wind(scenario: Scenario, layout: Layout | None) -> Wind:
     if own:
         listed = ", ".join(f"{key} = {value:.3g}" if key != "steady" else key for key, value in own.items())
         sectors = f", and a rose of {len(rose.frequency)} sectors" if rose else ""
-        if layout and layout.rose and not build_site.wants_wakes(scenario, None):
-            sectors = "; its directions count only with --wakes"
+        if layout and layout.rose and no_wakes:
+            sectors = "; its directions count only with wakes"
         log.warning(f"took the wind of the layout's file: {listed}{sectors}")
     return Wind(rose=rose).replace(**stated)
 
@@ -112,12 +113,12 @@ def _with_rose(wind: Wind, keys: dict[str, Any]) -> Wind:
 def build_wind(scenario: Scenario, parts: Parts, layout: Layout | None) -> Wind:
     section = scenario.wind
     wind = _usual_wind(scenario, parts.get("wind"), layout)
-    if scenario.tails and "wind" not in parts:
-        wind = wind.with_tails()
+    if not scenario.tails:
+        wind = wind.without_tails()
+        if kept := [name for name in TAILS if getattr(wind, name) is not None]:
+            log.warning(f"only the default tails are turned off; the wind's model keeps its own {', '.join(kept)}")
     wind = overridden(wind, section, "wind.")
     wind = _with_rose(wind, section.model_extra or {})
-    if build_site.wants_wakes(scenario, parts.get("farm")):
-        wind = wind.with_shared_direction()
     if "mean_speed" in section.model_fields_set and wind.mean_speed > _WINDIEST_CLIMATE and not wind.steady:
         log.warning(f"the mean wind is in m/s, and a long-term {wind.mean_speed:g} m/s is a gale that never ends")
     if section.iec_class and "turbulence_intensity" in (section.model_extra or {}):
@@ -288,15 +289,14 @@ def build_farm(
         if layout.mean_speed is not None:
             reference = layout.wind["mean_speed"] if layout.wind else wind.mean_speed
             factors = np.nan_to_num(layout.mean_speed / reference, nan=1.0)
-    with_tails = scenario.tails and not parts.keys() & {"turbine", "farm"}
     adjusted = {
-        turbine: _adjusted(turbine.with_tails() if with_tails else turbine, scenario.turbine, "turbine.")
+        turbine: _adjusted(turbine if scenario.tails else turbine.without_tails(), scenario.turbine, "turbine.")
         for turbine in dict.fromkeys(turbines)
     }
     if scenario.gaussian:
         adjusted = {key: turbine.gaussian() for key, turbine in adjusted.items()}
     layout = build_site.located(layout, section.location, "farm.location")
-    farm = Farm.build(layout, [adjusted[turbine] for turbine in turbines])
+    farm = Farm.build(layout, [adjusted[turbine] for turbine in turbines]).replace(wakes=None)
     heights = farm.hub_heights
     if layout.hub_height is not None:
         heights = np.where(layout.hub_height > 0, layout.hub_height, heights)
@@ -307,4 +307,8 @@ def build_farm(
     farm = farm.replace(
         speed_factors=factors * height_factors(scenario.profile, heights), outages=outages, losses=losses or None
     )
-    return build_site.with_wakes(farm, layout, scenario, stored).validate()
+    # The turbines that stand for a plant have made-up places, and a region's wind was chosen without travel times.
+    are_plants = bool(section.region) or farm.has_plants or (given is not None and len(layout) > len(given))
+    if build_site.wants_wakes(scenario, stored, usually=len(layout) > 1 and not are_plants):
+        farm = build_site.with_wakes(farm, layout, scenario, stored)
+    return farm.validate()

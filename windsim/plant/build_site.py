@@ -22,10 +22,23 @@ def is_fitted(files: Iterable[ModelFile], *kinds: str) -> bool:
     return any(file.kind in kinds and file.fitted_on for file in files)
 
 
-def wants_wakes(scenario: Scenario, stored: Farm | None) -> bool:
+def asks_for_wakes(scenario: Scenario) -> bool:
+    """By the key, or by a table of their constants."""
     if scenario.farm.wakes is not None:
         return scenario.farm.wakes
-    return scenario.wakes is not None or (stored is not None and stored.wakes is not None)
+    return scenario.wakes is not None
+
+
+def wants_wakes(scenario: Scenario, stored: Farm | None, *, usually: bool) -> bool:
+    """The scenario decides, or else a ``stored`` farm, or else what such sites ``usually`` have.
+
+    A farm that was fitted without wakes has their loss in its wind, which stays when it is put on another layout.
+    """
+    if scenario.farm.wakes is not None or scenario.wakes is not None:
+        return asks_for_wakes(scenario)
+    if stored is not None:
+        return stored.wakes is not None
+    return usually
 
 
 def _with_sizes(farm: Farm, layout: Layout) -> Farm:
@@ -45,8 +58,6 @@ def _with_sizes(farm: Farm, layout: Layout) -> Farm:
 
 def with_wakes(farm: Farm, layout: Layout, scenario: Scenario, stored: Farm | None) -> Farm:
     """A stored farm's terrain holds only for its own sites."""
-    if not wants_wakes(scenario, stored):
-        return farm
     wakes = (stored and stored.wakes) or Wakes()
     if stored and (stored.names != farm.names or not np.array_equal(stored.layout.positions, farm.layout.positions)):
         wakes = wakes.replace(speed_ups=None)
@@ -55,10 +66,8 @@ def with_wakes(farm: Farm, layout: Layout, scenario: Scenario, stored: Farm | No
     return _with_sizes(farm, layout).replace(wakes=wakes)
 
 
-def note_wakes(farm: Farm, stored: Farm | None, files: Iterable[ModelFile]) -> None:
-    """What a user who asked for wakes must know of them."""
-    if not farm.has_wakes:
-        return
+def note_wakes(farm: Farm) -> None:
+    """What a user must know of a farm's wakes."""
     if farm.has_plants:
         log.warning(
             "the sites stand for whole plants, so the weather travels between them but they have no wakes; give their "
@@ -71,11 +80,6 @@ def note_wakes(farm: Farm, stored: Farm | None, files: Iterable[ModelFile]) -> N
         log.warning(
             f"{farm.names[first]!r} and {farm.names[second]!r} stand {distances.min():.3g} m apart, too close for the "
             "wake model; check the layout and its unit"
-        )
-    if stored and stored.wakes is None and stored.names == farm.names and is_fitted(files, "farm"):
-        log.warning(
-            "this farm was fitted without a direction, so its mean speeds hold the wake loss already and --wakes "
-            "counts it twice; fit it with --direction-column"
         )
 
 

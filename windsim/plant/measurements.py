@@ -51,6 +51,8 @@ class Beside(NamedTuple):
 
     direction: Course | None = None
     density: Course | None = None
+    is_from_turbines: bool = False
+    """Whether each turbine has a speed of its own that is not from a grid, and so was measured in the wakes."""
 
 
 class Opened(NamedTuple):
@@ -124,7 +126,7 @@ def _at_each_site(record: Record, column: str, scenario: Scenario, farm: Farm) -
 
 
 def _read_with_others(
-    source: Source, scenario: Scenario, dt: float | None, farm: Farm
+    source: Source, scenario: Scenario, dt: float | None, farm: Farm, insists_on_wakes: bool
 ) -> tuple[Record, str | None, Beside]:
     """The speeds and their deviations, the speeds' column, and what stands beside them."""
     section = scenario.measured
@@ -134,7 +136,8 @@ def _read_with_others(
 
     asked = Columns(section.column, section.direction_column, section.temperature_column, section.pressure_column)
     is_grid = wind_records.grids_in(source) and ":" not in (section.column or "")
-    if not (is_grid or farm.has_wakes or scenario.direction or any(asked[1:])):
+    for_wakes = farm.has_wakes and (insists_on_wakes or wind_records.has_components(source, section.column))
+    if not (is_grid or for_wakes or scenario.direction or any(asked[1:])):
         wanted = [section.column, section.std_column] if section.column and section.std_column else section.column
         return read_section(source, section, wanted, dt, "speed"), section.column, Beside()
     columns = wind_records.completed(source, asked)
@@ -161,12 +164,16 @@ def _read_with_others(
     )
 
 
-def read_wind(source: Source, scenario: Scenario, dt: float | None, farm: Farm) -> tuple[Measurement, Beside]:
+def read_wind(
+    source: Source, scenario: Scenario, dt: float | None, farm: Farm, insists_on_wakes: bool
+) -> tuple[Measurement, Beside]:
     """The part of the file that the scenario asks for. ``dt`` serves a file that has no times."""
     if scenario.measured.std_column and not scenario.measured.column:
         raise InputError("--std-column needs --column too")
-    record, column, beside = _read_with_others(source, scenario, dt, farm)
-    return _speeds(record, column, scenario, farm), beside
+    record, column, beside = _read_with_others(source, scenario, dt, farm, insists_on_wakes)
+    measurement = _speeds(record, column, scenario, farm)
+    is_from_turbines = measurement.means.ndim == 2 and not wind_records.grids_in(source)
+    return measurement, beside._replace(is_from_turbines=is_from_turbines)
 
 
 def _speeds(record: Record, column: str | None, scenario: Scenario, farm: Farm) -> Measurement:

@@ -90,9 +90,6 @@ class RiskOptions(_Scenario, Working, _StudyOptions):
     checkpoint: Annotated[PathLike | None, Option("--checkpoint FILE", Topic.WORKERS, path=True)] = None
     """Keep the finished parts of the study in this file, so that a stopped study can resume. If it is a folder, windsim
     names a file there and removes it at the end. Default of the command: its cache folder."""
-    trust_checkpoint: Annotated[bool, Option("--trust-checkpoint", Topic.WORKERS)] = False
-    """Resume from a checkpoint in the first file format. windsim cannot check that such a file belongs to this
-    study."""
 
 
 @dataclass(kw_only=True)

@@ -149,8 +149,9 @@ class FarmSection(Section):
     """Whether the turbines of a fitted farm stop and restart as often as in its data. Generic farms have no such
     stops."""
     wakes: Annotated[bool | None, Option("--wakes/--no-wakes")] = None
-    """Whether turbines take wind from those behind them, and changes of the wind travel through the farm. Default: on
-    in a farm that was fitted with a direction, or with a table [wakes]."""
+    """Whether turbines take wind from those behind them, and changes of the wind travel through the farm. Default: on,
+    but not for whole plants, on a measured wind that has no direction or holds the wakes already, or in a farm that was
+    fitted without them."""
     losses: Annotated[Share | None, Option("--losses 3%")] = None
     """The share of the turbines' power that is lost in other ways, such as in cables. Write 3% or 0.03. Default:
     none."""
@@ -305,9 +306,9 @@ class Scenario(Section):
     """Add columns for each single turbine and solar site."""
     direction: Annotated[bool, Option("--direction", Topic.OUTPUT, not_for=("downscale", "risk"))] = False
     """Add a column with the wind direction, in degrees from north."""
-    tails: Annotated[bool, Option("--tails", Topic.WIND)] = False
-    """Bring the rarest ramps closer to measured ones: limit the largest gusts, add fronts that reach all turbines
-    together, and let wind and power rise faster than they fall. A model file keeps its own settings."""
+    tails: Annotated[bool, Option("--tails/--no-tails", Topic.WIND)] = True
+    """Whether the rarest ramps are shaped like measured ones: gusts are bounded, fronts reach all turbines together,
+    and wind and power rise faster than they fall. Values that were fitted or given stay either way. Default: on."""
     gaussian: Annotated[bool, Option("--gaussian", Topic.WIND)] = False
     """Use the usual Gaussian model, for comparison: a constant mean wind with Kaimal turbulence, and turbines whose
     noise has no bursts."""

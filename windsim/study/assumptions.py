@@ -111,7 +111,7 @@ def _of_plant(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
         if column := getattr(plant.scenario.measured, key):
             yield Assumption(f"measured.{key}", str(column), "given", "", "a column of that record")
     if "wind" in models and "cascade" not in models:
-        usual = [Wind(), Wind().with_tails(), Wind.regional(), Wind().with_shared_direction()]
+        usual = [Wind(), Wind().without_tails(), Wind.regional(), Wind().with_shared_direction()]
         measured = ["wind.mean_speed"] if plant.measurement is not None and "solar" not in models else []
         if plant.scenario.measured.std_column:
             measured += ["wind.turbulence_intensity", "wind.intermittency"]

@@ -17,14 +17,13 @@ from windsim.io.atomic import replacing
 from windsim.parameters import Extensible
 from windsim.study.tally import Tally
 
-RESULTS_VERSION = 1
-"""Raise it when the same scenario and models give tallies of another distribution. Earlier checkpoints are refused."""
+FORMAT = 3
+"""Raise it when the same scenario, models and seed give other tallies. Earlier files are then only read."""
 
-_FORMAT = 2
 _WORK_OVER_SAVING = 10
 """A save is skipped until this many times the cost of the last has passed."""
 
-_REMEDY = "name another file with --checkpoint, or delete this one to start afresh"
+REMEDY = "name another file with --checkpoint, or delete this one to start afresh"
 
 
 def _code(item: Any) -> Any:
@@ -53,7 +52,7 @@ def _plain(value: Any) -> Any:
 
 def fingerprint(description: Any) -> str:
     """Of plain values, arrays and models. Neither the names of classes nor the release play a part."""
-    text = json.dumps([RESULTS_VERSION, description], default=_plain, sort_keys=True)
+    text = json.dumps([FORMAT, description], default=_plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -78,37 +77,35 @@ def _from_first_format(job: str, tally: Tally) -> tuple[str, Tally]:
 class Checkpoint:
     """Without a ``path`` it only holds the tallies. A file with another ``identity`` is refused and left as it is.
 
-    A file of the first format holds no identity that can be verified, and is read only with ``trust``.
+    A file of an earlier format ``is_earlier``. Its identity cannot be made again, and it is never written.
     """
 
-    def __init__(self, path: Path | None, identity: str, trust: bool = False) -> None:
+    def __init__(self, path: Path | None, identity: str) -> None:
         self.path, self._identity, self._next_save, self._unsaved = path, identity, 0.0, False
         self._jobs: dict[str, tuple[int, Tally]] = {}
-        self.verified = True
+        self.is_earlier = False
         if path is None or not path.exists():
             return
-        stored = self._load(path)
-        if not self.verified and not trust:
-            raise InputError(
-                f"{path} is a checkpoint of the first format, whose study cannot be verified; if it is of this "
-                f"scenario, these models and this seed, add --trust-checkpoint to resume it; if not, {_REMEDY}"
-            )
-        if self.verified and stored != identity:
-            raise InputError(f"{path} is the checkpoint of another scenario, seed, model or results version; {_REMEDY}")
+        written_as, stored = self._load(path)
+        if written_as > FORMAT:
+            raise InputError(f"{path} is a checkpoint of a later release; upgrade windsim, or {REMEDY}")
+        self.is_earlier = written_as < FORMAT
+        if stored != identity and not self.is_earlier:
+            raise InputError(f"{path} is the checkpoint of another scenario, seed or model; {REMEDY}")
 
-    def _load(self, path: Path) -> str:
-        """Read the jobs, and return the identity."""
+    def _load(self, path: Path) -> tuple[int, str]:
+        """Read the jobs, and return the format and the identity."""
         try:
             with np.load(path, allow_pickle=False) as file:
-                self.verified = "format" in file.files
+                written_as = int(file["format"]) if "format" in file.files else 1
                 for job, done in zip(file["stages"].tolist(), file["done"].tolist(), strict=True):
                     tally = {name.partition("|")[2]: file[name] for name in file.files if name.startswith(f"{job}|")}
-                    if not self.verified:
+                    if written_as == 1:
                         job, tally = _from_first_format(job, tally)
                     self._jobs[job] = done, tally
-                return str(file["identity"])
+                return written_as, str(file["identity"])
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-            raise InputError(f"{path} is damaged or no windsim checkpoint; {_REMEDY}") from None
+            raise InputError(f"{path} is damaged or no windsim checkpoint; {REMEDY}") from None
 
     @property
     def batches(self) -> int:
@@ -127,7 +124,7 @@ class Checkpoint:
 
     def save(self) -> None:
         """A full disk must not end a study that can do without it."""
-        if self.path is None or not self._unsaved:
+        if self.path is None or self.is_earlier or not self._unsaved:
             return
         try:
             self._write(self.path)
@@ -139,7 +136,7 @@ class Checkpoint:
         start = time.monotonic()
         arrays = {f"{job}|{name}": array for job, (_, tally) in self._jobs.items() for name, array in tally.items()}
         arrays |= {
-            "format": np.array(_FORMAT),
+            "format": np.array(FORMAT),
             "identity": np.array(self._identity),
             "stages": np.array(list(self._jobs)),
         }

@@ -9,14 +9,15 @@ from windsim.plant.build import Plant
 from windsim.plant.build_control import power_kw
 from windsim.plant.connection import DelayedFeedback
 from windsim.scenario.risk import RiskScenario
-from windsim.study import build_case
+from windsim.study import build_case, tally
 from windsim.study.batches import Batches, Plan
 from windsim.study.case import Case
+from windsim.study.checkpoint import case_name
 from windsim.study.demand import Demand
 from windsim.study.gaussian import GaussianPlant
 from windsim.study.metrics import Questions
 from windsim.study.splitting import Splitting
-from windsim.study.tally import GROUPS
+from windsim.study.tally import GROUPS, Tally
 from windsim.study.windows import PlantWindows
 from windsim.units import DAY, format_duration
 
@@ -164,7 +165,6 @@ class PlantStudy:
         """All that decides the tallies. Files count by their content, and questions to the tallies do not count."""
         plant = self.plant
         written = self.scenario.model_dump(mode="json", exclude_defaults=True, exclude=_DESCRIBED_OTHERWISE)
-        newer = {"courses": plant.courses, "load_noise": self.case.grid and self.case.grid.load_noise}
         return {
             "scenario": {"risk": {}, "demand": {}} | written,
             "rows": [*self.timeline, self.pipeline.step, self.plan.lanes],
@@ -174,7 +174,19 @@ class PlantStudy:
             "measurement": plant.measurement,
             "demand": [self.demand, self.demand_kw],
             "forecast": plant.forecast,
-        } | {name: value for name, value in newer.items() if value}
+            "courses": plant.courses,
+        }
+
+    def members_in(self, done: int, total: Tally) -> int:
+        """How many members gave a tally of ``done`` batches. Another release may have cut its batches otherwise."""
+        plan = self.plan
+        if self.plant.measurement is not None or self.plant.courses:
+            # Gaps in the data are not counted, so the samples do not tell.
+            return min(done * plan.lanes, self.scenario.members)
+        power = tally.tail(total, f"{case_name(0)}/power", self.case.signals()["power"], tally.SAMPLES, tally.UP)
+        samples = 0 if power is None else int(power.total.sum())
+        members, rest = divmod(samples, plan.run.rows - plan.warm_windows * plan.window)
+        return 0 if rest else members
 
     def batches(self, cases: Mapping[str, Case], gaussian: GaussianPlant | None = None, **more: Any) -> Batches:
         return Batches(gaussian or self.pipeline, self.plan, cases, self.demand, self.plant.forecast, **more)

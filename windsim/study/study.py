@@ -3,8 +3,8 @@
 import dataclasses
 import math
 import tomllib
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -14,20 +14,21 @@ from windsim.plant.build import Objects, build
 from windsim.progress import progress_bar
 from windsim.scenario.loading import table_of, validated
 from windsim.scenario.risk import BatterySection, RiskScenario
-from windsim.study.assumptions import assumptions, worth_varying
+from windsim.study.assumptions import Assumption, assumptions, worth_varying
 from windsim.study.batches import Batches
 from windsim.study.case import Case
-from windsim.study.checkpoint import Checkpoint, case_name, fingerprint
+from windsim.study.checkpoint import REMEDY, Checkpoint, case_name, fingerprint
 from windsim.study.findings import Choice, Findings, Outcome, Question, RareFindings, Sensitivity, SizingFindings
 from windsim.study.gaussian import GaussianPlant
 from windsim.study.metrics import Reading
 from windsim.study.plant_study import PlantStudy
 from windsim.study.sizing import Sizing
 from windsim.study.splitting import Rare
-from windsim.study.tally import Tally, merge
+from windsim.study.tally import Tally, is_of, merge
 from windsim.study.windows import GaussianWindows
 from windsim.study.workers import Job, Workers
 from windsim.study.worst import Watch, Worst
+from windsim.wind.model import NO_TAILS
 
 if TYPE_CHECKING:
     from windsim.io.read import Source
@@ -39,6 +40,12 @@ _VARIED_SHARE = 1 / 8
 """Of the members, in a study that takes no measure. Its events are common, so few members show how they change."""
 
 _MOST_VARIED_ROWS = 2**24
+_CHANGED_DEFAULTS = ("farm.wakes", *(f"wind.{name}" for name in NO_TAILS))
+"""A checkpoint of an earlier release does not say which values these had."""
+
+
+class _NotHeld(InputError):
+    """A checkpoint of an earlier release lacks a part of the study."""
 
 
 def _value(text: str) -> Any:
@@ -91,7 +98,7 @@ class Study:
         self.main = PlantStudy(build(scenario, objects), demand)
         key = scenario.sweep.parameter if scenario.sweep else ""
         self.parameter = _SHORT_NAMES.get(key, key)
-        self._objects, self._demand = objects.in_memory(), demand
+        self._given, self._objects, self._demand = objects, objects.in_memory(), demand
         self._others: dict[int, PlantStudy] = {}
         self._points(scenario)
         self._notices: list[str] = []
@@ -109,16 +116,25 @@ class Study:
         double = bool(jax.config.jax_enable_x64)  # type: ignore[attr-defined]
         return fingerprint({"plants": [plant.description() for plant in self._plants], "double_precision": double})
 
-    def check_trusted(self, checkpoint: Checkpoint) -> None:
-        """Refuse a checkpoint that was taken on trust and plainly is of another study."""
-        done, tally = checkpoint.job("plant")
-        ramps = {name.split("/")[1] for name in tally if "/ramp_" in name}
-        if done > self.main.plan.batches or (ramps and ramps != set(map(self.main.case.ramp, self.main.case.lags))):
-            raise InputError(f"{checkpoint.path} has other batches or ramp limits than this study; give its scenario")
-        if (grid := self.main.case.grid) and grid.has_others:
+    def as_held_by(self, checkpoint: Checkpoint) -> "Study":
+        """This study with just the members that a checkpoint of an earlier release holds."""
+        members = self.main.members_in(*checkpoint.job("plant"))
+        if not members:
             raise InputError(
-                f"{checkpoint.path} is of a study without load noise; set grid.load_noise = 0 to resume it"
+                f"{checkpoint.path} is a checkpoint of an earlier release, and holds no finished member of this "
+                f"duration; give the scenario that it was made with, or {REMEDY}"
             )
+        study = self
+        if members != self.main.scenario.members:
+            with quietly():
+                study = Study(self.main.scenario.model_copy(update={"members": members}), self._given, self._demand)
+        study._notices.append(
+            f"{checkpoint.path} is a checkpoint of an earlier release. These are the figures of the members that it "
+            f"holds, {members:,} of {self.main.scenario.members:,}, with that release's physics; windsim cannot check "
+            "that their models and seed were these. The file is neither continued nor changed; to run the study with "
+            "this release, name another"
+        )
+        return study
 
     def _points(self, scenario: RiskScenario) -> list[tuple[PlantStudy, Case]]:
         """The plant and the case of each value of the sweep."""
@@ -146,10 +162,14 @@ class Study:
         cases = {name: main.case_of(own) for name, (own, _) in options.items()}
         everything = [case, case.without_battery(), *shared, *steady, *cases.values()]
         outcomes, gaussian, worst = self._outcomes("", main, everything, question, len(cases))
-        sweep = outcomes[2 : 2 + len(shared)]
-        for number, (plant, swept) in enumerate(points, 1):
-            if plant is not main:
-                sweep += self._outcomes(f" {number}", plant, [swept])[0]
+        sweep, rare = outcomes[2 : 2 + len(shared)], None
+        with self._as_far_as_held("values of the sweep are"):
+            for number, (plant, swept) in enumerate(points, 1):
+                if plant is not main:
+                    sweep += self._outcomes(f" {number}", plant, [swept])[0]
+        with self._as_far_as_held("the rare event is"):
+            if scenario.rare:
+                rare = self._rare(scenario.rare.event, case, gaussian)
         choices = [
             Choice(name, outcome, outcome.reading.time_in_breach(question.event), options[name][1].get("curve"))
             for name, outcome in zip(options, outcomes[-len(cases) :], strict=True)
@@ -160,19 +180,33 @@ class Study:
             main=outcomes[0],
             without_battery=outcomes[1] if case.battery else None,
             parameter=self.parameter,
-            sweep=list(zip(scenario.sweep.values, sweep, strict=True)) if scenario.sweep else [],
+            sweep=list(zip(scenario.sweep.values, sweep, strict=False)) if scenario.sweep else [],
             sizing=SizingFindings.of(scenario.sizing, sized, outcomes[0]) if scenario.sizing else None,
-            rare=self._rare(scenario.rare.event, case, gaussian) if scenario.rare else None,
+            rare=rare,
             notices=(),
             question=question,
             choices=choices,
             without_plant=outcomes[2 + len(shared)] if steady else None,
             worst=worst,
-            assumptions=assumptions(main.plant, case),
+            assumptions=self._assumptions(case),
         )
-        found = self._with_sensitivities(found, options[found.chosen.name][0])
+        with self._as_far_as_held("the varied defaults are"):
+            found = self._with_sensitivities(found, options[found.chosen.name][0])
         lines = [*(line for plant in self._plants for line in plant.notices), *self._notices]
         return found._replace(notices=list(dict.fromkeys(lines)))
+
+    @contextmanager
+    def _as_far_as_held(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except _NotHeld as error:
+            self._notices.append(f"{what} left out, as {error}")
+
+    def _assumptions(self, case: Case) -> list[Assumption]:
+        listed = assumptions(self.main.plant, case)
+        if not self._checkpoint.is_earlier:
+            return listed
+        return [each for each in listed if each.source != "default" or each.key not in _CHANGED_DEFAULTS]
 
     def _with_sized_battery(self, scenario: RiskScenario, name: str) -> tuple[RiskScenario, Tally]:
         main = self.main
@@ -268,6 +302,13 @@ class Study:
     def _tally(self, name: str, job: Job) -> Tally:
         """Run those of a job's batches that the checkpoint lacks."""
         first, total = self._checkpoint.job(name)
+        if self._checkpoint.is_earlier:
+            if first >= len(job) or name == "plant":
+                return self._checked(total, job)
+            if not (isinstance(job, Batches) and isinstance(job.source, GaussianPlant)):
+                raise _NotHeld(f"the checkpoint has not finished the part {name!r}")
+            # A Gaussian counterpart follows from the stored spectrum. It starts afresh, so that no batches are mixed.
+            first, total = 0, {}
         stride = 1
         if isinstance(job, Batches):
             job = job.filling(self._values_at_once)
@@ -282,6 +323,21 @@ class Study:
                 merge(total, part)
                 self._checkpoint.update(name, min(batch + stride, len(job)), total)
                 advance(1)
+        return total
+
+    def _checked(self, total: Tally, job: Job) -> Tally:
+        """A tally of an earlier release, unless it plainly is of other cases than the job's."""
+        if not isinstance(job, Batches):
+            return total
+        signals = {f"{name}/{key}": each for name, case in job.cases.items() for key, each in case.signals().items()}
+        stored = {key.rpartition("/")[0] for key in total if "/" in key}
+        has_all = bool(job.only) or stored == signals.keys()
+        if not (has_all and all(name in signals and is_of(total, name, signals[name]) for name in stored)):
+            raise InputError(
+                f"{self._checkpoint.path} is a checkpoint of an earlier release, with another capacity, other limits "
+                "or other cases than this study; give the scenario that it was made with (if that was release 0.1.0, "
+                f"with grid.load_noise = 0), or {REMEDY}"
+            )
         return total
 
     def _outcomes(

@@ -109,6 +109,24 @@ def record(name: str, signal: Signal, values: ArrayLike, groups: np.ndarray) -> 
     return entries | {f"{name}/max": np.asarray(found.largest, float)}
 
 
+def is_of(tally: Tally, name: str, signal: Signal) -> bool:
+    """Whether the entries ``name/...`` can have been counted with this signal's scale and limit, to within a bin."""
+    tables = [values for key, values in tally.items() if key.rpartition("/")[0] == name and not key.endswith("max")]
+    if not tables:
+        return False
+
+    def bin_of(size: float) -> int:
+        return int(np.clip(int(np.float32(size).view(np.uint32) >> _SHIFT) - _first_code(signal), 0, _BINS - 1))
+
+    for side, counts in enumerate(np.sum(tables, axis=0)[SAMPLES]):
+        bins, beyond, at_limit = counts[:_BINS], counts[_BINS], bin_of(signal.limit)
+        if np.flatnonzero(bins).max(initial=0) != bin_of(tally[f"{name}/max"][side]):
+            return False
+        if not bins[at_limit + 1 :].sum() <= beyond <= bins[at_limit:].sum():
+            return False
+    return True
+
+
 class Tail(NamedTuple):
     """One side of a signal: for each group, how many of ``total`` values lie above each of ``levels``."""
 

@@ -141,7 +141,7 @@ class Relaxation(Model):
     gustiness: Gustiness | None = None
     full_load: FullLoad | None = None
     wind_share: Value | None = parameter("", "share of curve(v) in the level of the noise", default=None, low=0, high=1)
-    rise_factor: Value | None = parameter("", "rate of rises over that of falls", default=None, low=0.2, high=5)
+    rise_factor: Value | None = parameter("", "rate of rises over that of falls", default=1.15, low=0.2, high=5)
 
     def start(self, speed: Array) -> Rotor:
         if self.gustiness is None:

@@ -154,15 +154,15 @@ class Turbine(Model):
             return self.replace(dynamics=Cubic(float(half_load * np.cbrt(2))), forcing=None, cut_out=None, drift=None)
         return self.replace(dynamics=Static(), forcing=None, drift=None) if conversion == "static" else self
 
-    def with_tails(self) -> Self:
-        """Let the power rise a little faster than it falls, as measured. This acts only on a ``Relaxation``.
+    def without_tails(self) -> Self:
+        """Let the power rise no faster than it falls, as ``--no-tails`` does. A fitted or given ``rise_factor`` stays.
 
         Returns:
             The changed copy.
         """
-        if not isinstance(self.dynamics, Relaxation):
-            return self
-        return self.replace(dynamics=self.dynamics.replace(rise_factor=1.15))
+        if isinstance(self.dynamics, Relaxation) and self.dynamics.rise_factor == Relaxation.rise_factor:
+            return self.replace(dynamics=self.dynamics.replace(rise_factor=None))
+        return self
 
     def gaussian(self) -> Self:
         """Make the Gaussian model of this turbine, for comparison.
@@ -170,7 +170,9 @@ class Turbine(Model):
         Returns:
             A copy with white noise, whose dynamics do not depend on how gusty the wind is.
         """
-        dynamics = self.dynamics.replace(gustiness=None) if isinstance(self.dynamics, Relaxation) else self.dynamics
+        dynamics = self.without_tails().dynamics
+        if isinstance(dynamics, Relaxation):
+            dynamics = dynamics.replace(gustiness=None)
         return self.replace(dynamics=dynamics, forcing=None, ramp_limit=None, drift=None)
 
     def tabulated(self, powers: int = 101, speeds: int = 161) -> Self:

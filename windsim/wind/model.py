@@ -24,6 +24,17 @@ REGIME = ("rose", "turning_time", "monthly_speeds", "monthly_turbulence", "yearl
 TAILS = ("skewness", "skewness_time", "turbulence_skewness", "gust_leaning", "gust_ceiling", "weather_ceiling")
 """The fields that bend the tails of the increments."""
 
+NO_TAILS = {
+    "skewness": None,
+    "skewness_time": None,
+    "turbulence_skewness": None,
+    "gust_ceiling": None,
+    "weather_ceiling": None,
+    "front_share": None,
+    "turbulence_coupling": 0.55,
+}
+"""The values that turn the default tails off. Without ceilings, a weaker coupling gives the power its flatness."""
+
 _USUAL_TURNING_TIME = 2 * DAY
 
 
@@ -109,7 +120,7 @@ class Wind(Model):
         "", "turbulence grows as the slow speed to this power", default=0.7, low=0, high=2
     )
     turbulence_coupling: Value = parameter(
-        "", "turbulence grows as the size of the slow wind's changes to this power", default=0.55, low=0, high=2
+        "", "turbulence grows as the size of the slow wind's changes to this power", default=0.7, low=0, high=2
     )
     turbulence_intermittency: Value | None = parameter(
         "", "intermittency below ten minutes; None takes a third of intermittency", default=None, low=0, high=0.2
@@ -165,7 +176,7 @@ class Wind(Model):
     front_share: Value | None = parameter(
         "",
         "share of the time, the most changeable, in which fronts pass; None has no fronts",
-        default=None,
+        default=0.15,
         low=0.01,
         high=0.5,
     )
@@ -193,26 +204,26 @@ class Wind(Model):
     skewness: Value | None = parameter(
         "",
         "above 0, the slow wind rises faster than it falls; with None, rises and falls are alike",
-        default=None,
+        default=0.45,
         low=-1,
         high=1,
     )
     skewness_time: Value | None = parameter(
-        "s", "period beyond which the skewness fades; unset, it acts on all", default=None, low=600, high=3e6
+        "s", "period beyond which the skewness fades; with None, it acts on all", default=10_000.0, low=600, high=3e6
     )
     turbulence_skewness: Value | None = parameter(
-        "", "above 0, gusts rise faster than they fall", default=None, low=-1, high=1
+        "", "above 0, gusts rise faster than they fall", default=0.4, low=-1, high=1
     )
     gust_leaning: Value | None = parameter(
         "", "above 0, gusts are rougher and reach further than lulls", default=None, low=-1, high=1
     )
     gust_ceiling: Value | None = parameter(
-        "", "largest size of the turbulence over its usual size; None sets no limit", default=None, low=1, high=30
+        "", "largest size of the turbulence over its usual size; None sets no limit", default=3.2, low=1, high=30
     )
     weather_ceiling: Value | None = parameter(
         "",
         "largest size of the slow wind's changes over their usual size; None sets no limit",
-        default=None,
+        default=3.5,
         low=1,
         high=30,
     )
@@ -249,25 +260,26 @@ class Wind(Model):
         Returns:
             A ``Wind``.
         """
-        return cls(mean_speed=6.7, weather_time=1.25 * DAY, monthly_share=1.0, sweeping_speed=7.0, front_share=0.15)
+        return cls(mean_speed=6.7, weather_time=1.25 * DAY, monthly_share=1.0, sweeping_speed=7.0)
 
-    def with_tails(self) -> Self:
-        """Bring the rarest ramps closer to measured ones, as ``--tails`` does.
+    @property
+    def default_tails(self) -> list[str]:
+        """The names of the fields of the tails that have their default values."""
+        return [name for name in NO_TAILS if getattr(self, name) == getattr(Wind, name)]
 
-        It sets the skewness, the ceilings and the fronts that give the default farm its published extremes.
+    def without_tails(self) -> Self:
+        """Leave out the default skewness, ceilings and fronts, as ``--no-tails`` does.
+
+        A value that was fitted or given stays, because the other parameters were chosen to go with it.
 
         Returns:
             The changed copy.
         """
-        return self.replace(
-            skewness=0.45,
-            skewness_time=10_000.0,
-            turbulence_skewness=0.4,
-            gust_ceiling=3.2,
-            weather_ceiling=3.5,
-            turbulence_coupling=0.7,
-            front_share=0.15,
-        )
+        changes = {name: NO_TAILS[name] for name in self.default_tails}
+        if self.sweeping_speed is not None:
+            # A region's fronts were chosen together with this speed, and are part of its coherence.
+            changes.pop("front_share", None)
+        return self.replace(**changes)
 
     def gaussian(self) -> Self:
         """Make the usual Gaussian model of this wind, for comparison.
@@ -276,7 +288,8 @@ class Wind(Model):
             A steady ``Wind`` with the same mean and turbulence intensity, and without bursts.
         """
         refinements = ("spectrum_gains", "intermittency_gains", "small_eddy_fade", "usual_activity", *TAILS)
-        return self.replace(intermittency=0.0, turbulence_intermittency=None, steady=True, **dict.fromkeys(refinements))
+        plain = self.without_tails().replace(**dict.fromkeys(refinements))
+        return plain.replace(intermittency=0.0, turbulence_intermittency=None, steady=True)
 
     @property
     def gust_intermittency(self) -> Value:

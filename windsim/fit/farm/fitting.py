@@ -280,7 +280,9 @@ class FarmRecord:
         gusts = coarse.Gusts(wind, self._turbines[0], scada.dt)
         turbines = [gusts.coarsened(farm.turbines[farm.type_of_site[site]]) for site in self.sites]
         simplified = Farm.build(farm.layout.select(self.sites), turbines, farm.speed_factors[self.sites])
-        if farm.wakes is not None:
+        if farm.wakes is None:
+            simplified = simplified.replace(wakes=None)
+        else:
             wind = wind.with_shared_direction()
             simplified = standing_for(farm, simplified, self.sites, wind)
         members = min(

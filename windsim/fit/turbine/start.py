@@ -87,7 +87,6 @@ def starting_turbine(data: TurbineData, used: np.ndarray, curve: PowerCurve) -> 
         gustiness=gustiness.replace(reference=_usual_gust(data, used, gustiness)),
         full_load=full_load,
         wind_share=0.4,
-        rise_factor=1.0,
     )
     most = max(float(high), top * (1.005 if data.plateau else 1.02), 0.1)
     return generic.replace(

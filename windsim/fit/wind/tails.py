@@ -64,9 +64,9 @@ def window_knobs(gusts: Gusts, has_cycle: bool) -> list[Knob]:
         Knob("small_eddy_exponent", 0.1),
         Knob("small_eddy_fade", 0.15),
         Knob("large_eddy_time", 0.5, scales=True),
-        Knob("turbulence_skewness", 0.4, start=0.3),
+        Knob("turbulence_skewness", 0.4),
         Knob("gust_leaning", 0.3, start=0.1),
-        Knob("gust_ceiling", 0.3, scales=True, start=4.0),
+        Knob("gust_ceiling", 0.3, scales=True),
         *([Knob("turbulence_daily_amplitude", 0.15)] if has_cycle else []),
         *(Knob("spectrum_gains", 0.3 * band) for band in bands(np.linspace(slowest, 0, 5))),
         *(Knob("intermittency_gains", band) for band in bands(np.linspace(slowest / 2, 0, 3))),
@@ -115,8 +115,8 @@ def window_errors(gusts: Gusts, used: np.ndarray, substeps: int, seed: int) -> E
 def gust_knobs(with_deviations: bool) -> list[Knob]:
     knobs = [
         Knob("turbulence_intensity", 0.1, scales=True),
-        Knob("gust_ceiling", 0.5, scales=True, start=4.0),
-        Knob("weather_ceiling", 0.3, scales=True, start=6.0),
+        Knob("gust_ceiling", 0.5, scales=True),
+        Knob("weather_ceiling", 0.3, scales=True),
         Knob("turbulence_coupling", 0.15),
     ]
     return [*knobs, Knob("length_scale", 1.0, scales=True)] if with_deviations else knobs
