@@ -107,7 +107,7 @@ def forecast_ensembles(_):
 
 def ramp_code(_):
     free, curtailed = (
-        windsim.simulate(scenario, tails=True).power_kw / 1000 for scenario in ({}, {"control": {"ramp_up": "10%/min"}})
+        windsim.simulate(scenario).power_kw / 1000 for scenario in ({}, {"control": {"ramp_up": "10%/min"}})
     )
     steepest = int(np.argmax(free - curtailed))
     free, curtailed = (power[steepest - 400 : steepest + 500] for power in (free, curtailed))
@@ -123,7 +123,7 @@ def reserves(_):
     axes = plt.subplot(xlabel="fall within one minute, MW", ylabel="share of the time", yscale="log")
     shares = np.geomspace(0.5, 1e-4, 60)
     for turbines, colour in ((8, BLUE), (16, ORANGE)):
-        power = windsim.simulate(turbines=turbines, mean_wind=8.5, wakes=True, tails=True, duration="1d", members=64)
+        power = windsim.simulate(turbines=turbines, mean_wind=8.5, duration="1d", members=64)
         falls = -power.power_kw.groupby("member").diff(60).dropna() / 1000
         axes.plot(falls.quantile(1 - shares), shares, color=colour, linewidth=1.6, label=f"{turbines} turbines")
     axes.axhline(1e-3, color=GREY, linestyle="--", label="a reserve for 99.9 % of the time ends here")

@@ -76,7 +76,7 @@ INTERNAL = {
     "Tables": "aim fastest_rate sense start terms",
     "WindField": "add_turbulence coarse daily_share *_from fine junction_* least_intensity regime setting "
     "slow *weather unit_*",
-    "Wind": "has_regime usual_turning_time with_shared_direction without_regime",
+    "Wind": "default_tails has_regime usual_turning_time with_shared_direction without_regime",
     "Reference": "missed_at site_*",
     "Rose": "direction shapes",
     "Farm": "has_*",

@@ -22,7 +22,7 @@ TERMS = ("9 K² ū⁴ S₂¹", "9 K² ū² S₂²", "K² S₂³", "K u³, all te
 RAMPS = {"15 min": 1, "1 h": 4, "4 h": 16, "1 d": 96}
 
 INGREDIENTS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
-    # How to leave each out: keywords of Layout.region, and the fields of the wind that go back to their defaults.
+    # How to leave each out: keywords of Layout.region, and the fields of the wind that go back to a plain wind's.
     "Unequal capacity": ({"capacity_spread": 0.0}, ()),
     "Clusters": ({"clusters": 224}, ()),
     "Sweeping": ({}, ("sweeping_speed",)),
@@ -215,7 +215,8 @@ def draw_ireland(paper: Paper, runs: dict[str, np.ndarray], ireland: dict[int, n
 
 def without(left_out: list[str], years: int) -> np.ndarray:
     keywords = {key: value for name in left_out for key, value in INGREDIENTS[name][0].items()}
-    fields = {field: getattr(windsim.Wind(), field) for name in left_out for field in INGREDIENTS[name][1]}
+    plain = windsim.Wind().without_tails()
+    fields = {field: getattr(plain, field) for name in left_out for field in INGREDIENTS[name][1]}
     wind, layout = windsim.Wind.regional().replace(**fields), windsim.Layout.region(**keywords)
     return total(quarter_hours(years, {"farm": {"turbines_per_plant": 1}}, model=wind, layout=layout))
 

@@ -18,9 +18,9 @@ PIECES = 8
 
 
 def farm_record(days: int, **options: Any) -> dict[str, np.ndarray]:
-    """The default farm with its tails, at 1 s: the first turbine's wind and power, the farm's power and mean wind, and
+    """The default farm at 1 s: the first turbine's wind and power, the farm's power and mean wind, and
     a sample of every turbine's power each 20 s. Power is per unit."""
-    run = windsim.Simulation(duration=f"{days}d", per_turbine=True, **{"tails": True} | options)
+    run = windsim.Simulation(duration=f"{days}d", per_turbine=True, **options)
     rated, parts = run.capacity_kw / len(run.farm.names), []
     for block in run.blocks():
         power, wind = block.values["turbine_power_kw"][0] / rated, block.values["turbine_wind_speed"][0]

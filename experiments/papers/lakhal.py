@@ -29,7 +29,7 @@ from windsim.turbine import PowerCurve
 DT, DAY = 600, 144
 FIT = stats.log_lags(3, 30)
 ORDERS = np.array([0.5, 1, 2, 3, 4, 5, 6])
-WIND = windsim.Wind(mean_speed=8.5, front_share=0.15, coherence_time=480.0, coherence_exponent=0.5)
+WIND = windsim.Wind(mean_speed=8.5, coherence_time=480.0, coherence_exponent=0.5)
 
 CLAIMS = {
     "Mean of v, m/s": between(8.0, 9.0),
@@ -265,7 +265,8 @@ def tables(paper: Paper) -> Tables:
     count, fewer, turbines = paper.size((5, 3, 80), (2, 2, 20))
     years, real = simulated(WIND, count, turbines), measured(paper)
     ours = over_seeds([of_increments(year) + of_pairs(year) for year in years])
-    plain = over_seeds([of_increments(year) for year in simulated(windsim.Wind(mean_speed=8.5), fewer, turbines)])
+    without_fronts = simulated(windsim.Wind(mean_speed=8.5, front_share=None), fewer, turbines)
+    plain = over_seeds([of_increments(year) for year in without_fronts])
     small = real.get("La Haute Borne")
     seen = of_increments(small) + of_pairs(small) if small else [np.nan] * len(CLAIMS)
     rows, fronts = [], []
@@ -286,7 +287,7 @@ def tables(paper: Paper) -> Tables:
     return {
         "changes": results(rows[: len(plain.value)]),
         "pairs": results(rows[len(plain.value) :]),
-        "fronts": table(["Quantity", "Published", "With fronts", "Default wind"], fronts),
+        "fronts": table(["Quantity", "Published", "With fronts", "Default wind without fronts"], fronts),
     }
 
 

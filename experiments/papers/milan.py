@@ -48,7 +48,7 @@ def own_model(record: Series, days: int) -> np.ndarray:
 
 def fast_turbine(duration: str) -> Series:
     """The paper's second turbine, which was recorded at 25 Hz."""
-    frame = windsim.Simulation(turbines=1, duration=duration, dt=FAST, tails=True).to_frame(progress=False)
+    frame = windsim.Simulation(turbines=1, duration=duration, dt=FAST).to_frame(progress=False)
     return {"wind": frame["wind_speed"].to_numpy(float), "turbine": frame["power_kw"].to_numpy(float)}
 
 
@@ -192,13 +192,13 @@ def exponent_rows(scalings: dict[str, stats.Scaling]) -> list[Row]:
 
 
 def levers(days: int) -> str:
-    """What ``--tails`` and two of its parts do, in the same weather."""
-    rows, wind = [], windsim.Wind().with_tails()
+    """What the tails and two of their parts do, in the same weather."""
+    rows, wind = [], windsim.Wind()
     cases = {
-        "`--tails`": {},
+        "Default": {},
         "The same without ceilings": {"model": wind.replace(gust_ceiling=None, weather_ceiling=None)},
         "The same without fronts": {"model": wind.replace(front_share=None)},
-        "Without `--tails`": {"tails": False},
+        "`--no-tails`": {"tails": False},
     }
     for label, options in cases.items():
         record = farm_record(days, **options)

@@ -99,7 +99,7 @@ def speed_ratio(stability: float) -> stats.Estimate:
     profile |= {"obukhov_length": 10 / stability} if stability else {}
     mast = windsim.Layout(("low", "high"), x=[0, 0], y=[0, 40], hub_height=[10, 50])
     options = {"steady": True, "conversion": "static", "duration": "1h", "members": 8, "per_turbine": True}
-    run = windsim.Simulation({"profile": profile}, layout=mast, **options).to_xarray(progress=False)
+    run = windsim.Simulation({"profile": profile}, layout=mast, wakes=False, **options).to_xarray(progress=False)
     low, high = run["turbine_wind_speed"].mean("time").to_numpy().T
     return over_seeds(high / low)
 
@@ -121,10 +121,10 @@ def profile_rows(paper: Paper) -> list[Row]:
 
 
 def emden(hours: int) -> np.ndarray:
-    """The speed at 4 Hz at two points 10 m apart."""
+    """The speed at 4 Hz at two points 10 m apart. They are anemometers, and so have no wakes."""
     pair = windsim.Layout(("a", "b"), x=[0, 0], y=[0, 10])
     run = windsim.Simulation(
-        model=EMDEN, layout=pair, conversion="static", duration=f"{hours}h", dt=0.25, per_turbine=True
+        model=EMDEN, layout=pair, wakes=False, conversion="static", duration=f"{hours}h", dt=0.25, per_turbine=True
     )
     return run.to_xarray(progress=False)["turbine_wind_speed"][0].to_numpy().T.astype(float)
 

@@ -28,7 +28,7 @@ def lillgrund_plant() -> dict[str, Any]:
 
 def steady_power(speeds: np.ndarray) -> np.ndarray:
     """kW of the farm, ``(360 directions, speeds)``."""
-    farm = windsim.Simulation(wakes=True, **lillgrund_plant()).farm
+    farm = windsim.Simulation(**lillgrund_plant()).farm
     waked, _ = steady_wakes(farm, speeds, np.arange(360)[:, None], INTENSITY)
     return np.asarray(farm.turbines[0].curve(waked), float) @ farm.capacity_kw
 

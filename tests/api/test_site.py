@@ -119,11 +119,11 @@ def test_the_energy_is_that_of_the_series():
 
 
 def test_few_years_give_no_quantiles_and_the_summary_says_what_is_missing(cli):
-    flags = ["simulate", "--turbines", "2", "--conversion", "static", "--step", "6h", "--duration", "2y"]
+    flags = ["simulate", "--turbines", "2", "--conversion", "static", "--step", "6h", "--duration", "2y", "--no-wakes"]
     energy = json.loads(cli(*flags, "--json").stdout)["energy"]
     assert (energy["p50_mwh"], energy["p90_mwh"], energy["wake_loss"]) == (None, None, 0)
     printed = " ".join(cli(*flags).stdout.split())
-    assert "--wakes adds them" in printed and "so a P90 is too high" in printed
+    assert "wakes not simulated" in printed and "so a P90 is too high" in printed
 
 
 def test_the_report_opens_with_the_energy(tmp_path):
@@ -138,7 +138,6 @@ def test_the_report_opens_with_the_energy(tmp_path):
 def test_the_templates_have_wakes(tmp_path):
     (tmp_path / "scenario.toml").write_text(windsim.scenario_template("simulate"))
     assert windsim.Simulation(tmp_path / "scenario.toml").farm.has_wakes
-    assert "\nwakes = true" in windsim.scenario_template("risk")
 
 
 def test_a_layouts_rotor_sizes_count_for_the_wakes():
@@ -160,8 +159,8 @@ site:
       weibull_k: {data: [2.0, 2.1, 2.2, 2.3], dims: [wind_direction]}
 """
     )
-    assert windsim.Simulation(layout=tmp_path / "plant.yaml").wind.rose is None
-    rose = windsim.Simulation(layout=tmp_path / "plant.yaml", wakes=True).wind.rose
+    assert windsim.Simulation(layout=tmp_path / "plant.yaml", wakes=False).wind.rose is None
+    rose = windsim.Simulation(layout=tmp_path / "plant.yaml").wind.rose
     found = [rose.frequency, rose.weibull_scale, rose.weibull_shape]
     np.testing.assert_allclose(found, [[0.1, 0.2, 0.3, 0.4], [7, 8, 9, 10], [2.0, 2.1, 2.2, 2.3]], rtol=1e-3)
     assert rose.first_direction == 45

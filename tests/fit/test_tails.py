@@ -47,7 +47,7 @@ def test_a_column_that_holds_no_gusts_is_refused():
 
 @pytest.mark.slow
 def test_a_masts_fit_gives_its_gusts_and_its_skewness():
-    truth = Wind(intermittency=0.07, turbulence_daily_amplitude=0.4).with_tails().replace(gust_ceiling=2.0)
+    truth = Wind(intermittency=0.07, turbulence_daily_amplitude=0.4).replace(gust_ceiling=2.0)
     mast = logged(truth, 240)
     columns = {"column": "speed_mean", "std_column": "speed_std", "progress": False}
     bounded, free = (windsim.fit_wind(mast, max_column=name, **columns).model for name in ("speed_max", None))

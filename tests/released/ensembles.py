@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 import windsim
-from tests.released.runs import NOON, STORED, SUN, farm_that_often_stops, mast, model, record
+from tests.released.runs import NOON, PLAIN, STORED, SUN, farm_that_often_stops, mast, model, record
 
 FOLDER = STORED / "0.2.0"
 GROUPS = 32
 LAGS = (1, 8, 40)
-PLAIN = {"tails": False, "wakes": False}
 GUSTS = {"duration": "10min", "dt": "2s"}
 DAYS = {"duration": "2d", "dt": "10min", "fast_means": True}
 
@@ -46,13 +45,13 @@ KINDS = {
     "Gaussian": simulated(4096, turbines=3, gaussian=True, **PLAIN, **GUSTS),
     "control": simulated(4096, {"control": {"ramp_up": "5%/min", "cap": "80%"}}, turbines=3, **PLAIN, **GUSTS),
     "feedback model": simulated(4096, model=model("feedback"), turbines=3, **PLAIN, **GUSTS),
-    "wind model": simulated(4096, model=model("wind"), turbines=1, **GUSTS),
-    "turbine model": simulated(4096, model=model("turbine"), turbines=1, **GUSTS),
+    "wind model": simulated(4096, model=model("wind"), turbines=1, **PLAIN, **GUSTS),
+    "turbine model": simulated(4096, model=model("turbine"), turbines=1, **PLAIN, **GUSTS),
     "farm model": simulated(4096, model=model("farm"), **GUSTS),
-    "cascade model": simulated(256, model=model("cascade"), duration="5min", dt="2s"),
+    "cascade model": simulated(256, model=model("cascade"), duration="5min", dt="2s", **PLAIN),
     "solar model": simulated(1024, model=model("solar"), start=NOON, duration="2h", dt="1min"),
     "power model": simulated(1024, model=model("power"), duration="2d", dt="15min"),
-    "wind model of 0.2.0": simulated(4096, model=FOLDER / "wind.json", turbines=1, wakes=False, **GUSTS),
+    "wind model of 0.2.0": simulated(4096, model=FOLDER / "wind.json", turbines=1, **PLAIN, **GUSTS),
     "turbine model of 0.2.0": simulated(4096, model=FOLDER / "turbine.json", turbines=1, **GUSTS),
     "farm model of 0.2.0": simulated(4096, model=FOLDER / "farm.json", **GUSTS),
     "power model of 0.2.0": simulated(1024, model=FOLDER / "power.json", duration="2d", dt="10min"),

@@ -37,6 +37,7 @@ def mast():
     return record("10min", 6, 3, speed=(8, 2), deviation=(0.9, 0.2))
 
 
+PLAIN = {"tails": False, "wakes": False}
 SHORT = {"duration": "20min", "dt": "10s", "seed": 7}
 SUN = {"latitude": 50.0, "longitude": 10.0, "blocks": 2, "solar_capacity": "1MW"}
 
@@ -98,4 +99,6 @@ def rare_windows():
 
 def output():
     """The run behind the stored output files."""
-    return windsim.Simulation(turbines=4, members=2, per_turbine=True, direction=True, **SHORT | {"dt": "1min"})
+    return windsim.Simulation(
+        turbines=4, members=2, per_turbine=True, direction=True, **PLAIN, **SHORT | {"dt": "1min"}
+    )

@@ -1,7 +1,6 @@
 """What the first release stored still opens, and means the same."""
 
-import shutil
-from pathlib import Path
+import json
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import xarray as xr
 
 import windsim
 from tests.released import runs
+from windsim.wind.model import NO_TAILS
 
 
 def assert_same_figures(result):
@@ -28,31 +28,7 @@ def assert_same_figures(result):
 
 
 def test_a_study_gives_the_released_figures():
-    assert_same_figures(windsim.risk(runs.STUDY))
-
-
-@pytest.fixture
-def checkpoint(tmp_path):
-    return Path(shutil.copy(runs.STORED / "half-finished.npz", tmp_path))
-
-
-def test_a_half_finished_checkpoint_resumes_on_trust_and_is_verified_from_then_on(checkpoint, caplog, monkeypatch):
-    kept = checkpoint.read_bytes()
-    with pytest.raises(windsim.InputError, match=r"cannot be verified.*--trust-checkpoint"):
-        windsim.risk(runs.STUDY, checkpoint=checkpoint)
-    other = runs.STUDY | {"risk": runs.STUDY["risk"] | {"ramp_limits": {"20s": "5%"}}}
-    with pytest.raises(windsim.InputError, match="other batches or ramp limits"):
-        windsim.risk(other, checkpoint=checkpoint, trust_checkpoint=True)
-    assert checkpoint.read_bytes() == kept
-
-    monkeypatch.delattr("windsim.study.batches.plant_pieces")  # the plant's batches are all in the file
-    unvaried = runs.STUDY | {"risk": runs.STUDY["risk"] | {"sensitivity": False}}
-    assert_same_figures(windsim.risk(unvaried, checkpoint=checkpoint, trust_checkpoint=True))
-    assert "11 finished batches, on trust" in caplog.text
-    monkeypatch.undo()
-    assert_same_figures(windsim.risk(runs.STUDY, checkpoint=checkpoint))
-    with pytest.raises(windsim.InputError, match="another scenario"):
-        windsim.risk(runs.STUDY, seed=8, checkpoint=checkpoint, trust_checkpoint=True)
+    assert_same_figures(windsim.risk(runs.STUDY, tails=False))
 
 
 @pytest.mark.parametrize("ending", ["csv", "csv.gz", "parquet", "nc"])
@@ -73,7 +49,7 @@ def test_a_netcdf_output_keeps_its_variables_and_its_capacities(tmp_path):
 
 
 def test_the_template_of_simulate_means_what_it_meant():
-    found = windsim.simulate(runs.STORED / "simulate.toml", turbines=4, members=2, **runs.SHORT)
+    found = windsim.simulate(runs.STORED / "simulate.toml", turbines=4, members=2, **runs.PLAIN, **runs.SHORT)
     stored = pd.read_csv(runs.STORED / "series" / "default.csv")
     np.testing.assert_allclose(found.power_kw, stored.power_kw, rtol=1e-4)
 
@@ -85,8 +61,30 @@ def test_the_template_of_risk_means_what_it_meant():
     assert [case["value"] for case in found["sweep"]["cases"]] == [0, 0.5, 1, 2]
 
 
-def test_a_half_finished_checkpoint_of_the_second_format_resumes(tmp_path, caplog):
-    checkpoint = shutil.copy(runs.STORED / "0.2.0" / "half-finished.npz", tmp_path)
-    unvaried = runs.STUDY | {"risk": runs.STUDY["risk"] | {"sensitivity": False}}
-    assert_same_figures(windsim.risk(unvaried, checkpoint=checkpoint))
-    assert "holds 3 finished batches" in caplog.text
+@pytest.mark.parametrize("kind", ["wind", "turbine", "farm"])
+@pytest.mark.parametrize("folder", [runs.model("wind").parent, runs.STORED / "0.2.0"], ids=["0.1.0", "0.2.0"])
+def test_a_model_file_gains_no_tails_and_no_wakes(kind, folder, tmp_path):
+    written = json.loads((folder / f"{kind}.json").read_text())["parameters"]
+    loaded = windsim.load_model(folder / f"{kind}.json")
+    windsim.save_model(loaded, tmp_path / "again.json")
+    for parts in (loaded.parts, windsim.load_model(tmp_path / "again.json").parts):
+        if "wind" in parts:
+            for name in NO_TAILS:
+                assert getattr(parts["wind"], name) == written["wind"].get(name)
+        if kind == "turbine":
+            assert parts[kind].dynamics.rise_factor == written[kind]["dynamics"].get("rise_factor")
+        if kind == "farm":
+            assert parts[kind].has_wakes == ("wakes" in written[kind])
+            assert {turbine.dynamics.rise_factor for turbine in parts[kind].turbines} == {None}
+
+
+def test_a_file_that_lacks_all_fields_has_the_old_defaults(tmp_path):
+    content = {"format_version": 1, "kind": "wind", "parameters": {"wind": {"type": "wind"}}}
+    (tmp_path / "wind.json").write_text(json.dumps(content))
+    assert vars(windsim.load_model(tmp_path / "wind.json").model) == vars(windsim.Wind().without_tails())
+
+
+def test_the_scenario_in_an_old_output_opens():
+    stored = xr.load_dataset(runs.STORED / "output.nc", engine="h5netcdf")
+    run = windsim.Simulation(json.loads(stored.attrs["scenario"]))
+    assert (len(run.farm.names), run.scenario.members, run.timeline.rows) == (4, 2, stored.sizes["time"])

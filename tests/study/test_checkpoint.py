@@ -3,7 +3,6 @@
 import shutil
 
 import jax.numpy as jnp
-import pytest
 
 import windsim
 from tests.released.runs import model, record
@@ -56,13 +55,9 @@ def test_all_that_changes_a_tally_changes_the_identity(monkeypatch):
         identity(),
         *map(identity, [{"seed": 1}, {"members": 8}, {"dt": "2s"}, {"battery": {}}, {"wind": {"hurst": 0.3}}]),
         *map(identity, [{"turbine": {"noise": "gaussian"}}, {"risk": {"batch": 2}}, {"grid": {"inertia": 3}}]),
+        *map(identity, [{"tails": False}, {"farm": {"turbines": 2}}, {"farm": {"turbines": 2, "wakes": False}}]),
         *(identity(stages=[stage]) for stage in (Cap(100.0), Cap(200.0), Floor(100.0))),
         *(identity(wind=wind) for wind in winds),
     ]
-    monkeypatch.setattr(checkpoint, "RESULTS_VERSION", checkpoint.RESULTS_VERSION + 1)
+    monkeypatch.setattr(checkpoint, "FORMAT", checkpoint.FORMAT + 1)
     assert len({*found, identity()}) == len(found) + 1
-
-
-def test_trust_needs_a_file(tmp_path):
-    with pytest.raises(windsim.InputError, match="name it with --checkpoint"):
-        windsim.risk(BASE, checkpoint=tmp_path, trust_checkpoint=True)

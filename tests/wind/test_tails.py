@@ -1,4 +1,4 @@
-"""Skewness and ceilings of the wind, and what carries them: fast means, gradients and the flag."""
+"""Skewness and ceilings of the wind, and what carries them: fast means and gradients."""
 
 import jax
 import numpy as np
@@ -57,7 +57,7 @@ def test_the_bound_keeps_small_amplitudes_and_never_passes_the_ceiling():
 
 
 def test_ceilings_cut_the_rarest_gusts_and_keep_the_intensity():
-    wind = Wind().with_tails()
+    wind = Wind()
     free, bounded = (
         sample(each, 86_400, 128).reshape(144, 600, -1)
         for each in (wind.replace(gust_ceiling=None, weather_ceiling=None), wind)
@@ -69,7 +69,7 @@ def test_ceilings_cut_the_rarest_gusts_and_keep_the_intensity():
 
 @pytest.mark.parametrize("name", ["turbulence_skewness", "gust_ceiling"])
 def test_gradients_agree_with_differences(name):
-    wind = Wind(intermittency=0.1).with_tails().replace(gust_ceiling=1.5, weather_ceiling=1.5)
+    wind = Wind(intermittency=0.1).replace(gust_ceiling=1.5, weather_ceiling=1.5)
 
     site = np.zeros((1, 2))
     grid = plan(wind, site, 10.0)
@@ -85,7 +85,7 @@ def test_gradients_agree_with_differences(name):
 
 
 def test_fast_means_keep_the_skewness_and_the_size_of_ramps():
-    wind = Wind(intermittency=0.08).with_tails().replace(skewness=0.8)
+    wind = Wind(intermittency=0.08).replace(skewness=0.8)
     options = {"model": wind, "turbines": 2, "duration": "20d", "dt": "10min", "members": 24}
     exact, fast = (
         np.diff(windsim.simulate(fast_means=choice, **options).power_kw.to_numpy(float).reshape(24, -1))
@@ -97,11 +97,3 @@ def test_fast_means_keep_the_skewness_and_the_size_of_ramps():
     assert quick.mean() > 4 * error
     assert quick.mean() == pytest.approx(slow.mean(), abs=3 * error)
     assert fast.std() == pytest.approx(exact.std(), rel=0.03)
-
-
-def test_the_flag_yields_to_models_and_to_keys():
-    plain = windsim.Simulation(tails=True, model=[Wind(), windsim.Turbine.generic()])
-    assert plain.wind.gust_ceiling is plain.farm.turbines[0].dynamics.rise_factor is None
-    run = windsim.Simulation({"wind": {"gust_ceiling": 5.0}}, tails=True)
-    assert (run.wind.gust_ceiling, run.wind.skewness) == (5.0, Wind().with_tails().skewness)
-    assert run.farm.turbines[0].dynamics.rise_factor > 1

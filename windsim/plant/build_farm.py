@@ -308,7 +308,7 @@ def build_farm(
         speed_factors=factors * height_factors(scenario.profile, heights), outages=outages, losses=losses or None
     )
     # The turbines that stand for a plant have made-up places, and a region's wind was chosen without travel times.
-    are_plants = bool(section.region) or farm.has_plants or (given is not None and len(layout) > len(given))
+    are_plants = bool(section.region) or farm.has_plants or (given is not None and given.capacity_kw is not None)
     if build_site.wants_wakes(scenario, stored, usually=len(layout) > 1 and not are_plants):
         farm = build_site.with_wakes(farm, layout, scenario, stored)
     return farm.validate()

@@ -265,6 +265,8 @@ class FarmRecord:
         power_kw = (power * scada.rated_kw[:, None])[self.sites]
         targets = self._targets(speed[self.sites], power_kw, mean_factors, (free / factors[:, None])[self.sites])
         wind = self.rounds.fit(start, self._tables(curves, mean_factors, outages), targets)
+        if "weather_ceiling" in self._thawed:
+            wind = dataclasses.replace(wind, model=self.weather.with_room(wind.model))
         if self.weather.has_climate:
             errors = tails.skewness_errors(self.weather, common, self.settings.seed + 1)
             wind = dataclasses.replace(wind, model=self._match(wind.model, tails.SKEWNESS_KNOBS, errors))

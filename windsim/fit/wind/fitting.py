@@ -190,7 +190,10 @@ class WindRecord:
     def fit(self, used: np.ndarray) -> Fit[Wind]:
         """The fit to the ``used`` samples, corrected by what :meth:`check` has seen so far."""
         start, tables, targets = self._evidence(used)
-        return self.rounds.fit(start.replace(**self._allowed(self._regime(used))), tables, targets)
+        found = self.rounds.fit(start.replace(**self._allowed(self._regime(used))), tables, targets)
+        if "weather_ceiling" in self._thawed:
+            found = dataclasses.replace(found, model=self.weather.with_room(found.model))
+        return found
 
     def with_tails(self, wind: Wind, used: np.ndarray, substeps: int | None = None) -> Wind:
         """``wind`` with what only simulations can fit. A fast record is simulated in ``substeps`` to the sample."""

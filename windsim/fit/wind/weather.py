@@ -24,6 +24,7 @@ _LONGEST_LAG = 4 * DAY
 _LONGEST_RUN = 2 * 366 * DAY
 _BLOCK = 2**15
 _USUAL_DAILY_AMPLITUDE = 0.1
+_HIGHEST_CEILING = 30.0
 
 
 def coarse_step(dt: float) -> float:
@@ -121,6 +122,22 @@ class Weather:
         stretch = np.zeros(STRETCH_KNOTS.size) if self.has_marginal else None
         share = Wind().monthly_share if self.has_climate else None
         return wind.without_regime().replace(marginal_stretch=stretch, monthly_share=share)
+
+    def with_room(self, wind: Wind) -> Wind:
+        """``wind`` with its default ``weather_ceiling`` raised as far as the record's ramps ask for.
+
+        Their flatness is fitted without a ceiling, so one may take only as much of it as the record leaves in doubt.
+        """
+        if "weather_ceiling" not in wind.default_tails:
+            return wind
+        variance = float(wind.intermittency) * math.log(max(float(wind.intermittency_time) / self.dt, 1))
+        # The amplitudes are log-normal. These are the ones that make up their fourth moment, each with its weight.
+        normals, weights = np.polynomial.hermite_e.hermegauss(41)
+        amplitudes = np.exp(3 * variance + math.sqrt(variance) * normals)
+        ceilings = np.geomspace(Wind.weather_ceiling, _HIGHEST_CEILING, 40)
+        kept = (1 / (1 + (amplitudes / ceilings[:, None]) ** 4)) @ weights / weights.sum()
+        doubt = sampling_errors(self.seconds, self.span)[1][0]
+        return wind.replace(weather_ceiling=float(np.interp(-doubt, np.log(kept), ceilings)))
 
     def quantiles(self, means: np.ndarray) -> Target:
         """Of the speed over its mean. Their errors are those of one independent value a day."""
