@@ -16,7 +16,7 @@ from windsim.fit.wind.gusts import COARSEST_DT, Deviations, Gusts, Intervals
 from windsim.fit.wind.long_term import LongTerm, Series, mean_directions, monthly_ratios
 from windsim.fit.wind.matching import Matcher
 from windsim.fit.wind.moments import Components, Probes
-from windsim.fit.wind.rounds import Rounds, thawed
+from windsim.fit.wind.rounds import Rounds, runnable, thawed
 from windsim.fit.wind.targets import Target, no_gains, typical
 from windsim.fit.wind.weather import Weather, coarse_step
 from windsim.plant.guidance import Replay
@@ -204,7 +204,11 @@ class WindRecord:
             errors = tails.window_errors(self.gusts, used, substeps or self.gusts.substeps, seed)
             return self._match(wind, tails.window_knobs(self.gusts, self._has_gust_cycle), errors)
         if self._maxima is None:
-            return wind
+            if self._deviations is None or "turbulence_intensity" not in self._thawed:
+                return wind
+            # The formulas met the deviations without a ceiling, so the intensity gives back what the default one takes.
+            intensity = wind.turbulence_intensity / tails.cut_by_ceiling(wind, weather, means, seed)
+            return runnable(wind.replace(turbulence_intensity=intensity), stated=True)
         errors, seasons = tails.gust_errors(weather, means, self._maxima, self._deviations, seed), self.long_term(used)
         knobs = tails.gust_knobs(self._deviations is not None)
         return self._match(wind, knobs, lambda tried: errors(seasons.over_record(tried)))

@@ -1,6 +1,6 @@
 """Fit what bends the tails, by simulation: the skewness, the ceilings, and how windows differ from each other."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +10,7 @@ from windsim import noise
 from windsim.fit.wind.gusts import Gusts
 from windsim.fit.wind.matching import Errors, Knob
 from windsim.fit.wind.targets import log_moments
-from windsim.fit.wind.weather import Weather
+from windsim.fit.wind.weather import HIGHEST_CEILING, Weather
 from windsim.kernels import kernel
 from windsim.stats.windows import window_shapes
 from windsim.units import DAY, YEAR
@@ -130,26 +130,15 @@ def _logged(field: WindField, lanes: noise.Lanes, where: Window, rows: int, per_
     return jnp.stack([mean, speed.max(axis=1) - mean, speed.std(axis=1)])
 
 
-def gust_errors(
-    weather: Weather, means: np.ndarray, maxima: np.ndarray, deviations: np.ndarray | None, seed: int
-) -> Errors:
-    """Of the quantiles of gusts and deviations, and of the means' ramps, in free runs over the record's seasons."""
+def _logger(weather: Weather, known: np.ndarray, duration: float, seed: int) -> Callable[[Wind], np.ndarray]:
+    """A wind's means, gusts and deviations in free runs of ``duration`` in all, in the seasons that are ``known``."""
     per_row = max(round(weather.dt / GUST_TIME), 2)
     rows = 16 * max(1, 2**15 // (16 * per_row))
-    blocks = max(1, round(_SIMULATED_TIME / (_STRETCHES * rows * weather.dt)))
-    known = np.flatnonzero(np.isfinite(means + maxima))
-    clocks = weather.clock + weather.dt * known[((np.arange(blocks) + 0.5) / blocks * len(known)).astype(int)]
+    blocks = max(1, round(duration / (_STRETCHES * rows * weather.dt)))
+    starts = np.flatnonzero(known)
+    clocks = weather.clock + weather.dt * starts[((np.arange(blocks) + 0.5) / blocks * len(starts)).astype(int)]
 
-    def statistics(mean: np.ndarray, gust: np.ndarray, deviation: np.ndarray | None) -> np.ndarray:
-        largest = np.sort(gust[np.isfinite(gust)])[-max(3, np.isfinite(gust).sum() // 4000) :].mean()
-        spreads = [] if deviation is None else [np.nanmean(deviation), *np.nanquantile(deviation, _QUANTILES[2:])]
-        ramps = np.exp(log_moments(mean, [1])).ravel()
-        return np.log(np.concatenate([np.nanquantile(gust, _QUANTILES), [largest], ramps, spreads]) + 1e-3)
-
-    measured = statistics(means, maxima - means, None if deviations is None else deviations + 0 * means)
-    doubts = np.array([0.01, 0.02, 0.02, 0.02, 0.05, 0.03, 0.1, 0.02, 0.05, 0.06])[: len(measured)]
-
-    def errors(wind: Wind) -> np.ndarray:
+    def logged(wind: Wind) -> np.ndarray:
         field = wind_field(wind, step=weather.dt / per_row)
         runs = [
             _logged(
@@ -161,7 +150,35 @@ def gust_errors(
             )
             for k, clock in enumerate(clocks)
         ]
-        mean, gust, deviation = np.concatenate(runs, axis=2).swapaxes(1, 2)
+        return np.concatenate(runs, axis=2).swapaxes(1, 2)
+
+    return logged
+
+
+def cut_by_ceiling(wind: Wind, weather: Weather, means: np.ndarray, seed: int) -> float:
+    """The rms of the intervals' deviations under the wind's ``gust_ceiling``, over that under none to speak of."""
+    logged = _logger(weather, np.isfinite(means), _SIMULATED_TIME / 3, seed)
+    bounded, free = (logged(each)[2] for each in (wind, wind.replace(gust_ceiling=HIGHEST_CEILING)))
+    return float(np.sqrt(np.mean(bounded**2) / np.mean(free**2)))
+
+
+def gust_errors(
+    weather: Weather, means: np.ndarray, maxima: np.ndarray, deviations: np.ndarray | None, seed: int
+) -> Errors:
+    """Of the quantiles of gusts and deviations, and of the means' ramps, in free runs over the record's seasons."""
+    logged = _logger(weather, np.isfinite(means + maxima), _SIMULATED_TIME, seed)
+
+    def statistics(mean: np.ndarray, gust: np.ndarray, deviation: np.ndarray | None) -> np.ndarray:
+        largest = np.sort(gust[np.isfinite(gust)])[-max(3, np.isfinite(gust).sum() // 4000) :].mean()
+        spreads = [] if deviation is None else [np.nanmean(deviation), *np.nanquantile(deviation, _QUANTILES[2:])]
+        ramps = np.exp(log_moments(mean, [1])).ravel()
+        return np.log(np.concatenate([np.nanquantile(gust, _QUANTILES), [largest], ramps, spreads]) + 1e-3)
+
+    measured = statistics(means, maxima - means, None if deviations is None else deviations + 0 * means)
+    doubts = np.array([0.01, 0.02, 0.02, 0.02, 0.05, 0.03, 0.1, 0.02, 0.05, 0.06])[: len(measured)]
+
+    def errors(wind: Wind) -> np.ndarray:
+        mean, gust, deviation = logged(wind)
         return (statistics(mean, gust, None if deviations is None else deviation) - measured) / doubts
 
     return errors

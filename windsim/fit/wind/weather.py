@@ -16,6 +16,8 @@ from windsim.wind import Wind, wind_field
 from windsim.wind.field import FieldGrid
 from windsim.wind.model import STRETCH_KNOTS
 
+HIGHEST_CEILING = 30.0
+
 _LEAST_DAYS_FOR_CYCLE = 3
 _LEAST_DAYS_FOR_CLIMATE = 14
 _LEAST_DAYS_FOR_MARGINAL = 60
@@ -24,7 +26,6 @@ _LONGEST_LAG = 4 * DAY
 _LONGEST_RUN = 2 * 366 * DAY
 _BLOCK = 2**15
 _USUAL_DAILY_AMPLITUDE = 0.1
-_HIGHEST_CEILING = 30.0
 
 
 def coarse_step(dt: float) -> float:
@@ -134,7 +135,7 @@ class Weather:
         # The amplitudes are log-normal. These are the ones that make up their fourth moment, each with its weight.
         normals, weights = np.polynomial.hermite_e.hermegauss(41)
         amplitudes = np.exp(3 * variance + math.sqrt(variance) * normals)
-        ceilings = np.geomspace(Wind.weather_ceiling, _HIGHEST_CEILING, 40)
+        ceilings = np.geomspace(Wind.weather_ceiling, HIGHEST_CEILING, 40)
         kept = (1 / (1 + (amplitudes / ceilings[:, None]) ** 4)) @ weights / weights.sum()
         doubt = sampling_errors(self.seconds, self.span)[1][0]
         return wind.replace(weather_ceiling=float(np.interp(-doubt, np.log(kept), ceilings)))
