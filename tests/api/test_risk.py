@@ -21,7 +21,7 @@ from windsim.study import batches
 from windsim.study.checkpoint import Checkpoint
 from windsim.study.workers import local_cluster
 
-PLANT = {"members": 32, "duration": "1h", "farm": {"turbines": 1}}
+PLANT = {"members": 32, "duration": "1h", "tails": False, "farm": {"turbines": 1}}
 RISK = {"ramp_limits": {"10s": "10%"}, "window": "1min", "warm_up": "2min", "batch": 4, "reserve_quantile": 0.99}
 BARE = PLANT | {"risk": RISK}
 FULL = BARE | {"battery": {"power": "5%", "energy": "1min"}, "grid": {"preset": "island", "share": 0.5}}

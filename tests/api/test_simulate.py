@@ -55,10 +55,7 @@ def share_of_milans(run, name):
     return np.divide([np.abs(run[name][lag:] - run[name][:-lag]).max() for lag in (1, 8, 32, 128)], EXTREMES[name])
 
 
-TOO_LARGE = pytest.mark.xfail(strict=True, reason="the default wind's rarest gusts are too large")
-
-
-@pytest.mark.parametrize("name", [pytest.param("wind", marks=TOO_LARGE), "turbine", "farm"])
+@pytest.mark.parametrize("name", ["wind", "turbine", "farm"])
 def test_the_extremes_of_eight_days_lie_below_those_of_eight_months_but_not_far(weeks, name):
     assert_typically_within([share_of_milans(run, name) for run in weeks], 0.4, 1)
 
@@ -68,7 +65,7 @@ def test_the_gaussian_baseline_misses_the_extremes():
 
 
 def test_the_gaussian_baseline_misses_the_flatness():
-    result = simulate(gaussian=True, per_turbine=True)
+    result = simulate(gaussian=True, wakes=False, per_turbine=True)
     for column, most in (("wind_speed_T01", 3.1), ("power_kw_T01", 5), ("power_kw", 3.3)):
         assert flatness(result[column].values, 1) < most
     assert result.wind_speed.mean() == pytest.approx(8, abs=0.05)

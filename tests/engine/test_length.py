@@ -1,4 +1,7 @@
-"""Precision at length. Any block of a pipeline can be made alone, so these tests begin at the end of ten years."""
+"""Precision at length. Any block of a pipeline can be made alone, so these tests begin at the end of ten years.
+
+Wakes remember the wind before a block, so the farms here have none.
+"""
 
 from functools import cache
 
@@ -29,7 +32,7 @@ KINDS = ["exact", "averaged", "solar"]
 def build(kind, **options):
     if kind == "solar":
         return Simulation(blocks=1, latitude=50.0, longitude=10.0, sky="broken", start=START, duration="137y").pipeline
-    exact = Simulation(turbines=8, per_turbine=True, start=START, **options)
+    exact = Simulation(turbines=8, wakes=False, per_turbine=True, start=START, **options)
     return exact.pipeline if kind == "exact" else in_spans(exact.pipeline, exact.wind, exact.farm, 600.0)
 
 
@@ -68,7 +71,7 @@ def test_the_tenth_year_has_the_statistics_of_the_first(kind):
 
 @pytest.mark.parametrize("kind", ["exact", "averaged"])
 def test_the_daily_cycle_keeps_its_phase(kind):
-    exact = Simulation(turbines=8, per_turbine=True, start=START, turbulence_intensity=0.0)
+    exact = Simulation(turbines=8, wakes=False, per_turbine=True, start=START, turbulence_intensity=0.0)
     wind, *others = exact.pipeline.stages
     field = wind.field.with_weather(wind.field.weather._replace(taps=0 * wind.field.weather.taps))
     pipeline = exact.pipeline.replace(stages=(wind.replace(field=field), *others))

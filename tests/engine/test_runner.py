@@ -18,7 +18,8 @@ LAYOUT = Layout.generate(12, 588.0)
 
 
 def make_pipeline(wind=None, **options):
-    return assemble(farm_in_free_run(wind or Wind(), Farm.build(LAYOUT, Turbine.generic()), 1.0, **options))
+    farm = Farm.build(LAYOUT, Turbine.generic()).replace(wakes=None)
+    return assemble(farm_in_free_run(wind or Wind(), farm, 1.0, **options))
 
 
 def power(pipeline, run, shape=None):
@@ -52,7 +53,7 @@ def test_device_count_and_compiler_settings_do_not_change_a_member(tmp_path):
     script = (
         "import jax, numpy; jax.config.update('jax_num_cpu_devices', 2); import windsim;"
         "assert jax.local_device_count() == 2;"
-        f"numpy.save({str(tmp_path / 'power.npy')!r}, windsim.simulate(duration='1d', seed=9).power_kw)"
+        f"numpy.save({str(tmp_path / 'power.npy')!r}, windsim.simulate(duration='1d', seed=9, wakes=False).power_kw)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | {"XLA_FLAGS": ""})
     np.testing.assert_allclose(

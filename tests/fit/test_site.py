@@ -121,14 +121,14 @@ def scada():
     farm = Farm.build(LAYOUT, Turbine.generic()).replace(wakes=Wakes(direction_offset=30.0))
     wind = Wind(direction_spread=120.0)
     return windsim.simulate(
-        model=[farm, wind], duration="200d", dt="10min", per_turbine=True, direction=True, fast_means=True
+        model=[farm, wind], tails=False, duration="200d", dt="10min", per_turbine=True, direction=True, fast_means=True
     )
 
 
 def test_the_wakes_show_a_vane_that_is_misaligned(scada):
     speed = scada.filter(like="wind_speed_").to_numpy(float).T
     farm, direction = Farm.build(LAYOUT, Turbine.generic()), scada.wind_direction.to_numpy(float)
-    found = fit_wakes(farm, Wind(), speed, direction, 600.0)
+    found = fit_wakes(farm, Wind().without_tails(), speed, direction, 600.0)
     assert found.wakes.direction_offset == 30 and found.explained > 0.8
     assert found.wakes.growth == Wakes().growth and np.abs(found.wakes.speed_ups - 1).mean() < 0.01
     shuffled = fit_wakes(farm, Wind(), speed, np.random.default_rng(0).permutation(direction), 600.0)

@@ -8,6 +8,7 @@ import windsim
 from windsim import InputError, Turbine, Wind
 from windsim.fit.wind.icing import iced
 from windsim.fit.wind.matching import Knob, Matcher
+from windsim.fit.wind.weather import Weather
 from windsim.turbine import Drift
 
 
@@ -35,7 +36,7 @@ def test_matching_finds_a_root_and_leaves_frozen_parameters():
 
     found = Matcher(["skewness", "gust_ceiling"])(Wind(), knobs, errors)
     assert (found.skewness, found.gust_ceiling) == pytest.approx((0.3, 2.0), rel=0.01)
-    assert Matcher(["skewness"])(Wind(), knobs, errors).gust_ceiling is None
+    assert Matcher(["skewness"])(Wind(), knobs, errors).gust_ceiling == Wind().gust_ceiling
 
 
 def test_a_column_that_holds_no_gusts_is_refused():
@@ -47,7 +48,7 @@ def test_a_column_that_holds_no_gusts_is_refused():
 
 @pytest.mark.slow
 def test_a_masts_fit_gives_its_gusts_and_its_skewness():
-    truth = Wind(intermittency=0.07, turbulence_daily_amplitude=0.4).replace(gust_ceiling=2.0)
+    truth = Wind(intermittency=0.07, turbulence_daily_amplitude=0.4, gust_ceiling=2.0)
     mast = logged(truth, 240)
     columns = {"column": "speed_mean", "std_column": "speed_std", "progress": False}
     bounded, free = (windsim.fit_wind(mast, max_column=name, **columns).model for name in ("speed_max", None))
@@ -66,6 +67,25 @@ def test_a_masts_fit_gives_the_daily_cycle_of_its_turbulence():
     mast = logged(Wind(turbulence_daily_amplitude=0.4), 120)
     found = windsim.fit_wind(mast, "speed_mean", std_column="speed_std", progress=False).model
     assert found.turbulence_daily_amplitude == pytest.approx(0.4, rel=0.1)
+
+
+def test_the_default_ceiling_rises_only_where_a_record_asks_for_it():
+    def ceiling(days, **fields):
+        return Weather(np.ones(144 * days), 600.0, 0.0).with_room(Wind(**fields)).weather_ceiling
+
+    assert ceiling(2) == ceiling(365, intermittency=0.01) == Wind().weather_ceiling
+    assert Wind().weather_ceiling < ceiling(14, intermittency=0.08) < ceiling(365, intermittency=0.08)
+    assert ceiling(365, intermittency=0.08, weather_ceiling=2.0) == 2.0
+
+
+def test_a_fit_of_means_keeps_the_default_tails_of_gusts_and_the_size_of_their_deviations():
+    mast = logged(Wind(turbulence_intensity=0.15), 10)
+    fitted = windsim.fit_wind(mast, "speed_mean", std_column="speed_std", progress=False)
+    unseen = {"skewness", "turbulence_skewness", "gust_ceiling", "front_share"}
+    assert unseen <= set(fitted.model.default_tails) <= set(fitted.results["defaults"])
+    again = windsim.downscale(mast, "speed_mean", model=fitted, dt="3s", members=4).wind_speed.to_numpy()
+    deviations = again.reshape(-1, 200).std(axis=1)
+    assert np.sqrt(np.mean(deviations**2)) == pytest.approx(np.sqrt(np.mean(mast.speed_std**2)), rel=0.05)
 
 
 @pytest.mark.slow

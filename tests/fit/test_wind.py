@@ -23,7 +23,7 @@ SHAPED = Wind(
     intermittency_gains=0.4 * np.log(GAIN_FREQUENCIES / 0.01).clip(-2, 2),
     small_eddy_fade=0.4,
     marginal_stretch=np.array([0, 0.2, 0.4, 0.2, -0.4, -0.3, 0, 0.2, 0.2]),
-)
+).without_tails()
 
 
 @pytest.fixture(scope="module")

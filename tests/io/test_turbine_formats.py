@@ -146,7 +146,9 @@ def test_the_wind_of_a_windio_site(save, caplog):
     assert (wind.mean_speed, wind.turbulence_intensity) == pytest.approx((MEAN, 0.075))
     second = math.gamma(1 + 2 / wind.weibull_shape) / math.gamma(1 + 1 / wind.weibull_shape) ** 2 * MEAN**2
     assert second == pytest.approx(0.25 * 64 + 0.75 * 144, rel=1e-3)
-    assert "its directions count only with --wakes" in caplog.text and "does not use boundaries" in caplog.text
+    assert "a rose of 2 sectors" in caplog.text and "does not use boundaries" in caplog.text
+    windsim.Simulation(layout=save(system(WEIBULL)), wakes=False)
+    assert "its directions count only with wakes" in caplog.text
 
 
 def test_flags_and_models_come_before_the_site(save):

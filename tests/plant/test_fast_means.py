@@ -37,6 +37,8 @@ def run(case, **options):
 
 def misses(case, **options):
     found = ratios(run(case, **options), run(case, fast_means=False))
+    # A share that neither run ever reaches has no ratio.
+    found = {name: pair for name, pair in found.items() if not ("share" in name and np.isnan(pair[0]))}
     return {name: pair for name, pair in found.items() if not abs(pair[0] - 1) <= 4 * pair[1] + ALLOWANCE}
 
 

@@ -69,7 +69,7 @@ def speeds(field):
 
 @pytest.mark.parametrize("traced", [False, True])
 def test_a_grid_planned_for_distant_sites_serves_near_ones(traced):
-    wind = windsim.Wind()
+    wind = windsim.Wind().without_tails()
     far = plan(wind, pair(3000.0), 1.0)
     assert far.mixed_from > plan(wind, pair(60.0), 1.0).mixed_from
 

@@ -111,9 +111,10 @@ def test_a_state_is_carried_from_block_to_block_and_a_new_signal_is_an_output(tm
 
 def test_a_stage_on_the_wind_acts_before_the_turbines_whatever_its_place_in_the_list():
     factors = np.array([1.0, 1.0, 1.0, 0.7])
-    sheltered = windsim.simulate(stages=[Cap(1e9), Shelter(factors)], per_turbine=True, **FARM)
-    farm = windsim.Simulation(**FARM).farm.replace(speed_factors=factors)
-    expected = windsim.simulate(model=farm, per_turbine=True, **FARM | {"turbines": None})
+    options = FARM | {"wakes": False, "per_turbine": True}
+    sheltered = windsim.simulate(stages=[Cap(1e9), Shelter(factors)], **options)
+    farm = windsim.Simulation(**options).farm.replace(speed_factors=factors)
+    expected = windsim.simulate(model=farm, **options | {"turbines": None})
     np.testing.assert_allclose(sheltered, expected, rtol=1e-3, atol=0.1)
 
 

@@ -104,7 +104,7 @@ def test_a_whole_study_is_read_back_as_far_as_it_got(tmp_path, caplog, without_s
         rewritten(path, stages=jobs[:kept], done=done[:kept])
         part = windsim.risk(scenario, checkpoint=path, report=tmp_path / "risk.html")
         pd.testing.assert_frame_equal(part.metrics, first.metrics)
-        assert len((part.to_dict()["sweep"] or {"cases": []})["cases"]) == values
+        assert len(part.to_dict().get("sweep", {}).get("cases", [])) == values
     assert "values of the sweep are left out" in caplog.text
 
     rewritten(path, format=checkpoint.FORMAT + 1)

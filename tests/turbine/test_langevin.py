@@ -13,7 +13,7 @@ SPAN = np.array([0.0, 1.0])
 
 
 def ornstein_uhlenbeck(rate=RATE, **options):
-    return Turbine(LINEAR, Relaxation(SPAN, np.full(2, rate), np.full(2, NOISE)), **options)
+    return Turbine(LINEAR, Relaxation(SPAN, np.full(2, rate), np.full(2, NOISE), rise_factor=None), **options)
 
 
 def as_tables():
@@ -48,7 +48,9 @@ def test_coloured_intermittent_noise():
 def test_orders_of_convergence():
     """Geometric noise, dP = -P dt + 0.6 P dW, has a closed form on each path."""
     turbine = Turbine(
-        PowerCurve(np.zeros(2)), Relaxation(3 * SPAN, np.ones(2), 3 * SPAN * 0.6 / np.sqrt(2)), max_power=3.0
+        PowerCurve(np.zeros(2)),
+        Relaxation(3 * SPAN, np.ones(2), 3 * SPAN * 0.6 / np.sqrt(2), rise_factor=None),
+        max_power=3.0,
     )
     finest = np.random.default_rng(0).standard_normal((256, 20_000)).astype(np.float32)
     exact = 0.3 * np.exp(-1 - 0.6**2 / 2 + 0.6 * finest.sum(axis=0) / 16)

@@ -9,7 +9,7 @@ from windsim import noise
 from windsim.wind import Wind, wind_field
 from windsim.wind.means import span_field
 
-WEATHER = Wind(turbulence_intensity=0.0, daily_amplitude=0.0, sweeping_speed=100.0)
+WEATHER = Wind(turbulence_intensity=0.0, daily_amplitude=0.0, sweeping_speed=100.0, front_share=None).without_tails()
 LINE = np.column_stack([np.arange(8) * 1000.0, np.zeros(8)])
 
 

@@ -12,7 +12,7 @@ COUNT = 480
 
 @pytest.fixture(scope="module")
 def field():
-    return wind_field(Wind(), step=2.0)
+    return wind_field(Wind().without_tails(), step=2.0)
 
 
 @pytest.fixture(scope="module")

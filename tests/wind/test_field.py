@@ -11,7 +11,7 @@ from tests.checks import agrees, assert_agrees, flatness
 from windsim import InputError, noise
 from windsim.wind import Wind, wind_field, window
 
-WEATHER = Wind(turbulence_intensity=0.0, daily_amplitude=0.0)
+WEATHER = Wind(turbulence_intensity=0.0, daily_amplitude=0.0).without_tails()
 LINE = np.array([[0, 0], [500, 0], [2000, 0], [6000, 0], [20000, 0], [0, 0]], float)
 
 
@@ -40,7 +40,7 @@ def test_weibull_parameters(mean, shape):
     "wind",
     [
         Wind(),
-        Wind(turbulence_intensity=0.05),
+        Wind(turbulence_intensity=0.05).without_tails(),
         Wind(mean_speed=5.0, turbulence_intensity=0.2, intermittency=0.08),
         Wind(steady=True),
     ],

@@ -270,7 +270,8 @@ class Wind(Model):
     def without_tails(self) -> Self:
         """Leave out the default skewness, ceilings and fronts, as ``--no-tails`` does.
 
-        A value that was fitted or given stays, because the other parameters were chosen to go with it.
+        A value that was fitted or given stays, because the other parameters were chosen to go with it. So do the
+        fronts of a wind with a ``sweeping_speed``, such as the regional one.
 
         Returns:
             The changed copy.
