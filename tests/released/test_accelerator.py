@@ -1,7 +1,5 @@
 """What is done otherwise on a GPU gives the released series too: its blocks, its loops and its studies."""
 
-import shutil
-
 import jax
 import pytest
 
@@ -31,11 +29,22 @@ def test_the_series_is_the_released_one(as_on_a_gpu, name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [None, 2])
-def test_a_study_of_joined_batches_gives_the_released_figures(as_on_a_gpu, workers, tmp_path):
-    """It resumes from three batches that a CPU computed one by one."""
-    checkpoint = shutil.copy(runs.STORED / "0.2.0" / "half-finished.npz", tmp_path)
-    unvaried = runs.STUDY | {"risk": runs.STUDY["risk"] | {"sensitivity": False}}
+def test_a_study_of_joined_batches_gives_the_released_figures(as_on_a_gpu, workers, tmp_path, caplog):
+    """It resumes from three batches that were computed one by one."""
+    unvaried = runs.STUDY | {"tails": False, "risk": runs.STUDY["risk"] | {"sensitivity": False}}
+    checkpoint, compute = tmp_path / "study.npz", Batches.__call__
+
+    def first_three(job, batch):
+        if batch == 3:
+            raise KeyboardInterrupt
+        return compute(job, batch)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Batches, "filling", lambda job, values: job)
+        patch.setattr(Batches, "__call__", first_three)
+        risk(unvaried, checkpoint=checkpoint)
     assert_same_figures(risk(unvaried, checkpoint=checkpoint, workers=workers))
+    assert "holds 3 finished batches" in caplog.text
 
 
 def test_long_members_move_through_time_together_and_keep_their_batches(as_on_a_gpu):
