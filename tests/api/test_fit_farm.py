@@ -19,10 +19,10 @@ LAYOUT = Layout(("A", "B", "C", "D"), np.array([0.0, 400, 1500, 6000]), np.zeros
 @pytest.mark.slow
 def test_a_farm_is_recovered_from_its_noisy_means(tmp_path, monkeypatch):
     monkeypatch.setattr("windsim.fit.farm.fitting._MOST_STEPS", 4e6)
-    wind = Wind(mean_speed=7.0, weather_time=30_000.0, coherence_time=700.0, coherence_exponent=0.5)
+    wind = Wind(mean_speed=7.0, weather_time=30_000.0, coherence_time=700.0, coherence_exponent=0.5, front_share=None)
     factors, stops = np.array([1.06, 1.0, 0.9, 1.04]), Outages(np.array([1 / 1e5]), np.array([4000.0]))
     farm = Farm.build(LAYOUT, Turbine.generic().with_conversion("static"), factors).replace(outages=stops)
-    data = windsim.simulate(model=[wind, farm], duration="50d", dt="10min", step="15s", per_turbine=True)
+    data = windsim.simulate(model=[wind, farm], duration="50d", dt="10min", step="15s", per_turbine=True, wakes=False)
     speeds = data.filter(like="wind_speed_").columns
     data[speeds] = (data[speeds] + np.random.default_rng(0).normal(0, 0.05, (len(data), 4))).abs()
     data.iloc[100:400, data.columns.get_loc("power_kw_B")] = np.nan

@@ -58,7 +58,8 @@ def test_a_masts_fit_gives_its_gusts_and_its_skewness():
 
     real = gusts(mast)
     assert gusts(logged(bounded, 240, 6))[:2] == pytest.approx(real[:2], rel=0.08)
-    assert gusts(logged(free, 240, 6))[2] > 1.2 * real[2]
+    assert free.gust_ceiling == Wind().gust_ceiling > bounded.gust_ceiling
+    assert gusts(logged(free.replace(gust_ceiling=None, weather_ceiling=None), 240, 6))[2] > 1.2 * real[2]
     assert bounded.skewness == pytest.approx(truth.skewness, abs=0.25)
 
 
@@ -103,7 +104,7 @@ def test_a_farms_fit_tells_fronts_from_none():
     found = []
     for share in (None, 0.2):
         wind, layout = Wind(front_share=share, intermittency=0.07, coherence_time=900.0), windsim.Layout.generate(6)
-        options = {"duration": "200d", "dt": "10min", "per_turbine": True, "fast_means": True}
+        options = {"duration": "200d", "dt": "10min", "per_turbine": True, "fast_means": True, "wakes": False}
         record = windsim.simulate(model=wind, layout=layout, **options)
         fitted = windsim.fit_farm(record, "wind_speed_*", "power_kw_*", layout=layout, progress=False)
         found.append(fitted.parts["wind"].front_share)

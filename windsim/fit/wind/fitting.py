@@ -204,11 +204,11 @@ class WindRecord:
             errors = tails.window_errors(self.gusts, used, substeps or self.gusts.substeps, seed)
             return self._match(wind, tails.window_knobs(self.gusts, self._has_gust_cycle), errors)
         if self._maxima is None:
-            if self._deviations is None or "turbulence_intensity" not in self._thawed:
+            if self._deviations is None:
                 return wind
-            # The formulas met the deviations without a ceiling, so the intensity gives back what the default one takes.
-            intensity = wind.turbulence_intensity / tails.cut_by_ceiling(wind, weather, means, seed)
-            return runnable(wind.replace(turbulence_intensity=intensity), stated=True)
+            # The formulas met the deviations without a ceiling, and no simulation has calibrated them.
+            changes = self._allowed(tails.made_up_for_ceiling(wind, weather, means, seed))
+            return runnable(wind.replace(**changes), stated=True)
         errors, seasons = tails.gust_errors(weather, means, self._maxima, self._deviations, seed), self.long_term(used)
         knobs = tails.gust_knobs(self._deviations is not None)
         return self._match(wind, knobs, lambda tried: errors(seasons.over_record(tried)))

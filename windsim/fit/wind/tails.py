@@ -12,6 +12,7 @@ from windsim.fit.wind.matching import Errors, Knob
 from windsim.fit.wind.targets import log_moments
 from windsim.fit.wind.weather import HIGHEST_CEILING, Weather
 from windsim.kernels import kernel
+from windsim.parameters import specs
 from windsim.stats.windows import window_shapes
 from windsim.units import DAY, YEAR
 from windsim.wind import Wind, activity, wind_field
@@ -30,6 +31,7 @@ _LOPSIDED_BY_CHANCE = 0.025
 _SKEWNESS_STEP = 60.0
 """Seconds. Faster changes add next to nothing to the lopsidedness of 10-minute means."""
 _STRETCHES = 32
+_MOST_CYCLE_GAIN = 1.3
 _QUANTILES = np.array([0.5, 0.9, 0.99, 0.999])
 
 
@@ -130,15 +132,16 @@ def _logged(field: WindField, lanes: noise.Lanes, where: Window, rows: int, per_
     return jnp.stack([mean, speed.max(axis=1) - mean, speed.std(axis=1)])
 
 
-def _logger(weather: Weather, known: np.ndarray, duration: float, seed: int) -> Callable[[Wind], np.ndarray]:
-    """A wind's means, gusts and deviations in free runs of ``duration`` in all, in the seasons that are ``known``."""
+def _logger(weather: Weather, known: np.ndarray, duration: float, seed: int) -> Callable[[Wind], list[np.ndarray]]:
+    """A wind's means, gusts, deviations and their times, in runs of ``duration`` in all, in the ``known`` seasons."""
     per_row = max(round(weather.dt / GUST_TIME), 2)
     rows = 16 * max(1, 2**15 // (16 * per_row))
     blocks = max(1, round(duration / (_STRETCHES * rows * weather.dt)))
     starts = np.flatnonzero(known)
     clocks = weather.clock + weather.dt * starts[((np.arange(blocks) + 0.5) / blocks * len(starts)).astype(int)]
+    seconds = np.repeat(clocks, _STRETCHES)[:, None] + (np.arange(rows) + 0.5) * weather.dt
 
-    def logged(wind: Wind) -> np.ndarray:
+    def logged(wind: Wind) -> list[np.ndarray]:
         field = wind_field(wind, step=weather.dt / per_row)
         runs = [
             _logged(
@@ -150,16 +153,28 @@ def _logger(weather: Weather, known: np.ndarray, duration: float, seed: int) -> 
             )
             for k, clock in enumerate(clocks)
         ]
-        return np.concatenate(runs, axis=2).swapaxes(1, 2)
+        return [*np.concatenate(runs, axis=2).swapaxes(1, 2), seconds]
 
     return logged
 
 
-def cut_by_ceiling(wind: Wind, weather: Weather, means: np.ndarray, seed: int) -> float:
-    """The rms of the intervals' deviations under the wind's ``gust_ceiling``, over that under none to speak of."""
+def made_up_for_ceiling(wind: Wind, weather: Weather, means: np.ndarray, seed: int) -> dict[str, float]:
+    """The values that give back what ``gust_ceiling`` takes of the deviations' rms and of their daily cycle."""
     logged = _logger(weather, np.isfinite(means), _SIMULATED_TIME / 3, seed)
-    bounded, free = (logged(each)[2] for each in (wind, wind.replace(gust_ceiling=HIGHEST_CEILING)))
-    return float(np.sqrt(np.mean(bounded**2) / np.mean(free**2)))
+
+    def sizes(wind: Wind) -> np.ndarray:
+        _, _, deviations, seconds = logged(wind)
+        by_day = np.cos(2 * np.pi * (seconds / DAY - wind.turbulence_peak_hour / 24)) > 0
+        day, night = (np.mean(deviations[half] ** 2) for half in (by_day, ~by_day))
+        return np.array([np.sqrt(day + night), np.log(day / night)])
+
+    gain, of_cycle = sizes(wind.replace(gust_ceiling=HIGHEST_CEILING)) / sizes(wind)
+    # Where there is next to no cycle, its ratio is one of two chance values.
+    amplitude = wind.turbulence_daily_amplitude * np.clip(of_cycle, 1, _MOST_CYCLE_GAIN)
+    return {
+        "turbulence_intensity": float(gain * wind.turbulence_intensity),
+        "turbulence_daily_amplitude": min(float(amplitude), specs(wind)["turbulence_daily_amplitude"].high),
+    }
 
 
 def gust_errors(
@@ -178,7 +193,7 @@ def gust_errors(
     doubts = np.array([0.01, 0.02, 0.02, 0.02, 0.05, 0.03, 0.1, 0.02, 0.05, 0.06])[: len(measured)]
 
     def errors(wind: Wind) -> np.ndarray:
-        mean, gust, deviation = logged(wind)
+        mean, gust, deviation, _ = logged(wind)
         return (statistics(mean, gust, None if deviations is None else deviation) - measured) / doubts
 
     return errors
