@@ -23,7 +23,7 @@ def table(dt, **columns):
 @pytest.mark.slow
 def test_gusts_are_learnt_through_noise_and_gaps_and_hold_on_other_days(tmp_path):
     truth = Wind(mean_speed=7.0, weibull_shape=4.0, turbulence_intensity=0.17, length_scale=60.0)
-    clean = np.array(wind_field(truth, step=4.0).sample(21600 * 10, seed=3), float).ravel()
+    clean = np.array(wind_field(truth, step=4.0).sample(21600 * 30, seed=3), float).ravel()
     speed = np.abs(clean + np.random.default_rng(0).normal(0, 0.3, clean.size))
     seen, unseen = speed[: 21600 * 6].copy(), speed[21600 * 6 :]
     seen[5000:9000], seen[20_000] = np.nan, 60.0

@@ -31,7 +31,7 @@ _LOPSIDED_BY_CHANCE = 0.025
 _SKEWNESS_STEP = 60.0
 """Seconds. Faster changes add next to nothing to the lopsidedness of 10-minute means."""
 _STRETCHES = 32
-_MOST_CYCLE_GAIN = 1.3
+_MOST_GAIN = 1.3
 _QUANTILES = np.array([0.5, 0.9, 0.99, 0.999])
 
 
@@ -159,21 +159,22 @@ def _logger(weather: Weather, known: np.ndarray, duration: float, seed: int) -> 
 
 
 def made_up_for_ceiling(wind: Wind, weather: Weather, means: np.ndarray, seed: int) -> dict[str, float]:
-    """The values that give back what ``gust_ceiling`` takes of the deviations' rms and of their daily cycle."""
+    """The values that give back what ``gust_ceiling`` takes of the deviations: rms, daily cycle, growth with speed."""
     logged = _logger(weather, np.isfinite(means), _SIMULATED_TIME / 3, seed)
 
     def sizes(wind: Wind) -> np.ndarray:
-        _, _, deviations, seconds = logged(wind)
+        speed, _, deviations, seconds = logged(wind)
         by_day = np.cos(2 * np.pi * (seconds / DAY - wind.turbulence_peak_hour / 24)) > 0
-        day, night = (np.mean(deviations[half] ** 2) for half in (by_day, ~by_day))
-        return np.array([np.sqrt(day + night), np.log(day / night)])
+        squares = deviations.astype(float) ** 2
+        contrasts = [np.log(squares[half].mean() / squares[~half].mean()) for half in (by_day, speed > speed.mean())]
+        return np.array([np.sqrt(squares.mean()), *contrasts])
 
-    gain, of_cycle = sizes(wind.replace(gust_ceiling=HIGHEST_CEILING)) / sizes(wind)
-    # Where there is next to no cycle, its ratio is one of two chance values.
-    amplitude = wind.turbulence_daily_amplitude * np.clip(of_cycle, 1, _MOST_CYCLE_GAIN)
+    # Where there is next to no contrast, its gain is the ratio of two chance values.
+    gains = np.clip(sizes(wind.replace(gust_ceiling=HIGHEST_CEILING)) / sizes(wind), 1, _MOST_GAIN)
+    names = ("turbulence_intensity", "turbulence_daily_amplitude", "turbulence_exponent")
     return {
-        "turbulence_intensity": float(gain * wind.turbulence_intensity),
-        "turbulence_daily_amplitude": min(float(amplitude), specs(wind)["turbulence_daily_amplitude"].high),
+        name: min(float(gain * getattr(wind, name)), specs(wind)[name].high)
+        for name, gain in zip(names, np.nan_to_num(gains, nan=1.0), strict=True)
     }
 
 
