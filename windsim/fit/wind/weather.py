@@ -135,7 +135,7 @@ class Weather:
         # The amplitudes are log-normal. These are the ones that make up their fourth moment, each with its weight.
         normals, weights = np.polynomial.hermite_e.hermegauss(41)
         amplitudes = np.exp(3 * variance + math.sqrt(variance) * normals)
-        ceilings = np.geomspace(Wind.weather_ceiling, HIGHEST_CEILING, 40)
+        ceilings = np.geomspace(np.asarray(wind.weather_ceiling, float), HIGHEST_CEILING, 40)
         kept = (1 / (1 + (amplitudes / ceilings[:, None]) ** 4)) @ weights / weights.sum()
         doubt = sampling_errors(self.seconds, self.span)[1][0]
         return wind.replace(weather_ceiling=float(np.interp(-doubt, np.log(kept), ceilings)))
