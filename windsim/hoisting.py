@@ -1,6 +1,6 @@
-"""Takes out of a loop's step what is the same in every step. XLA does so for a CPU, but not for a GPU.
+"""Takes out of a loop's step what is the same in every step. XLA does so only in part.
 
-There, each such number, as the share that a filter closes in one step, would cost a kernel in every turn.
+On a GPU, each such number, as the share that a filter closes in one step, would cost a kernel in every turn.
 """
 
 from collections.abc import Callable, Sequence

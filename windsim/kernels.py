@@ -1,5 +1,6 @@
 """How kernels are compiled, and hints to XLA. None changes a value or a gradient beyond rounding."""
 
+import math
 from collections.abc import Callable
 from functools import cache, update_wrapper, wraps
 from inspect import isfunction, signature
@@ -19,15 +20,43 @@ _Store = Callable[[Any, Callable[[str], Any]], Any]
 _GPU_OPTIONS = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
 """Trying out ways to multiply the small mixing matrices takes most of the wind's compiling, and finds none faster."""
 
+_VECTOR = 16
+SHORTEST_LINE = 64
+"""LLVM unrolls a shorter loop whole, and then leaves it without vectors."""
+
 
 def at_most(x: Array, high: ArrayLike) -> Array:
     """``jnp.minimum`` in one instruction instead of five, for a bound that is not NaN."""
     return jnp.where(x > high, high, x)
 
 
+def at_least(x: Array, low: ArrayLike) -> Array:
+    """``jnp.maximum``, likewise."""
+    return jnp.where(x < low, low, x)
+
+
 def clamped(x: Array, low: ArrayLike, high: ArrayLike) -> Array:
     """``jnp.clip``, likewise."""
-    return at_most(jnp.where(x < low, low, x), high)
+    return at_most(at_least(x, low), high)
+
+
+def rows_per_line(lanes: int) -> int:
+    """How many rows of so many ``lanes`` to lay end to end, since XLA fills a CPU's vectors along the last axis alone."""
+    rows = 1
+    while devices.on_cpu() and rows * lanes < (SHORTEST_LINE if rows * lanes % _VECTOR == 0 else 4 * SHORTEST_LINE):
+        rows *= 2
+    return rows
+
+
+def times_lanes(values: Array, factors: ArrayLike) -> Array:
+    """``values * factors`` for ``(time, lanes)``, where the factors repeat along the lanes."""
+    rows = math.gcd(len(values), rows_per_line(values.shape[1]))
+
+    def product(flat: Array, factors: Array) -> Array:
+        lines = flat.reshape(len(values) // rows, -1)
+        return lines * jnp.tile(factors, lines.shape[1] // len(factors))
+
+    return stored(product, values.ravel(), factors).reshape(values.shape)
 
 
 def stored(function: Callable[..., _Result], *arguments: Any) -> _Result:
@@ -46,6 +75,16 @@ def stored(function: Callable[..., _Result], *arguments: Any) -> _Result:
         return lax.cond(lax.optimization_barrier(jnp.asarray(True)), traced, never, *operands)
 
     return lax.platform_dependent(*arguments, cpu=hinted if devices.on_cpu() else traced, default=traced)
+
+
+def elementwise(function: Callable[..., _Result], model: Any, *arrays: Any) -> _Result:
+    """``function(model, *arrays)``, which acts on each element alone, :func:`stored` and on full vectors.
+
+    The arrays broadcast to one shape. They are flattened, so that it does not matter how short their last axis is.
+    """
+    shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(arrays)))
+    flat = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), arrays)
+    return jax.tree.map(lambda leaf: leaf.reshape(shape), stored(function, model, *flat))
 
 
 def as_one_kernel(function: Callable[..., _Result], *arguments: Any) -> _Result:
@@ -85,7 +124,7 @@ def _cpu_options(level: int | None, has_fft: bool) -> dict[str, Any]:
     if has_fft:
         options["xla_cpu_multi_thread_eigen"] = False
     if level is not None:
-        options |= {"xla_backend_optimization_level": level, "xla_cpu_use_fusion_emitters": False}
+        options |= {"xla_backend_optimization_level": level} | ({"xla_cpu_use_fusion_emitters": False} if level == 0 else {})
 
     def known(name: str) -> bool:
         try:

@@ -49,10 +49,10 @@ def through_time(
     would be misled, so the pieces then only hand their ends on. Give the ``substeps`` of a step that has a loop of
     its own. Both change the speed, not the result.
     """
-    if devices.on_cpu():
-        if _holds_users_code(model):  # one kernel cannot hold every operation, such as a product of matrices
-            return _in_turn(step, model, first, rows, reverse)
+    if steps_whole_on_cpu(model):
         return as_one_kernel(partial(_in_turn, step, reverse=reverse), model, first, rows)
+    if devices.on_cpu():
+        return _in_turn(step, model, first, rows, reverse)
     per_turn = max(1, _STEPS_PER_TURN // substeps)
     if not reverse:
         return _on_gpu(step, coupled, per_turn, model, first, rows)
@@ -66,13 +66,19 @@ def fading_sum(kept: Array, first: Array, added: Array) -> tuple[Array, Array]:
     return through_time(lambda kept, total, row: (kept * total + row,) * 2, kept, first, added)
 
 
-def _holds_users_code(model: Any) -> bool:
+def steps_whole_on_cpu(model: Any) -> bool:
+    """Whether a loop is compiled as one kernel. That cannot hold every operation of a user's, such as a matrix product."""
     nodes = jax.tree.leaves(model, is_leaf=lambda node: isinstance(node, Extensible))
-    return any(isinstance(node, Extensible) for node in nodes)
+    return devices.on_cpu() and not any(isinstance(node, Extensible) for node in nodes)
 
 
 def _in_turn(step: Step, model: Any, first: Any, rows: Any, reverse: bool = False) -> tuple[Any, Any]:
-    return lax.scan(partial(step, model), first, rows, reverse=reverse)
+    return lax.scan(_of_model(step, model, first, rows), first, rows, reverse=reverse)
+
+
+def _of_model(step: Step, model: Any, first: Any, rows: Any) -> Callable[[Any, Any], Any]:
+    row = jax.tree.map(lambda values: jnp.zeros(values.shape[1:], values.dtype), rows)
+    return hoisted(step, model, first, row)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
@@ -81,7 +87,7 @@ def _on_gpu(step: Step, coupled: bool, per_turn: int, model: Any, first: Any, ro
     lanes = max(jnp.size(leaf) for leaf in jax.tree.leaves(first))
     shortest = _SHORTEST_COUPLED_PIECE if coupled else _SHORTEST_PIECE
     length = _STEPS_PER_TURN * math.ceil(max(shortest, steps * lanes / _FULL_WIDTH) / _STEPS_PER_TURN)
-    of_model = hoisted(step, model, first, jax.tree.map(lambda values: values[0], rows))
+    of_model = _of_model(step, model, first, rows)
     if steps < _FEWEST_PIECES * length:
         return lax.scan(of_model, first, rows, unroll=per_turn)
     return in_pieces(of_model, first, rows, length, coupled, per_turn)
@@ -178,12 +184,17 @@ def _ends_and_gains(
     return ends, [gains.get(index, jnp.zeros_like(leaf)) for index, leaf in enumerate(starts)]
 
 
+def are_apart(starts: Array, wanted: Array, size: Array) -> Array:
+    """Where pieces do not join, for values of this ``size``."""
+    allowed = _ROUNDING * jnp.finfo(starts.dtype).eps * size
+    return (jnp.abs(wanted - starts) > allowed) | (jnp.isnan(wanted) != jnp.isnan(starts))
+
+
 def _corrected(search: _Search, ends: Array, gains: Array | None) -> _Search:
     starts = search.starts
     wanted = jnp.concatenate([starts[:1], ends[:-1]])
     gaps = jnp.nan_to_num(wanted - starts)
-    allowed = _ROUNDING * jnp.finfo(starts.dtype).eps * jnp.nanmax(jnp.abs(wanted), axis=0)
-    is_open = jnp.any((jnp.abs(gaps) > allowed) | (jnp.isnan(wanted) != jnp.isnan(starts)), axis=0)
+    is_open = are_apart(starts, wanted, jnp.nanmax(jnp.abs(wanted), axis=0)).any(axis=0)
     if gains is not None:
         gains = jnp.clip(jnp.nan_to_num(gains[:-1]), -1, 1)
         wanted += _accumulated(jnp.concatenate([jnp.zeros_like(gains[:1]), gains]), gaps) - gaps

@@ -1,15 +1,14 @@
 """Counter-based standard-normal draws, addressed by seed, member, site, stream and index.
 
 A draw is a pure function of its address, so any window of any member can be made alone and in any order.
-The bits are Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011, SC11) with the seed as the key and the rest
-of the address as the counter. No two addresses share a counter, so no two streams overlap.
+The bits are Threefry2x32 with 13 rounds (Salmon, Moraes, Dror and Shaw 2011, SC11). Each site of each member has a
+key of its own, and the rest of the address is the counter. So no two streams of one seed overlap.
 """
 
 import enum
 import math
 import numbers
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -18,9 +17,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from windsim import devices
 from windsim.errors import InputError
-from windsim.kernels import stored
+from windsim.kernels import rows_per_line, stored
 
 __all__ = ["Lanes", "lanes"]
 
@@ -30,7 +28,14 @@ _WORD = 2**32
 _LOG_FIT = np.polynomial.Chebyshev.interpolate(lambda x: np.log1p(x) / x, 8, [0.5**0.5 - 1, 2**0.5 - 1])
 _LOG_SERIES = _LOG_FIT.convert(kind=np.polynomial.Polynomial).coef.real.tolist()
 
-Words = tuple[Array, Array, Array, Array]
+_ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
+_KEY_PARITY = np.uint32(0x1BD11BDA)
+_ROUNDS, _KEY_ROUNDS = 13, 20
+
+RUN = 16
+"""Draws are quickest in multiples of so many rows."""
+
+Words = tuple[Array, Array]
 
 
 @enum.unique
@@ -99,21 +104,33 @@ def address(stream: Stream, index: ArrayLike = 0, level: ArrayLike = 0) -> np.nd
     return np.stack([indices % _WORD, indices // _WORD + (levels << 16) + (stream << 24)], axis=-1).astype(np.uint32)
 
 
-def _philox(key: Array, counter: Words) -> Words:
-    """The words ride in the low halves of 64-bit lanes, where one instruction gives both halves of a product."""
-    with jax.enable_x64():
-        a, b, c, d = (word.astype(jnp.uint64) for word in counter)
-        for turn in range(10):
-            key_a = (key[0] + np.uint32(turn * 0x9E3779B9 % _WORD)).astype(jnp.uint64)
-            key_c = (key[1] + np.uint32(turn * 0xBB67AE85 % _WORD)).astype(jnp.uint64)
-            first, second = (a & _WORD - 1) * 0xD2511F53, (c & _WORD - 1) * 0xCD9E8D57
-            a, b, c, d = (second >> 32) ^ (b ^ key_a), second, (first >> 32) ^ (d ^ key_c), first
-        return a.astype(jnp.uint32), b.astype(jnp.uint32), c.astype(jnp.uint32), d.astype(jnp.uint32)
+def advanced(origin: ArrayLike, offset: ArrayLike) -> Array:
+    """The address that lies ``offset`` draws after ``origin``. The two broadcast."""
+    start = jnp.asarray(origin)
+    return jnp.stack(_plus((start[..., 0], start[..., 1]), offset), axis=-1)
 
 
-def _fraction(word: Array) -> Array:
-    """The top 31 bits as a number in (0, 1]. Signed words convert in one vector instruction; unsigned do not."""
-    return ((word >> 1).astype(jnp.int32).astype(float) + 0.5) * 2.0**-31
+def _plus(counter: Words, offset: ArrayLike) -> Words:
+    low = counter[0] + jnp.asarray(offset).astype(jnp.uint32)
+    return low, counter[1] + (low < counter[0])
+
+
+def _threefry(key: Words, counter: Words, rounds: int = _ROUNDS) -> Words:
+    schedule = (*key, key[0] ^ key[1] ^ _KEY_PARITY)
+    a, b = counter[0] + key[0], counter[1] + key[1]
+    for done in range(1, rounds + 1):
+        rotation = _ROTATIONS[(done - 1) % len(_ROTATIONS)]
+        a = a + b
+        b = ((b << rotation) | (b >> (32 - rotation))) ^ a
+        if done % 4 == 0:
+            injection = done // 4
+            a, b = a + schedule[injection % 3], b + (schedule[(injection + 1) % 3] + injection)
+    return a, b
+
+
+def _signed(word: Array) -> Array:
+    """Signed words convert to floats in one vector instruction; unsigned do not."""
+    return word.astype(jnp.int32).astype(float)
 
 
 def _polynomial(x: Array, coefficients: Sequence[float]) -> Array:
@@ -131,6 +148,11 @@ def _quarter_sine(x: Array) -> Array:
     return x * _polynomial(x * x, [math.pow(-1, n // 2) * (math.pi / 2) ** n / math.factorial(n) for n in orders])
 
 
+def _cosine(angle: Array) -> Array:
+    """Of a word that counts a whole turn as 2^32."""
+    return _quarter_sine(1 - jnp.abs(_signed(angle) * 2.0**-30))
+
+
 def _log(x: Array) -> Array:
     """The logarithm of a positive normal number. In single precision it skips the special cases of ``jnp.log``."""
     if x.dtype != jnp.float32:
@@ -141,36 +163,34 @@ def _log(x: Array) -> Array:
     return exponent.astype(jnp.float32) * math.log(2) + excess * _polynomial(excess, _LOG_SERIES)
 
 
-def _box_muller(words: Words) -> Array:
-    """Two normals as one complex number. The radius takes 62 bits, so the tails reach 9 standard deviations."""
-    coarse, fine, angle, side = words
-    uniform = _fraction(coarse) + jnp.where(coarse >> 24 == 0, (_fraction(fine) - 0.5) * 2.0**-31, 0)
-    radius = jnp.sqrt(-2 * _log(uniform + 2.0**-63))
-    turn = 2 * _fraction(angle) - 1
-    cosine = _quarter_sine(1 - jnp.abs(turn))
-    return lax.complex(radius * jnp.where(side & 1, cosine, -cosine), radius * _quarter_sine(turn))
+def _bits(key: Words, origin: Array, offset: Array) -> Array:
+    """Both words ride in one complex number, because a kernel has one result and two would hash twice."""
+    words = _threefry(key, _plus((origin[:, :1], origin[:, 1:]), offset))
+    return lax.complex(*(lax.bitcast_convert_type(word, jnp.float32) for word in words))
 
 
-def normal_pairs(columns: Lanes, origin: ArrayLike, offset: ArrayLike) -> tuple[Array, Array]:
-    """Two independent arrays of standard normals, of shape ``(*rows, lanes)``.
+def _box_muller(bits: Array) -> Array:
+    """Two normals as one complex number. The radius takes 41 bits, so the tails reach 7.6 standard deviations."""
+    first, second = (lax.bitcast_convert_type(part, jnp.uint32) for part in (bits.real, bits.imag))
+    uniform = _signed(first >> 1) * 2.0**-31 + (_signed(second & 1023) + 0.5) * 2.0**-41
+    radius = jnp.sqrt(-2 * _log(uniform))
+    angle = second & np.uint32(_WORD - 1024)
+    return lax.complex(radius * _cosine(angle + 512), radius * _cosine(angle + (512 + _WORD // 4)))
 
-    A row holds the draws ``offset`` places after the :func:`address` ``origin``; the two broadcast to ``rows``.
+
+def normal_pairs(columns: Lanes, origin: ArrayLike, count: int) -> tuple[Array, Array]:
+    """Two independent arrays of standard normals: ``count`` consecutive draws from each :func:`address` ``origin``.
+
+    Each is ``(*origin.shape[:-1], count, lanes)``.
     """
-    start = jnp.asarray(origin)
-    low = start[..., 0] + jnp.asarray(offset).astype(jnp.uint32)
-    high = start[..., 1] + (low < start[..., 0])
-    width = np.size(columns.site)
-    narrow = devices.on_cpu() and 1 < width < 64 and width % 8 != 0  # it would leave the vector units half empty
-    # One complex result makes both normals come from one pass through Philox; two real ones would take two.
-    pairs = stored(partial(_complex_normals, along_time=narrow), columns, low.ravel(), high.ravel())
-    pairs = (pairs.T if narrow else pairs).reshape(*low.shape, width)
-    return pairs.real, pairs.imag
-
-
-def _complex_normals(columns: Lanes, low: Array, high: Array, along_time: bool) -> Array:
-    site, member = jnp.asarray(columns.site), jnp.asarray(columns.member)
-    if along_time:
-        a, b, c, d = jnp.broadcast_arrays(low, high, site[:, None], member[:, None])
-    else:
-        a, b, c, d = jnp.broadcast_arrays(low[:, None], high[:, None], site, member)
-    return _box_muller(_philox(jnp.asarray(columns.key), (a, b, c, d)))
+    seed, member, site = map(jnp.asarray, columns)
+    key = _threefry((seed[0], seed[1]), (member, site), _KEY_ROUNDS)
+    rows = min(rows_per_line(site.size), RUN)
+    lines = math.ceil(count / rows)
+    starts = advanced(jnp.asarray(origin)[..., None, :], rows * jnp.arange(lines)).reshape(-1, 2)
+    offset = np.repeat(np.arange(rows, dtype=np.uint32), site.size)
+    # One kernel for both would take half as long again: the processor cannot overlap so long a chain of operations.
+    bits = stored(_bits, (jnp.tile(key[0], rows), jnp.tile(key[1], rows)), starts, offset)
+    pairs = stored(_box_muller, bits.ravel())
+    shape = (*np.shape(origin)[:-1], lines * rows, site.size)
+    return pairs.real.reshape(shape)[..., :count, :], pairs.imag.reshape(shape)[..., :count, :]

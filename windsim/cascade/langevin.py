@@ -56,7 +56,7 @@ def langevin_paths(equation: FokkerPlanck, scales: ArrayLike, start: ArrayLike, 
 @kernel("steps")
 def _seeded(equation: FokkerPlanck, scales: Array, lanes: noise.Lanes, origin: Array, steps: int) -> Array:
     count = (len(scales) - 1) * steps
-    draws = jnp.concatenate(noise.normal_pairs(lanes, origin, np.arange(count // 2 + 1)))
+    draws = jnp.concatenate(noise.normal_pairs(lanes, origin, count // 2 + 1))
     kicks = draws[1 : count + 1].reshape(len(scales) - 1, steps, -1)
     return langevin_paths(equation, scales, outer_increments(equation, draws[0]), kicks)
 

@@ -203,8 +203,8 @@ def advance(cascade: Cascade, tables: Tables, state: State, draws: Array) -> tup
 
 @kernel("steps", "count")
 def _normals(lanes: noise.Lanes, origins: Array, steps: int, count: int) -> Array:
-    pairs = noise.normal_pairs(lanes, origins, jnp.arange(steps)[:, None])
-    return jnp.stack(pairs, axis=2).reshape(steps, -1, pairs[0].shape[-1])[:, :count]
+    pairs = noise.normal_pairs(lanes, origins, steps)
+    return jnp.stack(pairs, axis=1).reshape(-1, *pairs[0].shape[1:])[:count].swapaxes(0, 1)
 
 
 def draw(cascade: Cascade, lanes: noise.Lanes, first: int, steps: int) -> Array:

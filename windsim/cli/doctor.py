@@ -26,7 +26,7 @@ def sampled(run: Simulation) -> dict[str, np.ndarray]:
     """A few values from each layer: the random numbers, the wind and the power."""
     result = run.to_xarray(progress=False)
     speed, power = (result[name].to_numpy()[::21, -1] for name in ("wind_speed", "power_kw"))
-    normals = noise.normal_pairs(noise.lanes(1, 2), noise.address(noise.Stream.WEATHER, 2**40), 0)
+    normals = noise.normal_pairs(noise.lanes(1, 2), noise.address(noise.Stream.WEATHER, 2**40), 1)
     return {"random numbers": np.ravel(normals), "wind speed in m/s": speed, "power in kW": power}
 
 

@@ -76,10 +76,11 @@ def start(outages: Outages, lanes: int) -> Array:
 
 def draw(lanes: noise.Lanes, where: Ticks, steps: int, step: float) -> tuple[Array, Array]:
     """Two arrays of standard normals, ``(ticks, causes + 2, lanes)``. The last row is alike for a member's sites."""
-    offsets, origins = np.arange(steps // steps_per_tick(step) + 3)[:, None], jnp.asarray(where.origins)
-    own = noise.normal_pairs(lanes, origins[:-1], offsets)
-    shared = noise.normal_pairs(lanes._replace(site=jnp.zeros_like(lanes.site)), origins[-1:], offsets)
-    return jnp.concatenate([own[0], shared[0]], axis=1), jnp.concatenate([own[1], shared[1]], axis=1)
+    count, origins = steps // steps_per_tick(step) + 3, jnp.asarray(where.origins)
+    own = noise.normal_pairs(lanes, origins[:-1], count)
+    shared = noise.normal_pairs(lanes._replace(site=jnp.zeros_like(lanes.site)), origins[-1:], count)
+    first, second = (jnp.concatenate(parts).swapaxes(0, 1) for parts in zip(own, shared, strict=True))
+    return first, second
 
 
 def _remembered(_: None, held: Array, tick: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -3,8 +3,7 @@
 Turbine types that differ only in their numbers run as one group, with their parameters stacked by site.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -15,6 +14,7 @@ from jax.typing import ArrayLike
 
 from windsim import noise
 from windsim.farm.model import Farm
+from windsim.kernels import times_lanes
 from windsim.parameters import Values, pytree, static
 from windsim.turbine import Turbine, langevin
 
@@ -26,27 +26,18 @@ Draws = tuple[langevin.Draws, ...]
 class _Group:
     turbine: Turbine
     sites: tuple[int, ...] = static()
-    stacked: bool = static()
     substeps: int = static()
-
-    def over_lanes(self, function: Callable[..., Any], lanes: int, axes: Any, out_axes: Any = 0) -> Callable[..., Any]:
-        """``function(turbine, ...)`` with this group's turbines filled in."""
-        if not self.stacked:
-            return lambda *arguments: function(self.turbine, *arguments)
-        site = np.arange(lanes) % len(self.sites)
-        tiled = jax.tree.map(lambda leaf: jnp.asarray(leaf)[site], self.turbine)
-        return lambda *arguments: jax.vmap(function, (0, *axes), out_axes)(tiled, *arguments)
 
 
 def _group(farm: Farm, kinds: Sequence[int], substeps: int) -> _Group:
     sites = tuple(site for site, kind in enumerate(farm.type_of_site) if kind in kinds)
     if len(kinds) == 1:
-        return _Group(farm.turbines[kinds[0]], sites, False, substeps)
+        return _Group(farm.turbines[kinds[0]], sites, substeps)
     placed = (farm.turbines[farm.type_of_site[site]] for site in sites)
     stacked = jax.tree.map(
         lambda *leaves: (jnp if any(isinstance(leaf, Array) for leaf in leaves) else np).asarray(leaves), *placed
     )
-    return _Group(stacked, sites, True, substeps)
+    return _Group(stacked, sites, substeps)
 
 
 @pytree
@@ -113,8 +104,7 @@ class Conversion:
 
         def of_group(group: _Group) -> langevin.TurbineState:
             own, first, second = (self._columns(group, row) for row in (speed, *draws))
-            begin = group.over_lanes(partial(langevin.start, substep=self.step / group.substeps), own.size, (0, 0))
-            return begin(own, (first, second))
+            return langevin.start(group.turbine, own, (first, second), self.step / group.substeps)
 
         return tuple(map(of_group, self.groups))
 
@@ -132,17 +122,15 @@ class Conversion:
 
         def of_group(group: _Group, state: langevin.TurbineState, kicks: langevin.Draws) -> tuple[Any, Array]:
             own = self._columns(group, speed)
-            run = group.over_lanes(
-                partial(langevin.advance, step=self.step, substeps=group.substeps), own.shape[1], (0, 1, 1), (0, 1)
-            )
-            state, power = run(state, own, kicks)
+            state, power = langevin.advance(group.turbine, state, own, kicks, self.step, group.substeps)
             return state, power.reshape(len(speed), -1, len(group.sites))
 
         after, powers = zip(*map(of_group, self.groups, states, draws), strict=True)
-        if len(self.groups) == 1:
-            return after, powers[0] * self.capacity_kw
-        order = np.argsort(np.concatenate([group.sites for group in self.groups]))
-        return after, jnp.concatenate(powers, axis=-1)[..., order] * self.capacity_kw
+        power = powers[0]
+        if len(self.groups) > 1:
+            order = np.argsort(np.concatenate([group.sites for group in self.groups]))
+            power = jnp.concatenate(powers, axis=-1)[..., order]
+        return after, times_lanes(power.reshape(len(speed), -1), self.capacity_kw).reshape(power.shape)
 
 
 def conversion(farm: Farm, step: float, substeps: int | None = None) -> Conversion:

@@ -1,4 +1,4 @@
-"""The air takes time to cross a farm or a region. Arrays are ``(time, members, sites)``.
+"""The air takes time to cross a farm or a region.
 
 The wind field is made as an observer sees it who moves with the air. Each site then reads its own series later by the
 time that the air takes from the centre to it, so that every change arrives downwind in sequence. To let upwind sites
@@ -6,13 +6,14 @@ read ahead, all sites are read a further ``reach`` behind the field.
 """
 
 import math
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windsim.kernels import clamped
+from windsim.kernels import at_least, clamped
 from windsim.turbine.curve import lookup
 
 _SLOWEST, _SLOWEST_IN_REGION = 5.0, 15.0
@@ -29,9 +30,14 @@ def slowest_speed(radius: float) -> float:
     return float(np.interp(radius, [0, _REGION_RADIUS], [_SLOWEST, _SLOWEST_IN_REGION]))
 
 
+def longest_time(radius: float) -> float:
+    """The seconds of travel from the centre to a site, at most."""
+    return radius / slowest_speed(radius)
+
+
 def reach_in_steps(radius: float, step: float, multiple: int) -> int:
-    """The longest travel time from the centre to a site, rounded up to a ``multiple`` of steps."""
-    return multiple * math.ceil(radius / slowest_speed(radius) / (step * multiple))
+    """:func:`longest_time`, rounded up to a ``multiple`` of steps."""
+    return multiple * math.ceil(longest_time(radius) / (step * multiple))
 
 
 def slowness(speed: Array, direction: Array, slowest: float) -> Array:
@@ -40,39 +46,33 @@ def slowness(speed: Array, direction: Array, slowest: float) -> Array:
     return -size[..., None] * jnp.stack([jnp.sin(jnp.radians(direction)), jnp.cos(jnp.radians(direction))], axis=-1)
 
 
-def rows_back(joined: Array, rows: Array) -> Array:
-    """Each lane's own values at these ``rows``. ``joined`` may have one column for all sites of a member."""
-    lane = np.arange(math.prod(joined.shape[1:]), dtype=np.int32).reshape(joined.shape[1:])
-    return lookup(joined.ravel(), rows * lane.size + lane)
+def within_run(delay: Array, elapsed: Array) -> Array:
+    """The delay of a row that has ``elapsed`` rows before it. There is no earlier wind, so these are read backwards."""
+    return jnp.where(delay > elapsed, at_least(2 * elapsed - delay, 0), delay)
 
 
-def _rows(back: Array, kept: int, elapsed: Array) -> Array:
-    now = np.arange(len(back), dtype=np.int32)[:, None, None]
-    # Before the first step there is no wind, so the first steps are read backwards.
-    return jnp.clip(jnp.minimum(jnp.abs(now + elapsed - back), now + elapsed) - elapsed + kept, 0)
-
-
-def _at_delay(joined: Array, delay: Array, elapsed: Array, shift: int = 0) -> Array:
-    kept, whole = len(joined) - len(delay), delay.astype(jnp.int32)
-    rows = [_rows(back, kept, elapsed) for back in (whole, whole + 1)]
+def _at_delay(joined: Array, delay: Array, lanes: int, shift: int = 0) -> Array:
+    whole = delay.astype(jnp.int32)
+    own = jnp.arange(delay.size, dtype=np.int32).reshape(delay.shape) + (joined.size - delay.size)
+    places = [own - (whole + back - shift) * lanes for back in (0, 1)]
     if shift:
-        rows = [jnp.clip(each + shift, 0, len(joined) - 1) for each in rows]
-    nearer, further = (rows_back(joined, each) for each in rows)
+        places = [jnp.where((place < 0) | (place >= joined.size), place - shift * lanes, place) for place in places]
+    nearer, further = (lookup(joined.ravel(), place) for place in places)
     return nearer + clamped((delay - whole - 0.5) * (1 / _CROSSOVER) + 0.5, 0, 1) * (further - nearer)
 
 
-@jax.custom_jvp
-def delayed(joined: Array, delay: Array, elapsed: Array) -> Array:
-    """The last ``len(delay)`` rows of ``joined``, each value ``delay`` rows earlier.
+@partial(jax.custom_jvp, nondiff_argnums=(2,))
+def delayed(joined: Array, delay: Array, lanes: int) -> Array:
+    """The last values of ``joined``, as many as ``delay`` has, each that many rows of ``lanes`` values earlier.
 
-    ``elapsed`` counts the rows of the run before these. The delay is all but rounded, because interpolation would
+    One row more than the longest delay must precede them. The delay is all but rounded, because interpolation would
     smooth the fastest gusts. Its derivative is that of the unrounded delay.
     """
-    return _at_delay(joined, delay, elapsed)
+    return _at_delay(joined, delay, lanes)
 
 
 @delayed.defjvp
-def _delayed_derivative(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    joined, delay, elapsed = primals
-    later, earlier = (_at_delay(joined, delay, elapsed, shift) for shift in (1, -1))
-    return delayed(*primals), _at_delay(tangents[0], delay, elapsed) - (later - earlier) / 2 * tangents[1]
+def _delayed_derivative(lanes: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    joined, delay = primals
+    later, earlier = (_at_delay(joined, delay, lanes, shift) for shift in (1, -1))
+    return delayed(joined, delay, lanes), _at_delay(tangents[0], delay, lanes) - (later - earlier) / 2 * tangents[1]

@@ -24,6 +24,9 @@ SOURCES = 3
 """The upwind turbines whose stops a turbine feels. They stand for all the others."""
 
 _USUAL_GROWTH = 0.045
+_LEAD = 0.2
+"""In the log of a wake's strength. A source that leads the next by less is fading out."""
+
 _LONGEST_WAKE = 20.0
 """Rotor diameters, beyond which gusts have changed too much to be recognised."""
 
@@ -99,34 +102,31 @@ class WakeTable(NamedTuple):
     speed_ups: Array | None
     upwind: Upwind
 
-    def at(self, direction: Array, speed: Array) -> tuple[Array, Array, Array | float]:
-        """The deficit, the added turbulence and the speed-up. The last axis of both arguments runs over the sites."""
+    def at(self, direction: Array, speed: Array, site: Array) -> tuple[Array, Array, Array | float]:
+        """The deficit, the added turbulence and the speed-up, for arrays of one shape."""
         sites = self.deficit.shape[-1]
-        position = direction % 360 * (1 / DIRECTIONS[1])
-        first = jnp.minimum(position.astype(jnp.int32), len(DIRECTIONS) - 1)
-        second = jnp.where(first == len(DIRECTIONS) - 1, 0, first + 1)
-        turned, (slower, faster) = position - first, locate(speed - SPEEDS[0], len(SPEEDS))
-
-        def read(table: Array, row: Array) -> Array:
-            return lookup(table.ravel(), row * sites + np.arange(sites, dtype=np.int32))
+        (first, second), (_, turned) = rows_around(direction)
+        slower, faster = locate(speed - SPEEDS[0], len(SPEEDS))
 
         def at_speed(table: Array, row: Array) -> Array:
-            below, above = (read(table, row * len(SPEEDS) + slower + shift) for shift in (0, 1))
+            corner = (row * len(SPEEDS) + slower) * sites + site
+            below, above = (lookup(table.ravel(), corner + shift) for shift in (0, sites))
             return below + faster * (above - below)
 
         def between(before: Array, after: Array) -> Array:
             return before + turned * (after - before)
 
-        deficit = between(at_speed(self.deficit, first), at_speed(self.deficit, second))
-        added = at_speed(self.added, jnp.where(turned > 0.5, second, first))
+        deficit, added = (between(at_speed(table, first), at_speed(table, second)) for table in self[:2])
         if self.speed_ups is None:
             return deficit, added, 1.0
-        return deficit, added, between(read(self.speed_ups, first), read(self.speed_ups, second))
+        return deficit, added, between(*(lookup(self.speed_ups.ravel(), row * sites + site) for row in (first, second)))
 
 
-def nearest_row(direction: Array) -> Array:
-    """Of a table over ``DIRECTIONS``."""
-    return (direction % 360 * (1 / DIRECTIONS[1]) + 0.5).astype(jnp.int32) % len(DIRECTIONS)
+def rows_around(direction: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """The two nearest rows of a table over ``DIRECTIONS``, and their weights."""
+    turns = direction * (1 / 360)
+    first, turned = locate((turns - jnp.floor(turns)) * len(DIRECTIONS), len(DIRECTIONS) + 1)
+    return (first, jnp.where(first == len(DIRECTIONS) - 1, 0, first + 1)), (1 - turned, turned)
 
 
 def blurred(table: Array, degrees: Array) -> Array:
@@ -144,12 +144,18 @@ def _upwind(rotors: Rotors, direction: Array) -> Upwind:
     width = 0.25 * rotors.diameter + _USUAL_GROWTH * jnp.abs(distance)
     # The swings of the direction and the rotor's own size make a wake felt over about half as much again.
     felt = jnp.log(rotors.diameter / width) * 2 - (offset / (1.5 * width)) ** 2 / 2
-    felt = jnp.where(distance > 0.1 * rotors.diameter, jnp.maximum(felt, -1e4), -1e5)
-    strength, site = lax.top_k(felt, min(SOURCES, len(along)))
+    behind = jnp.clip(distance / (0.1 * rotors.diameter) - 1, 0, 1)
+    felt = jnp.where(behind > 0, jnp.maximum(felt, -1e4) + jnp.log(jnp.maximum(behind, 1e-6)), -1e5)
+    # One source more is ranked than is kept. Each counts by its lead over that one, so that two swap without a jump.
+    missing = max(SOURCES + 1 - len(along), 0)
+    strength, site = lax.top_k(jnp.pad(felt, ((0, 0), (0, missing)), constant_values=-1e5), SOURCES + 1)
+    site = jnp.minimum(site[:, :-1], len(along) - 1)
     distance, offset, width = (jnp.take_along_axis(each, site, axis=1) for each in (distance, offset, width))
+    weight = jax.nn.softmax(strength)[:, :-1] * jnp.clip((strength[:, :-1] - strength[:, -1:]) / _LEAD, 1e-6, 1)
     inside = jnp.clip(3 - jnp.abs(offset[:, 0]) / width[:, 0], 0, 1)
-    near = jnp.clip(_LONGEST_WAKE - distance[:, 0] / rotors.diameter[site[:, 0]], 0, 1) * (strength[:, 0] > -1e5)
-    return Upwind(site.T, jax.nn.softmax(strength).T, jnp.abs(distance).T, inside * near)
+    near = jnp.clip(_LONGEST_WAKE - distance[:, 0] / rotors.diameter[site[:, 0]], 0, 1)
+    clear = jnp.clip((strength[:, 0] - strength[:, 1]) / _LEAD, 0, 1)
+    return Upwind(site.T, (weight / weight.sum(axis=1, keepdims=True)).T, jnp.abs(distance).T, inside * near * clear)
 
 
 def sharp_table(model: Wakes, rotors: Rotors, speed_factors: Array, intensity: Array) -> tuple[Array, Array]:

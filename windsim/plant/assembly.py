@@ -62,7 +62,8 @@ def farm_under(
 ) -> Generation:
     """A farm behind the stages that give its wind. Those reach the first row after ``warm_up`` steps."""
     sites, with_stops = len(farm.names), farm.outages is not None
-    warm_up += wakes.reach if wakes else 0
+    delay = wakes.reach if wakes else 0
+    warm_up += delay
     stages: list[Stage] = [*weather]
     for name in ("air_factor", "missing"):
         if (course := getattr(around, name)) is not None:
@@ -74,7 +75,7 @@ def farm_under(
     if farm.drift:
         stages.append(Drifting(farm.drift, DAY - warm_up * step))
     factors = tuple(name for stage in stages for name in stage.gives if name in ("air_factor", "drift_factor"))
-    stages.append(Turbines(conversion(farm, step), factors))
+    stages.append(Turbines(conversion(farm, step), factors, delay))
     if with_stops or farm.losses is not None:
         stages.append(Delivered(farm.losses, with_stops))
     if around.shows_direction and any("farm_direction" in stage.gives for stage in weather):

@@ -131,7 +131,7 @@ class MeanWind(DrivenStage):
     def draw(self, lanes: noise.Lanes, where: Where) -> Signals:
         """The closure has no form that takes its normals, so this is its whole input."""
         window, spans = where.addresses, where.steps + 2
-        white = noise.normal_pairs(lanes, window.fine[means.POWER_NOISE], np.arange(spans))
+        white = noise.normal_pairs(lanes, window.fine[means.POWER_NOISE], spans)
         speed, size = stored(_at_sites, self.field, self.gusts, self.field.draw(lanes, window), white[0])
         by_lane = {"turbine_wind_speed": speed, "gust_size": size, "span_noise": white[1]}
         if self.direction == "turbine_wind_direction":
@@ -179,7 +179,7 @@ def _with_gusts(
     gusts: GustSizes, factors: Array, speed: Array, variances: Any, lanes: noise.Lanes, origin: Array, rows: Any
 ) -> Signals:
     """The :data:`_WINDS` in these ``rows``."""
-    white = noise.normal_pairs(lanes, origin, np.arange(len(speed)))
+    white = noise.normal_pairs(lanes, origin, len(speed))
     by_lane = (speed, gusts.draw(variances, white[0]), white[1])
     speed, size, chance = (values[slice(*rows)].reshape(rows[1] - rows[0], -1, len(factors)) for values in by_lane)
     return dict(zip(_WINDS, (speed, size * factors, chance), strict=True))
@@ -293,7 +293,7 @@ def in_spans(exact: Pipeline, wind: Wind, farm: Farm, dt: float) -> Pipeline:
         stages.append(given.replace(clock=given.clock + exact_warm_up - warm_up * span + ahead))
     if stops := exact.find(Stops):
         tick = outages.steps_per_tick(exact.step) * exact.step
-        stages.append(MeanStops(stops.model, stops.turbines, exact_warm_up, tick, warm_up))
+        stages.append(MeanStops(stops.model, stops.turbines, exact_warm_up - exact_delay, tick, warm_up - reach))
     if wakes:
         stages.append(wakes)
     if drifting := exact.find(Drifting):

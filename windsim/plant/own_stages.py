@@ -41,7 +41,7 @@ class OwnNoise(DrivenStage):
         return noise.address(noise.Stream.OWN_STAGE, start, self.number)
 
     def draw(self, lanes: noise.Lanes, where: Where) -> dict[str, Array]:
-        return {"noise": noise.normal_pairs(lanes, where.addresses, np.arange(where.steps))[0]}
+        return {"noise": noise.normal_pairs(lanes, where.addresses, where.steps)[0]}
 
 
 def _check(stage: Any, known: list[str]) -> None:

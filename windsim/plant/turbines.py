@@ -12,6 +12,8 @@ from windsim.farm.power import States, grouped
 from windsim.parameters import Value, static
 from windsim.turbine import Drift, drift, langevin
 
+_FIRST_DRAW = 2**32
+
 
 class Turbines(DrivenStage):
     """Langevin conversion of wind to power."""
@@ -19,6 +21,8 @@ class Turbines(DrivenStage):
     conversion: Conversion
     factors: tuple[str, ...] = static(default=())
     """Signals that multiply the speed which the turbines answer: the air's density, and the drift."""
+    delay: int = static(default=0)
+    """The steps by which the wind comes late. The noise does too, so a wider layout keeps the same run."""
 
     gives = ("turbine_power_kw",)
 
@@ -31,7 +35,7 @@ class Turbines(DrivenStage):
         return Sizes(len(self.conversion.capacity_kw), depth=max(group.substeps for group in self.conversion.groups))
 
     def addresses(self, start: int, steps: int, step: float) -> tuple[np.ndarray, ...]:
-        return self.conversion.origins(start)
+        return self.conversion.origins(_FIRST_DRAW + start - self.delay)
 
     def draw(self, lanes: noise.Lanes, where: Where) -> Signals:
         return {"first": langevin.draw_start(lanes), "kicks": self.conversion.draw(lanes, where.addresses, where.steps)}

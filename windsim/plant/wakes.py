@@ -17,8 +17,9 @@ from windsim import noise
 from windsim.engine.energy import ESTIMATES
 from windsim.engine.stage import DrivenStage, Models, Signals, Sizes, row_means
 from windsim.farm import Farm, travel
-from windsim.farm.wake_table import WakeTable, centred, nearest_row, wake_table
-from windsim.kernels import at_most, clamped, kernel, stored
+from windsim.farm.ticks import Ticks
+from windsim.farm.wake_table import SOURCES, WakeTable, centred, rows_around, wake_table
+from windsim.kernels import at_least, at_most, clamped, elementwise, kernel, stored
 from windsim.loops import through_time
 from windsim.parameters import Value, Values, static
 from windsim.turbine.curve import locate, lookup
@@ -58,6 +59,16 @@ class _Effect(NamedTuple):
     gain: Array
 
 
+class _Place(NamedTuple):
+    """A site in one tick, before the wakes."""
+
+    mean: Array
+    variance: Array
+    direction: Array
+    site: Array
+    speed_factor: Array
+
+
 class _State(NamedTuple):
     air: _Air
     past: dict[str, Array]
@@ -71,15 +82,16 @@ def _after(last: Any, values: Any) -> Any:
     return jax.tree.map(lambda first, rest: jnp.concatenate([first[None], rest]), last, values)
 
 
-def _ramped(values: Array, tick: int, phase: float = 1.0) -> Array:
-    """From each tick's value to the next one's, at ``phase`` of each step. There is one value more than ticks."""
-    weights = ((np.arange(tick) + phase) / tick).reshape(-1, *[1] * (values.ndim - 1)).astype(values.dtype)
-    return (values[:-1, None] + weights * (values[1:] - values[:-1])[:, None]).reshape(-1, *values.shape[1:])
+class _Ahead(NamedTuple):
+    """The turbine whose gusts a site takes over, in one of the wake table's directions."""
+
+    lane: Array
+    weight: Array
 
 
-def _follow_air(shares: tuple[Array, Array], air: _Air, aim: tuple[Array, ...]) -> tuple[_Air, _Air]:
-    (follow, fading), (slowness, ahead, gap, in_line, rate) = shares, aim
-    wanted = in_line * (gap + lookup(air.handed_down.ravel(), ahead)) - air.lasting
+def _follow_air(shares: tuple[Array, Array], air: _Air, aim: tuple[Any, ...]) -> tuple[_Air, _Air]:
+    (follow, fading), (slowness, ahead, gap, rate) = shares, aim
+    wanted = gap + sum(weight * lookup(air.handed_down.ravel(), lane) for lane, weight in ahead) - air.lasting
     handed_down = air.handed_down + rate * (wanted - air.handed_down)
     air = _Air(air.slowness + follow * (slowness - air.slowness), handed_down, air.lasting + fading * handed_down)
     return air, air
@@ -128,12 +140,17 @@ class Waked(DrivenStage):
         return ("turbine_wind_speed", "gust_size") if self.with_sizes else ("turbine_wind_speed",)
 
     @property
+    def _late(self) -> tuple[str, ...]:
+        """The stops are late too, so that they keep their place in the wind whatever the reach is."""
+        return (*self._winds, "running") if self.with_stops else self._winds
+
+    @property
     def needs(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*self._winds, "farm_direction", *(["running"] if self.with_stops else []))
+        return (*self._late, "farm_direction")
 
     @property
     def gives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*self._winds, "farm_direction", *(() if self.table is None else ESTIMATES))
+        return (*self.needs, *(() if self.table is None else ESTIMATES))
 
     @property
     def sizes(self) -> Sizes:
@@ -149,12 +166,11 @@ class Waked(DrivenStage):
         return self
 
     def _remembered(self, signals: Signals) -> dict[str, Array]:
-        """The winds at each step, and the others at each tick."""
-        found = {name: signals[name] for name in self._winds}
+        """The direction at each tick, and the others at each step. Each is ``(time, members, sites)``."""
+        found = {name: signals[name] for name in self._late}
         found["farm_direction"] = row_means(signals["farm_direction"], self.tick)[..., None]
-        if self.with_stops:
-            found["running"] = signals["running"][:: self.tick]
-        return jax.tree.map(lambda values: _for_all_members(values, signals["turbine_wind_speed"]), found)
+        shape = signals["turbine_wind_speed"].shape[1:]
+        return jax.tree.map(lambda values: jnp.broadcast_to(values, (len(values), *shape)), found)
 
     def _slowness(self, speed: Array, direction: Array) -> Array:
         slowest = travel.slowest_speed(self.radius)
@@ -163,12 +179,12 @@ class Waked(DrivenStage):
     def start(self, signals: Signals, step: float) -> _State:
         first = self._remembered({name: values[: self.tick] for name, values in signals.items()})
         speed, direction = first["turbine_wind_speed"].mean(axis=0), first["farm_direction"][0]
-        crossing = travel.reach_in_steps(self.radius, step, self.tick) * 2 // self.tick
-        kept = dict.fromkeys(self._winds, 2 * self.reach)
-        kept |= {"farm_direction": 2 * self.reach // self.tick, "running": crossing}
+        crossing = travel.reach_in_steps(self.radius, step, self.tick) * 2
+        kept = dict.fromkeys(self._winds, 2 * self.reach + self.tick)
+        kept |= {"farm_direction": 2 * self.reach // self.tick + 1, "running": self.reach + crossing + self.tick}
         past = {name: jnp.repeat(values[:1], kept[name], axis=0) for name, values in first.items()}
         air = _Air(self._slowness(speed, direction), 0 * speed, 0 * speed)
-        return _State(air, past, _Effect(speed, speed, jnp.ones_like(speed)), jnp.zeros((), jnp.int32))
+        return _State(air, past, _Effect(speed, speed, jnp.ones_like(speed)), jnp.zeros(()))
 
     def _air(self, air: _Air, means: Array, direction: Array, step: float) -> tuple[_Air, _Air]:
         """The travel, and the slow gusts that a turbine in another's wake takes over from it.
@@ -177,117 +193,144 @@ class Waked(DrivenStage):
         spectrum at the site stays as it was.
         """
         seconds, own = self.tick * step, means / self.speed_factors
-        lanes = jnp.arange(own[0].size, dtype=np.int32).reshape(own.shape[1:])
-        ahead, in_line, rate = jnp.broadcast_to(lanes, own.shape), 0 * own, 0 * own
-        if self.table is not None and self.travels and seconds < _GUST_MEMORY:
-            upwind, row = self.table.upwind, nearest_row(direction[..., 0] + self.direction_offset)
-            ahead, in_line = lanes[:, :1] + upwind.site[row, 0], upwind.in_line[row]
-            distance = jnp.where(in_line > 0, upwind.distance[row, 0], 0)
-            time = _DECAY_ALONG_WIND / (2 * np.pi) * distance / jnp.maximum(own, 2)
-            rate = jnp.minimum(seconds / (time + seconds / 2), 1)
-        gap = lookup(own.ravel(), ahead + lanes.size * np.arange(len(own), dtype=np.int32)[:, None, None]) - own
-        follow = jnp.asarray(min(seconds / max(_STEADINESS * self.reach * step, 600), 1), own.dtype)
+        ahead, gap, rate = [], 0 * own, 0 * own
+        if self._hands_down(step):
+            assert self.table is not None
+            upwind, distance = self.table.upwind, 0 * own
+            first_lanes = jnp.arange(own.size, step=own.shape[-1], dtype=np.int32).reshape(*own.shape[:2], 1)
+            for row, weight in zip(*rows_around(direction[..., 0] + self.direction_offset), strict=True):
+                site, in_line = upwind.site[row, 0], weight[..., None] * upwind.in_line[row]
+                ahead.append(_Ahead(first_lanes[0] + site, in_line))
+                gap += in_line * (lookup(own.ravel(), first_lanes + site) - own)
+                distance += at_most(4 * in_line, weight[..., None]) * upwind.distance[row, 0]
+            time = _DECAY_ALONG_WIND / (2 * np.pi) * distance / at_least(own, 2)
+            rate = at_most(seconds / (time + seconds / 2), 1)
+        follow = jnp.asarray(min(seconds / max(_STEADINESS * travel.longest_time(self.radius), 600), 1), own.dtype)
         fading = jnp.asarray(seconds / (_GUST_MEMORY + seconds), own.dtype)
-        aims = (self._slowness(means, direction), ahead, gap, in_line, rate)
+        aims = (self._slowness(means, direction), ahead, gap, rate)
         return through_time(_follow_air, (follow, fading), air, aims, coupled=True)
 
-    def _shedding(self, running: Array, direction: Array, speed: Array, step: float) -> Array:
+    def _hands_down(self, step: float) -> bool:
+        return self.table is not None and self.travels and self.tick * step < _GUST_MEMORY
+
+    def _shedding(self, running: Array, place: _Place, step: float) -> Array:
         """The share of each site's wakes whose turbines ran when that air passed them."""
         assert self.table is not None
-        upwind, (ticks, members, sites) = self.table.upwind, speed.shape
-        kept, row = len(running) - ticks, nearest_row(direction) * upwind.site.shape[1]
-        now = (kept + jnp.arange(ticks, dtype=np.int32))[:, None, None]
-        ticks_per_metre = 1 / (jnp.maximum(speed, travel.slowest_speed(self.radius)) * (self.tick * step))
-        share = 0 * speed
-        for source in range(upwind.site.shape[1]):
-            index = (row + source) * sites + np.arange(sites, dtype=np.int32)
-            site, weight, distance = (lookup(table.ravel(), index) for table in upwind[:3])
-            then = now - jnp.minimum((distance * ticks_per_metre + 0.5).astype(jnp.int32), kept)
-            member = np.arange(members, dtype=np.int32)[:, None]
-            share += weight * lookup(running.ravel(), (then * members + member) * sites + site)
+        upwind, sites, lanes = self.table.upwind, running.shape[-1], running[0].size
+        earlier = running.size - place.mean.size
+        first_lane = earlier + jnp.arange(place.mean.size, dtype=np.int32) - place.site
+        ticks_per_metre = 1 / (at_least(place.mean, travel.slowest_speed(self.radius)) * (self.tick * step))
+        share = 0 * place.mean
+        for row, of_row in zip(*rows_around(place.direction), strict=True):
+            for source in range(SOURCES):
+                index = (row * SOURCES + source) * sites + place.site
+                site, weight, distance = (lookup(table.ravel(), index) for table in upwind[:3])
+                back, beyond = locate(distance * ticks_per_metre, earlier // lanes + 1)
+                newer, older = (lookup(running.ravel(), first_lane + site - (back + more) * lanes) for more in (0, 1))
+                share += of_row * weight * (newer + beyond * (older - newer))
         return share
 
-    def _on_curves(self, speed: Array, variance: Array) -> tuple[Array, Array]:
+    def _on_curves(self, speed: Array, variance: Array, site: Array) -> tuple[Array, Array]:
         """The mean power of each turbine in gusts of this variance, and its slope against the speed."""
-        offset, deviation = jnp.arange(speed.shape[-1]) * _CURVE_SPEEDS.size, jnp.sqrt(variance + 1e-4)
-        powers = []
+        deviation, powers = jnp.sqrt(variance + 1e-4), []
         for gust in (-deviation, deviation):
             index, weight = locate((speed + gust) * (1 / _CURVE_SPEEDS[1]), _CURVE_SPEEDS.size)
-            below, above = (lookup(self.curves_kw.ravel(), offset + index + shift) for shift in (0, 1))
+            below, above = (lookup(self.curves_kw.ravel(), site * _CURVE_SPEEDS.size + index + up) for up in (0, 1))
             powers.append(below + weight * (above - below))
         return (powers[0] + powers[1]) / 2, (powers[1] - powers[0]) / (2 * deviation)
 
-    def _in_wakes(
-        self, mean: Array, variance: Array, direction: Array, running: Array | None, step: float
-    ) -> tuple[_Effect, Array, Signals]:
-        """The effect on ticks with this mean and variance, the variance that they then have, and the estimates.
+    def _in_wakes(self, place: _Place, running: Array | None, step: float) -> tuple[Array, ...]:
+        """The slowed mean, the gain of the gusts, and the power on the curves without and with the wakes.
 
         The published deficits give the right power on a steady curve. So the mean gives back what the added gusts would
         gain on the curve's bend.
         """
         assert self.table is not None
-        direction = direction + self.direction_offset
-        deficit, added, speed_up = self.table.at(direction, mean / self.speed_factors)
+        mean, variance, direction, site, factor = place
+        deficit, added, speed_up = self.table.at(direction, mean / factor, site)
         if running is not None:
-            shedding = self._shedding(running, direction, mean, step)
+            shedding = self._shedding(running, place, step)
             deficit, added = deficit * shedding, added * shedding
         resolved = 1 if self.with_sizes else _EDDY_TIME / (_EDDY_TIME + step)
         gain = at_most(jnp.sqrt(1 + resolved * added * mean**2 / (variance + 1e-6)), _MOST_GAIN)
-        kept, stirred = (1 - deficit) * speed_up, variance * gain**2
-        slowed, calm = mean * kept, variance * (1 - deficit) ** 2
-        free, _ = self._on_curves(mean * speed_up, variance)
-        waked, _ = self._on_curves(slowed, calm)
-        gusty, slope = self._on_curves(slowed, stirred)
+        slowed, calm, stirred = mean * (1 - deficit) * speed_up, variance * (1 - deficit) ** 2, variance * gain**2
+        free, _ = self._on_curves(mean * speed_up, variance, site)
+        waked, _ = self._on_curves(slowed, calm, site)
+        gusty, slope = self._on_curves(slowed, stirred, site)
         on_cube = (stirred - calm) / (slowed + 1)
         slowed -= clamped((gusty - waked) / (jnp.abs(slope) + 1e-3), -2 * on_cube, 2 * on_cube)
-        weight = 1 if running is None else running[len(running) - len(mean) :]
-        totals = (jnp.matmul(weight * power, jnp.ones(mean.shape[-1]), precision="highest") for power in (free, waked))
-        return _Effect(mean, slowed, gain), stirred, dict(zip(ESTIMATES, totals, strict=True))
+        return slowed, gain, free, waked
 
-    def respond(self, state: _State, signals: Signals, step: float) -> tuple[_State, Signals]:
-        tick, new = self.tick, self._remembered(signals)
-        speed = new["turbine_wind_speed"]
-        air, path = self._air(state.air, _tick_means(speed, tick), new["farm_direction"], step)
+    def _travelled(self, state: _State, signals: Signals, ticks: Ticks, step: float) -> tuple[_State, Signals]:
+        """The winds as lines, and the direction on ticks, when they arrive. ``running`` begins some ticks early."""
+        new = self._remembered(signals)
+        new |= {name: ticks.lines(new[name]) for name in self._winds}
+        air, path = self._air(state.air, ticks.means(new["turbine_wind_speed"]), new["farm_direction"], step)
         path = _after(state.air, path)
-        new["turbine_wind_speed"] = speed + self.speed_factors * _ramped(path.handed_down, tick, phase=0.5)
-        joined = {name: jnp.concatenate([state.past[name], values]) for name, values in new.items()}
-        past = {name: values[len(new[name]) :] for name, values in joined.items()}
+        if self._hands_down(step):
+            new["turbine_wind_speed"] += ticks.ramped(ticks.spread(self.speed_factors * path.handed_down), phase=0.5)
+        joined, past = {}, {}
+        for name, values in new.items():
+            before = state.past[name]
+            joined[name] = stored(jnp.concatenate, [before.reshape(-1, *values.shape[1:]), values])
+            past[name] = joined[name][len(values) :].reshape(before.shape)
 
         seconds = path.slowness[..., :1] * self.east + path.slowness[..., 1:] * self.north
         delay = clamped(self.reach + seconds * (1 / step), 0, 2 * self.reach)
-        given = {name: stored(partial(_arrived, tick=tick), joined[name], delay, state.elapsed) for name in self._winds}
-        direction = travel.delayed(joined["farm_direction"], delay[1:] * (1 / tick), state.elapsed // tick)
-        at_centre = joined["farm_direction"][self.reach // tick :][: len(direction), :, 0]
-        given["farm_direction"] = jnp.repeat(at_centre, tick, axis=0)
-        state = _State(air, past, state.effect, jnp.minimum(state.elapsed + len(speed), 2 * self.reach))
+        arrived = new.copy()
+        if self.reach:
+            for name in self._winds:
+                arrived[name] = stored(partial(_arrived, ticks), joined[name], ticks.spread(delay), state.elapsed)
+            of_ticks = partial(_arrived, ticks._replace(steps=1))
+            flat = (delay * (1 / self.tick)).reshape(len(delay), 1, -1)
+            direction = stored(of_ticks, joined["farm_direction"], flat, state.elapsed / self.tick)
+            arrived["farm_direction"] = ticks.series(direction)
+        count, steps = len(delay) - 1, len(signals["farm_direction"])
+        arrived["at_centre"] = joined["farm_direction"][-count - self.reach // self.tick :][:count, :, 0]
+        if self.with_stops:
+            arrived["running"] = joined["running"][: len(joined["running"]) - self.reach]
+        elapsed = at_most(state.elapsed + steps, 2 * self.reach)
+        return _State(air, past, state.effect, elapsed), arrived
+
+    def respond(self, state: _State, signals: Signals, step: float) -> tuple[_State, Signals]:
+        steps, members, sites = signals["turbine_wind_speed"].shape
+        ticks = Ticks(self.tick, members, sites)
+        state, arrived = self._travelled(state, signals, ticks, step)
+        given = {name: ticks.series(arrived[name]) for name in self._winds}
+        given["farm_direction"] = jnp.repeat(arrived["at_centre"], self.tick, axis=0)
+        running = None
+        if self.with_stops:
+            given["running"], running = arrived["running"][-steps:], arrived["running"][:: self.tick]
         if self.table is None:
             return state, given
 
-        speed = given["turbine_wind_speed"]
-        mean = _tick_means(speed, tick)
-        gusts = speed - _ramped(_after(state.effect.mean, mean), tick)
-        variance = given["gust_size"] ** 2 if self.with_sizes else _tick_means(gusts**2, tick)
-        effect, stirred, estimates = stored(
-            partial(Waked._in_wakes, step=step), self, mean, variance, direction, joined.get("running")
+        speed = arrived["turbine_wind_speed"]
+        mean = ticks.means(speed)
+        gusts = speed - ticks.ramped(ticks.spread(_after(state.effect.mean, mean)))
+        variance = given["gust_size"] ** 2 if self.with_sizes else ticks.means(gusts**2)
+        direction = arrived["farm_direction"] + self.direction_offset
+        place = _Place(mean, variance, direction, np.arange(sites, dtype=np.int32), self.speed_factors)
+        slowed, gain, *powers = elementwise(
+            lambda model, place: model[0]._in_wakes(place, model[1], step), (self, running), place
         )
-        effects = _after(state.effect, effect)
-        given["turbine_wind_speed"] = jnp.abs(_ramped(effects.slowed, tick) + _ramped(effects.gain, tick) * gusts)
+        effects = _after(state.effect, _Effect(mean, slowed, gain))
+        given["turbine_wind_speed"] = ticks.series(stored(partial(_waked, ticks), speed, jax.tree.map(ticks.spread, effects)))
         if self.with_sizes:
-            given["gust_size"] = jnp.sqrt(stirred)
-        given |= {name: jnp.repeat(values, tick, axis=0) for name, values in estimates.items()}
-        return state._replace(effect=jax.tree.map(lambda values: values[-1], effect)), given
+            given["gust_size"] *= gain
+        weight = 1 if running is None else running[-len(mean) :]
+        for name, power in zip(ESTIMATES, powers, strict=True):
+            given[name] = jnp.repeat(jnp.matmul(weight * power, jnp.ones(sites), precision="highest"), self.tick, axis=0)
+        return state._replace(effect=jax.tree.map(lambda values: values[-1], effects)), given
 
 
-def _for_all_members(values: Array, like: Array) -> Array:
-    return jnp.broadcast_to(values, (len(values), like.shape[1], values.shape[-1]))
+def _arrived(ticks: Ticks, joined: Array, delay: Array, elapsed: Array) -> Array:
+    delay = travel.within_run(ticks.ramped(delay), elapsed + ticks.numbers(len(delay) - 1))
+    return travel.delayed(joined, delay, ticks.lanes)
 
 
-def _tick_means(values: Array, tick: int) -> Array:
-    return values if tick == 1 else stored(partial(row_means, steps_per_row=tick), values)
-
-
-def _arrived(joined: Array, delay: Array, elapsed: Array, tick: int) -> Array:
-    return travel.delayed(joined, _ramped(delay, tick), elapsed)
+def _waked(ticks: Ticks, speed: Array, effects: _Effect) -> Array:
+    mean, slowed, gain = map(ticks.ramped, effects)
+    return jnp.abs(slowed + gain * (speed - mean))
 
 
 @kernel()

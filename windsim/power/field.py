@@ -44,7 +44,7 @@ def draw(levels: Octaves, lanes: noise.Lanes, origin: np.ndarray, steps: int) ->
 
 def summed(levels: Octaves, white: PowerNoise, origin: np.ndarray, steps: int) -> Array:
     """The sum of all octaves."""
-    return octaves.descend_with_fronts(levels, white.usual, white.fronts, origin[0], steps).value
+    return octaves.descend(levels, white.usual, origin[0], steps, white.fronts).value
 
 
 def levels_of(model: Power, sizes: Array, spacing: np.ndarray, intermittency: Value, outer_time: float) -> Octaves:

@@ -173,7 +173,7 @@ def knot_before(start: int, step: float) -> Knot:
 def draw_kinds(lanes: noise.Lanes, sites: int, knot: Knot, steps: int, step: float) -> Array:
     """The noise of :func:`kinds`, which all sites of a member share."""
     shared = lanes._replace(member=jnp.asarray(lanes.member)[::sites], site=jnp.asarray(lanes.site)[::sites])
-    return noise.normal_pairs(shared, knot.address, np.arange(steps // _steps_per_knot(step) + 3))[0]
+    return noise.normal_pairs(shared, knot.address, steps // _steps_per_knot(step) + 3)[0]
 
 
 def kinds(draws: Array, knot: Knot, steps: int, step: float) -> Array:

@@ -66,7 +66,7 @@ class JumpMoments(NamedTuple):
 
 def draw(lanes: noise.Lanes, origin: ArrayLike, steps: int) -> tuple[Array, Array]:
     """Two standard normals for each step and lane, from ``noise.address(Stream.SOLAR_JUMP, first step)`` on."""
-    return noise.normal_pairs(lanes, origin, np.arange(steps))
+    return noise.normal_pairs(lanes, origin, steps)
 
 
 def _clear_share(model: JumpDiffusion) -> Value:
@@ -75,7 +75,7 @@ def _clear_share(model: JumpDiffusion) -> Value:
 
 def start(model: JumpDiffusion, lanes: noise.Lanes) -> State:
     """A draw from the stationary law."""
-    choice, offset = noise.normal_pairs(lanes, noise.address(noise.Stream.SOLAR_JUMP, level=1), np.arange(1))
+    choice, offset = noise.normal_pairs(lanes, noise.address(noise.Stream.SOLAR_JUMP, level=1), 1)
     return State(choice[0] < jax.scipy.special.ndtri(_clear_share(model)), offset[0])
 
 

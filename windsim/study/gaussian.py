@@ -50,8 +50,8 @@ def spectrum(power: ArrayLike, known: ArrayLike, members: int) -> Tally:
 def _filtered_noise(
     mean: float, level_spread: float, response: Array, lanes: noise.Lanes, origins: Array, taps: int, rows: int
 ) -> Array:
-    level = mean + level_spread * noise.normal_pairs(lanes, origins[0], 0)[0]
-    white = noise.normal_pairs(lanes, origins[1], jnp.arange(taps + rows))[0]
+    level = mean + level_spread * noise.normal_pairs(lanes, origins[0], 1)[0]
+    white = noise.normal_pairs(lanes, origins[1], taps + rows)[0]
     size = _filter_size(taps, rows)
     return level + jnp.fft.irfft(jnp.fft.rfft(white.T, size) * response, size)[:, taps : taps + rows].T
 

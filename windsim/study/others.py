@@ -27,7 +27,7 @@ class Others(NamedTuple):
     @classmethod
     def draw(cls, seed: int, members: range, rows: range, dt: float) -> "Others":
         origins = noise.address(noise.Stream.RISK, np.array([rows.start, 0]), np.array([_NOISE_LEVEL, _PHASE_LEVEL]))
-        white, phase = _normals(noise.lanes(seed, members), origins, np.arange(len(rows)))
+        white, phase = _normals(noise.lanes(seed, members), origins, len(rows))
         return cls(white, phase, jnp.asarray(dt * np.arange(rows.start, rows.stop + 1)[:, None], float))
 
     def changes_kw(self, grid: Grid, dt: float) -> Array:
@@ -40,6 +40,6 @@ class Others(NamedTuple):
         return change
 
 
-@kernel()
-def _normals(lanes: noise.Lanes, origins: Array, counters: Array) -> tuple[Array, Array]:
-    return noise.normal_pairs(lanes, origins[0], counters)[0], ndtr(noise.normal_pairs(lanes, origins[1], 0)[0])
+@kernel("rows")
+def _normals(lanes: noise.Lanes, origins: Array, rows: int) -> tuple[Array, Array]:
+    return noise.normal_pairs(lanes, origins[0], rows)[0], ndtr(noise.normal_pairs(lanes, origins[1], 1)[0][0])

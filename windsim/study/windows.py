@@ -84,7 +84,7 @@ class PlantWindows:
         return [(index, self.pipeline.stages[index], where) for index, where in self.places.items()]
 
     def draw(self, key: Array, members: Array) -> tuple[Array, dict[int, Any]]:
-        time = noise.normal_pairs(_lanes(key, members, 1), noise.address(noise.Stream.RISK), 0)[0]
+        time = noise.normal_pairs(_lanes(key, members, 1), noise.address(noise.Stream.RISK), 1)[0][0]
         return time, {
             index: stage.draw(_lanes(key, members, stage.sizes.sites), where) for index, stage, where in self._driven()
         }
@@ -120,8 +120,8 @@ class GaussianWindows:
 
     def draw(self, key: Array, members: Array) -> tuple[Array, Array]:
         own = _lanes(key, members, 1)
-        white = noise.normal_pairs(own, noise.address(noise.Stream.RISK, 0, 1), np.arange(len(self.gains) - 1))
-        return noise.normal_pairs(own, noise.address(noise.Stream.RISK), 0)[0], jnp.concatenate(white)
+        white = noise.normal_pairs(own, noise.address(noise.Stream.RISK, 0, 1), len(self.gains) - 1)
+        return noise.normal_pairs(own, noise.address(noise.Stream.RISK), 1)[0][0], jnp.concatenate(white)
 
     def kinds(self, draws: tuple[Array, Array]) -> tuple[int, int]:
         return SLOW, FAST

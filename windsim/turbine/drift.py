@@ -50,6 +50,4 @@ def window(begin: float) -> tuple[np.ndarray, np.ndarray]:
 
 def draw(lanes: noise.Lanes, origins: Values, duration: float) -> Array:
     """``(parts, values, members)``."""
-    return noise.normal_pairs(lanes, jnp.asarray(origins)[:, None], np.arange(math.ceil(duration / _SPACINGS[0]) + 2))[
-        0
-    ]
+    return noise.normal_pairs(lanes, origins, math.ceil(duration / _SPACINGS[0]) + 2)[0]

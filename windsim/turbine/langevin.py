@@ -1,7 +1,7 @@
 """Wind to power by Euler-Maruyama steps. Arrays are ``(time, lanes)``; every lane is an independent turbine."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 
 from windsim import devices, noise
 from windsim.errors import InputError, require_number
-from windsim.kernels import clamped, kernel, stored
+from windsim.kernels import clamped, kernel
 from windsim.turbine.dynamics import Aim, Cubic, Rotor, Static
 from windsim.turbine.forcing import ForcingState
 from windsim.turbine.model import Turbine
@@ -66,8 +66,8 @@ def draw(turbine: Turbine, lanes: noise.Lanes, where: ArrayLike, substeps: int) 
     if not turbine.is_stochastic:
         return ()
     if turbine.forcing:
-        return noise.normal_pairs(lanes, where, np.arange(substeps))
-    even_and_odd = jnp.stack(noise.normal_pairs(lanes, where, np.arange((substeps + 1) // 2)), axis=1)
+        return noise.normal_pairs(lanes, where, substeps)
+    even_and_odd = jnp.stack(noise.normal_pairs(lanes, where, (substeps + 1) // 2), axis=1)
     return (even_and_odd.reshape(-1, even_and_odd.shape[-1])[:substeps],)
 
 
@@ -77,7 +77,7 @@ def draw_start(lanes: noise.Lanes) -> Draws:
     Returns:
         Standard Gaussian numbers, for ``start``.
     """
-    return noise.normal_pairs(lanes, noise.address(noise.Stream.TURBINE_START), 0)
+    return tuple(rows[0] for rows in noise.normal_pairs(lanes, noise.address(noise.Stream.TURBINE_START), 1))
 
 
 def start(turbine: Turbine, speed: Array, draws: Draws, substep: float) -> TurbineState:
@@ -91,6 +91,10 @@ def start(turbine: Turbine, speed: Array, draws: Draws, substep: float) -> Turbi
     Returns:
         The state that ``advance`` takes.
     """
+    return _by_lane(partial(_on_curve, substep=substep), turbine, speed, draws)
+
+
+def _on_curve(turbine: Turbine, speed: Array, draws: Draws, substep: float) -> TurbineState:
     forcing = turbine.forcing.start(draws, substep) if turbine.forcing else None
     rotor = Rotor(speed) if isinstance(turbine.dynamics, Static | Cubic) else turbine.dynamics.start(speed)
     return TurbineState(rotor, forcing, turbine.cut_out.start(speed) if turbine.cut_out else None, turbine.curve(speed))
@@ -130,22 +134,17 @@ def _one_step(turbine: Turbine, state: TurbineState, inputs: tuple[Array, Draws]
     return state._replace(power=_move(turbine, state.power, _pull(turbine, state, inputs[1]), step))
 
 
-def _integrate(
-    turbine: Turbine, state: TurbineState, inputs: tuple[Array, Draws], step: float
-) -> tuple[TurbineState, TurbineState]:
-    """The last and all of the states.
+def _by_lane(function: Callable[..., TurbineState], turbine: Turbine, *arrays: Any) -> TurbineState:
+    """``function(turbine, *arrays)``. The turbine may be a stack of several, which repeat along the lanes."""
+    if np.ndim(turbine.rated_kw) == 0:
+        return function(turbine, *arrays)
+    site = np.arange(jax.tree.leaves(arrays)[0].shape[-1]) % np.size(turbine.rated_kw)
+    of_lanes = jax.tree.map(lambda leaf: jnp.asarray(leaf)[site], turbine)
+    return jax.vmap(function, (0, *[-1] * len(arrays)), -1)(of_lanes, *arrays)
 
-    Logarithms and exponentials would hold up each step. A turbine that needs them therefore runs stage by stage,
-    and the stage that has them, which remembers nothing, fills the vector units with time. A GPU is held up by its
-    memory instead, through which the stages would pass.
-    """
-    if not devices.on_cpu() or (state.forcing is None and state.rotor.gust_variance is None):
-        return recurrence(partial(_one_step, step=step), turbine, state, inputs)
-    last, states = recurrence(partial(_remember, step=step), turbine, state._replace(power=None), inputs)
-    pulls = stored(_pull, turbine, *jax.tree.map(jnp.ravel, (states, inputs[1])))
-    pulls = jax.tree.map(lambda flat: flat.reshape(inputs[0].shape), pulls)
-    power, powers = recurrence(partial(_move, step=step), turbine, state.power, pulls)
-    return last._replace(power=power), states._replace(power=powers)
+
+def _delivered(state: TurbineState) -> Array:
+    return state.power * state.cut_out.output if state.cut_out else state.power
 
 
 def advance(
@@ -164,8 +163,8 @@ def advance(
         The state at the end, and the mean power per unit in each step as ``(time, turbines)``.
     """
     turbine = jax.tree.map(lambda leaf: jnp.asarray(leaf, speed.dtype), turbine)
-    state, states = _integrate(turbine, state, (jnp.repeat(speed, substeps, axis=0), draws), step / substeps)
-    power = states.power * states.cut_out.output if states.cut_out else states.power
+    one_step = partial(_by_lane, partial(_one_step, step=step / substeps))
+    state, power = recurrence(one_step, turbine, state, (jnp.repeat(speed, substeps, axis=0), draws), _delivered)
     return state, power.reshape(-1, substeps, *power.shape[1:]).mean(axis=1)
 
 

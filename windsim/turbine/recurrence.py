@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from windsim.loops import through_time
+from windsim.narrow import lane_by_lane
 
 Step = Callable[[Any, Any, Any], Any]
 
@@ -46,17 +47,26 @@ def _accumulated(gains: Array, pushes: Array) -> Array:
     )
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def recurrence(step: Step, model: Any, first: Any, rows: Any) -> tuple[Any, Any]:
-    """The last and all of the states ``step(model, state, row)``.
+def _whole(state: Any) -> Any:
+    return state
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 4))
+def recurrence(step: Step, model: Any, first: Any, rows: Any, kept: Callable[[Any], Any] = _whole) -> tuple[Any, Any]:
+    """The last of the states ``step(model, state, row)``, and what is ``kept`` of each.
 
     A step must act on each element alone, and no array of the state may depend on one that comes after it.
     """
-    return through_time(lambda model, before, row: (step(model, before, row),) * 2, model, first, rows)
+
+    def turn(model: Any, before: Any, row: Any) -> tuple[Any, Any]:
+        after = step(model, before, row)
+        return after, kept(after)
+
+    return lane_by_lane(turn, model, first, rows)
 
 
 @recurrence.defjvp
-def _derivative(step: Step, primals: Any, tangents: Any) -> Any:
+def _derivative(step: Step, kept: Callable[[Any], Any], primals: Any, tangents: Any) -> Any:
     (model, first, rows), (of_model, of_first, of_rows) = primals, tangents
     last, states = recurrence(step, model, first, rows)
     before = jax.tree.leaves(jax.tree.map(_delayed, first, states))
@@ -74,4 +84,5 @@ def _derivative(step: Step, primals: Any, tangents: Any) -> Any:
         pushes = jax.jvp(partial(after, index, own=own), (others,), ((of_model, list(of_before), of_rows),))[1]
         changes.append(_accumulated(gains, pushes.at[0].add(gains[0] * start)))
         of_before.append(_delayed(start, changes[-1]))
-    return (last, states), (as_state([rows[-1] for rows in changes]), as_state(changes))
+    results, of_results = jax.jvp(kept, (states,), (as_state(changes),))
+    return (last, results), (as_state([rows[-1] for rows in changes]), of_results)

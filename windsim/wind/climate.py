@@ -108,17 +108,20 @@ def _cycle(time_of_day: ArrayLike, peak_hour: ArrayLike) -> Array:
     return jnp.cos(2 * np.pi * (time_of_day / DAY - peak_hour / 24))
 
 
-def slow_speed(wind: Wind, share: Array, weather: Array, time_of_day: ArrayLike) -> Array:
-    """The speed without turbulence. ``share`` is :func:`daily_share`; the time is in seconds after UTC midnight."""
-    cycle = _cycle(time_of_day, wind.daily_peak_hour)
-    return marginal_speed(wind, jnp.sqrt(1 - share**2 / 2) * weather + share * cycle)
+def with_daily_cycle(wind: Wind, share: Array, weather: Array, time_of_day: ArrayLike) -> Array:
+    """Standardised weather. ``share`` is :func:`daily_share`; the time is in seconds after UTC midnight."""
+    return jnp.sqrt(1 - share**2 / 2) * weather + share * _cycle(time_of_day, wind.daily_peak_hour)
 
 
-def log_gustiness(wind: Wind, speed: ArrayLike, magnitude: ArrayLike, time_of_day: ArrayLike) -> Array:
-    """The log of the turbulence's size, up to a constant, given the slow speed and the weather's log-amplitude."""
+def log_stirring(wind: Wind, magnitude: ArrayLike, time_of_day: ArrayLike) -> Array:
+    """What the weather's log-amplitude and the hour add to the log of the turbulence's size."""
     daily = wind.turbulence_daily_amplitude * _cycle(time_of_day, wind.turbulence_peak_hour)
-    growth = wind.turbulence_exponent * jnp.log(speed / wind.mean_speed + _CALM)
-    log_size = growth + wind.turbulence_coupling * magnitude + daily
+    return wind.turbulence_coupling * magnitude + daily
+
+
+def log_gustiness(wind: Wind, speed: ArrayLike, stirring: Array) -> Array:
+    """The log of the turbulence's size, up to a constant, given the slow speed and :func:`log_stirring`."""
+    log_size = wind.turbulence_exponent * jnp.log(speed / wind.mean_speed + _CALM) + stirring
     return log_size if wind.gust_ceiling is None else jnp.log(octaves.bounded(jnp.exp(log_size), wind.gust_ceiling))
 
 
@@ -156,12 +159,17 @@ def window_deviation(wind: Wind, scale: Array) -> Array:
     nodes, weights = _normal_quadrature()
     share, hours = daily_share(wind), (np.arange(8) * DAY / 8)[:, None, None]
     weather = jnp.broadcast_to(nodes[:, None], (8, nodes.size, 1)).astype(float)
-    speed, slope = jax.jvp(lambda z: slow_speed(wind, share, z, hours), (weather,), (jnp.ones_like(weather),))
+
+    def slow_speed(normal: Array) -> Array:
+        return marginal_speed(wind, with_daily_cycle(wind, share, normal, hours))
+
+    speed, slope = jax.jvp(slow_speed, (weather,), (jnp.ones_like(weather),))
     log_variance = wind.intermittency * jnp.log(wind.intermittency_time / (0.3 * INTENSITY_WINDOW))
     magnitude = octaves.root(log_variance) * nodes
     slow_variance, slow_spread = spectrum.window_moments(weather_spectrum(wind), INTENSITY_WINDOW, 1.0)
     slow = slow_variance * slope**2 * jnp.exp(2 * (magnitude - log_variance))
-    log_size = log_window_size(wind, log_gustiness(wind, speed, magnitude, hours), log_small_eddies(wind, speed))
+    large = log_gustiness(wind, speed, log_stirring(wind, magnitude, hours))
+    log_size = log_window_size(wind, large, log_small_eddies(wind, speed))
     fast = scale[..., None, None, None] ** 2 * variance * jnp.exp(2 * log_size)
     total = slow + fast + 1e-12
     deviation = jnp.sqrt(total) * (1 + spread * (fast / total) ** 2 + slow_spread * (slow / total) ** 2) ** -0.125

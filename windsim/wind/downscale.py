@@ -107,7 +107,7 @@ def _slow(field: WindField, draws: WindNoise, where: Window, target: Target, ste
         anomaly = jnp.sqrt(1 - field.daily_share**2 / 2) * weather.value
         speed = trend * climate.marginal_speed(wind, normal + anomaly) / climate.marginal_speed(wind, normal)
         time = where.time_of_day + jnp.asarray(field.junction_times(steps))[:, None]
-        log_size = climate.log_gustiness(wind, speed, weather.log_amplitude, time)
+        log_size = climate.log_gustiness(wind, speed, climate.log_stirring(wind, weather.log_amplitude, time))
         if field.regime is not None:
             log_size += field.regime.log_turbulence(where.regime, field.junction_times(steps))
     if target.trend_deviation is None:

@@ -18,7 +18,7 @@ from jax.typing import ArrayLike
 
 from windsim import noise
 from windsim.errors import InputError, require_number
-from windsim.kernels import Kernel, is_traced, kernel, stored
+from windsim.kernels import Kernel, elementwise, is_traced, kernel, stored, times_lanes
 from windsim.parameters import Values, pytree, static
 from windsim.units import DAY
 from windsim.wind import climate, coherence, octaves, regime, spectrum
@@ -203,7 +203,7 @@ class WindField:
 
     def standard_weather(self, white: Layer, fronts: Array | None, where: Window, length: int) -> Layer:
         """On the junction: the standardised weather, fronts included, and its log-amplitude."""
-        return octaves.descend_with_fronts(self.weather, white, fronts, where.weather, length)
+        return octaves.descend(self.weather, white, where.weather, length, fronts)
 
     def slow(self, draws: WindNoise, where: Window, steps: int) -> Layer:
         """On the junction: the speed without turbulence, and the log of the turbulence's size."""
@@ -214,13 +214,12 @@ class WindField:
         weather = self.standard_weather(draws.weather, draws.fronts, where, length)
         time = where.time_of_day + jnp.asarray(self.junction_times(steps))[:, None]
         setting = self.setting(draws.regime, where, steps)
-        return stored(regime.slow_wind, self.wind, self.daily_share, weather, time, setting)
+        return regime.slow_wind(self.wind, self.daily_share, weather, time, setting)
 
     def add_turbulence(self, slow: Layer, draws: WindNoise, where: Window, steps: int) -> Array:
         """The velocity along the wind at each step, before the sites' speed factors."""
         gusts = octaves.descend(self.coarse, draws.coarse, where.coarse, self.junction_length(steps))
-        joined = Layer(slow.value + jnp.exp(slow.log_amplitude) * gusts.value, slow.log_amplitude + gusts.log_amplitude)
-        joined = stored(lambda layer: layer, joined)
+        joined = elementwise(_joined, None, slow, gusts)
         if self.wind.small_eddy_fade is None:
             return octaves.refine(joined, self.fine, draws.fine, steps).value
         excess = slow.log_amplitude - climate.log_small_eddies(self.wind, slow.value)
@@ -228,14 +227,11 @@ class WindField:
 
     def _refine_fading(self, layer: Layer, excess: Array, white: Layer, steps: int) -> Array:
         """As ``octaves.refine``, while each level sheds some of the large eddies' ``excess`` in log-size."""
-        lengths = octaves.fine_lengths(self.grid.junction, steps)[:-1]
         shed = jnp.diff(climate.large_eddy_share(self.wind, self.grid.spacing(range(self.grid.junction + 1))))
-        end = len(white.value)
-        for level, length in reversed(list(enumerate(lengths))):
+        for level, length, own in octaves.fine_levels(white, self.grid.junction, steps):
             above = (layer.value, layer.log_amplitude - shed[level] * excess, excess)
-            value, log_amplitude, excess = (octaves.subdivide(leaf)[:length] for leaf in above)
-            own = Layer(*(leaf[end - length - 2 : end] for leaf in white))
-            layer, end = octaves.add_octave(Layer(value, log_amplitude), self.fine[level], own), end - length - 2
+            value, log_amplitude, excess = (octaves.subdivide(leaf, length) for leaf in above)
+            layer = octaves.add_octave(Layer(value, log_amplitude), self.fine[level], own)
         return layer.value
 
     def speed(self, draws: WindNoise, where: Window, steps: int) -> Array:
@@ -248,7 +244,7 @@ class WindField:
             The speed in m/s, as ``(steps, members * sites)``.
         """
         velocity = self.add_turbulence(self.slow(draws, where, steps), draws, where, steps)
-        return jnp.abs(velocity) * jnp.tile(self.speed_factors, velocity.shape[1] // self.grid.sites)
+        return times_lanes(jnp.abs(velocity), self.speed_factors)
 
     def direction(self, lanes: noise.Lanes, where: Window, steps: int) -> Array:
         """Generate the direction from which the wind comes.
@@ -293,6 +289,10 @@ class WindField:
         where = window(self.grid, start - skipped, clock)
         speed = seeded_speed(self, noise.lanes(seed, members, self.grid.sites), where, steps + skipped)
         return speed[skipped:].reshape(steps, -1, self.grid.sites)
+
+
+def _joined(_: None, slow: Layer, gusts: Layer) -> Layer:
+    return Layer(slow.value + jnp.exp(slow.log_amplitude) * gusts.value, slow.log_amplitude + gusts.log_amplitude)
 
 
 @kernel("steps", level=1)

@@ -167,7 +167,7 @@ class SpanField:
         return Layer(*(stored(Weights.means, where.spline, leaf) for leaf in layer))
 
     def _white(self, lanes: noise.Lanes, where: SpanWindow, level: int) -> tuple[Array, Array]:
-        return noise.normal_pairs(lanes, where.fine[level], np.arange(len(where.time_of_day) + _FINE_TAPS - 1))
+        return noise.normal_pairs(lanes, where.fine[level], len(where.time_of_day) + _FINE_TAPS - 1)
 
     def _standard_weather(self, lanes: noise.Lanes, where: SpanWindow, white: Array) -> Layer:
         value, log_amplitude = self._means(self.weather, lanes, where, where.weather)
@@ -198,7 +198,7 @@ class SpanField:
             return SpanWind(wind.mean_speed + gusts.value + own * fine, (own**2, nothing, nothing))
         weather = self._standard_weather(lanes, where, slow_white)
         setting = self._setting(lanes, where)
-        speed, log_size = stored(regime.slow_wind, wind, self.daily_share, weather, where.time_of_day, setting)
+        speed, log_size = regime.slow_wind(wind, self.daily_share, weather, where.time_of_day, setting)
         if wind.small_eddy_fade is not None:
             fine = fine * jnp.exp(self.shed * (climate.log_small_eddies(wind, speed) - log_size))
         # The lost log-amplitudes raise the mean size of the slow gusts, and the mean square of the fast ones.

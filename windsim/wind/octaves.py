@@ -13,9 +13,9 @@ A level may pass part of w_j on from its own z_j in place of n_j. If that part f
 levels are livelier while it rises, and rises come out steeper than falls (Pochart and Bouchaud 2002, Quant. Finance 2).
 """
 
+import math
 from collections.abc import Sequence
 from functools import cache, partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import jax
@@ -24,7 +24,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from windsim import devices, noise
+from windsim import noise
 from windsim.kernels import stored
 from windsim.parameters import Values
 
@@ -35,8 +35,7 @@ SLOPE = np.array([-1, 0, 1]) / np.sqrt(2)
 
 _PHASES = np.array([[6, 20, 6, 0], [1, 15, 15, 1]]) / 32
 _SHORTEST = 8
-_LEVELS_PER_TIER = 3
-_VECTOR_LANES = 16
+_TIER_DEPTHS = (2, 3)
 
 
 class Octaves(NamedTuple):
@@ -89,6 +88,9 @@ class Octaves(NamedTuple):
         """These levels without intermittency or fronts."""
         flat = jnp.zeros_like(self.spread)
         return self._replace(spread=flat, log_variance=flat, log_mixing=None, gate=None, leaning=None, ceiling=None)
+
+    def unmixed(self) -> "Octaves":
+        return self._replace(mixing=None, log_mixing=None, front_mixing=None)
 
     def take(self, index: int | slice) -> "Octaves":
         return jax.tree.map(lambda leaf: leaf[index], self)
@@ -143,21 +145,38 @@ def lag(level: int) -> int:
     return 2 ** (level + 1) - 2
 
 
-def subdivide(coarse: Array) -> Array:
-    """``2 * (n - 3)`` samples at half the spacing from ``n`` samples."""
-    return stored(_phases, coarse).reshape(-1, coarse.shape[1])
+def rows_of(values: Array, begin: int, count: int) -> Array:
+    """``values[begin : begin + count]``, cut with the rows laid end to end.
+
+    XLA fills a CPU's vectors along the last axis alone. So all work here is done on flat arrays, however few the lanes.
+    """
+    lanes = values.shape[1]
+    return values.ravel()[begin * lanes : (begin + count) * lanes].reshape(count, lanes)
 
 
-def _phases(coarse: Array) -> Array:
-    count = coarse.shape[0] - 3
-    weights = _PHASES.astype(coarse.dtype)
+def subdivide(coarse: Array, length: int | None = None) -> Array:
+    """``2 * (n - 3)`` samples at half the spacing from ``n`` samples, or the first ``length`` of them."""
+    lanes = coarse.shape[1]
+    finer = stored(partial(_phases, lanes=lanes), coarse.ravel()).reshape(-1, lanes)
+    return rows_of(finer, 0, length or len(finer))
+
+
+def _phases(flat: Array, lanes: int) -> Array:
+    coarse = flat.reshape(-1, lanes)
+    count, weights = len(coarse) - 3, _PHASES.astype(coarse.dtype)
     return jnp.asarray(sum(weights[:, tap, None] * coarse[tap : tap + count, None] for tap in range(4)))
 
 
 def _mixed(white: Array, mixing: Array | None) -> Array:
+    """Of one level, or of several along the leading axis of both."""
     if mixing is None:
         return white
-    return jnp.matmul(white.reshape(-1, mixing.shape[0]), mixing.T, precision="highest").reshape(white.shape)
+    by_site = white.reshape(*mixing.shape[:-2], -1, mixing.shape[-1])
+    return jnp.einsum("...rj,...ij->...ri", by_site, mixing, precision="highest").reshape(white.shape)
+
+
+def _correlated(white: Layer, octaves: Octaves) -> Layer:
+    return Layer(_mixed(white.value, octaves.mixing), _mixed(white.log_amplitude, octaves.log_mixing))
 
 
 def _filtered(white: Array, taps: Values, stride: int) -> Array:
@@ -171,13 +190,9 @@ def bounded(amplitude: Array, ceiling: ArrayLike) -> Array:
 
 def add_octave(inherited: Layer, octave: Octaves, white: Layer) -> Layer:
     """Add one level to what was subdivided from above. ``white`` is two samples longer than the result."""
-    mixed = Layer(_mixed(white.value, octave.mixing), _mixed(white.log_amplitude, octave.log_mixing))
     rows, lanes = inherited.value.shape
-    if lanes >= _VECTOR_LANES or not devices.on_cpu():
-        return _added(octave, inherited, mixed, 1)
-    # XLA fills a CPU's vector units along the last axis alone, so narrow rows are laid end to end.
-    flat = stored(partial(_added, stride=lanes), octave, *jax.tree.map(jnp.ravel, (inherited, mixed)))
-    return Layer(*(leaf.reshape(rows, lanes) for leaf in flat))
+    added = _added(octave, *jax.tree.map(jnp.ravel, (inherited, _correlated(white, octave))), stride=lanes)
+    return Layer(*(leaf.reshape(rows, lanes) for leaf in added))
 
 
 def _added(octave: Octaves, inherited: Layer, mixed: Layer, stride: int) -> Layer:
@@ -197,12 +212,15 @@ def _added(octave: Octaves, inherited: Layer, mixed: Layer, stride: int) -> Laye
 
 def _tiers(levels: int, length: int) -> list[tuple[slice, int]]:
     """Group the levels into runs of one length, finest first: a loop over equal shapes compiles once."""
-    if levels <= _LEVELS_PER_TIER or length <= 3 * _SHORTEST:
-        return [(slice(0, levels), max(length, _SHORTEST))]
-    upper = length
-    for _ in range(_LEVELS_PER_TIER):
-        upper = parent_length(upper)
-    return [(slice(0, _LEVELS_PER_TIER), length), (slice(_LEVELS_PER_TIER, levels), upper)]
+    tiers, first = [], 0
+    for depth in _TIER_DEPTHS:
+        if levels - first <= depth or length <= 3 * _SHORTEST:
+            break
+        tiers.append((slice(first, first + depth), length))
+        first += depth
+        for _ in range(depth):
+            length = parent_length(length)
+    return [*tiers, (slice(first, levels), max(length, _SHORTEST))]
 
 
 def origins(stream: noise.Stream, start: int, levels: range) -> np.ndarray:
@@ -210,16 +228,22 @@ def origins(stream: noise.Stream, start: int, levels: range) -> np.ndarray:
     return noise.address(stream, np.array([start >> level for level in levels]), np.array(levels))
 
 
+def _drawn(length: int) -> int:
+    """The draws of a level of ``length`` samples: two more for its filter, and spare ones up to a whole run."""
+    return noise.RUN * math.ceil((length + 2) / noise.RUN)
+
+
 def _draw(lanes: noise.Lanes, origin: ArrayLike, lengths: Sequence[int]) -> Layer:
     """The white noise of several levels, end to end, from one kernel."""
-    level = np.repeat(np.arange(len(lengths)), lengths)
-    offset = np.concatenate([np.arange(length) for length in lengths])
-    return Layer(*noise.normal_pairs(lanes, jnp.asarray(origin)[level], offset))
+    runs = [(level, first) for level, length in enumerate(lengths) for first in range(0, length, noise.RUN)]
+    level, first = np.array(runs, int).reshape(-1, 2).T
+    pairs = noise.normal_pairs(lanes, noise.advanced(jnp.asarray(origin)[level], first), noise.RUN)
+    return Layer(*(leaf.reshape(sum(lengths), np.size(lanes.site)) for leaf in pairs))
 
 
 def coarse_lengths(levels: int, length: int) -> list[int]:
     """How many of :func:`draw_coarse`'s draws belong to each level, finest first."""
-    return [size + 2 for tier, size in _tiers(levels, length) for _ in range(tier.start, tier.stop)]
+    return [_drawn(size) for tier, size in _tiers(levels, length) for _ in range(tier.start, tier.stop)]
 
 
 def draw_coarse(lanes: noise.Lanes, origin: ArrayLike, length: int) -> Layer:
@@ -227,36 +251,50 @@ def draw_coarse(lanes: noise.Lanes, origin: ArrayLike, length: int) -> Layer:
     return _draw(lanes, origin, coarse_lengths(np.shape(origin)[0], length))
 
 
-def descend(octaves: Octaves, white: Layer, origin: ArrayLike, length: int) -> Layer:
-    """``length`` samples of the finest of ``octaves``, for a window whose :func:`origins` are ``origin``."""
-    odd = (jnp.asarray(origin)[:, 0] % 2).astype(jnp.int32)
-    tiers = _tiers(odd.shape[0], length)
-    layer = jax.tree.map(lambda leaf: leaf[:0], white)
-    end = white.value.shape[0]
-    for levels, size in reversed(tiers):
+def _by_tier(white: Array, mixing: Array | None, tiers: Sequence[tuple[slice, int]]) -> list[Array]:
+    """Each tier's noise, correlated between the sites, with one flat row for each level."""
+    found, end = [], 0
+    for levels, size in tiers:
         count = levels.stop - levels.start
-        begin = end - count * (size + 2)
-        rows = Layer(*(leaf[begin:end].reshape(count, size + 2, -1) for leaf in white))
-        layer = Layer(*(jnp.pad(leaf, ((0, size - leaf.shape[0]), (0, 0))) for leaf in layer))
-        layer, _ = lax.scan(_step_down, layer, (octaves.take(levels), rows, odd[levels]), reverse=True)
-        end = begin
-    return Layer(*(leaf[:length] for leaf in layer))
+        begin, end = end, end + count * _drawn(size)
+        own = rows_of(white, begin, end - begin).reshape(count, -1)[:, : (size + 2) * white.shape[1]]
+        found.append(_mixed(own, None if mixing is None else mixing[levels]))
+    return found
 
 
-def descend_with_fronts(octaves: Octaves, white: Layer, fronts: Array | None, origin: ArrayLike, length: int) -> Layer:
-    """:func:`descend`, with what the gates leave out added from the white noise of the ``fronts``."""
-    usual = descend(octaves, white, origin, length)
+def descend(octaves: Octaves, white: Layer, origin: ArrayLike, length: int, fronts: Array | None = None) -> Layer:
+    """``length`` samples of the finest of ``octaves``, for a window whose :func:`origins` are ``origin``.
+
+    With the white noise of the ``fronts``, their cascade adds what the gates leave out.
+    """
+    odd = (jnp.asarray(origin)[:, 0] % 2).astype(jnp.int32)
+    tiers, lanes = _tiers(odd.shape[0], length), white.value.shape[1]
+    values, sizes = _by_tier(white.value, octaves.mixing, tiers), _by_tier(white.log_amplitude, octaves.log_mixing, tiers)
+
+    def cascade(values: list[Array], gate: Array | None) -> Layer:
+        plain = octaves.unmixed()._replace(gate=gate)
+        layer = jax.tree.map(lambda leaf: leaf.ravel()[:0], white)
+        for (levels, size), *mixed in reversed(list(zip(tiers, values, sizes, strict=True))):
+            layer = Layer(*(jnp.pad(leaf, (0, size * lanes - len(leaf))) for leaf in layer))
+            each = (plain.take(levels), Layer(*mixed), odd[levels])
+            layer, _ = lax.scan(partial(_step_down, lanes=lanes), layer, each, reverse=True)
+        return Layer(*(leaf[: length * lanes].reshape(length, lanes) for leaf in layer))
+
     if fronts is None:
-        return usual
-    passing = descend(octaves.fronts(), white._replace(value=fronts), origin, length)
-    return usual._replace(value=usual.value + passing.value)
+        return cascade(values, octaves.gate)
+    # Side by side, the two cascades compile once.
+    both = (values, octaves.gate), (_by_tier(fronts, octaves.front_mixing, tiers), octaves.fronts().gate)
+    value, log_amplitude = jax.vmap(cascade)(*jax.tree.map(lambda *pair: jnp.stack(pair), *both))
+    return Layer(value[0] + value[1], log_amplitude[0])
 
 
-def _step_down(above: Layer, level: tuple[Octaves, Layer, Array]) -> tuple[Layer, None]:
-    octave, white, odd = level
-    size = above.value.shape[0]
-    inherited = Layer(*(lax.dynamic_slice_in_dim(subdivide(leaf[: parent_length(size)]), odd, size) for leaf in above))
-    return add_octave(inherited, octave, white), None
+def _step_down(above: Layer, level: tuple[Octaves, Layer, Array], lanes: int) -> tuple[Layer, None]:
+    octave, mixed, odd = level
+    size = len(above.value)
+    needed = parent_length(size // lanes) * lanes
+    finer = (stored(partial(_phases, lanes=lanes), leaf[:needed]).ravel() for leaf in above)
+    inherited = Layer(*(lax.dynamic_slice_in_dim(leaf, odd * lanes, size) for leaf in finer))
+    return _added(octave, inherited, mixed, lanes), None
 
 
 def fine_lengths(levels: int, steps: int) -> list[int]:
@@ -269,15 +307,20 @@ def fine_lengths(levels: int, steps: int) -> list[int]:
 
 def draw_fine(lanes: noise.Lanes, origin: ArrayLike, steps: int) -> Layer:
     """The white noise from which :func:`refine` makes ``steps`` steps."""
-    lengths = fine_lengths(np.shape(origin)[0], steps)[:-1]
-    return _draw(lanes, origin, [length + 2 for length in lengths] or [0])
+    return _draw(lanes, origin, [_drawn(length) for length in fine_lengths(np.shape(origin)[0], steps)[:-1]])
+
+
+def fine_levels(white: Layer, levels: int, steps: int) -> list[tuple[int, int, Layer]]:
+    """The number, the length and the part of :func:`draw_fine`'s noise of each level, coarsest first."""
+    found, begin = [], 0
+    for level, length in enumerate(fine_lengths(levels, steps)[:-1]):
+        found.append((level, length, Layer(*(rows_of(leaf, begin, length + 2) for leaf in white))))
+        begin += _drawn(length)
+    return found[::-1]
 
 
 def refine(layer: Layer, octaves: Sequence[Octaves], white: Layer, steps: int) -> Layer:
     """Carry ``layer`` down through ``octaves`` to level 0. These levels hold most of the work, so they are unrolled."""
-    lengths = fine_lengths(len(octaves), steps)[:-1]
-    bounds = list(pairwise(np.cumsum([0, *(length + 2 for length in lengths)])))
-    for octave, length, (begin, end) in reversed(list(zip(octaves, lengths, bounds, strict=True))):
-        inherited = Layer(*(subdivide(leaf)[:length] for leaf in layer))
-        layer = add_octave(inherited, octave, Layer(*(leaf[begin:end] for leaf in white)))
+    for level, length, own in fine_levels(white, len(octaves), steps):
+        layer = add_octave(Layer(*(subdivide(leaf, length) for leaf in layer)), octaves[level], own)
     return layer

@@ -45,7 +45,7 @@ def mrw_from_noise(
 
 @kernel("steps")
 def _seeded(lanes: noise.Lanes, steps: int, intermittency: float, integral_scale: float, hurst: float) -> Array:
-    first, second = noise.normal_pairs(lanes, noise.address(noise.Stream.MRW), jnp.arange(2 * steps))
+    first, second = noise.normal_pairs(lanes, noise.address(noise.Stream.MRW), 2 * steps)
     return mrw_from_noise((first.T, second.T), intermittency, integral_scale, hurst)
 
 

@@ -14,6 +14,7 @@ from jax import Array
 from jax.scipy.special import gammaln, ndtr
 
 from windsim import noise
+from windsim.kernels import elementwise
 from windsim.parameters import Value, Values, pytree, static
 from windsim.units import DAY
 from windsim.wind import climate, octaves
@@ -120,7 +121,7 @@ class Regime:
     def draw(self, lanes: noise.Lanes, sites: int, where: Origin, duration: float) -> RegimeNoise:
         """For ``duration`` seconds, in the ``lanes`` of the first of each member's ``sites``."""
         first = noise.Lanes(lanes.key, jnp.asarray(lanes.member)[::sites], jnp.asarray(lanes.site)[::sites])
-        months = noise.normal_pairs(first, where.month, np.arange(math.ceil(duration / MONTH) + 2 * _LEAD + 2))[0]
+        months = noise.normal_pairs(first, where.month, math.ceil(duration / MONTH) + 2 * _LEAD + 2)[0]
         return RegimeNoise(octaves.draw_coarse(first, where.turning, self._samples(duration)), months)
 
     def log_turbulence(self, where: Origin, times: Values) -> Array:
@@ -153,22 +154,29 @@ class Regime:
 
 def slow_wind(wind: Wind, daily_share: Any, weather: Layer, time_of_day: Values, setting: Setting | None) -> Layer:
     """The speed without turbulence, and the log of the turbulence's size, from the standardised ``weather``."""
-    if setting is None:
-        speed = climate.slow_speed(wind, daily_share, weather.value, time_of_day)
-        return Layer(speed, climate.log_gustiness(wind, speed, weather.log_amplitude, time_of_day))
-    samples, members = setting.direction.shape
+    samples, lanes = weather.value.shape
 
     def at_sites(values: Values) -> Array:
         by_member = jnp.reshape(values, (samples, values.shape[1], -1))
-        return jnp.broadcast_to(by_member, (samples, members, weather.value.shape[1] // members)).reshape(samples, -1)
+        members = lanes if setting is None else setting.direction.shape[1]
+        return jnp.broadcast_to(by_member, (samples, members, lanes // members)).reshape(samples, lanes)
 
-    if setting.guide is None:
-        relative = climate.slow_speed(wind, daily_share, weather.value, time_of_day) / wind.mean_speed
-        speed = wind.mean_speed * at_sites(setting.factor) * jnp.exp(at_sites(setting.power) * jnp.log(relative))
-    else:
-        speed = climate.marginal_speed(wind, at_sites(jnp.swapaxes(setting.guide, 1, 2)) + weather.value)
-    log_size = climate.log_gustiness(wind, speed, weather.log_amplitude, time_of_day)
-    return Layer(speed, log_size + at_sites(setting.log_turbulence))
+    stirring = climate.log_stirring(wind, weather.log_amplitude, time_of_day)
+    normal, scaling = climate.with_daily_cycle(wind, daily_share, weather.value, time_of_day), None
+    if setting is not None and setting.guide is not None:
+        normal = at_sites(jnp.swapaxes(setting.guide, 1, 2)) + weather.value
+    elif setting is not None:
+        scaling = at_sites(setting.factor), at_sites(setting.power)
+    speed, log_size = elementwise(_speed_and_size, wind, normal, stirring, scaling)
+    return Layer(speed, log_size if setting is None else log_size + at_sites(setting.log_turbulence))
+
+
+def _speed_and_size(wind: Wind, normal: Array, stirring: Array, scaling: tuple[Array, Array] | None) -> Layer:
+    speed = climate.marginal_speed(wind, normal)
+    if scaling is not None:
+        factor, power = scaling
+        speed = wind.mean_speed * factor * jnp.exp(power * jnp.log(speed / wind.mean_speed))
+    return Layer(speed, climate.log_gustiness(wind, speed, stirring))
 
 
 def _between_rows(samples: Array, position: Values) -> Array:

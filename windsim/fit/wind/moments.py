@@ -138,7 +138,7 @@ class Components(NamedTuple):
         """Mean square sizes ``(cases, components)``, given the slow speed, its slope and the known magnitude."""
         wind = self.wind
         small = climate.log_small_eddies(wind, speed)[:, None]
-        large = climate.log_gustiness(wind, speed, magnitude, time_of_day)[:, None]
+        large = climate.log_gustiness(wind, speed, climate.log_stirring(wind, magnitude, time_of_day))[:, None]
         unknown = octaves.retained_variance(10) * jnp.sum(self.weather_spread**2)
         gusts = small + self.large * (large - small) + (wind.turbulence_coupling * self.large) ** 2 * unknown
         weather = slope**2 * jnp.exp(2 * magnitude)
