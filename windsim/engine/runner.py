@@ -21,7 +21,7 @@ import numpy as np
 from windsim import devices
 from windsim.engine.pipeline import Pipeline
 
-_VALUES = 2**19
+_VALUES = 2**20
 """Values in one array of a block on a CPU: large enough to hide dispatch and halos, small enough for the cache."""
 
 _LANES = 128
@@ -129,12 +129,21 @@ def _thread_count() -> int:
     return min(cores, _MOST_THREADS)
 
 
+def _keep_freed_memory() -> None:
+    """Have glibc reuse a block's memory for the next. To fetch it anew from the system can take as long as the work.
+
+    It keeps up to twice the size of the largest array that it has freed, counting those below 32 MiB.
+    """
+    np.empty(2**25 - 2**16, np.uint8)
+
+
 def _computed(
     pipeline: Pipeline, run: Run, shape: Shape, average: int
 ) -> Generator[tuple[int, int, dict[str, np.ndarray]], None, None]:
     """The first member, the first step and the outputs of each block, in order, with a few computed ahead."""
     with devices.using(devices.for_work(site_steps(pipeline, run))):
         places = devices.in_use()
+    _keep_freed_memory()
     copies = {}
     for device in places:
         with devices.using(device):

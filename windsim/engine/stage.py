@@ -145,6 +145,10 @@ class DrivenStage(Stage):
         """The stage's own input, from any normals."""
         return draws
 
+    def draw_for_run(self, lanes: noise.Lanes, where: Where) -> Any:
+        """As :meth:`draw`, where nothing but :meth:`drive` reads them. A stage may leave some to be drawn there."""
+        return self.draw(lanes, where)
+
     def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
         """The stage's own input, from the seed. A stage that reads a measurement replaces this as a whole."""
         where = Where(self.addresses(start, steps, step), self.calendar(start, steps, step), steps, step)
@@ -161,7 +165,7 @@ class DrivenStage(Stage):
 
 @kernel(level=1)
 def _seeded(stage: DrivenStage, lanes: noise.Lanes, where: Where) -> Signals:
-    return stage.drive(stage.draw(lanes, where), where)
+    return stage.drive(stage.draw_for_run(lanes, where), where)
 
 
 def is_source(stage: Stage) -> bool:

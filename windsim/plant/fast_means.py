@@ -118,7 +118,7 @@ class MeanWind(DrivenStage):
 
     @property
     def sizes(self) -> Sizes:
-        return Sizes(self.field.grid.sites, shortest_block=256, depth=2)
+        return Sizes(self.field.grid.sites, shortest_block=256, depth=5)
 
     def without_data(self) -> Self:
         return self.replace(guidance=None)

@@ -91,6 +91,9 @@ class FreeWind(_OfField):
     def draw(self, lanes: noise.Lanes, where: Where) -> WindNoise:
         return self.field.draw(lanes, where.addresses, where.steps)
 
+    def draw_for_run(self, lanes: noise.Lanes, where: Where) -> WindNoise:
+        return self.field.draw_slow(lanes, where.addresses, where.steps)
+
     def kinds(self, draws: WindNoise, where: Where) -> WindNoise:
         grid = self.field.grid
         weather = self._weather_kinds(where.steps)
@@ -126,7 +129,7 @@ class Turning(_OfField):
     gives = ("farm_direction",)
 
     def draw(self, lanes: noise.Lanes, where: Where) -> RegimeNoise | None:
-        return self.field.draw(lanes, where.addresses, where.steps).regime
+        return self.field.draw_slow(lanes, where.addresses, where.steps).regime
 
     def drive(self, draws: RegimeNoise, where: Where) -> Signals:
         return {"farm_direction": self.field.shared_direction_from(draws, where.addresses, where.steps)}

@@ -21,7 +21,7 @@ from windsim.errors import InputError, require_number
 from windsim.kernels import Kernel, elementwise, is_traced, kernel, stored, times_lanes
 from windsim.parameters import Values, pytree, static
 from windsim.units import DAY
-from windsim.wind import climate, coherence, octaves, regime, spectrum
+from windsim.wind import climate, coherence, fine, octaves, regime, spectrum
 from windsim.wind.model import Wind
 from windsim.wind.octaves import Layer, Octaves
 from windsim.wind.regime import Guide, Origin, Regime, RegimeNoise, Setting
@@ -134,7 +134,8 @@ class WindNoise(NamedTuple):
 
     weather: Layer | None
     coarse: Layer
-    fine: Layer
+    fine: Layer | noise.Lanes
+    """Or the lanes from which they are drawn as they are needed."""
     fronts: Array | None = None
     regime: RegimeNoise | None = None
 
@@ -183,6 +184,10 @@ class WindField:
         Returns:
             Standard Gaussian numbers, for ``speed``.
         """
+        return self.draw_slow(lanes, where, steps)._replace(fine=octaves.draw_fine(lanes, where.fine, steps))
+
+    def draw_slow(self, lanes: noise.Lanes, where: Window, steps: int) -> WindNoise:
+        """As :meth:`draw`, but the fine levels are left to draw their own, which is quicker."""
         length = self.junction_length(steps)
         weather = None if self.wind.steady else octaves.draw_coarse(lanes, where.weather, length)
         coarse = octaves.draw_coarse(lanes, where.coarse, length)
@@ -190,7 +195,7 @@ class WindField:
         shared = None
         if self.regime is not None:
             shared = self.regime.draw(lanes, self.grid.sites, where.regime, self._duration(steps))
-        return WindNoise(weather, coarse, octaves.draw_fine(lanes, where.fine, steps), fronts, shared)
+        return WindNoise(weather, coarse, lanes, fronts, shared)
 
     def _duration(self, steps: int) -> float:
         return self.junction_length(steps) * self.grid.alignment * self.grid.step
@@ -220,19 +225,14 @@ class WindField:
         """The velocity along the wind at each step, before the sites' speed factors."""
         gusts = octaves.descend(self.coarse, draws.coarse, where.coarse, self.junction_length(steps))
         joined = elementwise(_joined, None, slow, gusts)
-        if self.wind.small_eddy_fade is None:
-            return octaves.refine(joined, self.fine, draws.fine, steps).value
-        excess = slow.log_amplitude - climate.log_small_eddies(self.wind, slow.value)
-        return self._refine_fading(joined, excess, draws.fine, steps)
-
-    def _refine_fading(self, layer: Layer, excess: Array, white: Layer, steps: int) -> Array:
-        """As ``octaves.refine``, while each level sheds some of the large eddies' ``excess`` in log-size."""
+        excess = None
+        if self.wind.small_eddy_fade is not None:
+            excess = slow.log_amplitude - climate.log_small_eddies(self.wind, slow.value)
         shed = jnp.diff(climate.large_eddy_share(self.wind, self.grid.spacing(range(self.grid.junction + 1))))
-        for level, length, own in octaves.fine_levels(white, self.grid.junction, steps):
-            above = (layer.value, layer.log_amplitude - shed[level] * excess, excess)
-            value, log_amplitude, excess = (octaves.subdivide(leaf, length) for leaf in above)
-            layer = octaves.add_octave(Layer(value, log_amplitude), self.fine[level], own)
-        return layer.value
+        levels, junction = fine.Levels(self.fine, shed), fine.Junction(joined, excess)
+        if isinstance(draws.fine, noise.Lanes):
+            return fine.seeded(levels, junction, draws.fine, where.fine, steps)
+        return fine.refined(levels, junction, draws.fine, steps)
 
     def speed(self, draws: WindNoise, where: Window, steps: int) -> Array:
         """Turn random numbers into wind speed. A gust that reverses a near calm counts as a positive speed.
@@ -298,7 +298,7 @@ def _joined(_: None, slow: Layer, gusts: Layer) -> Layer:
 @kernel("steps", level=1)
 def seeded_speed(field: WindField, lanes: noise.Lanes, where: Window, steps: int) -> Array:
     """:meth:`WindField.speed` from seeded draws, compiled."""
-    return field.speed(field.draw(lanes, where, steps), where, steps)
+    return field.speed(field.draw_slow(lanes, where, steps), where, steps)
 
 
 def _factors(rule: Callable[..., Array], wind: Wind, distance: Array, spacing: np.ndarray) -> Array | None:
@@ -343,17 +343,17 @@ def _turbulence_octaves(
             nearest = jnp.min(distance, where=~np.eye(grid.sites, dtype=bool), initial=jnp.inf)
             apart = (rule(wind, nearest, spacing) < _NEGLIGIBLE_CORRELATION) & (np.arange(len(spacing)) < planned)
             factors = jnp.where(apart[:, None, None], jnp.eye(grid.sites), factors)
-        fine = grid.junction - first
-        return [*[None] * first, *factors[:fine], factors[fine:]]
+        below = grid.junction - first
+        return [*[None] * first, *factors[:below], factors[below:]]
 
     of_values = mixing(coherence.of_turbulence, grid.mixed_from)
     of_sizes = mixing(coherence.of_magnitude, grid.log_mixed_from)
     parts: list[int | slice] = [*range(grid.junction), slice(grid.junction, None)]
-    *fine, coarse = (
+    *finest, coarse = (
         unmixed.take(part)._replace(mixing=of_values[level], log_mixing=of_sizes[level])
         for level, part in enumerate(parts)
     )
-    return coarse, tuple(fine)
+    return coarse, tuple(finest)
 
 
 def _solve(wind: Wind, positions: Values, grid: FieldGrid, speed_factors: ArrayLike, traced: bool) -> WindField:
@@ -361,12 +361,12 @@ def _solve(wind: Wind, positions: Values, grid: FieldGrid, speed_factors: ArrayL
     wind = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), wind)
     distance = coherence.distances(jnp.asarray(positions, float))
     scale, least_intensity = climate.turbulence_scale(wind)
-    coarse, fine = _turbulence_octaves(wind, scale, distance, grid, traced)
+    coarse, finest = _turbulence_octaves(wind, scale, distance, grid, traced)
     return WindField(
         wind=wind,
         weather=_weather_octaves(wind, distance, grid),
         coarse=coarse,
-        fine=fine,
+        fine=finest,
         daily_share=climate.daily_share(wind),
         speed_factors=jnp.broadcast_to(jnp.asarray(speed_factors, float), grid.sites),
         least_intensity=least_intensity,

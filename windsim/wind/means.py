@@ -6,7 +6,6 @@ are quintic splines, so their mean over any span is a weighted sum of a few samp
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -32,8 +31,9 @@ SPEED_NOISE, FRONT_NOISE, DIRECTION_NOISE, POWER_NOISE = _NOISE_LEVELS = range(4
 _FOLDED = 2
 """Levels from the junction up that count among the fine noise."""
 
-_UNROLLED = 3
-_SHORT_WINDOW = 128
+_TIERS = (1, 1, 2, 3)
+"""The cascade is most of the work here, so each of its finest levels is no longer than it must be."""
+
 _QUINTIC = 6
 _FINE_TAPS = 5
 _NEGLIGIBLE_CORRELATION = 0.01
@@ -133,7 +133,7 @@ class SpanField:
 
     def _samples(self, spans: int) -> int:
         """Enough samples of the finest shared level for ``spans`` spans, wherever they begin."""
-        return math.ceil(spans * self.span / (self.grid.step * 2**self._level)) + 2**_UNROLLED + _QUINTIC + 3
+        return math.ceil(spans * self.span / (self.grid.step * 2**self._level)) + _QUINTIC + 3
 
     def window(self, begins: np.ndarray, number: int, clock: float) -> SpanWindow:
         """For consecutive spans from the one with this ``number``.
@@ -143,7 +143,7 @@ class SpanField:
         level, step = self._level, self.grid.step
         position = (begins / step - 0.5 + octaves.lag(level)) / 2**level
         first, weights = spline_weights(position, self.span / step / 2**level, _QUINTIC)
-        sample = int(first[0]) >> _UNROLLED << _UNROLLED
+        sample = int(first[0])
 
         def origins(stream: noise.Stream, levels: Octaves) -> np.ndarray:
             return octaves.origins(stream, sample << level, range(level, level + len(levels.taps)))
@@ -160,20 +160,22 @@ class SpanField:
             times=begins - begins[0] + self.span / 2,
         )
 
-    def _means(self, levels: Octaves, lanes: noise.Lanes, where: SpanWindow, *origins: np.ndarray) -> Layer:
-        layer = _descend(
-            levels, lanes, [jnp.asarray(origin) for origin in origins], self._samples(len(where.time_of_day))
-        )
+    def _means(
+        self, levels: Octaves, lanes: noise.Lanes, where: SpanWindow, origin: np.ndarray, with_fronts: bool = False
+    ) -> Layer:
+        length = self._samples(len(where.time_of_day))
+        white = octaves.draw_coarse(lanes, origin, length, _TIERS)
+        fronts = octaves.draw_coarse(lanes, where.fronts, length, _TIERS).value if with_fronts else None
+        layer = octaves.descend(levels, white, origin, length, fronts, _TIERS)
         return Layer(*(stored(Weights.means, where.spline, leaf) for leaf in layer))
 
     def _white(self, lanes: noise.Lanes, where: SpanWindow, level: int) -> tuple[Array, Array]:
         return noise.normal_pairs(lanes, where.fine[level], len(where.time_of_day) + _FINE_TAPS - 1)
 
     def _standard_weather(self, lanes: noise.Lanes, where: SpanWindow, white: Array) -> Layer:
-        value, log_amplitude = self._means(self.weather, lanes, where, where.weather)
+        value, log_amplitude = self._means(self.weather, lanes, where, where.weather, self.fine_fronts is not None)
         fine = self.fine_weather.of(white)
         if self.fine_fronts is not None and self.weather.gate is not None:
-            value += self._means(self.weather.fronts(), lanes, where, where.fronts, where.weather).value
             local = jax.nn.sigmoid(self.weather.gate[0, 0] * log_amplitude + self.weather.gate[0, 1])
             passing = self.fine_fronts.of(self._white(lanes, where, FRONT_NOISE)[0])
             fine = jnp.sqrt(local) * fine + jnp.sqrt(1 - local) * passing
@@ -228,25 +230,6 @@ def mean_magnitude(mean: Array, deviation: Array) -> Array:
     """The mean of ``|u|`` for a normal u. It differs from ``|mean|`` only near a calm."""
     ratio = mean / (deviation + 1e-6)
     return mean * erf(ratio / math.sqrt(2)) + deviation * math.sqrt(2 / math.pi) * jnp.exp(-(ratio**2) / 2)
-
-
-def _descend(levels: Octaves, lanes: noise.Lanes, origins: list[Array], length: int) -> Layer:
-    """As ``octaves.descend``, but in a long window each of the finest levels is no longer than it must be.
-
-    Values are drawn from the first of ``origins``, and log-amplitudes from the last.
-    """
-
-    def white(draw: Callable[..., Layer], part: slice, size: int) -> Layer:
-        layers = [draw(lanes, origin[part], size) for origin in origins]
-        return Layer(layers[0].value, layers[-1].log_amplitude)
-
-    unrolled = _UNROLLED if length > _SHORT_WINDOW else 0
-    top = octaves.fine_lengths(unrolled, length)[-1]
-    upper = slice(unrolled, None)
-    layer = octaves.descend(levels.take(upper), white(octaves.draw_coarse, upper, top), origins[0][upper], top)
-    finest = white(octaves.draw_fine, slice(unrolled), length)
-    layer = octaves.refine(layer, [levels.take(level) for level in range(unrolled)], finest, length)
-    return stored(lambda result: result, layer)
 
 
 def _limit_variance(levels: Octaves) -> Array:

@@ -35,7 +35,12 @@ SLOPE = np.array([-1, 0, 1]) / np.sqrt(2)
 
 _PHASES = np.array([[6, 20, 6, 0], [1, 15, 15, 1]]) / 32
 _SHORTEST = 8
-_TIER_DEPTHS = (2, 3)
+_FEW_SITES = 200
+
+Depths = tuple[int, ...]
+"""How many levels each tier but the last has, finest first. More tiers run quicker, and take longer to compile."""
+
+_FEW_TIERS = (2, 3)
 
 
 class Octaves(NamedTuple):
@@ -210,10 +215,10 @@ def _added(octave: Octaves, inherited: Layer, mixed: Layer, stride: int) -> Laye
     return Layer(inherited.value + detail, log_amplitude)
 
 
-def _tiers(levels: int, length: int) -> list[tuple[slice, int]]:
+def _tiers(levels: int, length: int, depths: Depths) -> list[tuple[slice, int]]:
     """Group the levels into runs of one length, finest first: a loop over equal shapes compiles once."""
     tiers, first = [], 0
-    for depth in _TIER_DEPTHS:
+    for depth in depths:
         if levels - first <= depth or length <= 3 * _SHORTEST:
             break
         tiers.append((slice(first, first + depth), length))
@@ -241,14 +246,14 @@ def _draw(lanes: noise.Lanes, origin: ArrayLike, lengths: Sequence[int]) -> Laye
     return Layer(*(leaf.reshape(sum(lengths), np.size(lanes.site)) for leaf in pairs))
 
 
-def coarse_lengths(levels: int, length: int) -> list[int]:
+def coarse_lengths(levels: int, length: int, depths: Depths = _FEW_TIERS) -> list[int]:
     """How many of :func:`draw_coarse`'s draws belong to each level, finest first."""
-    return [_drawn(size) for tier, size in _tiers(levels, length) for _ in range(tier.start, tier.stop)]
+    return [_drawn(size) for tier, size in _tiers(levels, length, depths) for _ in range(tier.start, tier.stop)]
 
 
-def draw_coarse(lanes: noise.Lanes, origin: ArrayLike, length: int) -> Layer:
+def draw_coarse(lanes: noise.Lanes, origin: ArrayLike, length: int, depths: Depths = _FEW_TIERS) -> Layer:
     """The white noise from which :func:`descend` makes ``length`` samples."""
-    return _draw(lanes, origin, coarse_lengths(np.shape(origin)[0], length))
+    return _draw(lanes, origin, coarse_lengths(np.shape(origin)[0], length, depths))
 
 
 def _by_tier(white: Array, mixing: Array | None, tiers: Sequence[tuple[slice, int]]) -> list[Array]:
@@ -258,17 +263,25 @@ def _by_tier(white: Array, mixing: Array | None, tiers: Sequence[tuple[slice, in
         count = levels.stop - levels.start
         begin, end = end, end + count * _drawn(size)
         own = rows_of(white, begin, end - begin).reshape(count, -1)[:, : (size + 2) * white.shape[1]]
-        found.append(_mixed(own, None if mixing is None else mixing[levels]))
+        found.append(own if mixing is None else _mixed_levels(own, mixing, levels))
     return found
 
 
-def descend(octaves: Octaves, white: Layer, origin: ArrayLike, length: int, fronts: Array | None = None) -> Layer:
+def _mixed_levels(white: Array, mixing: Array, levels: slice) -> Array:
+    if mixing.shape[-1] <= _FEW_SITES:
+        return _mixed(white, mixing[levels])
+    # XLA copies what it slices, and the matrices of many sites are large.
+    numbers = jnp.arange(levels.start, levels.stop)
+    return lax.map(lambda level: _mixed(level[0], jnp.asarray(mixing)[level[1]]), (white, numbers))
+
+
+def descend(octaves: Octaves, white: Layer, origin: ArrayLike, length: int, fronts: Array | None = None, depths: Depths = _FEW_TIERS) -> Layer:
     """``length`` samples of the finest of ``octaves``, for a window whose :func:`origins` are ``origin``.
 
     With the white noise of the ``fronts``, their cascade adds what the gates leave out.
     """
     odd = (jnp.asarray(origin)[:, 0] % 2).astype(jnp.int32)
-    tiers, lanes = _tiers(odd.shape[0], length), white.value.shape[1]
+    tiers, lanes = _tiers(odd.shape[0], length, depths), white.value.shape[1]
     values, sizes = _by_tier(white.value, octaves.mixing, tiers), _by_tier(white.log_amplitude, octaves.log_mixing, tiers)
 
     def cascade(values: list[Array], gate: Array | None) -> Layer:
