@@ -6,40 +6,88 @@ from scipy import stats
 
 from windsim import InputError, noise
 
-draw = jax.jit(noise.normal_pairs)
+draw = jax.jit(noise.normal_pairs, static_argnums=2)
 
 
 def pairs(seed=0, members=1, sites=1, stream=noise.Stream.WEATHER, index=0, level=0, rows=4096):
     columns = noise.lanes(seed, members, sites)
-    return np.array(draw(columns, noise.address(stream, index, level), np.arange(rows)), float)
+    return np.array(draw(columns, noise.address(stream, index, level), rows), float)
 
 
 @pytest.mark.parametrize(
-    ("word", "expected"),
+    ("counter", "key", "rounds", "expected"),
     [
-        (0, (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)),
-        (0xFFFFFFFF, (0x408F276D, 0x41C83B0E, 0xA20BC7C6, 0x6D5451FD)),
+        ((0, 0), (0, 0), 13, (0x9D1C5EC6, 0x8BD50731)),
+        ((0xFFFFFFFF,) * 2, (0xFFFFFFFF,) * 2, 13, (0xFD36D048, 0x2D17272C)),
+        ((0x243F6A88, 0x85A308D3), (0x13198A2E, 0x03707344), 13, (0xBA3E4725, 0xF27D669E)),
+        ((0, 0), (0, 0), 20, (0x6B200159, 0x99BA4EFE)),
     ],
 )
-def test_philox_gives_the_published_answers(word, expected):
-    words = jnp.full(4, word, jnp.uint32)
-    assert tuple(map(int, noise._philox(words[:2], tuple(words)))) == expected
+def test_threefry_gives_the_published_answers(counter, key, rounds, expected):
+    words = (tuple(jnp.array(np.array(each, np.uint32))) for each in (key, counter))
+    assert tuple(map(int, noise._threefry(*words, rounds))) == expected
 
 
-def test_draws_are_standard_normal_out_to_the_tails():
+def test_draws_are_standard_normal():
     first, second = pairs(sites=512).reshape(2, -1)
     for sample in (first, second, (first + second) / np.sqrt(2)):
         assert stats.kstest(sample, "norm").pvalue > 1e-3
-        expected = 2 * stats.norm.sf(4) * sample.size
-        assert abs(np.sum(np.abs(sample) > 4) - expected) < 4 * np.sqrt(expected)
-    assert abs(np.corrcoef(first**2, second**2)[0, 1]) < 4 / np.sqrt(first.size)
+
+
+def test_the_tails_of_a_quarter_billion_draws_are_gaussian_on_both_sides():
+    edges, columns, rows, pieces = np.array([3.0, 4.0, 4.5, 5.0, 5.5]), noise.lanes(0, 4, 64), 4096, 128
+
+    @jax.jit
+    def beyond(origin):
+        both = jnp.stack(noise.normal_pairs(columns, origin, rows))
+        return jnp.array([[jnp.sum(sign * both > edge, axis=(1, 2)) for edge in edges] for sign in (1, -1)])
+
+    found = sum(np.asarray(beyond(noise.address(noise.Stream.TURBINE, piece * rows))) for piece in range(pieces))
+    expected = (stats.norm.sf(edges) * 256 * rows * pieces)[:, None]
+    assert np.all(np.abs(found - expected) < 4 * np.sqrt(expected))
 
 
 def test_the_extreme_words_give_finite_draws():
-    words = jnp.array(np.meshgrid(*[np.array([0, 2**32 - 1], np.uint32)] * 4)).reshape(4, -1)
-    radius = np.abs(noise._box_muller(tuple(words)))
+    words = np.array(np.meshgrid(*[np.array([0, 2**32 - 1], np.uint32)] * 2)).reshape(2, -1)
+    radius = np.abs(noise._box_muller(np.ascontiguousarray(words.T).view(np.complex64).ravel()))
     assert np.all(np.isfinite(radius))
-    assert 9 < radius.max() < 9.5
+    assert 7.6 < radius.max() < 7.7
+
+
+def dependence(first, second):
+    """The chance of so uneven a table of the two in 16 x 16 equal classes, if they are independent."""
+    row, column = ((16 * stats.norm.cdf(values.ravel())).astype(int) for values in (first, second))
+    return stats.chisquare(np.bincount(16 * row + column, minlength=256)).pvalue
+
+
+def neighbours():
+    """Each kind of close pair of draws."""
+    own = pairs(members=16, sites=16).reshape(2, -1, 16, 16)
+    yield "one counter", own[0], own[1]
+    for name, axis in (("time", 1), ("members", 2), ("sites", 3)):
+        for apart in (1, 2, 8):
+            halves = own.reshape(*own.shape[:axis], -1, 2, apart, *own.shape[axis + 1 :])
+            yield f"{name}, {apart} apart", halves.take(0, axis + 1), halves.take(1, axis + 1)
+    yield "member and site swapped", own[..., :8, 8:], own[..., 8:, :8].swapaxes(2, 3)
+    for other in ({"level": 1}, {"level": 2}, {"stream": noise.Stream.TURBULENCE}, {"seed": 1}):
+        yield str(other), own, pairs(members=16, sites=16, **other)
+
+
+def test_neighbouring_draws_are_independent():
+    for name, first, second in neighbours():
+        assert dependence(first, second) > 1e-4, name
+
+
+def test_too_few_rounds_would_be_caught():
+    counter = jnp.arange(2**20, dtype=np.uint32), jnp.zeros(2**20, np.uint32)
+    words = np.stack(noise._threefry(tuple(jnp.array([1, 2], np.uint32)), counter, rounds=5), axis=1)
+    weak = np.asarray(noise._box_muller(words.view(np.complex64).ravel())).real
+    assert dependence(weak[::2], weak[1::2]) < 1e-10
+
+
+@pytest.mark.parametrize("sites", [1, 3, 12, 80])
+def test_a_lane_has_the_same_draws_beside_any_number_of_others(sites):
+    np.testing.assert_allclose(pairs(sites=sites, rows=101)[..., 0], pairs(sites=256, rows=101)[..., 0], atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def clamped(x: Array, low: ArrayLike, high: ArrayLike) -> Array:
 
 
 def rows_per_line(lanes: int) -> int:
-    """How many rows of so many ``lanes`` to lay end to end, since XLA fills a CPU's vectors along the last axis alone."""
+    """How many rows of these ``lanes`` to lay end to end, as XLA fills a CPU's vectors along the last axis alone."""
     rows = 1
     while devices.on_cpu() and rows * lanes < (SHORTEST_LINE if rows * lanes % _VECTOR == 0 else 4 * SHORTEST_LINE):
         rows *= 2
@@ -124,7 +124,9 @@ def _cpu_options(level: int | None, has_fft: bool) -> dict[str, Any]:
     if has_fft:
         options["xla_cpu_multi_thread_eigen"] = False
     if level is not None:
-        options |= {"xla_backend_optimization_level": level} | ({"xla_cpu_use_fusion_emitters": False} if level == 0 else {})
+        options |= {"xla_backend_optimization_level": level} | (
+            {"xla_cpu_use_fusion_emitters": False} if level == 0 else {}
+        )
 
     def known(name: str) -> bool:
         try:

@@ -67,7 +67,7 @@ def fading_sum(kept: Array, first: Array, added: Array) -> tuple[Array, Array]:
 
 
 def steps_whole_on_cpu(model: Any) -> bool:
-    """Whether a loop is compiled as one kernel. That cannot hold every operation of a user's, such as a matrix product."""
+    """Whether a loop is compiled as one kernel. That cannot hold all that a user may write, such as ``@``."""
     nodes = jax.tree.leaves(model, is_leaf=lambda node: isinstance(node, Extensible))
     return devices.on_cpu() and not any(isinstance(node, Extensible) for node in nodes)
 

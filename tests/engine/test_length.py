@@ -151,7 +151,7 @@ def test_no_draw_comes_twice_over_indices_levels_streams_members_and_sites():
     indices = np.array([0, 2**24 - 16, 2**31 - 16, 2**32 - 16, 2**33 - 16, 2**48 - 32])[:, None]
     origins = np.array([noise.address(stream, indices, [0, 1, 255]) for stream in noise.Stream])
     lanes = noise.lanes(0, [0, 1, 2**24, 2**31], [0, 1, 2, 1999])
-    first, second = np.asarray(jax.jit(noise.normal_pairs)(lanes, origins[..., None, :], np.arange(32)))
+    first, second = np.asarray(jax.jit(noise.normal_pairs, static_argnums=2)(lanes, origins, 32))
     assert np.unique(first + 1j * second).size == first.size > 100_000
 
 

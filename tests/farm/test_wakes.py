@@ -105,7 +105,7 @@ def test_the_wind_is_continuous_in_its_travel_time_and_keeps_its_gusts():
     wind = np.random.default_rng(0).normal(size=(4010, 1, 1)).astype(np.float32)
 
     def arrived(delay):
-        return np.asarray(travel.delayed(wind, np.broadcast_to(delay, (4000, 1, 1)).astype(np.float32), 10)).ravel()
+        return np.asarray(travel.delayed(wind, np.broadcast_to(delay, (4000, 1, 1)).astype(np.float32), 1)).ravel()
 
     np.testing.assert_allclose(arrived(2.5 - 1e-5), arrived(2.5 + 1e-5), atol=0.01)
     np.testing.assert_allclose(arrived(2.4), wind.ravel()[8:-2], atol=1e-6)

@@ -314,12 +314,16 @@ class Waked(DrivenStage):
             lambda model, place: model[0]._in_wakes(place, model[1], step), (self, running), place
         )
         effects = _after(state.effect, _Effect(mean, slowed, gain))
-        given["turbine_wind_speed"] = ticks.series(stored(partial(_waked, ticks), speed, jax.tree.map(ticks.spread, effects)))
+        given["turbine_wind_speed"] = ticks.series(
+            stored(partial(_waked, ticks), speed, jax.tree.map(ticks.spread, effects))
+        )
         if self.with_sizes:
             given["gust_size"] *= gain
         weight = 1 if running is None else running[-len(mean) :]
         for name, power in zip(ESTIMATES, powers, strict=True):
-            given[name] = jnp.repeat(jnp.matmul(weight * power, jnp.ones(sites), precision="highest"), self.tick, axis=0)
+            given[name] = jnp.repeat(
+                jnp.matmul(weight * power, jnp.ones(sites), precision="highest"), self.tick, axis=0
+            )
         return state._replace(effect=jax.tree.map(lambda values: values[-1], effects)), given
 
 

@@ -18,7 +18,7 @@ from jax.typing import ArrayLike
 
 from windsim import noise
 from windsim.errors import InputError, require_number
-from windsim.kernels import Kernel, elementwise, is_traced, kernel, stored, times_lanes
+from windsim.kernels import Kernel, elementwise, is_traced, kernel, times_lanes
 from windsim.parameters import Values, pytree, static
 from windsim.units import DAY
 from windsim.wind import climate, coherence, fine, octaves, regime, spectrum

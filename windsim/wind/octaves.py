@@ -14,8 +14,9 @@ levels are livelier while it rises, and rises come out steeper than falls (Pocha
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import jax
@@ -25,7 +26,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from windsim import noise
-from windsim.kernels import stored
+from windsim.kernels import at_most, stored
 from windsim.parameters import Values
 
 SUBDIVISION = np.array([1, 6, 15, 20, 15, 6, 1]) / 32
@@ -93,9 +94,6 @@ class Octaves(NamedTuple):
         """These levels without intermittency or fronts."""
         flat = jnp.zeros_like(self.spread)
         return self._replace(spread=flat, log_variance=flat, log_mixing=None, gate=None, leaning=None, ceiling=None)
-
-    def unmixed(self) -> "Octaves":
-        return self._replace(mixing=None, log_mixing=None, front_mixing=None)
 
     def take(self, index: int | slice) -> "Octaves":
         return jax.tree.map(lambda leaf: leaf[index], self)
@@ -190,28 +188,59 @@ def _filtered(white: Array, taps: Values, stride: int) -> Array:
 
 def bounded(amplitude: Array, ceiling: ArrayLike) -> Array:
     """It bends toward the ``ceiling``, and loses under 2 % up to half of that."""
-    return amplitude * lax.rsqrt(jnp.sqrt(1 + jnp.square(jnp.square(amplitude * (1 / ceiling)))))
+    return _bent(amplitude, amplitude * (1 / ceiling))
+
+
+def _bent(amplitude: Array, of_ceiling: Array) -> Array:
+    return amplitude * lax.rsqrt(jnp.sqrt(1 + jnp.square(jnp.square(of_ceiling))))
 
 
 def add_octave(inherited: Layer, octave: Octaves, white: Layer) -> Layer:
     """Add one level to what was subdivided from above. ``white`` is two samples longer than the result."""
     rows, lanes = inherited.value.shape
-    added = _added(octave, *jax.tree.map(jnp.ravel, (inherited, _correlated(white, octave))), stride=lanes)
+    added = _added(_Filters.of(octave), *jax.tree.map(jnp.ravel, (inherited, _correlated(white, octave))), stride=lanes)
     return Layer(*(leaf.reshape(rows, lanes) for leaf in added))
 
 
-def _added(octave: Octaves, inherited: Layer, mixed: Layer, stride: int) -> Layer:
-    """A lane's next sample lies ``stride`` further along the first axis."""
-    taps = octave.spread * SMOOTHING.astype(mixed.value.dtype)
-    log_amplitude = inherited.log_amplitude + _filtered(mixed.log_amplitude, taps, stride)
-    amplitude = jnp.exp(log_amplitude - octave.log_variance)
-    if octave.ceiling is not None:
-        amplitude = bounded(amplitude, octave.ceiling)
-    detail = amplitude * _filtered(mixed.value, octave.taps, stride)
-    if octave.gate is not None:
-        detail *= lax.rsqrt(1 + jnp.exp(jnp.minimum(-octave.gate[0] * log_amplitude - octave.gate[1], 30)))
-    if octave.leaning is not None:
-        log_amplitude += _filtered(mixed.value, octave.leaning, stride)
+class _Filters(NamedTuple):
+    """The numbers of :class:`Octaves` as :func:`_added` needs them. Each ends in an axis of its own."""
+
+    taps: Array
+    log_taps: Array
+    log_variance: Array
+    gate: Array | None
+    leaning: Array | None
+    per_ceiling: Array | None
+
+    @classmethod
+    def of(cls, octaves: Octaves) -> "_Filters":
+        spread, log_variance = (jnp.asarray(each)[..., None] for each in (octaves.spread, octaves.log_variance))
+        per_ceiling = None if octaves.ceiling is None else 1 / jnp.asarray(octaves.ceiling)[..., None]
+        log_taps = spread * SMOOTHING.astype(spread.dtype)
+        return cls(octaves.taps, log_taps, log_variance, octaves.gate, octaves.leaning, per_ceiling)
+
+    def packed(self) -> tuple[Array, Callable[[Array], "_Filters"]]:
+        """A row for each level, and the way back from a row. Each array that a loop slices is a kernel to compile."""
+        leaves, structure = jax.tree.flatten(self)
+        edges = np.cumsum([0, *(leaf.shape[-1] for leaf in leaves)])
+
+        def unpacked(row: Array) -> _Filters:
+            return jax.tree.unflatten(structure, [row[begin:end] for begin, end in pairwise(edges)])
+
+        return jnp.concatenate(leaves, axis=-1), unpacked
+
+
+def _added(filters: _Filters, inherited: Layer, mixed: Layer, stride: int) -> Layer:
+    """A lane's next sample lies ``stride`` further along the flat arrays."""
+    log_amplitude = inherited.log_amplitude + _filtered(mixed.log_amplitude, filters.log_taps, stride)
+    amplitude = jnp.exp(log_amplitude - filters.log_variance[0])
+    if filters.per_ceiling is not None:
+        amplitude = _bent(amplitude, amplitude * filters.per_ceiling[0])
+    detail = amplitude * _filtered(mixed.value, filters.taps, stride)
+    if filters.gate is not None:
+        detail *= lax.rsqrt(1 + jnp.exp(at_most(-(filters.gate[0] * log_amplitude + filters.gate[1]), 30)))
+    if filters.leaning is not None:
+        log_amplitude += _filtered(mixed.value, filters.leaning, stride)
     return Layer(inherited.value + detail, log_amplitude)
 
 
@@ -219,7 +248,7 @@ def _tiers(levels: int, length: int, depths: Depths) -> list[tuple[slice, int]]:
     """Group the levels into runs of one length, finest first: a loop over equal shapes compiles once."""
     tiers, first = [], 0
     for depth in depths:
-        if levels - first <= depth or length <= 3 * _SHORTEST:
+        if levels - first <= depth + 2 or length <= 3 * _SHORTEST:
             break
         tiers.append((slice(first, first + depth), length))
         first += depth
@@ -275,39 +304,52 @@ def _mixed_levels(white: Array, mixing: Array, levels: slice) -> Array:
     return lax.map(lambda level: _mixed(level[0], jnp.asarray(mixing)[level[1]]), (white, numbers))
 
 
-def descend(octaves: Octaves, white: Layer, origin: ArrayLike, length: int, fronts: Array | None = None, depths: Depths = _FEW_TIERS) -> Layer:
+def descend(
+    octaves: Octaves,
+    white: Layer,
+    origin: ArrayLike,
+    length: int,
+    fronts: Array | None = None,
+    depths: Depths = _FEW_TIERS,
+) -> Layer:
     """``length`` samples of the finest of ``octaves``, for a window whose :func:`origins` are ``origin``.
 
     With the white noise of the ``fronts``, their cascade adds what the gates leave out.
     """
-    odd = (jnp.asarray(origin)[:, 0] % 2).astype(jnp.int32)
+    odd = jnp.asarray(origin)[:, 0] & 1
     tiers, lanes = _tiers(odd.shape[0], length, depths), white.value.shape[1]
-    values, sizes = _by_tier(white.value, octaves.mixing, tiers), _by_tier(white.log_amplitude, octaves.log_mixing, tiers)
+    values, sizes = (
+        _by_tier(white.value, octaves.mixing, tiers),
+        _by_tier(white.log_amplitude, octaves.log_mixing, tiers),
+    )
 
     def cascade(values: list[Array], gate: Array | None) -> Layer:
-        plain = octaves.unmixed()._replace(gate=gate)
-        layer = jax.tree.map(lambda leaf: leaf.ravel()[:0], white)
+        table, unpacked = _Filters.of(octaves._replace(gate=gate)).packed()
+        layer = Layer(*[jnp.zeros(tiers[-1][1] * lanes, white.value.dtype)] * 2)
         for (levels, size), *mixed in reversed(list(zip(tiers, values, sizes, strict=True))):
+
+            def step_down(above: Layer, level: tuple[Array, Layer]) -> tuple[Layer, None]:
+                number, own = level
+                inherited = Layer(*(_inherited(leaf, odd[number], lanes) for leaf in above))
+                return _added(unpacked(table[number]), inherited, own, lanes), None
+
             layer = Layer(*(jnp.pad(leaf, (0, size * lanes - len(leaf))) for leaf in layer))
-            each = (plain.take(levels), Layer(*mixed), odd[levels])
-            layer, _ = lax.scan(partial(_step_down, lanes=lanes), layer, each, reverse=True)
+            numbers = np.arange(levels.start, levels.stop, dtype=np.uint32)
+            layer, _ = lax.scan(step_down, layer, (numbers, Layer(*mixed)), reverse=True)
         return Layer(*(leaf[: length * lanes].reshape(length, lanes) for leaf in layer))
 
     if fronts is None:
         return cascade(values, octaves.gate)
     # Side by side, the two cascades compile once.
     both = (values, octaves.gate), (_by_tier(fronts, octaves.front_mixing, tiers), octaves.fronts().gate)
-    value, log_amplitude = jax.vmap(cascade)(*jax.tree.map(lambda *pair: jnp.stack(pair), *both))
+    value, log_amplitude = jax.vmap(cascade, 1)(*jax.tree.map(lambda *pair: jnp.stack(pair, axis=1), *both))
     return Layer(value[0] + value[1], log_amplitude[0])
 
 
-def _step_down(above: Layer, level: tuple[Octaves, Layer, Array], lanes: int) -> tuple[Layer, None]:
-    octave, mixed, odd = level
-    size = len(above.value)
-    needed = parent_length(size // lanes) * lanes
-    finer = (stored(partial(_phases, lanes=lanes), leaf[:needed]).ravel() for leaf in above)
-    inherited = Layer(*(lax.dynamic_slice_in_dim(leaf, odd * lanes, size) for leaf in finer))
-    return _added(octave, inherited, mixed, lanes), None
+def _inherited(above: Array, odd: Array, lanes: int) -> Array:
+    """As many values as ``above`` has, from its first samples."""
+    finer = stored(partial(_phases, lanes=lanes), above[: parent_length(len(above) // lanes) * lanes])
+    return lax.dynamic_slice_in_dim(finer.ravel(), odd * lanes, len(above))
 
 
 def fine_lengths(levels: int, steps: int) -> list[int]:

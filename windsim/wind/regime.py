@@ -32,6 +32,7 @@ _COARSEST_SPACING = 2.0**21
 _LEAD = 4
 """Samples before step 0, because a window's first junction samples lie before its start."""
 
+_TIERS = (3,)
 _POWERS = np.geomspace(0.1, 4, 33)
 _NODES = np.linspace(-4.5, 4.5, 181)
 _LEAST_FACTOR = 0.05
@@ -122,7 +123,7 @@ class Regime:
         """For ``duration`` seconds, in the ``lanes`` of the first of each member's ``sites``."""
         first = noise.Lanes(lanes.key, jnp.asarray(lanes.member)[::sites], jnp.asarray(lanes.site)[::sites])
         months = noise.normal_pairs(first, where.month, math.ceil(duration / MONTH) + 2 * _LEAD + 2)[0]
-        return RegimeNoise(octaves.draw_coarse(first, where.turning, self._samples(duration)), months)
+        return RegimeNoise(octaves.draw_coarse(first, where.turning, self._samples(duration), _TIERS), months)
 
     def log_turbulence(self, where: Origin, times: Values) -> Array:
         """The season's share in the log of the turbulence's size, ``times`` seconds after the window's start."""
@@ -133,7 +134,9 @@ class Regime:
     ) -> Setting:
         """At ``times``, which are seconds after the start of the window that was drawn for this ``duration``."""
         wind = self.wind
-        turned = octaves.descend(self.turning, draws.turning, where.turning, self._samples(duration)).value
+        turned = octaves.descend(
+            self.turning, draws.turning, where.turning, self._samples(duration), depths=_TIERS
+        ).value
         normal = _between_rows(turned, _LEAD + where.turning_phase + (times - self.step / 2) / self._spacing)
         if guide is not None and guide.direction is not None:
             direction = normal * wind.direction_spread + guide.direction
