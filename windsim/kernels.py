@@ -56,6 +56,8 @@ def times_lanes(values: Array, factors: ArrayLike) -> Array:
         lines = flat.reshape(len(values) // rows, -1)
         return lines * jnp.tile(factors, lines.shape[1] // len(factors))
 
+    if rows == 1:
+        return product(values, jnp.asarray(factors))
     return stored(product, values.ravel(), factors).reshape(values.shape)
 
 

@@ -1,14 +1,12 @@
 """Three fits of measurements, each in a new process with no cache, against release 0.1.0 from the clone's history."""
 
 import os
-import subprocess
-import tempfile
 import time
 from pathlib import Path
 
+from experiments.benchmarks.release import ROOT, checked_out
 from experiments.benchmarks.start_up import python
 
-ROOT = Path(__file__).parents[2]
 RELEASE = "e1e2a32"
 FITS = {
     "turbine": "turbine/turbine-2s.csv.gz --wind-column wind_speed --power-column power_kw --rated-power 2050kW",
@@ -39,11 +37,9 @@ def main() -> None:
     if not (data := os.environ.get("WINDSIM_DATA")):
         print("needs measurements: set WINDSIM_DATA to their folder")
         return
-    with tempfile.TemporaryDirectory() as released:
-        archive = subprocess.run(["git", "archive", RELEASE, "windsim"], cwd=ROOT, capture_output=True, check=True)
-        subprocess.run(["tar", "-x", "-C", released], input=archive.stdout, check=True)
+    with checked_out(RELEASE) as released:
         for kind in IN_RELEASE:
-            then, now = (seconds_of(folder, kind, Path(data).resolve()) for folder in (Path(released), ROOT))
+            then, now = (seconds_of(folder, kind, Path(data).resolve()) for folder in (released, ROOT))
             print(f"fit {kind}: {now:.0f} s, {now / then:.2f}x the {then:.0f} s of release 0.1.0 (target: 0.5x)")
 
 

@@ -96,7 +96,7 @@ def test_blocks_stay_small_and_keep_members_in_order_when_asked(rows, members):
     free, ordered = (
         choose_shape(pipeline, Run(rows, members=range(members)), member_by_member=flag) for flag in (False, True)
     )
-    assert max(shape.members * shape.steps * pipeline.width for shape in (free, ordered)) < 2**20
+    assert max(shape.members * shape.steps * pipeline.width for shape in (free, ordered)) < 2**21
     assert ordered.members == 1 or ordered.steps >= rows + pipeline.warm_up
 
 

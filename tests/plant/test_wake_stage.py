@@ -117,8 +117,10 @@ def test_wakes_follow_the_measured_direction_and_leave_its_gaps_in_place():
     assert not run.columns.str.contains("free|waked").any()
     parts = [run.iloc[first + 2 : first + 10].mean() for first in (0, 12)]
     assert [part.wind_direction for part in parts] == pytest.approx([270, 90], abs=0.1)
-    assert parts[0].wind_speed_T03 < 0.9 * parts[0].wind_speed_T01
-    assert parts[1].wind_speed_T01 < 0.9 * parts[1].wind_speed_T03
+    free = windsim.simulate(model=ROW, wind=wind, column="hypot(u,v)", per_turbine=True, wakes=False)
+    from_west, from_east = ((run / free).iloc[first + 2 : first + 10].mean() for first in (0, 12))
+    assert from_west.wind_speed_T03 < 0.9 * from_west.wind_speed_T01
+    assert from_east.wind_speed_T01 < 0.9 * from_east.wind_speed_T03
     assert run.wind_speed.iloc[26:].mean() == pytest.approx(8, abs=0.1)
 
 
@@ -156,3 +158,36 @@ def test_the_gradient_by_position_and_by_a_wake_constant_is_that_of_differences(
     for name, shift in {"stretch": 0.05, "shear": 0.01, "growth": 0.02}.items():
         up, down = (function(point | {name: point[name] + sign * shift})[0] for sign in (1, -1))
         assert float(gradient[name]) == pytest.approx(float(up - down) / (2 * shift), rel=0.15), name
+
+
+def test_a_layout_that_just_needs_a_longer_reach_keeps_its_run():
+    def run(radius):
+        stops = Outages(np.array([1 / 900]), np.array([240.0]))
+        farm = ROW.replace(x=np.array([-radius, 0, radius]), outages=stops)
+        return windsim.Simulation(model=[farm, Wind()], members=8, duration="2h")
+
+    narrower, wider = run(643.1), run(643.5)
+    assert narrower.pipeline.warm_up < wider.pipeline.warm_up
+    ramps = [np.diff(each.to_xarray(progress=False).power_kw.to_numpy()) for each in (run(642.7), narrower, wider)]
+    assert np.std(ramps[2] - ramps[1]) < 1.5 * np.std(ramps[1] - ramps[0]) < 0.1 * np.std(ramps[0])
+
+
+def test_a_risk_figure_follows_a_turbine_smoothly_and_as_its_gradient_says():
+    grid = Farm.build(Layout.generate(6), Turbine.generic()).replace(wakes=Wakes())
+    run = windsim.Simulation(model=[grid, Wind()], members=16, duration="2h")
+
+    def figures(east):
+        power = run.evaluate(farm=run.farm.replace(x=run.farm.x + east * (np.arange(6) == 1)))["power_kw"] / 1e3
+        return jnp.mean((power[60:] - power[:-60]) ** 4, axis=0)
+
+    with_slopes = jax.jit(lambda east: jax.jvp(figures, (east,), (1.0,)))
+    values, slopes = np.array([with_slopes(east) for east in np.arange(0, 20.1, 0.4)], float).swapaxes(0, 1)
+    assert np.abs(np.diff(np.log(values.mean(axis=1)))).max() < 0.003
+    # Over the 20 m, some members gain and others lose.
+    found, expected = values[-1] - values[0], 0.2 * (slopes[1:] + slopes[:-1]).sum(axis=0)
+    assert np.std(found - expected) < 0.5 * np.std(found)
+
+
+def test_the_wind_has_no_jump_where_the_direction_passes_between_two_rows_of_the_table():
+    before, after = (speeds(wind=WEST.replace(direction=277 + turn), members=2) for turn in (-1e-3, 1e-3))
+    assert np.abs(after - before).mean() < 0.002

@@ -94,7 +94,8 @@ def test_cut_out_has_hysteresis_and_ignores_a_gust():
     wind[1000:1010] = 35
     for turbine in (Turbine.generic(), Turbine.generic().with_conversion("static")):
         power = np.array(turbine_power(turbine, wind))[:, 0]
-        assert power[:3000].min() > 0.9
+        never_stopping = np.array(turbine_power(turbine.replace(cut_out=None), wind))[:, 0]
+        np.testing.assert_allclose(power[:3000], never_stopping[:3000], atol=1e-4)
         np.testing.assert_allclose(power[2999::3000], [1, 1, 0, 0, 1, 1], atol=0.05)
     assert Turbine.generic().steady_power(26.0) == 0
 

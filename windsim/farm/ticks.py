@@ -63,4 +63,8 @@ class Ticks(NamedTuple):
         if self.steps == 1:
             return self.series(lines)
         sums = lines.sum(axis=1).reshape(len(lines), self._rows, self.members, self.sites)
-        return stored(lambda rows: sum(rows[:, row] for row in range(self._rows)) * (1 / self.steps), sums)
+        return stored(self._over_rows, sums)
+
+    def _over_rows(self, sums: Array) -> Array:
+        """XLA's own sum along so short an axis is slow."""
+        return jnp.asarray(sum(sums[:, row] for row in range(self._rows))) * (1 / self.steps)

@@ -45,6 +45,8 @@ class _Air(NamedTuple):
     """At the last tick."""
 
     slowness: Array
+    travel: Array
+    """The slowness as it was the longest travel time ahead of the rows. The reach is that time, but rounded up."""
     handed_down: Array
     """What each site's speed has taken over from the turbine ahead."""
     lasting: Array
@@ -89,11 +91,13 @@ class _Ahead(NamedTuple):
     weight: Array
 
 
-def _follow_air(shares: tuple[Array, Array], air: _Air, aim: tuple[Any, ...]) -> tuple[_Air, _Air]:
-    (follow, fading), (slowness, ahead, gap, rate) = shares, aim
+def _follow_air(shares: tuple[Array, ...], air: _Air, aim: tuple[Any, ...]) -> tuple[_Air, _Air]:
+    (follow, rounding, fading), (slowness, ahead, gap, rate) = shares, aim
     wanted = gap + sum(weight * lookup(air.handed_down.ravel(), lane) for lane, weight in ahead) - air.lasting
     handed_down = air.handed_down + rate * (wanted - air.handed_down)
-    air = _Air(air.slowness + follow * (slowness - air.slowness), handed_down, air.lasting + fading * handed_down)
+    change = follow * (slowness - air.slowness)
+    slowness = air.slowness + change
+    air = _Air(slowness, slowness - rounding * change, handed_down, air.lasting + fading * handed_down)
     return air, air
 
 
@@ -183,7 +187,8 @@ class Waked(DrivenStage):
         kept = dict.fromkeys(self._winds, 2 * self.reach + self.tick)
         kept |= {"farm_direction": 2 * self.reach // self.tick + 1, "running": self.reach + crossing + self.tick}
         past = {name: jnp.repeat(values[:1], kept[name], axis=0) for name, values in first.items()}
-        air = _Air(self._slowness(speed, direction), 0 * speed, 0 * speed)
+        slowness = self._slowness(speed, direction)
+        air = _Air(slowness, slowness, 0 * speed, 0 * speed)
         return _State(air, past, _Effect(speed, speed, jnp.ones_like(speed)), jnp.zeros(()))
 
     def _air(self, air: _Air, means: Array, direction: Array, step: float) -> tuple[_Air, _Air]:
@@ -205,10 +210,12 @@ class Waked(DrivenStage):
                 distance += at_most(4 * in_line, weight[..., None]) * upwind.distance[row, 0]
             time = _DECAY_ALONG_WIND / (2 * np.pi) * distance / at_least(own, 2)
             rate = at_most(seconds / (time + seconds / 2), 1)
-        follow = jnp.asarray(min(seconds / max(_STEADINESS * travel.longest_time(self.radius), 600), 1), own.dtype)
-        fading = jnp.asarray(seconds / (_GUST_MEMORY + seconds), own.dtype)
+        longest = travel.longest_time(self.radius)
+        follow, rounding = min(seconds / max(_STEADINESS * longest, 600), 1), (self.reach * step - longest) / seconds
+        fading = seconds / (_GUST_MEMORY + seconds)
+        shares = tuple(jnp.asarray(share, own.dtype) for share in (follow, min(max(rounding, 0), 1), fading))
         aims = (self._slowness(means, direction), ahead, gap, rate)
-        return through_time(_follow_air, (follow, fading), air, aims, coupled=True)
+        return through_time(_follow_air, shares, air, aims, coupled=True)
 
     def _hands_down(self, step: float) -> bool:
         return self.table is not None and self.travels and self.tick * step < _GUST_MEMORY
@@ -275,7 +282,7 @@ class Waked(DrivenStage):
             joined[name] = stored(jnp.concatenate, [before.reshape(-1, *values.shape[1:]), values])
             past[name] = joined[name][len(values) :].reshape(before.shape)
 
-        seconds = path.slowness[..., :1] * self.east + path.slowness[..., 1:] * self.north
+        seconds = path.travel[..., :1] * self.east + path.travel[..., 1:] * self.north
         delay = clamped(self.reach + seconds * (1 / step), 0, 2 * self.reach)
         arrived = new.copy()
         if self.reach:
@@ -309,7 +316,7 @@ class Waked(DrivenStage):
         gusts = speed - ticks.ramped(ticks.spread(_after(state.effect.mean, mean)))
         variance = given["gust_size"] ** 2 if self.with_sizes else ticks.means(gusts**2)
         direction = arrived["farm_direction"] + self.direction_offset
-        place = _Place(mean, variance, direction, np.arange(sites, dtype=np.int32), self.speed_factors)
+        place = _Place(mean, variance, direction, jnp.arange(sites, dtype=np.int32), jnp.asarray(self.speed_factors))
         slowed, gain, *powers = elementwise(
             lambda model, place: model[0]._in_wakes(place, model[1], step), (self, running), place
         )

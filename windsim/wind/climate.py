@@ -118,7 +118,7 @@ def with_daily_cycle(wind: Wind, share: Array, weather: Array, time_of_day: Arra
 def log_stirring(wind: Wind, magnitude: ArrayLike, time_of_day: ArrayLike) -> Array:
     """What the weather's log-amplitude and the hour add to the log of the turbulence's size."""
     daily = wind.turbulence_daily_amplitude * _cycle(time_of_day, wind.turbulence_peak_hour)
-    return wind.turbulence_coupling * magnitude + daily
+    return daily + wind.turbulence_coupling * magnitude
 
 
 def log_gustiness(wind: Wind, speed: ArrayLike, stirring: Array) -> Array:

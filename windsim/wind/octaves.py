@@ -198,7 +198,8 @@ def _bent(amplitude: Array, of_ceiling: Array) -> Array:
 def add_octave(inherited: Layer, octave: Octaves, white: Layer) -> Layer:
     """Add one level to what was subdivided from above. ``white`` is two samples longer than the result."""
     rows, lanes = inherited.value.shape
-    added = _added(_Filters.of(octave), *jax.tree.map(jnp.ravel, (inherited, _correlated(white, octave))), stride=lanes)
+    above, mixed = jax.tree.map(jnp.ravel, (inherited, _correlated(white, octave)))
+    added = _added(_Filters.of(octave), above, mixed, lanes)
     return Layer(*(leaf.reshape(rows, lanes) for leaf in added))
 
 
@@ -334,7 +335,7 @@ def descend(
                 return _added(unpacked(table[number]), inherited, own, lanes), None
 
             layer = Layer(*(jnp.pad(leaf, (0, size * lanes - len(leaf))) for leaf in layer))
-            numbers = np.arange(levels.start, levels.stop, dtype=np.uint32)
+            numbers = jnp.arange(levels.start, levels.stop, dtype=np.uint32)
             layer, _ = lax.scan(step_down, layer, (numbers, Layer(*mixed)), reverse=True)
         return Layer(*(leaf[: length * lanes].reshape(length, lanes) for leaf in layer))
 
