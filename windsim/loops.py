@@ -211,4 +211,4 @@ def _accumulated(gains: Array, pushes: Array) -> Array:
         earlier = jnp.maximum(jnp.arange(len(sums)) - (1 << turn), 0)
         return gains * gains[earlier], sums + gains * sums[earlier]
 
-    return lax.fori_loop(0, (len(gains) - 1).bit_length(), double, (gains, pushes))[1]
+    return lax.fori_loop(0, (len(gains) - 1).bit_length(), double, (gains, pushes), unroll=True)[1]

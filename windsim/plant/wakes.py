@@ -20,7 +20,7 @@ from windsim.farm import Farm, travel
 from windsim.farm.ticks import Ticks
 from windsim.farm.wake_table import SOURCES, WakeTable, centred, rows_around, wake_table
 from windsim.kernels import at_least, at_most, clamped, elementwise, kernel, stored
-from windsim.loops import through_time
+from windsim.loops import fading_sum, through_time
 from windsim.parameters import Value, Values, static
 from windsim.turbine.curve import locate, lookup
 from windsim.wind import Wind
@@ -41,12 +41,16 @@ _STEADINESS = 4.0
 """The travel times follow the wind over this many times the longest of them, so that time never runs backwards."""
 
 
-class _Air(NamedTuple):
-    """At the last tick."""
+class _Travel(NamedTuple):
+    """Seconds for each metre east and north."""
 
-    slowness: Array
-    travel: Array
-    """The slowness as it was the longest travel time ahead of the rows. The reach is that time, but rounded up."""
+    latest: Array
+    """Of the newest wind."""
+    used: Array
+    """As it was the longest travel time ahead of the rows. The reach is that time, but rounded up."""
+
+
+class _Gusts(NamedTuple):
     handed_down: Array
     """What each site's speed has taken over from the turbine ahead."""
     lasting: Array
@@ -72,7 +76,10 @@ class _Place(NamedTuple):
 
 
 class _State(NamedTuple):
-    air: _Air
+    """At the last tick."""
+
+    travel: _Travel
+    gusts: _Gusts
     past: dict[str, Array]
     """The last rows of each signal that arrives late."""
     effect: _Effect
@@ -91,14 +98,11 @@ class _Ahead(NamedTuple):
     weight: Array
 
 
-def _follow_air(shares: tuple[Array, ...], air: _Air, aim: tuple[Any, ...]) -> tuple[_Air, _Air]:
-    (follow, rounding, fading), (slowness, ahead, gap, rate) = shares, aim
-    wanted = gap + sum(weight * lookup(air.handed_down.ravel(), lane) for lane, weight in ahead) - air.lasting
-    handed_down = air.handed_down + rate * (wanted - air.handed_down)
-    change = follow * (slowness - air.slowness)
-    slowness = air.slowness + change
-    air = _Air(slowness, slowness - rounding * change, handed_down, air.lasting + fading * handed_down)
-    return air, air
+def _hand_down(fading: Array, gusts: _Gusts, aim: tuple[list[_Ahead], Array, Array]) -> tuple[_Gusts, Array]:
+    ahead, gap, rate = aim
+    wanted = gap + sum(weight * lookup(gusts.handed_down.ravel(), lane) for lane, weight in ahead) - gusts.lasting
+    handed_down = gusts.handed_down + rate * (wanted - gusts.handed_down)
+    return _Gusts(handed_down, gusts.lasting + fading * handed_down), handed_down
 
 
 class Waked(DrivenStage):
@@ -188,37 +192,41 @@ class Waked(DrivenStage):
         kept |= {"farm_direction": 2 * self.reach // self.tick + 1, "running": self.reach + crossing + self.tick}
         past = {name: jnp.repeat(values[:1], kept[name], axis=0) for name, values in first.items()}
         slowness = self._slowness(speed, direction)
-        air = _Air(slowness, slowness, 0 * speed, 0 * speed)
-        return _State(air, past, _Effect(speed, speed, jnp.ones_like(speed)), jnp.zeros(()))
+        effect = _Effect(speed, speed, jnp.ones_like(speed))
+        return _State(_Travel(slowness, slowness), _Gusts(0 * speed, 0 * speed), past, effect, jnp.zeros(()))
 
-    def _air(self, air: _Air, means: Array, direction: Array, step: float) -> tuple[_Air, _Air]:
-        """The travel, and the slow gusts that a turbine in another's wake takes over from it.
+    def _delays(self, before: _Travel, means: Array, direction: Array, step: float) -> tuple[_Travel, Array]:
+        """In steps, at the last tick and at each new one."""
+        seconds, longest = self.tick * step, travel.longest_time(self.radius)
+        follow = min(seconds / max(_STEADINESS * longest, 600), 1)
+        kept = jnp.asarray(1 - follow, means.dtype)
+        last, latest = fading_sum(kept, before.latest, follow * self._slowness(means, direction))
+        rounding = min((self.reach * step - longest) / seconds, 1)
+        used = _after(before.used, latest - rounding * jnp.diff(_after(before.latest, latest), axis=0))
+        travel_time = used[..., :1] * self.east + used[..., 1:] * self.north
+        return _Travel(last, used[-1]), clamped(self.reach + travel_time * (1 / step), 0, 2 * self.reach)
+
+    def _handed_down(self, before: _Gusts, means: Array, direction: Array, step: float) -> tuple[_Gusts, Array]:
+        """The slow gusts that a turbine in another's wake takes over from it, at the last tick and at each new one.
 
         A band-pass filter passes the gusts of the one ahead and holds back as much of the site's own, so that the
         spectrum at the site stays as it was.
         """
-        seconds, own = self.tick * step, means / self.speed_factors
-        ahead, gap, rate = [], 0 * own, 0 * own
-        if self._hands_down(step):
-            assert self.table is not None
-            upwind, distance = self.table.upwind, 0 * own
-            first_lanes = jnp.arange(own.size, step=own.shape[-1], dtype=np.int32).reshape(*own.shape[:2], 1)
-            for row, weight in zip(*rows_around(direction[..., 0] + self.direction_offset), strict=True):
-                site, in_line = upwind.site[row, 0], weight[..., None] * upwind.in_line[row]
-                ahead.append(_Ahead(first_lanes[0] + site, in_line))
-                gap += in_line * (lookup(own.ravel(), first_lanes + site) - own)
-                distance += at_most(4 * in_line, weight[..., None]) * upwind.distance[row, 0]
-            time = _DECAY_ALONG_WIND / (2 * np.pi) * distance / at_least(own, 2)
-            rate = at_most(seconds / (time + seconds / 2), 1)
-        longest = travel.longest_time(self.radius)
-        follow, rounding = min(seconds / max(_STEADINESS * longest, 600), 1), (self.reach * step - longest) / seconds
-        fading = seconds / (_GUST_MEMORY + seconds)
-        shares = tuple(jnp.asarray(share, own.dtype) for share in (follow, min(max(rounding, 0), 1), fading))
-        aims = (self._slowness(means, direction), ahead, gap, rate)
-        return through_time(_follow_air, shares, air, aims, coupled=True)
-
-    def _hands_down(self, step: float) -> bool:
-        return self.table is not None and self.travels and self.tick * step < _GUST_MEMORY
+        assert self.table is not None
+        upwind, seconds, own = self.table.upwind, self.tick * step, means / self.speed_factors
+        first_lanes = jnp.arange(own.size, step=own.shape[-1], dtype=np.int32).reshape(*own.shape[:2], 1)
+        ahead, gap, distance = [], 0 * own, 0 * own
+        for row, weight in zip(*rows_around(direction[..., 0] + self.direction_offset), strict=True):
+            site, in_line = upwind.site[row, 0], weight[..., None] * upwind.in_line[row]
+            ahead.append(_Ahead(first_lanes[0] + site, in_line))
+            gap += in_line * (lookup(own.ravel(), first_lanes + site) - own)
+            # It fades as the site leaves the line, so that what was taken over is soon dropped.
+            distance += at_most(4 * in_line, weight[..., None]) * upwind.distance[row, 0]
+        time = _DECAY_ALONG_WIND / (2 * np.pi) * distance / at_least(own, 2)
+        rate = at_most(seconds / (time + seconds / 2), 1)
+        fading = jnp.asarray(seconds / (_GUST_MEMORY + seconds), own.dtype)
+        after, handed_down = through_time(_hand_down, fading, before, (ahead, gap, rate), coupled=True)
+        return after, self.speed_factors * _after(before.handed_down, handed_down)
 
     def _shedding(self, running: Array, place: _Place, step: float) -> Array:
         """The share of each site's wakes whose turbines ran when that air passed them."""
@@ -272,39 +280,37 @@ class Waked(DrivenStage):
         """The winds as lines, and the direction on ticks, when they arrive. ``running`` begins some ticks early."""
         new = self._remembered(signals)
         new |= {name: ticks.lines(new[name]) for name in self._winds}
-        air, path = self._air(state.air, ticks.means(new["turbine_wind_speed"]), new["farm_direction"], step)
-        path = _after(state.air, path)
-        if self._hands_down(step):
-            new["turbine_wind_speed"] += ticks.ramped(ticks.spread(self.speed_factors * path.handed_down), phase=0.5)
+        means, direction = ticks.means(new["turbine_wind_speed"]), new["farm_direction"]
+        if self.table is not None and self.travels and self.tick * step < _GUST_MEMORY:
+            gusts, handed_down = self._handed_down(state.gusts, means, direction, step)
+            state = state._replace(gusts=gusts)
+            new["turbine_wind_speed"] += ticks.ramped(ticks.spread(handed_down), phase=0.5)
         joined, past = {}, {}
         for name, values in new.items():
             before = state.past[name]
             joined[name] = stored(jnp.concatenate, [before.reshape(-1, *values.shape[1:]), values])
             past[name] = joined[name][len(values) :].reshape(before.shape)
 
-        seconds = path.travel[..., :1] * self.east + path.travel[..., 1:] * self.north
-        delay = clamped(self.reach + seconds * (1 / step), 0, 2 * self.reach)
-        arrived = new.copy()
-        if self.reach:
-            for name in self._winds:
-                arrived[name] = stored(partial(_arrived, ticks), joined[name], ticks.spread(delay), state.elapsed)
-            of_ticks = partial(_arrived, ticks._replace(steps=1))
-            flat = (delay * (1 / self.tick)).reshape(len(delay), 1, -1)
-            direction = stored(of_ticks, joined["farm_direction"], flat, state.elapsed / self.tick)
-            arrived["farm_direction"] = ticks.series(direction)
-        count, steps = len(delay) - 1, len(signals["farm_direction"])
-        arrived["at_centre"] = joined["farm_direction"][-count - self.reach // self.tick :][:count, :, 0]
+        arrived = new | {"at_centre": joined["farm_direction"][-len(means) - self.reach // self.tick :][: len(means)]}
         if self.with_stops:
             arrived["running"] = joined["running"][: len(joined["running"]) - self.reach]
-        elapsed = at_most(state.elapsed + steps, 2 * self.reach)
-        return _State(air, past, state.effect, elapsed), arrived
+        if not self.reach:
+            return state._replace(past=past), arrived
+        travelled, delay = self._delays(state.travel, means, direction, step)
+        for name in self._winds:
+            arrived[name] = stored(partial(_arrived, ticks), joined[name], ticks.spread(delay), state.elapsed)
+        whole = ticks._replace(steps=1)
+        in_ticks = whole.spread(delay * (1 / self.tick)), state.elapsed / self.tick
+        arrived["farm_direction"] = whole.series(stored(partial(_arrived, whole), joined["farm_direction"], *in_ticks))
+        elapsed = at_most(state.elapsed + len(means) * self.tick, 2 * self.reach)
+        return state._replace(travel=travelled, past=past, elapsed=elapsed), arrived
 
     def respond(self, state: _State, signals: Signals, step: float) -> tuple[_State, Signals]:
         steps, members, sites = signals["turbine_wind_speed"].shape
         ticks = Ticks(self.tick, members, sites)
         state, arrived = self._travelled(state, signals, ticks, step)
         given = {name: ticks.series(arrived[name]) for name in self._winds}
-        given["farm_direction"] = jnp.repeat(arrived["at_centre"], self.tick, axis=0)
+        given["farm_direction"] = jnp.repeat(arrived["at_centre"][..., 0], self.tick, axis=0)
         running = None
         if self.with_stops:
             given["running"], running = arrived["running"][-steps:], arrived["running"][:: self.tick]
