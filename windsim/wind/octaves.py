@@ -81,7 +81,7 @@ class Octaves(NamedTuple):
         return self._replace(
             spread=self.spread * jnp.sqrt(1 - taken),
             log_variance=self.log_variance - taken * self.spread**2,
-            leaning=(self.spread * reach * allowed)[:, None] * (slope * SLOPE + value * SMOOTHING),
+            leaning=(self.spread * reach * allowed)[:, None] * (slope * SLOPE.copy() + value * SMOOTHING.copy()),
         )
 
     def below(self, ceiling: ArrayLike | None) -> "Octaves":
