@@ -10,11 +10,11 @@ from experiments.benchmarks import race
 from windsim import Simulation, Turbine, Wind
 from windsim.turbine import Drift
 
-TAILED = Turbine.generic().with_tails().replace(drift=Drift())
+TAILED = Turbine.generic().replace(drift=Drift())
 MODELS = {
-    "plain": [Wind(), Turbine.generic()],
-    "tails": [Wind().with_tails().replace(front_share=None), TAILED],
-    "tails and fronts": [Wind().with_tails(), TAILED],
+    "plain": [Wind().without_tails(), Turbine.generic().without_tails()],
+    "tails": [Wind().replace(front_share=None), TAILED],
+    "tails and fronts": [Wind(), TAILED],
 }
 
 

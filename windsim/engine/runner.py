@@ -155,7 +155,7 @@ def _computed(
                 members = range(first, first + shape.members)
                 driven = copies[device].drive(run.seed, members, start, shape.steps)
                 state, outputs = copies[device].respond(before.result() if before else None, driven, average)
-                after.set_result(jax.block_until_ready(state))
+                after.set_result(state)
                 return first, start, {name: np.asarray(values) for name, values in outputs.items()}
         except BaseException as error:
             if not after.done():
@@ -165,7 +165,8 @@ def _computed(
     starts = range(0, pipeline.warm_up + run.rows * run.steps_per_row, shape.steps)
     jobs = ((first, start) for first in run.members[:: shape.members] for start in starts)
     size = shape.members * shape.steps * pipeline.width * pipeline.depth
-    threads, state = max(min(_thread_count(), max(2, _VALUES_AT_ONCE // size)), len(places)), None
+    # One thread more than cores, so that none idles while a block waits for the state of the one before.
+    threads, state = max(min(_thread_count() + 1, max(2, _VALUES_AT_ONCE // size)), len(places)), None
     pending: deque[Future[Any]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:

@@ -33,11 +33,7 @@ def _group(farm: Farm, kinds: Sequence[int], substeps: int) -> _Group:
     sites = tuple(site for site, kind in enumerate(farm.type_of_site) if kind in kinds)
     if len(kinds) == 1:
         return _Group(farm.turbines[kinds[0]], sites, substeps)
-    placed = (farm.turbines[farm.type_of_site[site]] for site in sites)
-    stacked = jax.tree.map(
-        lambda *leaves: (jnp if any(isinstance(leaf, Array) for leaf in leaves) else np).asarray(leaves), *placed
-    )
-    return _Group(stacked, sites, substeps)
+    return _Group(langevin.stacked([farm.turbines[farm.type_of_site[site]] for site in sites]), sites, substeps)
 
 
 @pytree

@@ -134,13 +134,30 @@ def _one_step(turbine: Turbine, state: TurbineState, inputs: tuple[Array, Draws]
     return state._replace(power=_move(turbine, state.power, _pull(turbine, state, inputs[1]), step))
 
 
+def stacked(turbines: Sequence[Turbine]) -> Turbine:
+    """One for each site, as a single one whose numbers have a first axis. Those that all share are held once."""
+
+    def stack(*leaves: Any) -> Any:
+        if any(isinstance(leaf, Array) for leaf in leaves):
+            return jnp.asarray(leaves)
+        values = np.asarray(leaves)
+        return values[:1] if np.all(values == values[:1]) else values
+
+    return jax.tree.map(stack, *turbines)
+
+
 def _by_lane(function: Callable[..., TurbineState], turbine: Turbine, *arrays: Any) -> TurbineState:
-    """``function(turbine, *arrays)``. The turbine may be a stack of several, which repeat along the lanes."""
+    """``function(turbine, *arrays)``. The turbine may be :func:`stacked`, and its sites then repeat along the lanes."""
     if np.ndim(turbine.rated_kw) == 0:
         return function(turbine, *arrays)
-    site = np.arange(jax.tree.leaves(arrays)[0].shape[-1]) % np.size(turbine.rated_kw)
-    of_lanes = jax.tree.map(lambda leaf: jnp.asarray(leaf)[site], turbine)
-    return jax.vmap(function, (0, *[-1] * len(arrays)), -1)(of_lanes, *arrays)
+    lanes, (leaves, structure) = jax.tree.leaves(arrays)[0].shape[-1], jax.tree.flatten(turbine)
+    own = {place: leaf[np.arange(lanes) % len(leaf)] for place, leaf in enumerate(leaves) if len(leaf) > 1}
+
+    def of_lane(own: dict[int, Array], *arrays: Any) -> TurbineState:
+        numbers = [own[place] if place in own else leaf[0] for place, leaf in enumerate(leaves)]
+        return function(jax.tree.unflatten(structure, numbers), *arrays)
+
+    return jax.vmap(of_lane, (0, *[-1] * len(arrays)), -1)(own, *arrays)
 
 
 def _delivered(state: TurbineState) -> Array:
