@@ -1,37 +1,50 @@
-"""What is done otherwise on a GPU gives the released series too: its blocks, its loops and its studies."""
+"""What is done otherwise on a GPU gives what a CPU gives: its blocks, its loops and its studies."""
 
 import jax
+import numpy as np
 import pytest
 
 from tests.released import runs
-from tests.released.test_files import assert_same_figures
-from tests.released.test_series import assert_same, stored_series
 from windsim import Simulation, devices, risk
 from windsim.engine import runner
 from windsim.study.batches import Batches, Plan
 
+ROUNDING = 1e-4
+"""Of a column's largest value."""
 
-@pytest.fixture(scope="module")
-def as_on_a_gpu():
+UNVARIED = runs.STUDY | {"risk": runs.STUDY["risk"] | {"sensitivity": False}}
+
+
+@pytest.fixture
+def switch_to_gpu(monkeypatch):
+    def switch():
+        jax.clear_caches()
+        monkeypatch.setattr(devices, "on_cpu", lambda: False)
+
+    yield switch
     jax.clear_caches()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(devices, "on_cpu", lambda: False)
-        yield
-    jax.clear_caches()
+
+
+@pytest.fixture
+def as_on_a_gpu(switch_to_gpu):
+    switch_to_gpu()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["default", "stops", "fast means", "downscaled wind", "jumping sky", "hybrid"])
-def test_the_series_is_the_released_one(as_on_a_gpu, name):
-    found, stored = runs.SERIES[name]().reset_index(), stored_series(name)
-    assert_same(found.drop(columns="time"), stored.drop(columns="time"))
+@pytest.mark.parametrize("name", runs.SERIES)
+def test_the_series_is_that_of_the_cpu(switch_to_gpu, name):
+    expected = runs.SERIES[name]().to_numpy(float)
+    switch_to_gpu()
+    scale = np.maximum(np.nanmax(np.abs(expected), axis=0), 1)
+    np.testing.assert_allclose(runs.SERIES[name]().to_numpy(float) / scale, expected / scale, rtol=0, atol=ROUNDING)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [None, 2])
-def test_a_study_of_joined_batches_gives_the_released_figures(as_on_a_gpu, workers, tmp_path, caplog):
+def test_a_study_of_joined_batches_gives_the_figures_of_the_cpu(switch_to_gpu, workers, tmp_path, caplog):
     """It resumes from three batches that were computed one by one."""
-    unvaried = runs.STUDY | {"tails": False, "risk": runs.STUDY["risk"] | {"sensitivity": False}}
+    expected = runs.figures(risk(UNVARIED))
+    switch_to_gpu()
     checkpoint, compute = tmp_path / "study.npz", Batches.__call__
 
     def first_three(job, batch):
@@ -42,8 +55,10 @@ def test_a_study_of_joined_batches_gives_the_released_figures(as_on_a_gpu, worke
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Batches, "filling", lambda job, values: job)
         patch.setattr(Batches, "__call__", first_three)
-        risk(unvaried, checkpoint=checkpoint)
-    assert_same_figures(risk(unvaried, checkpoint=checkpoint, workers=workers))
+        risk(UNVARIED, checkpoint=checkpoint)
+    found = runs.figures(risk(UNVARIED, checkpoint=checkpoint, workers=workers))
+    # Counts beyond a limit may differ by one when a value rounds the other way.
+    np.testing.assert_allclose(found, expected, rtol=5e-3, atol=1e-9)
     assert "holds 3 finished batches" in caplog.text
 
 

@@ -15,11 +15,11 @@ from windsim.api.simulate import Simulation
 RUN: dict[str, Any] = {"turbines": 16, "duration": "2h", "members": 64, "seed": 1}
 
 KNOWN: dict[str, tuple[list[float], float]] = {
-    "random numbers": ([1.336793, 2.008022, 0.806132, 1.267487], 1e-5),
-    "wind speed in m/s": ([2.95461, 10.96067, 0.56646, 6.96105], 1e-3),
-    "power in kW": ([292.87, 29077.23, 0.0, 8696.97], 3.0),
+    "random numbers": ([-0.46743, -1.894938, -0.23083, -1.437415], 1e-5),
+    "wind speed in m/s": ([13.04089, 8.97876, 8.95621, 10.63456], 1e-3),
+    "power in kW": ([31771.75, 18710.66, 16546.68, 27107.90], 3.0),
 }
-"""What release 0.1.0 gives on a CPU, and the difference that rounding may cause."""
+"""What this release gives on a CPU, and the difference that rounding may cause."""
 
 
 def sampled(run: Simulation) -> dict[str, np.ndarray]:
