@@ -119,9 +119,10 @@ def simulated(wind: windsim.Wind, years: int, turbines: int) -> list[Farm]:
     x, y = random.uniform(0, 6e3, 10)[row] + 365 * place, np.array([0, 1, 3, 4, 7, 9, 12, 13, 16, 19])[row] * 1e3
     layout = windsim.Layout(tuple(map(str, range(turbines))), x, y, mean_speed=random.uniform(8, 9, turbines))
     turbine = windsim.Turbine.from_curve(PowerCurve.cubic(9.5), 2500, rotor_diameter=116)
-    run = windsim.Simulation(
-        model=wind, layout=layout, turbine=turbine, duration=f"{years}y", dt=DT, per_turbine=True, fast_means=True
-    ).to_xarray(progress=False)
+    # The paper's winds were measured at the turbines, so their mean speeds and correlations hold the wakes already.
+    plant = {"model": wind, "layout": layout, "turbine": turbine, "wakes": False}
+    simulation = windsim.Simulation(duration=f"{years}y", dt=DT, per_turbine=True, fast_means=True, **plant)
+    run = simulation.to_xarray(progress=False)
     speed, power = (np.split(run[name].to_numpy()[0], years) for name in ("turbine_wind_speed", "turbine_power_kw"))
     return [
         Farm(v.T.astype(float), p.T / np.float64(1e3), layout.distances()) for v, p in zip(speed, power, strict=True)

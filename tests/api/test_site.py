@@ -54,10 +54,11 @@ def test_soft_storm_control_falls_in_a_straight_line():
 
 
 def test_soft_storm_control_tames_the_ramps_also_in_fast_means():
-    storm = {"turbines": 1, "mean_wind": 19, "duration": "20d", "dt": "10min"}
+    storm = {"turbines": 1, "mean_wind": 19, "duration": "20d", "dt": "10min", "members": 6}
     hard, soft = (windsim.simulate(scenario, **storm).power_kw for scenario in (None, SOFT))
     fast = windsim.simulate(SOFT, fast_means=True, **storm).power_kw
-    assert soft.diff().abs().nlargest(20).mean() < 0.6 * hard.diff().abs().nlargest(20).mean()
+    tamed, wild = (np.sort(np.abs(np.diff(run.to_numpy().reshape(6, -1))))[:, -20:].mean() for run in (soft, hard))
+    assert tamed < 0.6 * wild
     assert fast.mean() == pytest.approx(soft.mean(), rel=0.01)
 
 

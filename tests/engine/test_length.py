@@ -71,7 +71,9 @@ def test_the_tenth_year_has_the_statistics_of_the_first(kind):
 
 @pytest.mark.parametrize("kind", ["exact", "averaged"])
 def test_the_daily_cycle_keeps_its_phase(kind):
-    exact = Simulation(turbines=8, wakes=False, per_turbine=True, start=START, turbulence_intensity=0.0)
+    exact = Simulation(
+        turbines=8, wakes=False, per_turbine=True, start=START, turbulence_intensity=0.0, intermittency=0.0
+    )
     wind, *others = exact.pipeline.stages
     field = wind.field.with_weather(wind.field.weather._replace(taps=0 * wind.field.weather.taps))
     pipeline = exact.pipeline.replace(stages=(wind.replace(field=field), *others))

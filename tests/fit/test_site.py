@@ -110,7 +110,9 @@ def test_a_replay_is_the_same_in_fast_means_and_is_empty_in_a_long_gap(truth):
         assert np.flatnonzero(run.power_kw.isna()).tolist() == list(range(99, 121))
     assert fast.power_kw.mean() == pytest.approx(exact.power_kw.mean(), rel=0.01)
     assert np.abs((fast.wind_direction - exact.wind_direction + 180) % 360 - 180).median() < 1
-    assert exact.power_kw.mean() < 0.97 * windsim.simulate(altitude=0.0, **options).power_kw.mean()
+    at_sea_level = windsim.simulate(altitude=0.0, **options).power_kw
+    partial_load = at_sea_level < 3000
+    assert exact.power_kw[partial_load].mean() < 0.95 * at_sea_level[partial_load].mean()
 
 
 LAYOUT = Layout(("A", "B", "C", "D"), [0, 420, 100, 700], [0, 60, 480, 600])

@@ -46,6 +46,6 @@ def test_behind_a_ramp_limiter_it_agrees_with_counting():
 
     counted = np.concatenate([worst(np.arange(20_000, dtype=np.uint32) + 20_000 * part) for part in range(10)])
     level = np.quantile(counted, 1 - 1e-3)
-    _, low, high = solved(Splitting(windows, case, FALL, 20, 1e-3, replicates=24)).probability(level)
+    _, low, high = solved(Splitting(windows, case, FALL, 20, 1e-3, replicates=64)).probability(level)
     assert level > 2.2
     assert low / 1.15 < 1e-3 < 1.15 * high < 3 * low  # 15 % is twice the error of the count

@@ -61,9 +61,10 @@ def test_the_spread_between_years_counts_what_the_rose_adds():
 
 def test_turbulence_has_its_seasons():
     wind = Wind(monthly_turbulence=np.repeat([1.0, 2.0], 6))
-    options = {"model": wind, "turbines": 1, "duration": "10min"}
+    options = {"model": wind, "turbines": 1, "duration": "10min", "members": 16}
     spring, autumn = (
-        windsim.simulate(start=day, **options).wind_speed.diff().std() for day in ("2025-03-15", "2025-09-15")
+        np.diff(windsim.simulate(start=day, **options).wind_speed.to_numpy().reshape(16, -1)).std()
+        for day in ("2025-03-15", "2025-09-15")
     )
     assert autumn / spring == pytest.approx(2, rel=0.02)
 

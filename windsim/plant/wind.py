@@ -15,7 +15,7 @@ from windsim.parameters import static
 from windsim.plant.guidance import Guidance
 from windsim.units import DAY
 from windsim.wind import octaves
-from windsim.wind.field import WindField, WindNoise, Window, prepare, window
+from windsim.wind.field import WindField, WindNoise, Window, draw_slow, prepare, window
 from windsim.wind.octaves import Layer
 from windsim.wind.regime import CALENDAR_YEAR, Guide, RegimeNoise
 
@@ -92,7 +92,7 @@ class FreeWind(_OfField):
         return self.field.draw(lanes, where.addresses, where.steps)
 
     def draw_for_run(self, lanes: noise.Lanes, where: Where) -> WindNoise:
-        return self.field.draw_slow(lanes, where.addresses, where.steps)
+        return draw_slow(self.field, lanes, where.addresses, where.steps)
 
     def kinds(self, draws: WindNoise, where: Where) -> WindNoise:
         grid = self.field.grid
@@ -129,7 +129,7 @@ class Turning(_OfField):
     gives = ("farm_direction",)
 
     def draw(self, lanes: noise.Lanes, where: Where) -> RegimeNoise | None:
-        return self.field.draw_slow(lanes, where.addresses, where.steps).regime
+        return draw_slow(self.field, lanes, where.addresses, where.steps).regime
 
     def drive(self, draws: RegimeNoise, where: Where) -> Signals:
         return {"farm_direction": self.field.shared_direction_from(draws, where.addresses, where.steps)}

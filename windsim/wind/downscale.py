@@ -15,7 +15,7 @@ from windsim import noise
 from windsim.kernels import kernel
 from windsim.parameters import Values
 from windsim.wind import climate, octaves
-from windsim.wind.field import WindField, WindNoise, Window
+from windsim.wind.field import WindField, WindNoise, Window, draw_slow
 from windsim.wind.means import span_variances
 from windsim.wind.octaves import Layer, Octaves
 
@@ -155,7 +155,7 @@ def seeded_conditioned_speed(
     field: WindField, lanes: noise.Lanes, where: Window, target: Target, per_interval: int
 ) -> Array:
     """:func:`conditioned_speed` from seeded draws."""
-    draws = field.draw_slow(lanes, where, window_steps(field, len(target.means), per_interval))
+    draws = draw_slow(field, lanes, where, window_steps(field, len(target.means), per_interval))
     return conditioned_speed(field, draws, where, target, per_interval)
 
 
@@ -172,7 +172,7 @@ def seeded_spans(
 ) -> tuple[Array, tuple[Array, Array, Array]]:
     """For fast means: the mean speed in each span of :data:`STEPS_PER_SPAN` steps, and ``SpanWind.variances``."""
     steps, halo = window_steps(field, len(target.means), per_interval), HALO * per_interval
-    draws = field.draw_slow(lanes, where, steps)
+    draws = draw_slow(field, lanes, where, steps)
     speed = conditioned_speed(field, draws, where, target, per_interval)
     slow, magnitude = _slow(field.with_weather(_without_finest(field.weather)), draws, where, target, steps)
     own = octaves.descend(_without_finest(field.coarse), draws.coarse, where.coarse, steps).log_amplitude

@@ -184,18 +184,7 @@ class WindField:
         Returns:
             Standard Gaussian numbers, for ``speed``.
         """
-        return self.draw_slow(lanes, where, steps)._replace(fine=octaves.draw_fine(lanes, where.fine, steps))
-
-    def draw_slow(self, lanes: noise.Lanes, where: Window, steps: int) -> WindNoise:
-        """As :meth:`draw`, but the fine levels are left to draw their own, which is quicker."""
-        length = self.junction_length(steps)
-        weather = None if self.wind.steady else octaves.draw_coarse(lanes, where.weather, length)
-        coarse = octaves.draw_coarse(lanes, where.coarse, length)
-        fronts = None if self.weather.gate is None else octaves.draw_coarse(lanes, where.fronts, length).value
-        shared = None
-        if self.regime is not None:
-            shared = self.regime.draw(lanes, self.grid.sites, where.regime, self._duration(steps))
-        return WindNoise(weather, coarse, lanes, fronts, shared)
+        return draw_slow(self, lanes, where, steps)._replace(fine=octaves.draw_fine(lanes, where.fine, steps))
 
     def _duration(self, steps: int) -> float:
         return self.junction_length(steps) * self.grid.alignment * self.grid.step
@@ -291,6 +280,18 @@ class WindField:
         return speed[skipped:].reshape(steps, -1, self.grid.sites)
 
 
+def draw_slow(field: WindField, lanes: noise.Lanes, where: Window, steps: int) -> WindNoise:
+    """As :meth:`WindField.draw`, but the fine levels are left to draw their own, which is quicker."""
+    length = field.junction_length(steps)
+    weather = None if field.wind.steady else octaves.draw_coarse(lanes, where.weather, length)
+    coarse = octaves.draw_coarse(lanes, where.coarse, length)
+    fronts = None if field.weather.gate is None else octaves.draw_coarse(lanes, where.fronts, length).value
+    shared = None
+    if field.regime is not None:
+        shared = field.regime.draw(lanes, field.grid.sites, where.regime, field._duration(steps))
+    return WindNoise(weather, coarse, lanes, fronts, shared)
+
+
 def _joined(_: None, slow: Layer, gusts: Layer) -> Layer:
     return Layer(slow.value + jnp.exp(slow.log_amplitude) * gusts.value, slow.log_amplitude + gusts.log_amplitude)
 
@@ -298,7 +299,7 @@ def _joined(_: None, slow: Layer, gusts: Layer) -> Layer:
 @kernel("steps", level=1)
 def seeded_speed(field: WindField, lanes: noise.Lanes, where: Window, steps: int) -> Array:
     """:meth:`WindField.speed` from seeded draws, compiled."""
-    return field.speed(field.draw_slow(lanes, where, steps), where, steps)
+    return field.speed(draw_slow(field, lanes, where, steps), where, steps)
 
 
 def _factors(rule: Callable[..., Array], wind: Wind, distance: Array, spacing: np.ndarray) -> Array | None:

@@ -237,7 +237,9 @@ def _limit_variance(levels: Octaves) -> Array:
     own = octaves.retained_variance(10) * (levels.spread**2).sum()
     if levels.leaning is None:
         return own
-    slope, value = (((levels.leaning * taps.copy()).sum(axis=1) ** 2).sum() for taps in (octaves.SLOPE, octaves.SMOOTHING))
+    slope, value = (
+        ((levels.leaning * taps.copy()).sum(axis=1) ** 2).sum() for taps in (octaves.SLOPE, octaves.SMOOTHING)
+    )
     return own + slope * octaves.variance_on_finest(octaves.SLOPE, 10) + value * octaves.retained_variance(10)
 
 

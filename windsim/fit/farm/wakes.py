@@ -140,7 +140,7 @@ def share_kept(farm: Farm, wind: Wind, direction: np.ndarray, speed: np.ndarray)
     arguments = (
         np.broadcast_to(values[..., None], shape) for values in (direction + farm.wakes.direction_offset, speed)
     )
-    deficit, _, speed_up = _read(wake_table(farm, wind), *arguments)
+    deficit, _, speed_up = _read(wake_table(farm, wind), *arguments, np.arange(len(farm.names)))
     return np.asarray((1 - deficit) * speed_up, float)
 
 
