@@ -207,7 +207,7 @@ def test_memory_does_not_grow_with_the_members():
 def test_the_command_prints_json_and_leaves_no_checkpoint(bare, cli, tmp_path):
     limits = '[risk]\nramp_limits = { 10s = "10%" }\nwindow = "1min"\nwarm_up = "2min"\nbatch = 4\n'
     (tmp_path / "study.toml").write_text(limits + "reserve_quantile = 0.99\n")
-    flags = ("--members", 32, "--turbines", 1, "--duration", "1h", "--json")
+    flags = ("--members", 32, "--turbines", 1, "--duration", "1h", "--no-tails", "--json")
     done = cli("risk", "study.toml", *flags, env={"WINDSIM_CACHE": str(tmp_path / "cache")})
     assert json.loads(done.stdout) == bare
     assert not list((tmp_path / "cache").glob("*.npz"))

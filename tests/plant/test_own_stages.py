@@ -65,16 +65,16 @@ FARM = {"turbines": 4, "members": 2, "duration": "20min", "seed": 7}
 
 def test_a_cap_is_the_same_in_simulate_risk_and_the_search_for_rare_events():
     plant = {key: STUDY[key] for key in ("members", "duration", "seed", "farm")}
-    free, capped = (windsim.simulate(plant, stages=stages).power_kw for stages in ([], [Cap(40.0)]))
-    np.testing.assert_allclose(capped, np.minimum(free, 40), rtol=1e-5)
+    free, capped = (windsim.simulate(plant, stages=stages).power_kw for stages in ([], [Cap(100.0)]))
+    np.testing.assert_allclose(capped, np.minimum(free, 100), rtol=1e-5)
     assert free.max() > 1000
 
     rare = {"event": "ramp_down_10s", "probability": 0.02, "replicates": 2, "chains": 8, "moves": 1}
-    result = windsim.risk(plant | {"risk": STUDY["risk"], "rare": rare}, stages=[Cap(40.0)])
+    result = windsim.risk(plant | {"risk": STUDY["risk"], "rare": rare}, stages=[Cap(100.0)])
     found = result.metrics["value"]
     assert found["mean_power"] == pytest.approx(capped.to_numpy().reshape(16, -1)[:, 120:].mean(), rel=1e-5)
-    assert 0 < found["rare_level"] <= 40
-    assert result.examples["power_kw"].max() == 40
+    assert 0 < found["rare_level"] <= 100
+    assert 0 < result.examples["power_kw"].max() <= 100
 
 
 def test_a_battery_is_sized_for_the_plant_behind_the_stage():

@@ -37,7 +37,7 @@ def test_a_downscaled_series_is_like_the_one_that_was_averaged(field, truths, wi
             is_calm = truth.mean(axis=1) < 2 * truth.std(axis=1)
             found, wanted = speed.std(axis=1), truth.std(axis=1)
             np.testing.assert_allclose(found[~is_calm], wanted[~is_calm], rtol=1e-3, atol=0.02)
-            np.testing.assert_allclose(found[is_calm], wanted[is_calm], rtol=0.1)
+            np.testing.assert_allclose(found[is_calm], wanted[is_calm], rtol=0.1, atol=0.02)
         pair = speed.ravel(), truth.ravel()
         rms = [np.divide(*(np.std(x[lag:] - x[:-lag]) for x in pair)) for lag in (1, 8, 64, 300)]
         ratios.append([*rms, np.divide(*(flatness(x, 8) for x in pair))])

@@ -60,7 +60,7 @@ def test_the_spread_between_years_counts_what_the_rose_adds():
 
 
 def test_turbulence_has_its_seasons():
-    wind = Wind(monthly_turbulence=np.repeat([1.0, 2.0], 6))
+    wind = Wind(monthly_turbulence=np.repeat([1.0, 2.0], 6), gust_ceiling=None)
     options = {"model": wind, "turbines": 1, "duration": "10min", "members": 16}
     spring, autumn = (
         np.diff(windsim.simulate(start=day, **options).wind_speed.to_numpy().reshape(16, -1)).std()
