@@ -142,7 +142,7 @@ def main() -> None:
     }
     seconds = race(contenders)
     ramps = np.mean([np.diff(block, axis=1).var() for block in with_windsim(pipeline)]) ** 0.5
-    for peer, target in (("numba", 1.5), ("diffrax under vmap", 8), ("diffrax as one vector", 8)):
+    for peer, target in (("numba", 2), ("diffrax under vmap", 2), ("diffrax as one vector", 2)):
         np.testing.assert_allclose(np.diff(contenders[peer](), axis=0).std(), ramps, rtol=0.01)
         print(f"Langevin ensemble: {seconds[peer] / seconds['windsim']:.1f}x {peer} (target: {target}x)")
     print(f"windsim: {MEMBERS * STEPS / seconds['windsim'] / 1e6:.0f} million steps/s")

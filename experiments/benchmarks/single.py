@@ -32,6 +32,7 @@ ROTOR, TREND, MEMORY, COLOUR, AMPLITUDE, AVERAGE = (
 REFERENCE, LEAST, MOST = F(_GUSTS.reference**2), F(_GUSTS.least**2), F(_GUSTS.most**2)
 QUICKER, LOUDER, FASTEST = F(_GUSTS.rate_exponent), F(_GUSTS.noise_exponent), F(_GUSTS.rate_limit)
 SPREAD, RENEWAL = F(_FORCING.spread), F(math.sqrt(AMPLITUDE * (2 - AMPLITUDE)))
+RISE, FALL = (F(DEFAULT.dynamics.rise_factor**power) for power in (0.5, -0.5))
 STOP, RESTART, DOWN, UP = F(_CUT.speed), F(_CUT.restart_speed), F(-1 / _CUT.stop_time), F(1 / _CUT.restart_time)
 
 
@@ -59,9 +60,10 @@ def whole_turbine(speeds, out, random):
         amplitude += RENEWAL * random.standard_normal(dtype=np.float32) - AMPLITUDE * amplitude
         ratio = variance / REFERENCE
         gustiness = F(0.5) * math.log((ratio + LEAST) / (F(1) + ratio / MOST))
-        rate = min(numba_lookup(RATE, power) * math.exp(QUICKER * gustiness), FASTEST)
+        gap = numba_lookup(CURVE, rotor) - power
+        rate = min(numba_lookup(RATE, power) * (RISE if gap > 0 else FALL) * math.exp(QUICKER * gustiness), FASTEST)
         kick = F(2**0.5) * colour * math.exp(LOUDER * gustiness + SPREAD * (amplitude - SPREAD))
-        power += rate * (numba_lookup(CURVE, rotor) - power) + numba_lookup(NOISE, power) * kick
+        power += rate * gap + numba_lookup(NOISE, power) * kick
         power = min(max(power, F(0)), F(1.05))
         running = mean < (STOP if running else RESTART)
         delivered = min(max(delivered + (UP if running else DOWN), F(0)), F(1))

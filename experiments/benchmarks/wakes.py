@@ -44,7 +44,7 @@ def main() -> None:
         "PyWake in 16 chunks on two processes": partial(peer, farm.x, farm.y, wd_chunks=16, n_cpu=2, **series),
     }
     ours, *theirs = race(contenders, 2).values()
-    print(f"{min(theirs) / ours:.1f}x PyWake at its fastest, and {theirs[0] / ours:.1f}x its default (target: 5x)")
+    print(f"{min(theirs) / ours:.1f}x PyWake at its fastest, and {theirs[0] / ours:.1f}x its default (target: 9x)")
 
 
 if __name__ == "__main__":

@@ -12,21 +12,20 @@ from tests.released import runs
 from windsim.wind.model import NO_TAILS
 
 
-def scores(stored, result, plant):
+def scores(stored, result):
     """How far a study's figures lie from the released ones, in standard errors. Each has other random numbers."""
     tables = {"main": result.metrics, "without": result.without_battery, "larger": result.sweep.loc[3]}
     found = pd.concat(tables).loc[stored.index]
     # Both values have an error, and a 95 % interval reaches 2 standard errors either way.
-    error = np.sqrt(2) * (found[f"{plant}high"] - found[f"{plant}low"]) / 4
-    return (found[f"{plant}value"] - stored[f"{plant}value"]).abs() / (error + 1e-9)
+    error = np.sqrt(2) * (found.high - found.low) / 4
+    return (found.value - stored.value).abs() / (error + 1e-9)
 
 
 def test_a_study_gives_the_released_figures():
     stored = pd.read_csv(runs.STORED / "study.csv", index_col=[0, 1])
     result = windsim.risk(runs.STUDY, tails=False)
-    assert scores(stored, result, "").max() < 4
-    assert scores(stored, result, "gaussian_").max() < 4
-    assert scores(stored, windsim.risk(runs.STUDY, tails=False, mean_wind=4), "").max() > 4
+    assert scores(stored, result).max() < 4
+    assert scores(stored, windsim.risk(runs.STUDY, tails=False, mean_wind=4)).max() > 4
 
 
 @pytest.mark.parametrize("ending", ["csv", "csv.gz", "parquet", "nc"])

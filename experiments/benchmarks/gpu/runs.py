@@ -7,7 +7,7 @@ import windsim
 from experiments.benchmarks.chain import turbine_steps
 from experiments.benchmarks.gpu import platform, record
 
-PHYSICS = {"": {}, ", with wakes and tails": {"wakes": True, "tails": True}}
+PHYSICS = {"": {}, ", without wakes and tails": {"wakes": False, "tails": False}}
 
 
 def timed(work: Callable[[], object], repeats: int = 2) -> dict[str, float]:
