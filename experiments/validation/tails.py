@@ -39,7 +39,7 @@ def simulated_gusts(model: windsim.Fitted, times: pd.DatetimeIndex, runs: int) -
     return np.array(gusts)
 
 
-def gust_cells(real: np.ndarray, made: np.ndarray, unbounded: np.ndarray, fitted: np.ndarray) -> list[str]:
+def gust_cells(real: np.ndarray, made: np.ndarray, no_maxima: np.ndarray, fitted: np.ndarray) -> list[str]:
     """``real`` are the scored gusts, and ``fitted`` those that the fit saw. The others have a row for each run."""
     shares = [0.5, 0.999, 1]
     measured, runs = np.quantile(real, shares), np.quantile(made, shares, axis=1)
@@ -48,7 +48,7 @@ def gust_cells(real: np.ndarray, made: np.ndarray, unbounded: np.ndarray, fitted
         f"{measured[2]:.1f}",
         f"{runs[2].min():.1f} to {runs[2].max():.1f}",
         "{:.2f} / {:.2f}".format(*np.quantile(fitted, shares) / measured),
-        "{1:.2f} / {2:.2f}".format(*np.median(np.quantile(unbounded, shares, axis=1), axis=1) / measured),
+        "{1:.2f} / {2:.2f}".format(*np.median(np.quantile(no_maxima, shares, axis=1), axis=1) / measured),
     ]
 
 
@@ -71,7 +71,7 @@ def mast_rows(name: str) -> list[list[str]]:
 
 def masts() -> str:
     header = ["Scored on", "Median", "99.9 %", "Largest, measured", "Largest, simulated"]
-    header += ["The fitted weeks: median / 99.9 %", "No bound: 99.9 % / largest"]
+    header += ["The fitted weeks: median / 99.9 %", "Without maxima: 99.9 % / largest"]
     return table(header, [row for name in MASTS for row in mast_rows(name)])
 
 
