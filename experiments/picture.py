@@ -38,6 +38,13 @@ def table(name):
     return pd.read_parquet(name) if name.endswith(".parquet") else pd.read_csv(name, parse_dates=[0])
 
 
+def at_half_load(share, rows):
+    """The stretch of ``rows`` values whose mean is nearest to a half. A calm or a storm would show no gusts."""
+    means = share.to_numpy()[: len(share) // rows * rows].reshape(-1, rows).mean(axis=1)
+    first = rows * int(np.abs(means - 0.5).argmin())
+    return slice(first, first + rows)
+
+
 def legend_above(axes):
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0)
 
@@ -46,17 +53,18 @@ def ramps():
     month = windsim.simulate(duration="30d", per_turbine=True)
     series = {"one turbine": (month.power_kw_T01 / 2000, ORANGE), "twelve turbines": (month.power_kw / 24000, BLUE)}
     _, (left, right) = plt.subplots(1, 2, figsize=(9, 2.7), width_ratios=(3, 2))
+    hour = at_half_load(month.power_kw / 24000, 3600)
     edges = np.linspace(-16, 16, 65)
     centres = (edges[1:] + edges[:-1]) / 2
     for name, (power, colour) in series.items():
-        left.plot(np.arange(3600) / 60, 100 * power[:3600], color=colour, linewidth=0.9, label=name)
+        left.plot(np.arange(3600) / 60, 100 * power[hour], color=colour, linewidth=0.9, label=name)
         changes = power.diff(LAG).dropna()
         right.semilogy(centres, np.histogram(changes / changes.std(), edges, density=True)[0], ".", color=colour)
     right.semilogy(centres, np.exp(-(centres**2) / 2) / np.sqrt(2 * np.pi), "k--", linewidth=1, label="Gaussian")
     left.set(xlabel="minutes", ylabel="power, % of capacity", xlim=(0, 60), ylim=(0, 110))
     right.set(xlabel=f"{LAG}-second ramp, in standard deviations", ylabel="probability density", ylim=(1e-6, 2))
     for axes in (left, right):
-        axes.legend(loc="upper left", ncols=2)
+        legend_above(axes)
 
 
 def synthetic_series(_):
@@ -86,9 +94,11 @@ def fitting_scada(_):
 
 def capacity_factors(_):
     hours, fine = table("hourly.csv").coast, table("minutes.csv").p_max_pu_coast
+    day = at_half_load(hours, 24)
     axes = plt.subplot(xlabel="hours", ylabel="capacity factor", ylim=(0, 1.02))
-    axes.plot(np.arange(24 * 60) / 60, fine[: 24 * 60], color=BLUE, linewidth=0.7, label="downscaled to minutes")
-    axes.stairs(hours[:24], baseline=None, color=ORANGE, linewidth=1.6, zorder=3, label="hourly input")
+    fine = fine[60 * day.start : 60 * day.stop]
+    axes.plot(np.arange(24 * 60) / 60, fine, color=BLUE, linewidth=0.7, label="downscaled to minutes")
+    axes.stairs(hours[day], baseline=None, color=ORANGE, linewidth=1.6, zorder=3, label="hourly input")
     legend_above(axes)
 
 
