@@ -50,7 +50,11 @@ def test_weio_reads_the_openfast_file(farm, other_tool):
 def test_pypsa_buys_gas_for_what_the_wind_leaves(farm, recipe, other_tool):
     other_tool("pypsa").options.general.allow_network_requests = False  # it would look for a new release
     exec(recipe, names := {})
-    assert names["network"].objective == pytest.approx(80 * (6 - float(farm.power_kw.mean()) / 1e3) / 6, rel=1e-4)
+    # The export cuts each minute's mean at the rated power: of each turbine, or of the total.
+    exported, rated_kw = (farm.turbine_power_kw, 2000) if recipe == NETWORK else (farm.power_kw, 6000)
+    minutes = exported.astype(float).coarsen(time=60).mean().clip(max=rated_kw)
+    gas_mw = 6 * (1 - minutes / rated_kw)
+    assert names["network"].objective == pytest.approx(80 * float(gas_mw.mean()) / 6, abs=1e-4)
 
 
 def test_pandapower_feeds_the_power_into_the_grid(farm, other_tool, capsys):
