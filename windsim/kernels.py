@@ -121,14 +121,14 @@ def as_one_kernel(function: Callable[..., _Result], *arguments: Any) -> _Result:
 
 @cache
 def _cpu_options(level: int | None, has_fft: bool) -> dict[str, Any]:
-    """Those that this version of XLA knows. The older emitters compile sooner, but their loops can be slower."""
+    """Those that this version of XLA knows. The older emitters compile sooner, but leave flat arrays unvectorised."""
     options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
     if has_fft:
         options["xla_cpu_multi_thread_eigen"] = False
     if level is not None:
-        options |= {"xla_backend_optimization_level": level} | (
-            {"xla_cpu_use_fusion_emitters": False} if level == 0 else {}
-        )
+        options["xla_backend_optimization_level"] = level
+    if level == 0:
+        options["xla_cpu_use_fusion_emitters"] = False
 
     def known(name: str) -> bool:
         try:
@@ -166,7 +166,7 @@ class Kernel(Generic[_Result]):
     """``jax.jit`` with the compiler's options that suit windsim. Name the arguments that are ``static``.
 
     ``level`` is for work that takes longer to compile than to run. Level 0 suits many operations on small arrays.
-    Level 1 compiles in half the usual time, and only loops through time run slower. Only an outermost ``jit`` may have
+    Level 1 optimises less, and only loops through time run slower. Only an outermost ``jit`` may have
     options, so inside another this is the ordinary one.
 
     Say ``has_fft`` if threads may run it side by side. On a CPU, XLA's FFT waits for helpers from the pool that it runs

@@ -19,7 +19,7 @@ from windsim.kernels import Kernel, kernel, stored
 from windsim.parameters import Value, Values
 from windsim.solar.model import HOUR, Solar
 from windsim.units import DAY
-from windsim.wind import coherence, octaves
+from windsim.wind import coherence, fine, octaves
 from windsim.wind.octaves import Layer, Octaves
 from windsim.wind.spectrum import octave_taps
 
@@ -143,7 +143,8 @@ def sample(field: Field, draws: Draws, steps: int, margin: int) -> Array:
     length, levels = steps + 2 * margin, field.levels
     coarse = octaves.fine_lengths(FINE_LEVELS, length)[-1]
     layer = octaves.descend(levels.take(slice(FINE_LEVELS, None)), draws.coarse, draws.origin[FINE_LEVELS:], coarse)
-    values = octaves.refine(layer, [levels.take(level) for level in range(FINE_LEVELS)], draws.fine, length).value
+    finest = fine.Levels([levels.take(level) for level in range(FINE_LEVELS)])
+    values = fine.refined(finest, fine.Junction(layer), draws.fine, length)
     values = values.reshape(length, -1, len(field.delays))
     return _delayed(values, field.delays, steps) if margin else values
 

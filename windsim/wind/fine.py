@@ -25,7 +25,7 @@ class Junction(NamedTuple):
     """What the fine levels inherit."""
 
     layer: Layer
-    excess: Array | None
+    excess: Array | None = None
     """The large eddies' log-size over that of the small ones, if these fade."""
 
 
@@ -33,15 +33,15 @@ class Levels(NamedTuple):
     """Finest first."""
 
     octaves: Sequence[Octaves]
-    shed: Array
+    shed: Array | None = None
     """The share of the excess that each level loses."""
 
 
 def refined(levels: Levels, junction: Junction, white: Layer, steps: int) -> Array:
-    """The velocity at each step, from the noise of ``octaves.draw_fine``."""
+    """The value at each step, from the noise of ``octaves.draw_fine``. The levels are unrolled."""
     layer, excess = junction
     for level, length, own in octaves.fine_levels(white, len(levels.octaves), steps):
-        if excess is not None:
+        if excess is not None and levels.shed is not None:
             layer = layer._replace(log_amplitude=layer.log_amplitude - levels.shed[level] * excess)
             excess = octaves.subdivide(excess, length)
         inherited = Layer(*(octaves.subdivide(leaf, length) for leaf in layer))

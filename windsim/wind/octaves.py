@@ -362,7 +362,7 @@ def fine_lengths(levels: int, steps: int) -> list[int]:
 
 
 def draw_fine(lanes: noise.Lanes, origin: ArrayLike, steps: int) -> Layer:
-    """The white noise from which :func:`refine` makes ``steps`` steps."""
+    """The white noise from which ``fine.refined`` makes ``steps`` steps."""
     return _draw(lanes, origin, [_drawn(length) for length in fine_lengths(np.shape(origin)[0], steps)[:-1]])
 
 
@@ -373,10 +373,3 @@ def fine_levels(white: Layer, levels: int, steps: int) -> list[tuple[int, int, L
         found.append((level, length, Layer(*(rows_of(leaf, begin, length + 2) for leaf in white))))
         begin += _drawn(length)
     return found[::-1]
-
-
-def refine(layer: Layer, octaves: Sequence[Octaves], white: Layer, steps: int) -> Layer:
-    """Carry ``layer`` down through ``octaves`` to level 0. These levels hold most of the work, so they are unrolled."""
-    for level, length, own in fine_levels(white, len(octaves), steps):
-        layer = add_octave(Layer(*(subdivide(leaf, length) for leaf in layer)), octaves[level], own)
-    return layer

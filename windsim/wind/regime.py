@@ -157,21 +157,23 @@ class Regime:
 
 def slow_wind(wind: Wind, daily_share: Any, weather: Layer, time_of_day: Values, setting: Setting | None) -> Layer:
     """The speed without turbulence, and the log of the turbulence's size, from the standardised ``weather``."""
-    samples, lanes = weather.value.shape
+    stirring = climate.log_stirring(wind, weather.log_amplitude, time_of_day)
+    normal = climate.with_daily_cycle(wind, daily_share, weather.value, time_of_day)
+    if setting is None:
+        return elementwise(_speed_and_size, wind, normal, stirring, None)
+    samples, members = setting.direction.shape
 
     def at_sites(values: Values) -> Array:
         by_member = jnp.reshape(values, (samples, values.shape[1], -1))
-        members = lanes if setting is None else setting.direction.shape[1]
-        return jnp.broadcast_to(by_member, (samples, members, lanes // members)).reshape(samples, lanes)
+        return jnp.broadcast_to(by_member, (samples, members, weather.value.shape[1] // members)).reshape(samples, -1)
 
-    stirring = climate.log_stirring(wind, weather.log_amplitude, time_of_day)
-    normal, scaling = climate.with_daily_cycle(wind, daily_share, weather.value, time_of_day), None
-    if setting is not None and setting.guide is not None:
-        normal = at_sites(jnp.swapaxes(setting.guide, 1, 2)) + weather.value
-    elif setting is not None:
+    scaling = None
+    if setting.guide is None:
         scaling = at_sites(setting.factor), at_sites(setting.power)
+    else:
+        normal = at_sites(jnp.swapaxes(setting.guide, 1, 2)) + weather.value
     speed, log_size = elementwise(_speed_and_size, wind, normal, stirring, scaling)
-    return Layer(speed, log_size if setting is None else log_size + at_sites(setting.log_turbulence))
+    return Layer(speed, log_size + at_sites(setting.log_turbulence))
 
 
 def _speed_and_size(wind: Wind, normal: Array, stirring: Array, scaling: tuple[Array, Array] | None) -> Layer:
