@@ -12,6 +12,8 @@ from windsim.farm import wakes
 from windsim.farm.model import Farm
 from windsim.farm.wakes import THRUST_SPEEDS, Rotors, Wakes
 from windsim.kernels import kernel
+from windsim.parameters import Values
+from windsim.turbine import Turbine
 from windsim.turbine.curve import locate, lookup
 from windsim.wind import Wind
 from windsim.wind.circle import between_knots
@@ -32,13 +34,16 @@ _LONGEST_WAKE = 20.0
 
 
 def rotors_of(farm: Farm) -> Rotors:
-    kinds = np.array(farm.type_of_site)
-    height, diameter = (
-        jnp.array([getattr(turbine, name) for turbine in farm.turbines], float)[kinds]
-        for name in ("hub_height", "rotor_diameter")
-    )
-    thrust = jnp.stack([turbine.thrust_coefficient(THRUST_SPEEDS.copy()) for turbine in farm.turbines])[kinds]
-    return Rotors(*centred(farm), height, diameter, thrust)
+    return Rotors(*centred(farm), *_of_kinds(farm.turbines, np.array(farm.type_of_site)))
+
+
+@kernel(level=0)
+def _of_kinds(turbines: tuple[Turbine, ...], kinds: Array) -> tuple[Array, Array, Array]:
+    """The hub height, the diameter and the thrust at each site."""
+    height = jnp.array([turbine.hub_height for turbine in turbines], float)
+    diameter = jnp.array([turbine.rotor_diameter for turbine in turbines], float)
+    thrust = jnp.stack([turbine.thrust_coefficient(THRUST_SPEEDS.copy()) for turbine in turbines])
+    return height[kinds], diameter[kinds], thrust[kinds]
 
 
 def centred(farm: Farm) -> tuple[Array, Array]:
@@ -75,10 +80,10 @@ def steady_wakes(
     return waked.reshape(shape), jnp.hypot(added, intensities[..., None]).reshape(shape)
 
 
-def ambient_intensity(wind: Wind, speed: ArrayLike) -> Array:
+def ambient_intensity(wind: Wind, speed: Values) -> Values:
     """The usual turbulence intensity at a speed."""
     exponent = 0 if wind.steady else wind.turbulence_exponent - 1
-    return wind.turbulence_intensity * (jnp.asarray(speed) / wind.mean_speed) ** exponent
+    return wind.turbulence_intensity * (speed / wind.mean_speed) ** exponent
 
 
 class Upwind(NamedTuple):
@@ -138,8 +143,19 @@ def blurred(table: Array, degrees: Array) -> Array:
     return jnp.einsum("ude,eus->dus", weights / weights.sum(axis=-1, keepdims=True), table, precision="highest")
 
 
-def _upwind(rotors: Rotors, direction: Array) -> Upwind:
-    along, across = rotors.in_wind_from(direction)
+def _largest(values: Array, count: int) -> tuple[Array, Array]:
+    """As ``lax.top_k``, which sorts whole rows on a CPU."""
+    columns = jnp.arange(values.shape[1], dtype=values.dtype)
+
+    def take_largest(rest: Array, _: None) -> tuple[Array, Array]:
+        first = jnp.where(rest == rest.max(axis=1, keepdims=True), columns, len(columns)).min(axis=1)
+        return jnp.where(columns == first[:, None], -jnp.inf, rest), first.astype(np.int32)
+
+    places = lax.scan(take_largest, lax.stop_gradient(values), length=count)[1].T
+    return jnp.take_along_axis(values, places, axis=1), places
+
+
+def _upwind(rotors: Rotors, along: Array, across: Array) -> Upwind:
     distance, offset = along[:, None] - along, across[:, None] - across
     width = 0.25 * rotors.diameter + _USUAL_GROWTH * jnp.abs(distance)
     # The swings of the direction and the rotor's own size make a wake felt over about half as much again.
@@ -148,7 +164,7 @@ def _upwind(rotors: Rotors, direction: Array) -> Upwind:
     felt = jnp.where(behind > 0, jnp.maximum(felt, -1e4) + jnp.log(jnp.maximum(behind, 1e-6)), -1e5)
     # One source more is ranked than is kept. Each counts by its lead over that one, so that two swap without a jump.
     missing = max(SOURCES + 1 - len(along), 0)
-    strength, site = lax.top_k(jnp.pad(felt, ((0, 0), (0, missing)), constant_values=-1e5), SOURCES + 1)
+    strength, site = _largest(jnp.pad(felt, ((0, 0), (0, missing)), constant_values=-1e5), SOURCES + 1)
     site = jnp.minimum(site[:, :-1], len(along) - 1)
     distance, offset, width = (jnp.take_along_axis(each, site, axis=1) for each in (distance, offset, width))
     weight = jax.nn.softmax(strength)[:, :-1] * jnp.clip((strength[:, :-1] - strength[:, -1:]) / _LEAD, 1e-6, 1)
@@ -167,14 +183,14 @@ def sharp_table(model: Wakes, rotors: Rotors, speed_factors: Array, intensity: A
     return 1 - speed / free, added**2
 
 
-@kernel()
+@kernel(level=1)
 def _table(model: Wakes, rotors: Rotors, speed_factors: Array, intensity: Array) -> WakeTable:
     swings = jnp.degrees(model.meander * intensity)
     deficit, added = (blurred(table, swings) for table in sharp_table(model, rotors, speed_factors, intensity))
     speed_ups = None
     if model.speed_ups is not None:
         speed_ups = jax.vmap(between_knots, (1, None), 1)(model.speed_ups, DIRECTIONS / 360)
-    upwind = lax.map(lambda direction: _upwind(rotors, direction), jnp.asarray(DIRECTIONS.copy()))
+    upwind = lax.map(lambda places: _upwind(rotors, *places), rotors.in_wind_from(DIRECTIONS[:, None].copy()))
     return WakeTable(deficit, added, speed_ups, upwind)
 
 

@@ -68,7 +68,7 @@ class Rotors(NamedTuple):
     thrust: Array
     """``(sites, speeds)``: the coefficient at ``THRUST_SPEEDS``."""
 
-    def in_wind_from(self, direction: Array) -> tuple[Array, Array]:
+    def in_wind_from(self, direction: Values) -> tuple[Array, Array]:
         """The distance of each site down the wind, and across it."""
         sine, cosine = jnp.sin(jnp.radians(direction)), jnp.cos(jnp.radians(direction))
         return -self.east * sine - self.north * cosine, self.east * cosine - self.north * sine

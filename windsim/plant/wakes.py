@@ -22,6 +22,7 @@ from windsim.farm.wake_table import SOURCES, WakeTable, centred, rows_around, wa
 from windsim.kernels import at_least, at_most, clamped, elementwise, kernel, stored
 from windsim.loops import fading_sum, through_time
 from windsim.parameters import Value, Values, static
+from windsim.turbine import Turbine
 from windsim.turbine.curve import locate, lookup
 from windsim.wind import Wind
 from windsim.wind.field import FieldGrid
@@ -350,10 +351,10 @@ def _waked(ticks: Ticks, speed: Array, effects: _Effect) -> Array:
     return jnp.abs(slowed + gain * (speed - mean))
 
 
-@kernel()
-def _curves_kw(farm: Farm) -> Array:
-    curves = jnp.stack([turbine.steady_power(_CURVE_SPEEDS.copy()) for turbine in farm.turbines])
-    return curves[np.array(farm.type_of_site)] * farm.capacity_kw[:, None]
+@kernel(level=0)
+def _curves_kw(turbines: tuple[Turbine, ...], kinds: Array, capacity_kw: Array) -> Array:
+    curves = jnp.stack([turbine.steady_power(_CURVE_SPEEDS.copy()) for turbine in turbines])
+    return curves[kinds] * capacity_kw[:, None]
 
 
 def _numbers(wind: Wind, farm: Farm, with_table: bool) -> tuple[WakeTable | None, Array, Array, Array, Array, Array]:
@@ -361,4 +362,5 @@ def _numbers(wind: Wind, farm: Farm, with_table: bool) -> tuple[WakeTable | None
     assert farm.wakes is not None
     table = wake_table(farm, wind) if with_table else None
     factors, offset = (jnp.asarray(values, float) for values in (farm.speed_factors, farm.wakes.direction_offset))
-    return table, *centred(farm), factors, _curves_kw(farm), offset
+    curves_kw = _curves_kw(farm.turbines, np.array(farm.type_of_site), farm.capacity_kw)
+    return table, *centred(farm), factors, curves_kw, offset
