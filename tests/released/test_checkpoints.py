@@ -17,7 +17,7 @@ FILES = {"0.1.0": runs.STORED / "half-finished.npz", "0.2.0": runs.STORED / "0.2
 @pytest.fixture
 def without_simulating(monkeypatch):
     """Call it to make every further run of a plant fail."""
-    return lambda: monkeypatch.delattr("windsim.study.batches.plant_pieces")
+    return lambda: monkeypatch.setattr("windsim.study.batches.plant_pieces", None)
 
 
 def copied(release, folder):
@@ -66,11 +66,12 @@ def test_the_second_format_gives_the_figures_of_its_members(tmp_path, caplog, wi
     [
         {"farm": {"turbines": 2}},
         {"duration": "27min"},
+        {"members": 4},
         {"risk": runs.STUDY["risk"] | {"ramp_limits": {"20s": "5%"}}},
         {"risk": runs.STUDY["risk"] | {"ramp_limits": {"10s": "2%"}}},
         {"sweep": {"parameter": "battery.size", "values": [1, 2, 3]}},
     ],
-    ids=["capacity", "duration", "lag", "limit", "cases"],
+    ids=["capacity", "duration", "members", "lag", "limit", "cases"],
 )
 def test_another_study_is_refused(release, change, tmp_path):
     path = copied(release, tmp_path)

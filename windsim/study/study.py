@@ -119,9 +119,9 @@ class Study:
     def as_held_by(self, checkpoint: Checkpoint) -> "Study":
         """This study with just the members that a checkpoint of an earlier release holds."""
         members = self.main.members_in(*checkpoint.job("plant"))
-        if not members:
+        if not 0 < members <= self.main.scenario.members:
             raise InputError(
-                f"{checkpoint.path} is a checkpoint of an earlier release, and holds no finished member of this "
+                f"{checkpoint.path} is a checkpoint of an earlier release, with other members or of another "
                 f"duration; give the scenario that it was made with, or {REMEDY}"
             )
         study = self
