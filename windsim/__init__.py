@@ -7,7 +7,7 @@ names are public.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 _PACKAGES = ("cascade", "farm", "fit", "forecast", "grid", "noise", "report", "solar", "stats", "turbine", "wind")
 _HOMES = {

@@ -44,6 +44,17 @@ def test_the_switches_turn_them_off(given):
     assert not run.farm.has_wakes
 
 
+def test_a_farm_model_knows_its_turbines_in_a_layout():
+    own = Simulation(model=WITH_WAKES).farm
+    order = [2, 0, 1]
+    layout = Layout((*np.array(own.names)[order], "new"), [*own.x[order], 5000], [*own.y[order], 5000])
+    placed = Simulation(model=WITH_WAKES, layout=layout).farm
+    np.testing.assert_allclose(placed.speed_factors, [*own.speed_factors[order], 1])
+    curves = [[farm.turbines[kind].curve.power for kind in farm.type_of_site] for farm in (placed, own)]
+    assert np.ptp(curves[1], axis=0).max() > 0
+    np.testing.assert_array_equal(curves[0], np.array(curves[1])[[*order, 0]])
+
+
 def test_the_flags_reach_the_run(cli):
     def summary(*flags):
         return json.loads(cli("simulate", "--turbines", 2, "--duration", "10min", "--json", *flags).stdout)
@@ -51,7 +62,9 @@ def test_the_flags_reach_the_run(cli):
     bare = summary()
     assert bare["wakes"]
     assert summary("--tails", "--wakes") == bare
-    assert summary("--no-tails")["ramps"] != bare["ramps"]
+    plain = summary("--no-tails")
+    assert bare["tails"] and not plain["tails"]
+    assert plain["ramps"] != bare["ramps"]
     assert not summary("--no-wakes")["wakes"]
 
 

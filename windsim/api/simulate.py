@@ -34,6 +34,7 @@ from windsim.scenario.loading import naming_the_source, overlaid, validated
 from windsim.scenario.options import as_list, documented
 from windsim.scenario.schema import Scenario
 from windsim.units import DAY
+from windsim.wind.model import TAILS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -361,6 +362,7 @@ class Simulation:
             "mean_wind_speed": summary.mean("wind_speed") if self.farm else None,
             **{f"mean_{name}": summary.mean(name) for name in sunny if name in self.pipeline.outputs},
             "long_term_wind_speed": float(self.wind.mean_speed * self.farm.speed_factors.mean()) if weather else None,
+            "tails": bool(self.wind) and any(getattr(self.wind, name) is not None for name in TAILS),
             "wakes": bool(self.farm and self.farm.has_wakes and not self.farm.has_plants),
             "energy": energy.figures() | self._losses(summary) | {"left_out": left_out(self._plant)},
             "ramps": summary.ramps(),

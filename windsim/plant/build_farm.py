@@ -209,11 +209,12 @@ def _turbine_at(site: _Site, scenario: Scenario, layout: Layout, chosen: Turbine
     return _sized(site.rated_kw, site.diameter)
 
 
-def _site_turbines(scenario: Scenario, layout: Layout, chosen: Turbine | None) -> list[Turbine]:
-    if layout.turbines and chosen:
+def _site_turbines(scenario: Scenario, layout: Layout, chosen: list[Turbine | None]) -> list[Turbine]:
+    """``chosen`` has an entry for each site."""
+    if layout.turbines and any(chosen):
         log.warning("the turbine that was given, by a flag or in a model, replaces those of the layout's file")
-    sites = _sites(layout)
-    turbines = {site: _turbine_at(site, scenario, layout, chosen) for site in dict.fromkeys(sites)}
+    sites = list(zip(_sites(layout), chosen, strict=True))
+    turbines = {(site, own): _turbine_at(site, scenario, layout, own) for site, own in dict.fromkeys(sites)}
     return [turbines[site] for site in sites]
 
 
@@ -282,13 +283,19 @@ def build_farm(
         turbines = [chosen or stored.turbines[kind] for kind in stored.type_of_site]
         layout = layout if chosen else layout.with_capacity(stored.capacity_kw)
     else:
-        chosen = chosen or (stored and stored.turbines[0])
-        layout = _layout(section, given, chosen or Turbine.generic(), 1 if measured else DEFAULT_TURBINES)
-        turbines = _site_turbines(scenario, layout, chosen)
-        factors = np.ones(len(layout))
+        usual = chosen or (stored and stored.turbines[0])
+        layout = _layout(section, given, usual or Turbine.generic(), 1 if measured else DEFAULT_TURBINES)
+        of_sites, factors = [usual] * len(layout), np.ones(len(layout))
+        if stored and given:
+            # A site that bears the name of one of the model's turbines is that turbine.
+            for name, kind, factor in zip(stored.names, stored.type_of_site, stored.speed_factors, strict=True):
+                if name in layout.names:
+                    site = layout.names.index(name)
+                    of_sites[site], factors[site] = chosen or stored.turbines[kind], factor
+        turbines = _site_turbines(scenario, layout, of_sites)
         if layout.mean_speed is not None:
             reference = layout.wind["mean_speed"] if layout.wind else wind.mean_speed
-            factors = np.nan_to_num(layout.mean_speed / reference, nan=1.0)
+            factors = np.where(np.isnan(layout.mean_speed), factors, layout.mean_speed / reference)
     adjusted = {
         turbine: _adjusted(turbine if scenario.tails else turbine.without_tails(), scenario.turbine, "turbine.")
         for turbine in dict.fromkeys(turbines)
