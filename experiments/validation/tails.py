@@ -13,8 +13,8 @@ from experiments.validation.power import bpa
 from experiments.validation.site import fitted as fitted_farm
 from experiments.validation.site import scada
 from windsim import stats
-from windsim.fit.wind.icing import iced
 from windsim.report.backtest import count_table
+from windsim.stats.sensors import sensor_faults
 
 RECORDS = 20
 INTERVAL, GUST_TIME = 600, 3
@@ -56,7 +56,7 @@ def mast_rows(name: str) -> list[list[str]]:
     file, columns = MASTS[name]
     frame = windsim.read(data_folder() / "mast" / f"{file}.csv.gz", columns).frame
     frame.columns = ["speed", "deviation", "highest", "direction"]
-    ice = iced(*(frame[column].to_numpy() for column in ("speed", "deviation", "direction")), INTERVAL)
+    ice = sensor_faults(frame.speed.to_numpy(), INTERVAL, "speed")
     gusts, odd, halves = (frame.highest - frame.speed).to_numpy(), odd_weeks(frame.index), {}
     usable = ~ice & np.isfinite(gusts)
     options = {"column": "speed", "std_column": "deviation", "direction_column": "direction", "progress": False}

@@ -7,16 +7,16 @@ import numpy as np
 
 from windsim.errors import InputError
 from windsim.forecast.outlook import Issued
+from windsim.io.plausible import power_unit
 from windsim.io.read import Record
 from windsim.io.tables.columns import with_columns
-from windsim.io.tables.units import SCALES, factor, kind_of
+from windsim.io.tables.units import factor, kind_of
 from windsim.units import DAY, parse_power
 
 SHARES = {"pu": 1.0, "share": 1.0, "%": 0.01}
 
 _OVERSHOOT = 1.05
 """Meters can read a little more than the capacity."""
-_LEAST_PEAK = 0.02
 _FASTEST_WIND = 75.0
 _SPEED_NAME = re.compile(r"^hypot\(|speed|spd|^ws(?![a-z])", re.IGNORECASE)
 
@@ -81,24 +81,13 @@ def parse_capacity(capacity: str | float | None) -> float | None:
 
 
 def with_power_unit(column: Column, capacity_kw: float | None, notices: list[str]) -> Column:
-    """Where the file states no unit: shares, or else the unit that puts the highest value nearest the capacity."""
+    """Where the file states no unit: shares, or else the unit that suits the capacity of one site."""
     if column.unit:
         return column
     if column.highest <= _OVERSHOOT:
-        unit = "pu"
-    elif capacity_kw is None:
-        unit = "kW"
-    else:
-        misfit = {unit: abs(np.log(4 * size * column.highest / capacity_kw)) for unit, size in SCALES["power"].items()}
-        unit = min(misfit, key=lambda unit: misfit[unit])
-    if unit != "pu" and capacity_kw and (peak := SCALES["power"][unit] * column.highest / capacity_kw) < _LEAST_PEAK:
-        raise InputError(
-            f"{column.name!r} states no unit, and suits the capacity in none: in {unit} it reaches only {peak:.1%} of "
-            "it; check --capacity, or give --unit"
-        )
-    read_as = "a share of the capacity" if unit == "pu" else unit
-    notices.append(f"{column.name!r} states no unit and is read as {read_as}; --unit sets another")
-    return column._replace(unit=unit)
+        notices.append(f"{column.name!r} states no unit and is read as a share of the capacity; --unit sets another")
+        return column._replace(unit="pu")
+    return column._replace(unit=power_unit(column.name, [column.values], capacity_kw, notices.append))
 
 
 def kilowatts(column: Column) -> np.ndarray:

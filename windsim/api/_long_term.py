@@ -29,9 +29,8 @@ def replay_for(asked: Any, record: Record, layout: Layout) -> tuple[Replay | Non
     centre = None
     if layout.latitude is not None and layout.longitude is not None:
         centre = Places(["the site"], layout.latitude.mean(keepdims=True), layout.longitude.mean(keepdims=True))
-    found = read_reference(
-        asked.reference, Columns(asked.reference_column, asked.reference_direction_column), centre, read
-    )
+    columns = Columns(asked.reference_column, asked.reference_direction_column)
+    found = read_reference(asked.reference, columns, centre, read, asked.screen)
     return found.replay, str(found.columns.speed)
 
 

@@ -14,10 +14,12 @@ from windsim.fit.turbine.data import plausible_wind
 from windsim.fit.wind.fitting import check_record
 from windsim.fit.wind.gusts import interval_means
 from windsim.fit.wind.long_term import mean_directions
-from windsim.io.plausible import check_turbine_size
+from windsim.io.plausible import with_power_unit
 from windsim.io.read import Record, Source, read
+from windsim.io.screen import screened
 from windsim.io.tables import names
 from windsim.io.wind_records import directions
+from windsim.stats.sensors import Sensor
 from windsim.units import format_duration
 
 _INTERVAL = 600.0
@@ -110,8 +112,14 @@ def scada(
     rated_kw: float | None,
     notices: list[str],
     direction_column: str | None = None,
+    *,
+    screen: bool = True,
+    model_kw: float | None = None,
 ) -> Scada:
-    """The turbines that have data, in the layout's order, as means over 10 minutes or more."""
+    """The turbines that have data, in the layout's order, as means over 10 minutes or more.
+
+    The rating of a model serves only to settle the unit.
+    """
     if record.members > 1:
         raise InputError(f"the data hold {record.members} members, and a farm's record is one; keep one member")
     winds, powers = _by_turbine(record, wind_column), _by_turbine(record, power_column)
@@ -121,10 +129,15 @@ def scada(
     if absent := [name for row, name in enumerate(layout.names) if row not in rows]:
         notices.append(f"left out of the farm for lack of wind or power data: {names.listing(absent, 6)}")
     layout, size = layout.select(list(rows)), max(1, round(_INTERVAL / record.dt))
+    sensors: dict[str, Sensor] = {winds[label]: "speed" for label in rows.values()}
+    sensors |= {powers[label]: "power" for label in rows.values()}
+    record = screened(record, sensors, screen, notices.append)
+    listed = [] if layout.rated_kw is None else layout.rated_kw[np.isfinite(layout.rated_kw)]
+    each_kw = rated_kw or (float(np.mean(listed)) if len(listed) else model_kw)
+    capacity_kw = each_kw and each_kw * len(rows)
+    record = with_power_unit(record, [powers[label] for label in rows.values()], capacity_kw, notices.append)
     speed = _wind(record, [winds[label] for label in rows.values()], wind_column, notices)
     power = np.concatenate([record.power(powers[label]) for label in rows.values()])
-    if rated_kw is None and layout.rated_kw is None:
-        check_turbine_size(record, powers[rows[min(rows)]], power)
     spikes = power_spikes(power, speed)
     rated, speed = _rated(np.where(spikes, np.nan, power), layout, rated_kw, notices), interval_means(speed, size)
     share = power / rated[:, None]
@@ -139,5 +152,5 @@ def scada(
     _require_related(speed, power / rated[:, None])
     if layout.distances().max() < 10:
         raise InputError("the layout puts all turbines within 10 m; give x and y in metres, or latitude and longitude")
-    direction = mean_directions(directions(record, direction_column), size) if direction_column else None
+    direction = mean_directions(directions(record, direction_column, screen), size) if direction_column else None
     return Scada(speed, power, rated, layout, dt, record.times[0].value / 1e9, record.dated, direction)

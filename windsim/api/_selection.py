@@ -83,25 +83,33 @@ def distances(labels: list[str], layout: "Layout") -> np.ndarray:
     return np.asarray(layout.distances())[np.ix_(rows, rows)]
 
 
-def mask_kinds(mask: str | Iterable[str] | None) -> tuple[str, ...]:
-    """The kinds of fault that ``--mask`` names."""
+def mask_kinds(mask: str | Iterable[str] | None, screen: bool = False) -> tuple[str, ...]:
+    """The kinds of fault that ``--mask`` names, and the one that the ``screen`` takes out."""
     asked = [kind.strip().casefold() for kind in (mask.split(",") if isinstance(mask, str) else mask or ())]
     for kind in asked:
         if kind not in (*stats.FAULTS, "all", "none"):
             raise InputError(f"--mask: unknown kind {kind!r}; {suggest(kind, (*stats.FAULTS, 'all'))}")
+    if screen:
+        asked.append("stuck")
     return tuple(kind for kind in stats.FAULTS if kind in asked or "all" in asked)
 
 
-def screen(
-    values: np.ndarray, dt: float, kinds: tuple[str, ...]
+def _counted(mask: np.ndarray, values: np.ndarray, is_masked: bool) -> FaultCount:
+    """Of the faults in ``values``, ``(members, time)``. A stretch goes on across the gaps."""
+    runs = [stats.stretches(row[row | ~np.isnan(own)]) for row, own in zip(mask, values, strict=True) if row.any()]
+    lengths = np.concatenate([[0], *(stop - start for start, stop in runs)])
+    return FaultCount(int(lengths.sum()), len(lengths) - 1, int(lengths.max()), is_masked)
+
+
+def masked(
+    values: np.ndarray, dt: float, kinds: tuple[str, ...], stuck: np.ndarray | None = None
 ) -> tuple[np.ndarray, stats.Faults, dict[str, FaultCount]]:
-    """Find the faults of a series, count them, and leave gaps for those of these ``kinds``."""
-    faults, counts = stats.find_faults(values, min_length=max(6, round(_SHORTEST_STRETCH / dt))), {}
-    for kind in stats.FAULTS:
-        mask = getattr(faults, kind)
-        runs = [stats.stretches(row[~np.isnan(own)]) for row, own in zip(mask, values, strict=True) if row.any()]
-        lengths = np.concatenate([[0], *(stop - start for start, stop in runs)])
-        counts[kind] = FaultCount(int(lengths.sum()), len(lengths) - 1, int(lengths.max()), kind in kinds)
+    """Count the faults of a series, and leave gaps for those of these ``kinds``. The screen says what is ``stuck``."""
+    found = stats.find_faults(values, min_length=max(6, round(_SHORTEST_STRETCH / dt)))
+    stuck = np.broadcast_to(False if stuck is None else stuck, values.shape)
+    # A repeated value that the screen lets pass is a limit.
+    faults = stats.Faults(found.spikes & ~stuck, stuck, (found.flat | found.stuck) & ~stuck)
+    counts = {kind: _counted(getattr(faults, kind), values, kind in kinds) for kind in stats.FAULTS}
     return faults.mask(values, kinds) if kinds else values, faults, counts
 
 

@@ -14,7 +14,9 @@ from windsim.api._result import Result, flat_row
 from windsim.errors import InputError, log, require_number
 from windsim.io import irradiance
 from windsim.io.atomic import PathLike, check_targets
+from windsim.io.plausible import power_unit
 from windsim.io.read import Record, read
+from windsim.io.screen import faults_in, sensors_in, without_faults
 from windsim.io.tables import names
 from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.units import factor
@@ -23,13 +25,13 @@ from windsim.report.analysis import report_page, summary_page
 from windsim.report.findings import ConversionFindings, FarmFindings, Findings, SeriesFindings, Timing
 from windsim.scenario.commands import AnalyzeOptions
 from windsim.scenario.options import takes
+from windsim.stats.sensors import Sensor
 from windsim.units import parse_power
 
 if TYPE_CHECKING:
     from windsim.farm.layout import Layout
 
 _BRIGHTER_THAN_AN_INDEX = 10.0
-_FAR_BELOW_RATED, _FAR_ABOVE_RATED = 0.002, 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,10 +138,15 @@ def _find_column(record: Record, name: str) -> str:
     return next(iter(names.matches(name, list(record.groups))), None) or record.find(name)
 
 
-def _screen_all(
-    record: Record, timing: Timing, kinds: dict[str, str], mask: tuple[str, ...], hours: np.ndarray | None
+def _mask_all(
+    record: Record,
+    timing: Timing,
+    kinds: dict[str, str],
+    mask: tuple[str, ...],
+    stuck: dict[str, np.ndarray],
+    hours: np.ndarray | None,
 ) -> dict[str, SeriesFindings]:
-    """Units go before their sums, because a masked spike or stuck value spoils the sum too."""
+    """Units go before their sums, because a masked spike spoils the sum too."""
     units = {name for group in record.groups.values() for name in group.values()}
     found, spoiled = {}, dict.fromkeys(record.groups, np.zeros((1, 1), dtype=bool))
     for name in sorted(record.names, key=lambda name: name not in units):
@@ -148,9 +155,9 @@ def _screen_all(
         missing = int(np.isnan(values).sum())
         if name not in units and column in spoiled and spoiled[column].any():
             values = np.where(spoiled[column], np.nan, values)
-        values, faults, counts = _selection.screen(values, timing.dt, mask)
-        for kind in {"spikes", "stuck"}.intersection(mask) if name in units else ():
-            spoiled[column] = spoiled[column] | getattr(faults, kind)
+        values, faults, counts = _selection.masked(values, timing.dt, mask, stuck.get(name))
+        if "spikes" in mask and name in units:
+            spoiled[column] = spoiled[column] | faults.spikes
         values = values if hours is None else np.where(hours, values, np.nan)
         kind = kinds.get(column) or kinds.get(name) or kind_of_column(column, unit)
         found[name] = SeriesFindings(name, values, timing, unit, kind, missing, counts)
@@ -159,26 +166,12 @@ def _screen_all(
     return {name: found[name] for name in record.names}
 
 
-def _check_rating(series: SeriesFindings) -> None:
-    """A wrong unit is a factor of a thousand. A calm record may be that low too, so it gets a notice only."""
-    known = series.values[np.isfinite(series.values)]
-    share = np.quantile(known, 0.99) / series.rated if known.size else 1.0
-    found = (
-        f"{series.name!r} reaches {share:.3g} times its rated power; check --rated-power, which is that of one "
-        "turbine, or state the column's unit, as in --unit"
-    )
-    if share > _FAR_ABOVE_RATED and not series.unit:
-        raise InputError(f"{found} W")
-    if 0 < share < _FAR_BELOW_RATED and not series.unit:
-        log.warning(f"{found} MW")
-
-
 def _with_rating(record: Record, series: dict[str, SeriesFindings], kilowatts: float) -> dict[str, SeriesFindings]:
     powers = [each for each in series.values() if each.kind == "power"]
     powers = powers or [each for each in series.values() if not each.kind and not each.unit]
     if not powers:
         raise InputError("--rated-power needs a column of power; name one with --power-column")
-    rated = {}
+    counts = {}
     for each in powers:
         column = record.column_of(each.name)
         summed = each.name in (column, f"{column}:total") and column != "mean"
@@ -187,9 +180,16 @@ def _with_rating(record: Record, series: dict[str, SeriesFindings], kilowatts: f
                 f"--rated-power is that of one turbine, so {each.name!r} needs them counted; ask for --column "
                 f"{column!r}"
             )
-        count = len(record.groups.get(column, [each])) if summed else 1
-        rated[each.name] = replace(each, rated=count * kilowatts / factor(each.unit, "power", each.name, record.dt))
-        _check_rating(rated[each.name])
+        counts[each.name] = len(record.groups.get(column, [each])) if summed else 1
+    settled = ""
+    if bare := [each for each in powers if not each.unit]:
+        capacity_kw = kilowatts * sum(counts[each.name] for each in bare)
+        settled = power_unit(record.column_of(bare[0].name), [each.values for each in bare], capacity_kw)
+    rated = {}
+    for each in powers:
+        unit = each.unit or settled
+        size = factor(unit, "power", each.name, record.dt)
+        rated[each.name] = replace(each, unit=unit, rated=counts[each.name] * kilowatts / size)
     return series | rated
 
 
@@ -260,7 +260,7 @@ def analyze(asked: AnalyzeOptions) -> Analysis:
     """
     check_targets({"--report": asked.report, "--table": asked.table}, [asked.source, asked.layout])
     masked, place, sites = (
-        _selection.mask_kinds(asked.mask),
+        _selection.mask_kinds(asked.mask, asked.screen),
         _place(asked.latitude, asked.longitude),
         _read_layout(asked.layout),
     )
@@ -273,6 +273,10 @@ def analyze(asked: AnalyzeOptions) -> Analysis:
     if place and not record.dated:
         raise InputError("the sun's position needs dates, and the data has none; leave out --latitude and --longitude")
     sun_at = place or (record.site[:2] if record.site and record.dated else None)
+    named: dict[str | None, Sensor] = {asked.wind_column: "speed", asked.power_column: "power"}
+    stuck = faults_in(record, sensors_in(record, {_find_column(record, name): named[name] for name in named if name}))
+    if "stuck" in masked:
+        record = without_faults(record, stuck)
     record = _selection.with_aggregate(
         _as_clear_sky_index(record, place, asked.only) if place else record, asked.aggregate, sites
     )
@@ -284,9 +288,8 @@ def analyze(asked: AnalyzeOptions) -> Analysis:
         name and _find_column(record, name) for name in (asked.wind_column, asked.power_column, asked.condition)
     )
     kinds = {name: kind for name, kind in ((wind, "speed"), (power, "power")) if name}
-    series = _screen_all(
-        record, timing, kinds, masked, None if asked.only is None else daytime() == (asked.only == "day")
-    )
+    hours = None if asked.only is None else daytime() == (asked.only == "day")
+    series = _mask_all(record, timing, kinds, masked, stuck, hours)
     if kilowatts:
         series = _with_rating(record, series, kilowatts)
     if given:

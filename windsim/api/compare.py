@@ -12,10 +12,12 @@ from windsim.api._result import Result, flat_row
 from windsim.errors import InputError, log, spelled
 from windsim.io.atomic import check_targets
 from windsim.io.documents import strict
+from windsim.io.plausible import with_power_unit
 from windsim.io.read import Record, Source, read
+from windsim.io.screen import screened, sensors_in
 from windsim.io.tables import names
 from windsim.io.tables.columns import kind_of_column
-from windsim.io.tables.units import factor
+from windsim.io.tables.units import factor, kind_of
 from windsim.report import Page
 from windsim.report.analysis import source_names
 from windsim.report.comparison import Scores, judge, report_page, summary_page
@@ -26,6 +28,8 @@ from windsim.units import DAY, format_duration
 
 _ENOUGH_WEATHER = 30 * DAY
 _OTHER_UNIT = 200.0
+_ROOM = 5.0
+"""Two powers whose peaks lie within about this factor are in one unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,10 +189,23 @@ def _scales(real: Record, real_name: str, made: Record, made_name: str, dt: floa
     ) / target
 
 
+def _with_unit(record: Record, name: str, other: Record, other_name: str, flag: str) -> Record:
+    """A series beside a power with a unit needs one too. The size of that power stands for the capacity."""
+    if record.units[name] or _kind(record, name) == "speed" or not other.units[other_name]:
+        return record
+    if _kind(other, other_name) != "power":
+        return record
+    capacity_kw = None
+    if kind_of(other.units[other_name]) == "power":  # beside an energy, it may be either
+        capacity_kw = _ROOM * float(np.nanmax(other.power(other_name)))
+    with spelled(unit=flag):
+        return with_power_unit(record, [name], capacity_kw)
+
+
 def _findings(record: Record, timing: Timing, unit: str, mask: tuple[str, ...]) -> SeriesFindings:
     (name,) = record.names
     values = record.values(name)
-    masked, _, counts = _selection.screen(values, record.dt, mask)
+    masked, _, counts = _selection.masked(values, record.dt, mask)
     series = SeriesFindings(name, masked, timing, unit, _kind(record, name), int(np.isnan(values).sum()), counts)
     if not series.increments.count.any():
         raise InputError(
@@ -227,13 +244,22 @@ def compare(asked: CompareOptions) -> Comparison:
         (2, 2)
     """
     check_targets({"--report": asked.report, "--table": asked.table}, [asked.measured, asked.synthetic])
-    masked = _selection.mask_kinds(asked.mask)
+    masked = _selection.mask_kinds(asked.mask, asked.screen)
     real = read(asked.measured, asked.column, **asked.reading)
     real_name = _choose(real, asked.column, "--column")
     made = _read_synthetic(asked.synthetic, asked.synthetic_column, asked.reading | {"unit": None})
     made_name = _choose(made, asked.synthetic_column, "--synthetic-column", real_name, _kind(real, real_name))
     with spelled(unit="--synthetic-unit"):
         made = read(made, made_name, unit=asked.synthetic_unit)
+    # Of a total, each part is screened. A simulation has no sensor.
+    column = real.column_of(real_name)
+    parts = list(real.groups.get(column, {}).values())
+    own = read(real, [real_name] if real_name in parts else [real_name, *parts])
+    real = screened(real, sensors_in(own), "stuck" in masked)
+    real, made = (
+        _with_unit(real, real_name, made, made_name, "--unit"),
+        _with_unit(made, made_name, real, real_name, "--synthetic-unit"),
+    )
     step = max(real.dt, made.dt)
     scales = _scales(real, real_name, made, made_name, step)
     unit, notes = real.units[real_name] or made.units[made_name], []
@@ -249,8 +275,8 @@ def compare(asked: CompareOptions) -> Comparison:
     real, made = _averaged(real, real_name, step, scales[0]), _averaged(made, made_name, step, scales[1])
     smaller, larger = sorted(each.frame.abs().mean().item() for each in (real, made))
     if not stated and larger > _OTHER_UNIT * smaller > 0:
-        notes.append(
-            f"one series is {larger / smaller:,.0f} times the other; if their units differ, give --unit and "
+        raise InputError(
+            f"one series is {larger / smaller:,.0f} times the other, and a unit is missing; give --unit and "
             "--synthetic-unit"
         )
     notes += _other_times(real, made)

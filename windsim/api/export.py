@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from windsim.io.export import files, tables
 from windsim.io.export.series import Selection, select
 from windsim.scenario.commands import ExportOptions
 from windsim.scenario.options import as_list, takes
+from windsim.units import parse_power
 
 _KINDS = {"openfast": "speed", "hercules": "speed", "pypsa": "power", "pandapower": "power"}
 _FILLS = {"speed": ("interpolate",), "power": ("interpolate", "zero")}
@@ -36,6 +38,18 @@ def _checked_tool(to: str, options: Mapping[str, Any]) -> str:
     if options["fill"] not in (None, *(fills := _FILLS[_KINDS[tool]])):
         raise InputError(f"--fill must be {' or '.join(fills)} for {tool}, not {options['fill']!r}")
     return tool
+
+
+def _capacity_kw(asked: ExportOptions, generators: int) -> float | None:
+    """Of all generators together, if the options give it."""
+    entries = as_list(asked.capacity)
+    sizes = [parse_power(each.rpartition("=")[2] if isinstance(each, str) else each, "--capacity") for each in entries]
+    wholes = [size for size, each in zip(sizes, entries, strict=True) if "=" not in str(each)]
+    if wholes:
+        return wholes[0]
+    if asked.rated_power is not None:
+        return generators * parse_power(asked.rated_power, "--rated-power")
+    return sum(sizes) if len(sizes) == generators else None
 
 
 def _write(frame: pd.DataFrame, output: PathLike, tool: str, series: Selection, facts: Mapping[str, Any]) -> None:
@@ -82,6 +96,8 @@ def export(asked: ExportOptions) -> pd.DataFrame:
         direction=angle,
         member=asked.member,
         reading=asked.reading,
+        screen=asked.screen,
+        capacity_kw=partial(_capacity_kw, asked),
     ).cut(asked.start, asked.duration)
     filled = series.close_gaps(asked.fill, _FILLS[kind])
     frame, facts = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from windsim.api._json import rows
-from windsim.api._selection import mask_kinds, screen
+from windsim.api._selection import mask_kinds, masked
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import require_usable
@@ -16,6 +16,7 @@ from windsim.fit.cascade.fitting import CascadeFit, fit_cascade_model, work
 from windsim.fit.settings import Settings
 from windsim.io.plausible import doubt_speed, require_speed
 from windsim.io.read import Record, read
+from windsim.io.screen import faults_in
 from windsim.progress import progress_bar
 from windsim.report.cascade_sections import FORM, cascade_sections
 from windsim.scenario.fits import CascadeOptions
@@ -35,7 +36,8 @@ def _speeds(record: Record, name: str, kinds: tuple[str, ...]) -> np.ndarray:
         raise InputError(
             f"{name!r} is often above {_FASTEST:g} m/s; name a wind speed with --column, or give its --unit"
         )
-    speed, _, faults = screen(np.where(impossible, np.nan, speed), record.dt, kinds)
+    stuck = faults_in(record, {name: "speed"}).get(name)
+    speed, _, faults = masked(np.where(impossible, np.nan, speed), record.dt, kinds, stuck)
     doubt_speed(record, name, speed)
     counts = {kind: faults[kind].samples for kind in kinds} | {f"beyond {_FASTEST:g} m/s": int(impossible.sum())}
     if found := [f"{count:,} ({kind})" for kind, count in counts.items() if count]:
@@ -91,6 +93,7 @@ def fit_cascade(asked: CascadeOptions) -> Fitted:
     """
     check_fit_outputs(asked.output, asked.report, [asked.source])
     settings, kinds = Settings.of(asked), mask_kinds(asked.mask)
+    kinds = tuple(kind for kind in kinds if asked.screen or kind != "stuck")
     check_frozen(asked.freeze)
     outer = None if asked.outer_lag is None else parse_duration(asked.outer_lag, "--outer-lag")
     record = read(asked.source, asked.column, guess="speed", **asked.reading)

@@ -17,6 +17,7 @@ from windsim.fit.farm.wakes import LEAST_EXPLAINED
 from windsim.fit.settings import Settings
 from windsim.fit.wind.rounds import held_out_times, steps_of
 from windsim.io.layouts import read_layout
+from windsim.io.mast import height_of
 from windsim.io.models import merged_parts, model_files
 from windsim.plant.build_site import located
 from windsim.progress import progress_bar
@@ -201,6 +202,8 @@ def fit_farm(asked: FarmOptions) -> Fitted:
         rated_kw,
         notices,
         asked.direction_column,
+        screen=asked.screen,
+        model_kw=float(parts["turbine"].rated_kw) if "turbine" in parts else None,
     )
     replay, column = _long_term.replay_for(asked, table, scada.layout)
     held_out = held_out_times(np.isfinite(scada.power_kw).any(axis=0), scada.dt, asked.hold_out)
@@ -212,6 +215,10 @@ def fit_farm(asked: FarmOptions) -> Fitted:
         check = record.check(record.fit(~held_out), held_out if asked.hold_out else ~held_out)
         fitted = record.fit(np.ones_like(held_out))
     farm, wind, defaults = fitted.farm, fitted.long_term.over_all_years(fitted.wind.model), _defaults(record, parts)
+    # The curves hold for the wind of these anemometers and this site's air, whatever a given model was made for.
+    height = height_of(asked.wind_column)
+    turbines = [turbine.replace(anemometer_height=height, air_density=None) for turbine in farm.turbines]
+    farm, wind = farm.replace(turbines=tuple(turbines)), wind.replace(height=height)
     defaults += [f"wind.{name}" for name in wind.default_tails]
     optional = [name for name in ("front_share", *TAILS) if getattr(wind, name) is not None]
     shown = (*HEADLINE, "coherence_time", "coherence_exponent", *optional)

@@ -15,6 +15,7 @@ from windsim.fit.feedback.fitting import FeedbackFit, Ramps, Search, check_searc
 from windsim.fit.spikes import without_peaks
 from windsim.grid import Feedback
 from windsim.io.read import Record, read
+from windsim.io.screen import screened, sensors_in
 from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.units import kind_of
 from windsim.progress import progress_bar
@@ -194,6 +195,7 @@ def fit_feedback(asked: FeedbackOptions) -> Fitted:
         alpha = require_number("--alpha", float(Feedback.alpha) if alpha is None else alpha, low=0, high=1)
     record = read(asked.source, asked.column or None, guess="power", **asked.reading)
     notices: list[str] = []
+    record = screened(record, sensors_in(record), asked.screen, notices.append)
     series, name, unit = _series(record, notices)
     series = without_peaks(series, repr(name), notices)
     if delay or "delay" in freeze:

@@ -15,6 +15,7 @@ from windsim.forecast.members import members
 from windsim.forecast.outlook import Issued
 from windsim.forecast.scores import Scores
 from windsim.io.read import Record, read
+from windsim.io.screen import screened
 from windsim.progress import progress_bar
 from windsim.report.fan import FAN_SECONDS, fan_chart
 from windsim.report.page import Section, Table
@@ -125,6 +126,8 @@ def fit_forecast(asked: ForecastOptions) -> Fitted:
         asked.source, [asked.forecast_column, asked.power_column, *as_list(asked.lead_column)], **asked.reading
     )
     notices: list[str] = []
+    measured = read(record, asked.power_column).names
+    record = screened(record, dict.fromkeys(measured, "power"), asked.screen, notices.append)
     forecast, power, capacity_kw = _columns(record, asked, notices)
     actual = _forecasts.shares(power, capacity_kw)
     issued = _forecasts.issued_from(record, forecast, capacity_kw, asked.lead_column)

@@ -22,15 +22,18 @@ from windsim.fit.turbine.fitting import (
     fit_turbine_model,
 )
 from windsim.fit.wind.fitting import fit_wind_model
+from windsim.io.mast import height_of
 from windsim.io.models import model_files, require_storable
-from windsim.io.plausible import check_turbine_size
+from windsim.io.plausible import with_power_unit
 from windsim.io.read import Record, read
+from windsim.io.screen import screened
 from windsim.io.tables import names
 from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
 from windsim.report.text import number, percent
 from windsim.scenario.fits import TurbineOptions
 from windsim.scenario.options import takes
+from windsim.stats.sensors import Sensor
 from windsim.turbine import Turbine
 from windsim.units import DAY, format_duration, parse_power
 from windsim.wind import Wind
@@ -48,6 +51,8 @@ class _Columns(NamedTuple):
     speed: np.ndarray
     power: np.ndarray
     units: list[str]
+    height: float | None
+    """That of the anemometer, if the file states it."""
 
 
 def _series(record: Record, column: str) -> dict[str, str]:
@@ -61,7 +66,9 @@ def _series(record: Record, column: str) -> dict[str, str]:
     return {unit: name}
 
 
-def _columns(record: Record, wind_column: str, power_column: str, rated_kw: float | None) -> _Columns:
+def _columns(
+    record: Record, wind_column: str, power_column: str, rated_kw: float | None, screen: bool, notices: list[str]
+) -> _Columns:
     winds, powers = _series(record, wind_column), _series(record, power_column)
     if len(winds) == 1 and ("" in winds or len(powers) == 1):
         winds = dict.fromkeys(powers, *winds.values())
@@ -70,11 +77,15 @@ def _columns(record: Record, wind_column: str, power_column: str, rated_kw: floa
         raise InputError(f"no turbine has both {wind_column!r} and {power_column!r}; name one, as in COLUMN:ID")
     if winds[units[0]] == powers[units[0]]:
         raise InputError(f"--wind-column and --power-column both name {wind_column!r}; name two columns")
+    sensors: dict[str, Sensor] = {winds[unit]: "speed" for unit in units}
+    sensors |= {powers[unit]: "power" for unit in units}
+    record = screened(record, sensors, screen, notices.append)
+    capacity_kw = rated_kw and rated_kw * len(units)
+    record = with_power_unit(record, [powers[unit] for unit in units], capacity_kw, notices.append)
     speed = np.concatenate([record.speed(winds[unit]) for unit in units])
     power = np.concatenate([record.power(powers[unit]) for unit in units])
-    if rated_kw is None:
-        check_turbine_size(record, powers[units[0]], power)
-    return _Columns(speed, power, [unit for unit in units if unit])
+    height = height_of(record.column_of(winds[units[0]]), record.descriptions.get(winds[units[0]], ""))
+    return _Columns(speed, power, [unit for unit in units if unit], height)
 
 
 def _given(source: Any, kind: str, flag: str) -> Any:
@@ -87,11 +98,13 @@ def _given(source: Any, kind: str, flag: str) -> Any:
     return file.parts[kind]
 
 
-def _fitted_wind(record: Record, speeds: np.ndarray, notices: list[str]) -> Wind | None:
+def _fitted_wind(record: Record, columns: _Columns, notices: list[str]) -> Wind | None:
     """The wind of the anemometer with the most data."""
-    speed = without_peaks(plausible_wind(speeds[np.isfinite(speeds).sum(axis=1).argmax()]), "the wind", [])
+    speed = without_peaks(
+        plausible_wind(columns.speed[np.isfinite(columns.speed).sum(axis=1).argmax()]), "the wind", []
+    )
     try:
-        return fit_wind_model(speed, record.dt, record.times[0].value / 1e9 % DAY).model
+        return fit_wind_model(speed, record.dt, record.times[0].value / 1e9 % DAY).model.replace(height=columns.height)
     except InputError as error:
         notices.append(f"the model file carries no wind, so free runs will use the default site: {error}")
         return None
@@ -197,13 +210,14 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
         if asked.output is not None:
             require_storable((given,))
     record = read(asked.source, list(dict.fromkeys([asked.wind_column, asked.power_column])), **asked.reading)
-    columns = _columns(record, asked.wind_column, asked.power_column, rated_kw)
+    notices: list[str] = []
+    known_kw = rated_kw or (None if given is None else float(given.rated_kw))
+    columns = _columns(record, asked.wind_column, asked.power_column, known_kw, asked.screen, notices)
     data = prepare(
         columns.speed, columns.power, record.dt, rated_kw, Names(repr(asked.wind_column), repr(asked.power_column))
     )
     data.require_method(asked.method)
     check_frozen(data, asked.freeze, given)
-    notices = []
     if len(columns.units) > 1:
         notices.append(
             f"pooled {names.listing(columns.units, 4)} into one turbine; to fit one alone, write "
@@ -211,13 +225,16 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
         )
     steps = settings.steps or default_steps(data)
     with progress_bar("fitting", math.ceil(steps * 4 / 3) if settings.hold_out else steps, asked.progress) as bar:
-        wind = wind or (_fitted_wind(record, columns.speed, notices) if asked.fit_wind else None)
+        wind = wind or (_fitted_wind(record, columns, notices) if asked.fit_wind else None)
         result = fit_turbine_model(data, settings.with_progress(bar), method=asked.method, wind=wind, given=given)
     named = {"wind_column": asked.wind_column, "power_column": asked.power_column}
     facts = {"method": asked.method, "wind_speed_range": list(result.speed_range), "time_shares": _shares(data)}
     return Fitted(
         "turbine",
-        {"turbine": result.turbine, **({"wind": wind} if wind else {})},
+        {
+            "turbine": result.turbine.replace(anemometer_height=columns.height, air_density=None),
+            **({"wind": wind} if wind else {}),
+        },
         provenance(record, **named, ids=columns.units, seed=asked.seed, **facts),
         scorecards={f"power, {settings.scored_on}": result.scorecard},
         fits={"turbine": result.fit} if result.fit else {},

@@ -9,29 +9,28 @@ import numpy as np
 
 from windsim import stats
 from windsim.api import _long_term
-from windsim.api._selection import screen
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.devices import for_small_work
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.farm import Layout
 from windsim.fit.settings import Settings
 from windsim.fit.spikes import without_peaks
 from windsim.fit.wind.fitting import Check, WindRecord, check_record
 from windsim.fit.wind.gusts import COARSEST_DT, Gusts
-from windsim.fit.wind.icing import iced
 from windsim.fit.wind.rounds import held_out_times, steps_of
 from windsim.io import wind_records
 from windsim.io.irradiance import names_irradiance
-from windsim.io.plausible import in_metres_per_second, require_one_member, wind_speed
+from windsim.io.mast import Mast, named_columns, shear_of, statistic, taken
+from windsim.io.plausible import require_one_member, wind_speed
 from windsim.io.read import Record, read
-from windsim.io.tables import names
+from windsim.io.screen import screened
 from windsim.io.wind_records import Columns
 from windsim.parameters import specs
 from windsim.plant.build_site import located
 from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
 from windsim.report.site import long_term_section
-from windsim.report.text import number, percent
+from windsim.report.text import number
 from windsim.scenario.fits import WindOptions
 from windsim.scenario.options import takes
 from windsim.units import format_duration
@@ -41,10 +40,7 @@ from windsim.wind.model import TAILS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LOWEST_HUB = 30.0
-_LEAST_MAXIMA = 1000
-_MOST_ICE = 0.7
-"""Beyond this share, the column is no anemometer or vane that sometimes works, and other checks speak."""
+_LEAST_ROWS = 24
 
 HEADLINE = (
     "mean_speed",
@@ -106,92 +102,63 @@ def _section(record: WindRecord, wind: Wind, check: Check, defaults: Sequence[st
     if check.free_run is not None:
         draw = partial(_draw_marginal, measured=record.weather.means, synthetic=check.free_run)
         figures.append(Figure("Distribution of the means", draw))
-    shown = [*HEADLINE, *(name for name in TAILS if getattr(wind, name) is not None)]
+    shown = [*HEADLINE, *(name for name in ("height", "shear_exponent", *TAILS) if getattr(wind, name) is not None)]
     return Section("Wind", [parameter_table(wind, shown, defaults), *figures])
 
 
-def _ice(
-    record: Record, name: str, std_column: str | None, direction: np.ndarray | None, notices: list[str]
-) -> np.ndarray:
-    """The times that a logger's means lose to ice. A fast record has its own screen for stuck values."""
-    speed = record.values(name)[0]
-    if record.dt <= COARSEST_DT:
-        return np.zeros(len(speed), bool)
-    found = iced(speed, record.values(std_column)[0] if std_column else None, direction, record.dt)
-    if not 0 < (share := found.sum() / max(np.isfinite(speed).sum(), 1)) < _MOST_ICE:
-        return np.zeros(len(speed), bool)
-    notices.append(f"left out {percent(share)} of the record as iced: the cups or the vane stand still for 6 h or more")
-    return found
-
-
-def _maxima(record: Record, column: str | None, speed: np.ndarray, notices: list[str]) -> np.ndarray | None:
-    if column is None:
-        return None
-    if record.dt <= COARSEST_DT:
-        notices.append(f"values every {format_duration(record.dt)} show the gusts; --max-column was not needed")
-        return None
-    gusts = in_metres_per_second(record, record.find(column))[0] - speed
-    known = np.isfinite(gusts)
-    if (
-        known.sum() < _LEAST_MAXIMA
-        or np.mean(gusts[known] < 0) > 0.05
-        or not 0 < np.mean(gusts[known]) < np.nanmean(speed) * 2
-    ):
-        raise InputError(
-            f"--max-column {column!r} does not hold the highest gusts, which lie somewhat above the means and are "
-            f"needed in {_LEAST_MAXIMA} rows or more; name another column or leave it out"
-        )
-    return speed + without_peaks(np.where(gusts < 0, np.nan, gusts), f"{column!r} over the mean", notices)
-
-
-def _speed(record: Record, name: str, notices: list[str], ice: np.ndarray) -> np.ndarray:
-    """The column in m/s, without the spikes and stuck values that would pass for intermittency."""
+def _speed(record: Record, name: str, notices: list[str]) -> np.ndarray:
+    """The column in m/s, without the spikes that would pass for intermittency."""
     if names_irradiance(record.describe(name), record.units[name]):
         raise InputError(f"column {name!r} is no wind speed; name another with --column")
     require_one_member(record)
-    speed = np.where(ice, np.nan, wind_speed(record, name)[0])
+    speed = wind_speed(record, name)[0]
     if record.dt > COARSEST_DT:
         speed = without_peaks(speed, repr(name), notices)
     check_record(speed, record.dt, f"column {name!r}")
-    if (height := names.height_in(record.describe(name)) or _LOWEST_HUB) < _LOWEST_HUB:
-        notices.append(f"this is the wind at {height:.3g} m; simulate with --wind-height {height:.3g} to lift it")
-    kinds = ("spikes", "stuck") if record.dt <= COARSEST_DT else ("stuck",)
-    (screened,), _, counts = screen(speed[None], record.dt, kinds)
-    if found := [f"{counts[kind].samples:,} ({kind})" for kind in kinds if counts[kind].samples]:
-        notices.append(f"samples of {name!r} that were left out of the fit as faults: {', '.join(found)}")
-    return screened
+    if record.dt <= COARSEST_DT and (spikes := stats.find_faults(speed).spikes).any():
+        notices.append(f"left out spikes of {name!r}: {spikes.sum():,} in all")
+        speed = np.where(spikes, np.nan, speed)
+    return speed
 
 
-def _deviations(record: Record, column: str | None, speed: np.ndarray, notices: list[str]) -> np.ndarray | None:
-    if column is None:
-        return None
-    if record.dt <= COARSEST_DT:
-        notices.append(f"values every {format_duration(record.dt)} show the gusts; --std-column was not needed")
-        return None
-    deviations = without_peaks(in_metres_per_second(record, record.find(column))[0], repr(column), notices)
-    known = np.isfinite(speed) & (deviations > 0)
-    if known.sum() < 24 or deviations[known].mean() > 0.7 * speed[known].mean():
-        raise InputError(
-            f"--std-column {column!r} is no standard deviation of the wind, which is above 0 and well below the mean; "
-            "name another or leave it out"
-        )
-    return deviations
+def _within_intervals(
+    record: Record, name: str, speed: np.ndarray, mast: Mast, asked: WindOptions, notices: list[str]
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The standard deviations and the highest gusts."""
+    found = []
+    for key in ("std_column", "max_column"):
+        column, values = getattr(asked, key), None
+        if record.dt > COARSEST_DT:
+            values = statistic(record, name, speed, column, mast, key, averaged=bool(asked.dt and record.dated))
+        elif named_columns(column):
+            notices.append(f"values every {format_duration(record.dt)} show the gusts; {flag(key)} was not needed")
+        if values is not None and np.sum(np.isfinite(speed) & (values > 0)) < _LEAST_ROWS:
+            raise InputError(f"the {flag(key)} is above 0 in too few rows; name another, or give {flag(key)} none")
+        if values is not None and column is None:
+            notices.append(taken(mast, key))
+        found.append(values)
+    deviations, maxima = found
+    if deviations is not None:
+        deviations = without_peaks(deviations, "the standard deviation", notices)
+    if maxima is not None:
+        maxima = speed + without_peaks(np.where(maxima < speed, np.nan, maxima - speed), "the gusts", notices)
+    return deviations, maxima
 
 
-def _read(asked: WindOptions) -> tuple[Record, Columns]:
+def _read(asked: WindOptions) -> tuple[Record, Columns, Mast]:
     """The direction is read only if it is asked for, because the components of a sonic need not point north."""
     with ExitStack() as stack:
         source, columns = wind_records.opened(asked.source, stack), Columns(asked.column)
+        mast = wind_records.mast_in(source, asked.column)
         if asked.direction_column:
             columns = wind_records.completed(source, Columns(asked.column, asked.direction_column))
-        wanted = [*columns.wanted, *filter(None, [asked.std_column, asked.max_column])]
-        return read(
-            source,
-            wanted or None,
-            guess=None if wanted else "speed",
-            direction_column=asked.direction_column,
-            **asked.reading,
-        ), columns
+            mast = wind_records.mast_in(source, columns.speed)
+        elif mast.columns:
+            columns = Columns(wind_records.completed(source, columns).speed)
+        named = named_columns(asked.std_column, asked.max_column)
+        wanted = [*columns.wanted, *named, *wind_records.if_not_empty([c for c in mast.columns if c not in named])]
+        record = read(source, wanted or None, guess="speed", direction_column=asked.direction_column, **asked.reading)
+    return record, columns, mast
 
 
 @takes(WindOptions)
@@ -210,16 +177,16 @@ def fit_wind(asked: WindOptions) -> Fitted:
         >>> power = windsim.simulate(model=fitted, turbines=3, duration="1h")
     """
     check_fit_outputs(asked.output, asked.report, [asked.source, asked.reference])
-    if (asked.std_column or asked.max_column) and not asked.column:
-        raise InputError(f"{'--std-column' if asked.std_column else '--max-column'} needs --column too")
+    if named_columns(asked.std_column, asked.max_column) and not asked.column:
+        raise InputError("--std-column and --max-column need --column too")
     settings = Settings.of(asked)
-    table, columns = _read(asked)
+    table, columns, mast = _read(asked)
     name, notices = table.find(columns.speed) if columns.speed else table.guess("speed"), list[str]()
-    direction = wind_records.directions(table, columns.direction) if columns.direction else None
+    table = screened(table, {name: "speed"}, asked.screen, notices.append)
+    direction = wind_records.directions(table, columns.direction, asked.screen) if columns.direction else None
     replay, column = _long_term.replay_for(asked, table, located(Layout.generate(1), asked.location))
-    speed = _speed(table, name, notices, _ice(table, name, asked.std_column, direction, notices))
-    maxima = _maxima(table, asked.max_column, speed, notices)
-    deviations = _deviations(table, asked.std_column, speed, notices)
+    speed = _speed(table, name, notices)
+    deviations, maxima = _within_intervals(table, name, speed, mast, asked, notices)
     held_out = held_out_times(np.isfinite(speed), table.dt, asked.hold_out)
     with progress_bar("fitting", sum(steps_of(settings)), asked.progress) as bar:
         clock = table.times[0].value / 1e9 if table.dated else None
@@ -230,12 +197,14 @@ def fit_wind(asked: WindOptions) -> Fitted:
         result = record.fit(np.ones_like(held_out))
         whole = record.with_tails(result.model, np.ones_like(held_out))
     long_term = record.long_term(np.ones_like(held_out))
-    wind = long_term.over_all_years(whole)
+    shear = shear_of(table, name, speed, mast)
+    wind = long_term.over_all_years(whole).replace(height=mast.height, shear_exponent=shear)
+    std_column = None if deviations is None else asked.std_column or next(iter(mast.deviations.values()))
     defaults, scored = list(dict.fromkeys([*record.defaults, *wind.default_tails])), settings.scored_on
     return Fitted(
         "wind",
         {"wind": wind},
-        provenance(table, column=name, std_column=asked.std_column, seed=asked.seed, defaults=defaults),
+        provenance(table, column=name, std_column=std_column, seed=asked.seed, defaults=defaults),
         scorecards={f"{title}, {scored}": card for title, card in check.scorecards.items()},
         fits={"wind": result},
         notices=[*notices, *record.notices, *_long_term.notices(long_term, wind)],

@@ -15,10 +15,11 @@ def _turbine(node: Node, rated_kw: float | None = None) -> Turbine:
     table, diameter = node.need("power_thrust_table"), node.need("rotor_diameter").number(0.5, 500)
     speeds = table.need("wind_speed").numbers(0, 100)
     points = checked_points(f"{table.place}: {table.key}", speeds, table.need("power").numbers())
+    stated = (each.optional_number("ref_air_density", "ref_density_cp_ct", low=0.5, high=2) for each in (table, node))
+    density = next(filter(None, stated), None)
     if points[1].max() < 1 and "thrust_coefficient" not in table.keys:
         efficiency = node.optional_number("generator_efficiency", low=0.01, high=1) or 1.0
-        density = node.optional_number("ref_density_cp_ct", "ref_air_density", low=0.5, high=2) or AIR_DENSITY
-        points = from_coefficients(table.place, points, diameter, efficiency, rated_kw, density)
+        points = from_coefficients(table.place, points, diameter, efficiency, rated_kw, density or AIR_DENSITY)
     thrust = table.get("thrust_coefficient", "thrust")
     return tabulated_turbine(
         table.place,
@@ -27,6 +28,7 @@ def _turbine(node: Node, rated_kw: float | None = None) -> Turbine:
         thrust=(speeds, thrust.numbers()) if thrust else None,
         rotor_diameter=diameter,
         hub_height=node.optional_number("hub_height", low=1, high=500),
+        air_density=density,
     )
 
 

@@ -202,6 +202,22 @@ def _model(content: Any, where: str) -> Model:
     )
 
 
+def _with_anemometer(parts: dict[str, Any], written: dict[str, Any], fitted_on: Any) -> dict[str, Any]:
+    """A curve of 0.2.0 holds for the wind of the column that it was fitted on, whose name alone keeps the height."""
+    column = fitted_on.get("wind_column") if isinstance(fitted_on, dict) else None
+    if not column or '"anemometer_height"' in json.dumps(written):
+        return parts
+    from windsim.io.mast import height_of
+
+    height, found = height_of(str(column)), dict(parts)
+    if "turbine" in parts:
+        found["turbine"] = parts["turbine"].replace(anemometer_height=height)
+    if "farm" in parts:
+        turbines = tuple(turbine.replace(anemometer_height=height) for turbine in parts["farm"].turbines)
+        found["farm"] = parts["farm"].replace(turbines=turbines)
+    return found
+
+
 def _model_file(content: Any) -> ModelFile:
     if not isinstance(content, dict) or not isinstance(content.get("format_version"), int | float):
         raise InputError(
@@ -221,7 +237,8 @@ def _model_file(content: Any) -> ModelFile:
     for name, part in parts.items():
         if name not in KINDS or _type_name(type(part)) != name:
             raise InputError(f"the part {name!r} cannot be a {_type_name(type(part))}")
-    return ModelFile(kind, parts, content.get("fitted_on") or {})
+    fitted_on = content.get("fitted_on") or {}
+    return ModelFile(kind, _with_anemometer(parts, parameters, fitted_on), fitted_on)
 
 
 def _newer_writer(content: Any) -> str | None:

@@ -1,13 +1,15 @@
-"""Whether a series can be what it is taken for: a wind speed in m/s, or a turbine's power in kW."""
+"""Whether a series can be what it is taken for: a wind speed in m/s, or a power in some unit."""
 
+import dataclasses
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from windsim.errors import InputError, flag, log
 from windsim.io.read import Record
 from windsim.io.tables import names
+from windsim.io.tables.units import SCALES
 from windsim.units import FASTEST_WIND
 
 _TOLERATED_SHARE = 0.05
@@ -15,14 +17,14 @@ _WINDIEST_SITE = 15.0
 """A mean speed in m/s that next to no site keeps up. An ordinary one has 20 to 30 km/h."""
 
 _LONGEST_CALM = 6 * 3600.0
-_OTHER_HEIGHT = 1.3
-"""A ratio of heights that changes the speed by about 5 %."""
 _POWER = re.compile(r"power|leistung|generation|production|electricity|capacity|\b(cf|p max pu|mw|kw|load|demand)\b")
 _OTHER_QUANTITY = re.compile(r"\b(temp|temperature|dir|direction|price|pressure|humidity|pitch)\b")
 _FORECAST = re.compile(r"forecast|prognos|predict|actual")
 
-_SMALLEST_TURBINE, _LARGEST_TURBINE = 20.0, 30_000.0
-"""kW. Smaller ones exist, but a record that stays below this is more often in MW."""
+_USUAL_PEAK = (0.02, 1.5)
+"""Shares of the capacity. Units lie a factor of 1,000 apart, so at most one puts a series' peak in this range."""
+LARGEST_SHARE = 1.1
+"""Turbines overshoot their rating a little. More than this means a wrong capacity or unit."""
 
 
 def require_speed(record: Record, name: str) -> None:
@@ -51,21 +53,6 @@ def require_speed(record: Record, name: str) -> None:
         f"column {name!r} is no wind speed: it {found}; name another with {flag('column')}, or give --unit m/s if it "
         "is one"
     )
-
-
-def doubt_height(record: Record, name: str, hub_height: float, stated: float | None = None) -> None:
-    """The wind grows with height, so one from near the ground gives far too little power. The user may have ``stated``
-    its height."""
-    height = names.height_in(record.describe(name))
-    if stated is not None:
-        if height and not 1 / _OTHER_HEIGHT < stated / height < _OTHER_HEIGHT:
-            log.warning(f"{name!r} is named as the wind at {height:.3g} m, and --wind-height says {stated:g}; check it")
-        return
-    if height and not 1 / _OTHER_HEIGHT < hub_height / height < _OTHER_HEIGHT:
-        log.warning(
-            f"{name!r} is the wind at {height:.3g} m, and is taken as it is for hubs at {hub_height:.3g} m; "
-            f"--wind-height {height:.3g} converts it"
-        )
 
 
 def doubt_speed(record: Record, name: str, speed: np.ndarray) -> None:
@@ -106,13 +93,38 @@ def in_metres_per_second(record: Record, name: str, note: Callable[[str], None] 
     return values
 
 
-def check_turbine_size(record: Record, name: str, power: np.ndarray) -> None:
-    """For a power whose rating nobody has given."""
-    known = power[np.isfinite(power)]
-    if record.units[name] or not known.size:
-        return
-    found = f"{name!r} states no unit and reaches {(top := np.quantile(known, 0.99)):,.4g}"
-    if top > _LARGEST_TURBINE:
-        raise InputError(f"{found}, which in kW is more than any turbine gives; add --unit W, or --unit kW if it is so")
-    if 0 < top < _SMALLEST_TURBINE:
-        log.warning(f"{found}, which is taken for kW; if it is in MW, add --unit MW")
+def power_unit(
+    name: str, sites: Sequence[np.ndarray], capacity_kw: float | None, note: Callable[[str], None] = log.warning
+) -> str:
+    """The unit of powers that state none, which the capacity of all their ``sites`` together must settle."""
+    remedy = f"give it with {flag('unit')}, such as MW or kW"
+    peaks = [np.nanquantile(np.abs(values), 0.99) for values in sites if np.isfinite(values).any()]
+    if not capacity_kw:
+        raise InputError(f"{name!r} states no unit, and no capacity settles it; {remedy}")
+    if 0 < max(peaks, default=0) <= LARGEST_SHARE:
+        raise InputError(f"{name!r} states no unit, and may be in MW or a share of the capacity; {remedy}")
+    for unit, size in SCALES["power"].items():
+        if _USUAL_PEAK[0] < size * sum(peaks) / capacity_kw <= _USUAL_PEAK[1]:
+            note(
+                f"{name!r} states no unit and is read as {unit}, which suits the capacity; {flag('unit')} sets another"
+            )
+            return unit
+    raise InputError(
+        f"{name!r} states no unit and reaches {sum(peaks):,.4g}, which in no unit suits the capacity or rated power of "
+        f"{capacity_kw:,.6g} kW; check that, or {remedy}"
+    )
+
+
+def with_power_unit(
+    record: Record, series: Sequence[str], capacity_kw: float | None, note: Callable[[str], None] = log.warning
+) -> Record:
+    """``record`` with a unit for each of these powers. ``capacity_kw`` is that of all of them together."""
+    bare = [name for name in series if not record.units[name]]
+    if not bare:
+        return record
+    columns = {record.column_of(name) for name in bare}
+    # The capacity of all says too little of some, if the others state their unit.
+    known_kw = capacity_kw if len(bare) == len(series) else None
+    unit = power_unit(record.column_of(bare[0]), [record.values(name) for name in bare], known_kw, note)
+    settled = {name: unit for name in record.names if record.column_of(name) in columns}
+    return dataclasses.replace(record, units=record.units | settled)

@@ -9,14 +9,13 @@ import numpy as np
 
 from windsim.errors import InputError, suggest
 from windsim.farm import Layout
-from windsim.io.plausible import require_one_member
+from windsim.io.plausible import LARGEST_SHARE, require_one_member, with_power_unit
 from windsim.io.read import Record
+from windsim.io.screen import screened
 from windsim.io.tables import names
 from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.series import sum_among
 
-_LARGEST_SHARE = 1.1
-"""Turbines overshoot their rating a little. More than this means a wrong capacity or unit."""
 _TOLERATED_GLITCHES = 0.002
 _FAR_APART = 1e7
 _SHARE_UNITS = {"pu": 1.0, "%": 0.01}
@@ -29,6 +28,8 @@ class SitePower(NamedTuple):
     names: tuple[str, ...]
     positions: np.ndarray
     capacity_kw: np.ndarray
+    unit: str
+    """That of the file, stated or settled."""
 
 
 def far_apart(count: int) -> np.ndarray:
@@ -68,7 +69,7 @@ def _are_shares(record: Record, series: Sequence[str]) -> bool:
     units = {record.units[name] for name in series}
     if units <= _SHARE_UNITS.keys():
         return True
-    return units == {""} and np.nanquantile(record.frame[list(series)], 0.999) <= _LARGEST_SHARE
+    return units == {""} and np.nanquantile(record.frame[list(series)], 0.999) <= LARGEST_SHARE
 
 
 def _in_shares(record: Record, name: str) -> np.ndarray:
@@ -94,7 +95,7 @@ def _capacities(
 
 
 def _within_capacity(shares: np.ndarray, sites: Sequence[str], note: Callable[[str], None]) -> np.ndarray:
-    wrong = (shares > _LARGEST_SHARE) | (shares < 1 - _LARGEST_SHARE)
+    wrong = (shares > LARGEST_SHARE) | (shares < 1 - LARGEST_SHARE)
     for site in np.flatnonzero(wrong.sum(axis=0) > max(1, _TOLERATED_GLITCHES * len(shares)))[:1]:
         extreme = max(shares[wrong[:, site], site], key=abs)
         raise InputError(
@@ -102,42 +103,48 @@ def _within_capacity(shares: np.ndarray, sites: Sequence[str], note: Callable[[s
             "together, the layout, and the --unit"
         )
     if 0 < (highest := np.nanmax(shares)) < 0.005:
-        raise InputError(f"the power reaches only {highest:.2g} of the capacity; if it is in MW, add --unit MW")
+        raise InputError(f"the power reaches only {highest:.2g} of the capacity; check --capacity and the --unit")
     if wrong.any():
         note(f"{wrong.sum():,} values far below zero or above the capacity count as gaps")
     return np.where(wrong, np.nan, shares)
 
 
-def total_like(forecast: Record, power: Record, capacity_kw: np.ndarray) -> np.ndarray:
+def total_like(forecast: Record, power: SitePower) -> np.ndarray:
     """The kW of a forecast for the sum or for each site. Without a unit of its own, it has that of the ``power``."""
-    series, measured = list(site_labels(forecast, ())), list(site_labels(power, ()))
-    if len(series) not in (1, len(measured)):
+    series, capacity_kw = list(site_labels(forecast, ())), power.capacity_kw
+    if len(series) not in (1, len(capacity_kw)):
         raise InputError(f"--forecast-column has {len(series)} series; give one for each of the sites, or their sum")
-    units = {name: forecast.units[name] or power.units[measured[0]] for name in series}
+    units = {name: forecast.units[name] or power.unit for name in series}
     forecast = dataclasses.replace(forecast, units=forecast.units | units)
     if _are_shares(forecast, series):
         weights = capacity_kw if len(series) == len(capacity_kw) else capacity_kw.sum(keepdims=True)
         return np.stack([_in_shares(forecast, name) for name in series], axis=1) @ weights
+    forecast = with_power_unit(forecast, series, float(capacity_kw.sum()))
     return np.sum([forecast.power(name)[0] for name in series], axis=0)
 
 
 def site_power(
-    record: Record, asked: Sequence[str], layout: Layout | None, total_kw: float | None, note: Callable[[str], None]
+    record: Record,
+    asked: Sequence[str],
+    layout: Layout | None,
+    total_kw: float | None,
+    note: Callable[[str], None],
+    *,
+    screen: bool = True,
+    model_kw: float | None = None,
 ) -> SitePower:
-    """The series of ``record``, which was read for the columns ``asked``. ``total_kw`` is the capacity of all."""
+    """The series of ``record``, which was read for the columns ``asked``. ``total_kw`` is the capacity of all.
+
+    The capacity of a model serves only to settle the unit.
+    """
     require_one_member(record)
     labels = site_labels(record, asked)
     for name in labels:
         if kind_of_column(record.column_of(name), record.units[name]) == "speed" and record.units[name]:
             raise InputError(f"{name!r} is a wind speed; name a power with --power-column, or downscale it as --column")
-    if in_shares := _are_shares(record, list(labels)):
-        columns = [_in_shares(record, name) for name in labels]
-    else:
-        columns = [record.power(name)[0] for name in labels]
-    values = np.stack(columns, axis=1)
-    if not np.nanmax(values) > 0:
+    if not np.nanmax(record.frame[list(labels)]) > 0:
         raise InputError("--power-column is never above zero; check the column and its sign")
-    if (whole := sum_among(columns)) is not None:
+    if (whole := sum_among([record.values(name)[0] for name in labels])) is not None:
         raise InputError(f"{list(labels)[whole]!r} is the sum of the other series and no site; name either it or them")
     first = next(iter(labels.values()))
     if layout is not None and len(labels) == 1 < len(layout) and not names.matches(first, layout.names):
@@ -146,12 +153,19 @@ def site_power(
             "site, or for their sum give --capacity in place of --layout"
         )
     layout = layout if layout is None or len(labels) == len(layout) == 1 else _placed(labels, layout)
+    record = screened(record, dict.fromkeys(labels, "power"), screen, note)
+    if in_shares := _are_shares(record, list(labels)):
+        values = np.stack([_in_shares(record, name) for name in labels], axis=1)
+    else:
+        stated = _stated_capacities(layout)
+        known_kw = total_kw or (model_kw if stated is None else float(stated.sum()))
+        record = with_power_unit(record, list(labels), known_kw, note)
+        values = np.stack([record.power(name)[0] for name in labels], axis=1)
     sites = layout.names if layout else tuple(labels.values())
     if layout is None and len(sites) > 1:
         note("without a --layout, the sites' fluctuations are independent, so their sum is too smooth if they are near")
     highest = None if in_shares else np.maximum(np.nanmax(values, axis=0), 1e-6 * np.nanmax(values))
     capacity_kw = _capacities(highest, len(sites), layout, total_kw, note)
     positions = layout.positions if layout else far_apart(len(sites))
-    return SitePower(
-        _within_capacity(values if in_shares else values / capacity_kw, sites, note), sites, positions, capacity_kw
-    )
+    shares = _within_capacity(values if in_shares else values / capacity_kw, sites, note)
+    return SitePower(shares, sites, positions, capacity_kw, record.units[next(iter(labels))])

@@ -78,6 +78,16 @@ def rating_in(name: str) -> float | None:
     return 1e3 * float(match[1].lower().replace("p", ".")) if match else None
 
 
+def nearest_in_density(source: str, densities: list[float], site: float | None) -> int:
+    """Which of a file's curves best suits the site's air, or else the standard air."""
+    chosen = int(np.argmin(np.abs(np.subtract(densities, site or AIR_DENSITY))))
+    if len(densities) > 1:
+        log.warning(
+            f"{source} holds {len(densities)} curves; took number {chosen + 1}, for {densities[chosen]:g} kg/m3"
+        )
+    return chosen
+
+
 def tabulated_turbine(
     source: str,
     speeds: np.ndarray,
@@ -89,6 +99,7 @@ def tabulated_turbine(
     thrust: Points | None = None,
     rotor_diameter: float | None = None,
     hub_height: float | None = None,
+    air_density: float | None = None,
 ) -> Turbine:
     """By default the curve's peak is the rated power, and its last speed with power the cut-out."""
     rated_kw = rated_kw or float(kilowatts.max())
@@ -115,6 +126,6 @@ def tabulated_turbine(
             curve, rated_kw, cut_out_speed=cut_out, rotor_diameter=rotor_diameter, hub_height=hub_height
         )
         limits = {"min_power": min(0.0, shape.min()), "max_power": turbine.max_power * max(1.0, shape.max())}
-        return turbine.replace(thrust=_thrust_curve(source, thrust), **limits).validate()
+        return turbine.replace(thrust=_thrust_curve(source, thrust), air_density=air_density, **limits).validate()
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

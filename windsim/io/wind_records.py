@@ -11,7 +11,9 @@ import pandas as pd
 
 from windsim.errors import InputError, flag, log, suggest
 from windsim.io.grids import Grid, Places, grid_of
+from windsim.io.mast import NO_MAST, Mast, height_of, mast_of
 from windsim.io.read import Record
+from windsim.io.screen import screened
 from windsim.io.tables import angles, names
 from windsim.io.tables.select import Catalogue
 from windsim.io.tables.sources import open_sheets
@@ -55,6 +57,41 @@ def _units(source: Any) -> tuple[dict[str, str], str]:
         units, groups, label = catalogue.data(), catalogue.groups, catalogue.source
     stems = {name: stem for stem, group in groups.items() for name in group.values()}
     return {stems.get(name, name): unit for name, unit in units.items()}, label
+
+
+def mast_in(source: Any, column: str | None) -> Mast:
+    """What goes with the speed that is named, or else the only one in sight, in a source that is ``opened``."""
+    units, aliases = _units(source)[0], source.aliases if isinstance(source, Record) else source[0].facts.aliases
+    if isinstance(source, Record):
+        described = {source.column_of(name): source.descriptions.get(name, "") for name in source.names}
+    else:
+        described = source[0].facts.descriptions
+    if column is None:
+        guesses = [aliases["wind_speed"]] if aliases.get("wind_speed") in units else names.candidates("speed", units)
+        guesses = guesses or list(units)
+        if len(guesses) != 1:
+            return NO_MAST
+        column = guesses[0]
+    own = []
+    for part in _variables(column):
+        if "*" in part and part not in units:
+            own += list(filter(_pattern(part).fullmatch, units))
+        else:
+            spellings = (names.matches(each, list(units), aliases) for each in (part, part.rpartition(":")[0] or part))
+            own += (next(filter(None, spellings), None) or names.containing(part, list(units)))[:1]
+    if not own:
+        return NO_MAST._replace(height=height_of(column))
+    descriptions = {name: described.get(name, "") for name in units}
+    return mast_of(own, descriptions, are_components=len(_variables(column)) == len(own) == 2)
+
+
+def if_not_empty(columns: Sequence[str]) -> list[str]:
+    """For ``read``. As patterns, a dead channel among them is left out, where by its name it would be an error."""
+    return [f"*{column}" for column in columns]
+
+
+def _pattern(column: str) -> re.Pattern[str]:
+    return re.compile(".*".join(map(re.escape, column.split("*"))), re.IGNORECASE)
 
 
 def has(source: Any, column: str) -> bool:
@@ -138,9 +175,12 @@ def _at_nodes(record: Record, variable: str, nodes: int) -> tuple[np.ndarray, st
     return record.frame[series].to_numpy(), series[0]
 
 
-def _from_grid(grids: Sequence[Grid], columns: Columns, places: Places | None, read: Read) -> Record:
+def _from_grid(
+    grids: Sequence[Grid], columns: Columns, more: Sequence[str], places: Places | None, read: Read
+) -> Record:
     """The speed at each place, and the other columns at their centre."""
-    variables, known = [name for column in columns.wanted for name in _variables(column)], list(map(str, grids[0].data))
+    wanted = [*columns.wanted, *more]
+    variables, known = [name for column in wanted for name in _variables(column)], list(map(str, grids[0].data))
     for name in variables:
         if not any(names.matches(name, list(map(str, grid.data))) for grid in grids):
             raise InputError(
@@ -154,7 +194,7 @@ def _from_grid(grids: Sequence[Grid], columns: Columns, places: Places | None, r
     centre, frame, units = weights[0].mean(axis=0), dict[str, np.ndarray](), dict[str, str]()
     groups: dict[str, dict[str, str]] = {}
     descriptions: dict[str, str] = {}
-    for column in columns.wanted:
+    for column in wanted:
         parts, series = zip(*(_at_nodes(record, name, len(centre)) for name in _variables(column)), strict=True)
         unit = record.units[series[0]]
         if column == columns.speed:
@@ -176,26 +216,29 @@ def _from_grid(grids: Sequence[Grid], columns: Columns, places: Places | None, r
     return dataclasses.replace(record, frame=table, units=units, groups=groups, descriptions=descriptions, aliases={})
 
 
-def read_columns(source: Any, columns: Columns, places: Places | None, read: Read) -> Record:
-    """Of a source that is ``opened``. From a grid, the speed becomes a group with a series for each of the places."""
-    grids = grids_in(source)
-    return _from_grid(grids, columns, places, read) if grids else read(source, columns.wanted)
+def read_columns(source: Any, columns: Columns, more: Sequence[str], places: Places | None, read: Read) -> Record:
+    """Of a source that is ``opened``, with ``more`` columns as far as they have values.
+
+    From a grid, the speed becomes a group with a series for each of the places.
+    """
+    if grids := grids_in(source):
+        return _from_grid(grids, columns, more, places, read)
+    return read(source, [*columns.wanted, *if_not_empty(more)])
 
 
 def series_of(record: Record, column: str) -> list[str]:
     """The series that a column, a group or a pattern stands for, without their total or their mean."""
     for group in names.matches(column, list(record.groups)):
         return list(record.groups[group].values())
-    if "*" in column:
-        pattern = re.compile(".*".join(map(re.escape, column.split("*"))), re.IGNORECASE)
-        if found := [name for name in record.names if pattern.fullmatch(name)]:
-            return found
+    if "*" in column and (found := list(filter(_pattern(column).fullmatch, record.names))):
+        return found
     return [record.find(column)]
 
 
-def directions(record: Record, column: str) -> np.ndarray:
+def directions(record: Record, column: str, screen: bool) -> np.ndarray:
     """Degrees that the wind comes from, with NaN in gaps. Several vanes are averaged without their offsets."""
     series = series_of(record, column)
+    record = screened(record, dict.fromkeys(series, "direction"), screen)
     unit, values = record.units[series[0]], record.frame[series].to_numpy()
     turns = values / angles.full_turn(unit)
     wrong = np.abs(turns - 0.25) > 0.76

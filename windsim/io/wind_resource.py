@@ -142,10 +142,11 @@ def _climate(data: "xr.Dataset", hubs: np.ndarray) -> dict[str, Any]:
     speeds = np.full(len(hubs), mean)
     if first.sizes.get("wind_turbine") == len(hubs):
         speeds = first.weighted(weight).mean([name for name in weight.dims if name != "wind_turbine"]).to_numpy()
+    height = float(data["height"]) if by_height else data.attrs.get("h_ref")
     if "alpha" in data.attrs:
-        speeds = speeds * (hubs / (float(data["height"]) if by_height else data.attrs["h_ref"])) ** data.attrs["alpha"]
-    elif (height := float(data["height"]) if by_height else data.attrs.get("h_ref")) and abs(height - hubs.mean()) > 5:
-        log.warning(f"the wind resource is for {height:g} m and gives no shear; --wind-height {height:g} converts it")
+        speeds = speeds * (hubs / height) ** data.attrs["alpha"]
+    elif height and np.any(hubs != height):
+        wind["height"] = float(height)
     wind["mean_speed"] = float(speeds.mean())
     Wind().replace(**wind).validate()
     require_number("each turbine's mean speed", float(speeds.min()), above=0)

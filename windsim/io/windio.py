@@ -100,11 +100,13 @@ def _from_rated_values(performance: Node, rated_kw: float | None) -> Points:
 
 def _plant_turbine(node: Node, given_kw: float | None) -> Turbine:
     performance, diameter = node.need("performance"), node.need("rotor_diameter").number(0.5, 500)
-    rated_kw = _rated_kw(performance, diameter)
+    rated_kw, density = _rated_kw(performance, diameter), None
     if curve := performance.get("power_curve"):
         speeds, watts = _points(curve, "power")
         _require_watts(curve, watts.max(), diameter)
         kilowatts = watts / 1e3
+        stated = (each.optional_number("air_density", low=0.5, high=2) for each in (curve, performance, node))
+        density = next(filter(None, stated), None)
     elif curve := performance.get("Cp_curve"):
         speeds, kilowatts = _from_power_coefficients(node, curve, diameter, given_kw or rated_kw)
     else:
@@ -119,6 +121,7 @@ def _plant_turbine(node: Node, given_kw: float | None) -> Turbine:
         thrust=_lists(curve, "Ct") if (curve := performance.get("Ct_curve")) else None,
         rotor_diameter=diameter,
         hub_height=node.optional_number("hub_height", low=1, high=500),
+        air_density=density,
     )
 
 

@@ -6,10 +6,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError
 from windsim.io.atomic import PathLike
 from windsim.io.documents import first_bytes, read_text
-from windsim.io.tabulated import checked_points, tabulated_turbine
+from windsim.io.tabulated import checked_points, nearest_in_density, tabulated_turbine
 from windsim.turbine import Turbine
 from windsim.turbine.curve import AIR_DENSITY
 
@@ -40,8 +40,8 @@ def _parsed(path: PathLike) -> ElementTree.Element:
         raise InputError(f"{path} is not valid XML ({error}); export it again") from None
 
 
-def turbine_of(path: PathLike, rated_kw: float | None = None) -> Turbine:
-    """Of several tables, the first of those that are nearest to the standard density of air."""
+def turbine_of(path: PathLike, rated_kw: float | None = None, air_density: float | None = None) -> Turbine:
+    """Of several tables, the first of those that are nearest to the site's density of air."""
 
     def stated(element: ElementTree.Element | None, name: str) -> float | None:
         return None if element is None else _number(path, name, element.get(name))
@@ -51,9 +51,7 @@ def turbine_of(path: PathLike, rated_kw: float | None = None) -> Turbine:
     if not tables:
         raise InputError(f"{path} has no PerformanceTable; export it again")
     densities = [stated(table, "AirDensity") or AIR_DENSITY for table in tables]
-    chosen = int(np.argmin(np.abs(np.subtract(densities, AIR_DENSITY))))
-    if len(tables) > 1:
-        log.warning(f"{path} holds {len(tables)} tables; took number {chosen + 1}, for {densities[chosen]:g} kg/m3")
+    chosen = nearest_in_density(str(path), densities, air_density)
     points = tables[chosen].findall(".//{*}DataPoint")
     speeds, watts, thrust = (
         np.array([stated(point, name) for point in points], float)
@@ -71,6 +69,7 @@ def turbine_of(path: PathLike, rated_kw: float | None = None) -> Turbine:
         thrust=(speeds, thrust),
         rotor_diameter=stated(root, "RotorDiameter"),
         hub_height=_number(path, "Height", root.findtext("{*}SuggestedHeights/{*}Height")),
+        air_density=stated(tables[chosen], "AirDensity") or None,
     )
     restart = stated(limits, "HighSpeedCutIn")
     if turbine.cut_out and restart and turbine.cut_out.speed / 2 < restart < turbine.cut_out.speed:

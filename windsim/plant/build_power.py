@@ -163,7 +163,10 @@ def on_measurement(
     record, forecast = _read(source, section)
     if layout is None and fitted is not None and len(fitted.names) > 1 and len(record.names) > 1:
         layout = Layout(fitted.names, np.asarray(fitted.x), np.asarray(fitted.y)).with_capacity(fitted.capacity_kw)
-    sites = site_power(record, section.power_column, layout, section.capacity, log.warning)
+    model_kw = None if fitted is None else float(np.sum(fitted.capacity_kw))
+    sites = site_power(
+        record, section.power_column, layout, section.capacity, log.warning, screen=scenario.screen, model_kw=model_kw
+    )
     given, rows = measurements.selected(record, scenario.start, scenario.duration)
     if given.rows < _FEWEST_INTERVALS:
         raise InputError(f"{given.rows} values of power are too few; give {_FEWEST_INTERVALS} or more")
@@ -186,6 +189,6 @@ def on_measurement(
     timeline = Timeline.spanning(given.start_ns, duration, dt_ns)
     planned = None
     if forecast is not None:
-        forecast_kw = total_like(forecast, record, sites.capacity_kw) * section.scale
+        forecast_kw = total_like(forecast, sites) * section.scale
         planned = Measurement(given, forecast_kw[rows])
     return PowerPlant(model, generation, timeline, Measurement(given, sites.shares[rows]), planned)

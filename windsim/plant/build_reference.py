@@ -6,7 +6,6 @@ from windsim.engine.timeline import Timeline, nanoseconds, parse_start
 from windsim.errors import InputError, log
 from windsim.farm import Farm
 from windsim.io import wind_records
-from windsim.io.plausible import doubt_height
 from windsim.io.read import Record
 from windsim.io.wind_records import Columns
 from windsim.plant.course import Course
@@ -27,14 +26,13 @@ def reference_for(source: Any, scenario: Scenario, wind: Wind, farm: Farm) -> tu
 
     air = section.temperature_column, section.pressure_column
     asked = Columns(section.reference_column, section.direction_column, *air)
-    found = read_reference(source, asked, places_of(farm), read, usual=relation.column if relation else "")
+    usual = relation.column if relation else ""
+    found = read_reference(source, asked, places_of(farm), read, scenario.screen, usual)
     if relation is None:
         log.warning(
-            "no fit relates this reference to the site, so its speed is taken as it is, and that can be off by a "
-            "tenth; `fit wind` or `fit farm` with --reference corrects it"
+            "no fit relates this reference to the site, so its speed is taken for the site's, and that can be off "
+            "by a tenth; `fit wind` or `fit farm` with --reference corrects it"
         )
-        stated = scenario.profile.reference_height if scenario.profile else None
-        doubt_height(found.record, found.record.names[0], hub_height, stated)
     elif relation.column and relation.column != found.columns.speed:
         log.warning(f"the model was fitted on {relation.column!r}; {found.columns.speed!r} must be the same quantity")
     if "mean_speed" in (scenario.wind.model_extra or {}):

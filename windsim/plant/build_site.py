@@ -4,16 +4,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from windsim.errors import BadValue, log
+from windsim.errors import BadValue, InputError, log
 from windsim.farm import Farm, Layout, Wakes
 from windsim.io.models import ModelFile
 from windsim.plant.course import Course
 from windsim.plant.overrides import overridden
 from windsim.scenario.schema import AirSection, Scenario
 from windsim.turbine import air
-from windsim.turbine.curve import AIR_DENSITY
 
 _PRESSURE_SWING = 0.04
+_USUAL_HUB = 100.0
 _CLOSEST = 1.5
 """Rotor diameters. The Gaussian wake describes the air from about twice as far."""
 
@@ -41,18 +41,18 @@ def wants_wakes(scenario: Scenario, stored: Farm | None, *, usually: bool) -> bo
     return usually
 
 
-def _with_sizes(farm: Farm, layout: Layout) -> Farm:
-    """Wakes need each rotor's true size and height, which the layout may know better than the turbine's file."""
-    sized: dict[tuple[int, float, float], int] = {}
+def with_sizes(farm: Farm, layout: Layout, *names: str) -> Farm:
+    """With the rotor's diameter or the hub's height of each site, where the layout knows them."""
+    sized: dict[tuple[int, tuple[float, ...]], int] = {}
     kinds = []
     for site, kind in enumerate(farm.type_of_site):
         sizes = []
-        for name in ("rotor_diameter", "hub_height"):
+        for name in names:
             stated = getattr(layout, name)
             own = getattr(farm.turbines[kind], name)
             sizes.append(float(stated[site] if stated is not None and stated[site] > 0 else own))
-        kinds.append(sized.setdefault((kind, sizes[0], sizes[1]), len(sized)))
-    turbines = (farm.turbines[kind].replace(rotor_diameter=size, hub_height=height) for kind, size, height in sized)
+        kinds.append(sized.setdefault((kind, tuple(sizes)), len(sized)))
+    turbines = (farm.turbines[kind].replace(**dict(zip(names, sizes, strict=True))) for kind, sizes in sized)
     return farm.replace(turbines=tuple(turbines), type_of_site=tuple(kinds))
 
 
@@ -63,7 +63,7 @@ def with_wakes(farm: Farm, layout: Layout, scenario: Scenario, stored: Farm | No
         wakes = wakes.replace(speed_ups=None)
     if scenario.wakes is not None:
         wakes = overridden(wakes, scenario.wakes, "wakes.")
-    return _with_sizes(farm, layout).replace(wakes=wakes)
+    return with_sizes(farm, layout, "rotor_diameter", "hub_height").replace(wakes=wakes)
 
 
 def note_wakes(farm: Farm) -> None:
@@ -102,18 +102,10 @@ def located(layout: Layout, location: str | Sequence[float] | None, key: str = "
     return layout.around(*_parsed(location if isinstance(location, str) else ",".join(map(str, location)), key))
 
 
-def _in_air(farm: Farm, densities: Iterable[float]) -> Farm:
-    """With a density for each type of turbine."""
-    pairs = zip(farm.turbines, densities, strict=True)
-    return farm.replace(turbines=tuple(air.in_denser_air(turbine, density / AIR_DENSITY) for turbine, density in pairs))
-
-
-def in_stated_air(farm: Farm, section: AirSection | None, fitted: bool) -> Farm:
-    """What is not stated is that of the standard atmosphere at the altitude."""
+def stated_density(section: AirSection | None, height: float = _USUAL_HUB) -> float | None:
+    """kg/m3 at this height. What is not stated is that of the standard atmosphere at the altitude."""
     if section is None or not section.model_fields_set:
-        return farm
-    if fitted:
-        log.warning("a fitted power curve holds its own site's air; it is now taken for one at 1.225 kg/m3")
+        return None
     kelvin, pascal = air.standard_air(section.altitude)
     if section.temperature is not None:
         kelvin = section.temperature + 273.15
@@ -124,11 +116,27 @@ def in_stated_air(farm: Farm, section: AirSection | None, fitted: bool) -> Farm:
                 f"is far from the {pascal / 100:.0f} hPa of this altitude; give it as measured, not at sea level",
             )
         pascal = 100 * section.pressure
-    return _in_air(farm, (air.density_above(kelvin, pascal, float(each.hub_height)) for each in farm.turbines))
+    return air.density_above(kelvin, pascal, height)
+
+
+def in_stated_air(farm: Farm, section: AirSection | None, fitted: bool) -> Farm:
+    turbines = []
+    for turbine in farm.turbines:
+        density = stated_density(section, float(turbine.hub_height))
+        if density is None:
+            return farm
+        if fitted and turbine.air_density is None:
+            raise InputError(
+                "a fitted power curve holds the air of its own site already; leave out --altitude and the table [air], "
+                "or for another site give the density at the fitted one as air_density under [turbine]"
+            )
+        turbines.append(air.in_air(turbine, density))
+    return farm.replace(turbines=tuple(turbines))
 
 
 def in_measured_air(farm: Farm, densities: Course, fitted: bool) -> tuple[Farm, Course]:
     """The farm in air of the mean density, which a fitted curve holds already, and the changes about that."""
     mean = float(densities.values.mean())
     factor = densities._replace(values=np.cbrt(densities.values / mean))
-    return (farm if fitted else _in_air(farm, [mean] * len(farm.turbines))), factor
+    turbines = (each if fitted and each.air_density is None else air.in_air(each, mean) for each in farm.turbines)
+    return farm.replace(turbines=tuple(turbines)), factor

@@ -65,7 +65,7 @@ class ConditionedWind(_Record):
     """The field, held to measured ``means`` that each span ``per_interval`` steps: one series for the mean over its
     sites, or a column for each.
 
-    ``deviations`` are the standard deviations within the intervals, which then hold at every site. The warm-up
+    ``deviations`` are the standard deviations within the intervals, in the shape of the means. The warm-up
     lasts so many ``spare`` intervals more than it must.
     """
 
@@ -126,7 +126,7 @@ class ConditionedWind(_Record):
             return downscale.Target(self._values[rows], None, trend, None, skipped, magnitude)
         before = np.floor(position - 0.5).astype(int)
         earlier, later = (self.deviations[_mirrored(before + shift, len(self._values))] for shift in (0, 1))
-        smooth = earlier + (later - earlier) * (position - 0.5 - before)
+        smooth = earlier + ((later - earlier).T * (position - 0.5 - before)).T
         return downscale.Target(self._values[rows], self.deviations[rows], trend, smooth, skipped, magnitude)
 
     def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:

@@ -1,6 +1,5 @@
 """Reading the measured wind or irradiance that a run is held to."""
 
-import dataclasses
 import math
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,14 +11,17 @@ from windsim.errors import InputError, NeedsInterval, log, spelled
 from windsim.farm import Farm
 from windsim.io import wind_records
 from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
-from windsim.io.plausible import doubt_height, in_metres_per_second, require_one_member, wind_speed
+from windsim.io.mast import Mast, named_columns, shear_of, statistic, taken, without_columns
+from windsim.io.plausible import require_one_member, wind_speed
 from windsim.io.read import Record, Source, read
+from windsim.io.screen import screened
 from windsim.io.site_power import site_labels
 from windsim.io.tables import names
 from windsim.io.tables.facts import Place
 from windsim.io.tables.sources import open_sheets
 from windsim.io.wind_records import Columns
 from windsim.plant.course import Course
+from windsim.plant.heights import Level
 from windsim.plant.measured_wind import ConditionedWind, MeasuredWind
 from windsim.plant.references import course_of, places_of
 from windsim.plant.wind import WindSeries
@@ -49,10 +51,11 @@ class Measurement(NamedTuple):
 class Beside(NamedTuple):
     """What a file of wind holds beside its speed: the direction in degrees, not wrapped, and the air's density."""
 
-    direction: Course | None = None
-    density: Course | None = None
-    is_from_turbines: bool = False
+    direction: Course | None
+    density: Course | None
+    is_from_turbines: bool
     """Whether each turbine has a speed of its own that is not from a grid, and so was measured in the wakes."""
+    level: Level
 
 
 class Opened(NamedTuple):
@@ -105,8 +108,8 @@ def selected(record: Record, first_time: Any, duration: float | None) -> tuple[T
     return Timeline(start, whole.dt_ns, count), slice(first, first + count)
 
 
-def _at_each_site(record: Record, column: str, scenario: Scenario, farm: Farm) -> Measurement:
-    """A column for each turbine. Those that stand for one plant, named ``<plant>-1`` and so on, share the plant's."""
+def _series_of_sites(record: Record, column: str, farm: Farm) -> list[str]:
+    """A series for each turbine. Those that stand for one plant, named ``<plant>-1`` and so on, share the plant's."""
     series = {label: name for name, label in site_labels(record, [column]).items()}
     chosen = []
     for site in farm.names:
@@ -118,84 +121,111 @@ def _at_each_site(record: Record, column: str, scenario: Scenario, farm: Farm) -
                 f"these names{whole}"
             )
         chosen.append(series[found[0]])
-    timeline, rows = selected(record, scenario.start, scenario.duration)
-    speeds = {name: wind_speed(record, name)[0, rows] for name in dict.fromkeys(chosen)}
-    if empty := [name for name, values in speeds.items() if np.isnan(values).all()]:
-        raise InputError(f"{empty[0]!r} has no value in this period; leave its site out of the layout")
-    return Measurement(timeline, np.stack([speeds[name] for name in chosen], axis=1))
+    return chosen
 
 
-def _read_with_others(
+def _chosen_series(record: Record, columns: Columns, more: list[str], farm: Farm) -> list[str]:
+    """The speed of each turbine, or one for all."""
+    others = {name for column in filter(None, columns[1:]) for name in wind_records.series_of(record, column)}
+    others |= {name for name in record.names if record.column_of(name) in columns[1:]}
+    others |= {name for name in record.names if record.column_of(name).endswith(tuple(more))}
+    record = without_columns(record, list(others))
+    if columns.speed and len(farm.names) > 1 and len(record.names) > 1:
+        return _series_of_sites(record, columns.speed, farm)
+    name = record.find(columns.speed) if columns.speed else record.guess("speed")
+    if names_irradiance(record.describe(name), record.units[name]):
+        raise InputError(
+            f"column {name!r} is no wind speed; to downscale irradiance, give a solar --model or --latitude and "
+            "--longitude"
+        )
+    return [name]
+
+
+def _takes_deviations(scenario: Scenario) -> bool:
+    """Whether to look for them. Not if the user has set the gusts in another way, or wants none simulated."""
+    sets_gusts = scenario.wind.model_fields_set & {"turbulence_intensity", "iec_class"}
+    return scenario.measured.std_column is None and not sets_gusts and not scenario.fast_means
+
+
+def _deviations(
+    record: Record, speeds: dict[str, np.ndarray], mast: Mast, section: MeasuredSection
+) -> dict[str, np.ndarray] | None:
+    """For each series of the speed."""
+    averaged = bool(section.interval and record.dated)
+    if section.std_column is None and record.dt < _SHORTEST_FARM_INTERVAL:
+        return None
+    found = {
+        name: statistic(record, name, speed, section.std_column, mast, "std_column", averaged=averaged)
+        for name, speed in speeds.items()
+    }
+    if all(values is None for values in found.values()):
+        return None
+    if section.std_column is None:
+        log.warning(taken(mast, "std_column"))
+    return {name: np.full(len(record.times), np.nan) if values is None else values for name, values in found.items()}
+
+
+def _read_wind_record(
     source: Source, scenario: Scenario, dt: float | None, farm: Farm, insists_on_wakes: bool
-) -> tuple[Record, str | None, Beside]:
-    """The speeds and their deviations, the speeds' column, and what stands beside them."""
+) -> tuple[Record, Columns, Mast, list[str]]:
+    """The record, its columns, and those that were read with them: the deviations and the other heights."""
     section = scenario.measured
-
-    def read_columns(source: Source, columns: list[str]) -> Record:
-        return read_section(source, section, [*columns, *filter(None, [section.std_column])], dt, None)
-
-    asked = Columns(section.column, section.direction_column, section.temperature_column, section.pressure_column)
+    columns = Columns(section.column, section.direction_column, section.temperature_column, section.pressure_column)
     is_grid = wind_records.grids_in(source) and ":" not in (section.column or "")
     for_wakes = farm.has_wakes and (insists_on_wakes or wind_records.has_components(source, section.column))
-    if not (is_grid or for_wakes or scenario.direction or any(asked[1:])):
-        wanted = [section.column, section.std_column] if section.column and section.std_column else section.column
-        return read_section(source, section, wanted, dt, "speed"), section.column, Beside()
-    columns = wind_records.completed(source, asked)
+    if is_grid or for_wakes or scenario.direction or any(columns[1:]):
+        columns = wind_records.completed(source, columns)
+    mast = wind_records.mast_in(source, columns.speed)._replace(maxima={})
+    if not _takes_deviations(scenario):
+        mast = mast._replace(deviations={})
+    named = named_columns(section.std_column)
+    if mast.columns and not columns.speed:
+        columns = columns._replace(speed=wind_records.completed(source, columns).speed)
+
+    def read_columns(source: Source, wanted: list[str]) -> Record:
+        return read_section(source, section, [*wanted, *named] or None, dt, "speed")
+
     if is_grid:
-        record = wind_records.read_columns(source, columns, places_of(farm), read_columns)
+        record = wind_records.read_columns(source, columns, [*named, *mast.columns], places_of(farm), read_columns)
     else:
-        record = read_columns(source, columns.wanted)
-    timeline, rows = selected(record, scenario.start, scenario.duration)
-    direction = columns.direction and wind_records.unwrapped(wind_records.directions(record, columns.direction)[rows])
-    density = wind_records.air_densities(record, columns, float(farm.hub_heights.mean()))
-    beside = Beside(
-        course_of(direction, timeline) if isinstance(direction, np.ndarray) else None,
-        None
-        if density is None
-        else course_of(density, timeline._replace(start_ns=timeline.start_ns - rows.start * timeline.dt_ns)),
-    )
-    others = {name for column in filter(None, columns[1:]) for name in record.names if record.column_of(name) == column}
-    others |= {name for column in filter(None, columns[1:]) for name in wind_records.series_of(record, column)}
-    groups = {stem: group for stem, group in record.groups.items() if not others.intersection(group.values())}
-    return (
-        dataclasses.replace(record, frame=record.frame.drop(columns=list(others)), groups=groups),
-        columns.speed,
-        beside,
-    )
+        record = read_columns(source, [*columns.wanted, *wind_records.if_not_empty(mast.columns)])
+    return record, columns, mast, [*named, *mast.columns]
 
 
 def read_wind(
     source: Source, scenario: Scenario, dt: float | None, farm: Farm, insists_on_wakes: bool
 ) -> tuple[Measurement, Beside]:
     """The part of the file that the scenario asks for. ``dt`` serves a file that has no times."""
-    if scenario.measured.std_column and not scenario.measured.column:
+    if named_columns(scenario.measured.std_column) and not scenario.measured.column:
         raise InputError("--std-column needs --column too")
-    record, column, beside = _read_with_others(source, scenario, dt, farm, insists_on_wakes)
-    measurement = _speeds(record, column, scenario, farm)
-    is_from_turbines = measurement.means.ndim == 2 and not wind_records.grids_in(source)
-    return measurement, beside._replace(is_from_turbines=is_from_turbines)
-
-
-def _speeds(record: Record, column: str | None, scenario: Scenario, farm: Farm) -> Measurement:
-    section = scenario.measured
-    heights = float(farm.hub_heights.mean()), scenario.profile.reference_height if scenario.profile else None
-    if column and not section.std_column and len(farm.names) > 1 and len(record.names) > 1:
-        doubt_height(record, record.names[0], *heights)
-        return _at_each_site(record, column, scenario, farm)
-    name = record.find(column) if column else record.guess("speed")
-    if names_irradiance(record.describe(name), record.units[name]):
-        raise InputError(
-            f"column {name!r} is no wind speed; to downscale irradiance, give a solar --model or --latitude and "
-            "--longitude"
-        )
+    record, columns, mast, more = _read_wind_record(source, scenario, dt, farm, insists_on_wakes)
+    chosen = _chosen_series(record, columns, more, farm)
     timeline, rows = selected(record, scenario.start, scenario.duration)
-    speeds = wind_speed(record, name)[0, rows]
-    doubt_height(record, name, *heights)
-    if gaps := int(np.isnan(speeds).sum()):
+    record = screened(record, dict.fromkeys(chosen, "speed"), scenario.screen)
+    speeds = {name: wind_speed(record, name)[0] for name in dict.fromkeys(chosen)}
+    if empty := [name for name, values in speeds.items() if np.isnan(values[rows]).all()]:
+        remedy = "leave its site out of the layout" if len(chosen) > 1 else "choose another with --start"
+        raise InputError(f"{empty[0]!r} has no valid value in this period; {remedy}")
+
+    def of_sites(series: dict[str, np.ndarray]) -> np.ndarray:
+        if len(chosen) == 1:
+            return series[chosen[0]][rows]
+        return np.stack([series[name][rows] for name in chosen], axis=1)
+
+    means, deviations = of_sites(speeds), _deviations(record, speeds, mast, scenario.measured)
+    if means.ndim == 1 and (gaps := int(np.isnan(means).sum())):
         log.warning(f"the wind is missing for {format_duration(gaps * record.dt)}; rows that touch a gap are empty")
-    if not section.std_column:
-        return Measurement(timeline, speeds)
-    return Measurement(timeline, speeds, in_metres_per_second(record, record.find(section.std_column))[0, rows])
+    direction = None
+    if columns.direction:
+        degrees = wind_records.directions(record, columns.direction, scenario.screen)
+        direction = course_of(wind_records.unwrapped(degrees[rows]), timeline)
+    density = None
+    if (densities := wind_records.air_densities(record, columns, float(farm.hub_heights.mean()))) is not None:
+        density = course_of(densities, timeline._replace(start_ns=record.times[0].value))
+    is_from_turbines = means.ndim == 2 and not wind_records.grids_in(source)
+    level = Level(mast.height, shear_of(record, chosen[0], speeds[chosen[0]], mast))
+    measurement = Measurement(timeline, means, of_sites(deviations) if deviations else None)
+    return measurement, Beside(direction, density, is_from_turbines, level)
 
 
 def read_irradiance(source: Source, scenario: Scenario, dt: float | None, site: "Site") -> Measurement:
@@ -209,7 +239,7 @@ def read_irradiance(source: Source, scenario: Scenario, dt: float | None, site: 
         raise InputError(f"means over {format_duration(record.dt)} say too little of the sky; give 1d or finer")
     timeline, rows = selected(record, scenario.start, scenario.duration)
     start = timeline.start_ns / NANOSECONDS if scenario.start else start_seconds(record)
-    means = irradiance(record, name)[0, rows]
+    means = irradiance(screened(record, {name: "irradiance"}, scenario.screen), name)[0, rows]
     if not np.isfinite(means).any():
         raise InputError(f"{name!r} has no value in this period; name another --column, or another --start")
     check_daylight(site, means, interval_means(site, start, record.dt, len(means))[0], start, record.dt, repr(name))

@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from windsim.errors import InputError, require_number, suggest
 from windsim.stats._series import as_members
+from windsim.stats.sensors import runs_of, unlikely_repeats
 
 FAULTS = ("spikes", "stuck", "flat")
 _NEAR = 4
@@ -56,18 +57,13 @@ def stretches(mask: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     Returns:
         Two arrays: the first index of each stretch of True, and the index after its last.
     """
-    edges = np.flatnonzero(np.diff(np.asarray(mask, dtype=bool), prepend=False, append=False))
-    return edges[::2], edges[1::2]
+    start, stop = runs_of(np.asarray(mask, dtype=bool))
+    return start, stop
 
 
-def _long_runs(mask: np.ndarray, least: int, extend: int = 0) -> np.ndarray:
-    """The runs of ``mask`` at least ``least`` long, each with ``extend`` more samples at its end."""
-    start, stop = stretches(mask)
-    long = stop - start >= least
-    marks = np.zeros(len(mask) + extend + 1, dtype=np.int8)
-    marks[start[long]] += 1
-    marks[stop[long] + extend] -= 1
-    return np.cumsum(marks[:-1], dtype=np.int8) > 0
+def _long_runs(mask: np.ndarray, least: int) -> np.ndarray:
+    runs = runs_of(mask)
+    return runs.where(runs.lengths >= least).mask(len(mask))
 
 
 def _quantile(values: np.ndarray, levels: float | list[float]) -> np.ndarray:
@@ -103,12 +99,7 @@ def _at_limits(values: np.ndarray, least: int) -> np.ndarray:
 
 
 def _repeats(values: np.ndarray, least: int) -> np.ndarray:
-    """Runs of one value too long to arise by chance, given how often a run of this series goes on for one more step."""
-    same = values[1:] == values[:-1]
-    start, stop = stretches(same)
-    chance = np.sum(stop - start > 1) / (len(start) + 10)
-    by_chance = np.log(0.01 / len(start)) / np.log(chance) if chance else 0
-    return _long_runs(same, max(least - 1, int(by_chance)), extend=1)
+    return unlikely_repeats(values, least).mask(len(values)) | (np.ptp(values) == 0)
 
 
 def _still(values: np.ndarray, least: int) -> np.ndarray:

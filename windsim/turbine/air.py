@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from windsim.turbine.curve import AIR_DENSITY
 from windsim.turbine.dynamics import Cubic, Relaxation, Tables
 from windsim.turbine.model import Turbine
 
@@ -29,9 +30,9 @@ def density_above(kelvin: Any, pascal: Any, height: float) -> Any:
     return pascal / (_GAS_CONSTANT * kelvin)
 
 
-def in_denser_air(turbine: Turbine, ratio: float) -> Turbine:
-    """In air of ``ratio`` times the density, a turbine reaches each power at another speed. Its cut-out stays."""
-    stretch, dynamics = float(np.cbrt(1 / ratio)), turbine.dynamics
+def in_air(turbine: Turbine, density: float) -> Turbine:
+    """In other air than its curve's own, a turbine reaches each power at another speed. Its cut-out stays."""
+    stretch, dynamics = float(np.cbrt((turbine.air_density or AIR_DENSITY) / density)), turbine.dynamics
     if isinstance(dynamics, Cubic):
         dynamics = dynamics.replace(rated_speed=dynamics.rated_speed * stretch)
     elif isinstance(dynamics, Tables):
@@ -42,4 +43,5 @@ def in_denser_air(turbine: Turbine, ratio: float) -> Turbine:
         curve=turbine.curve.replace(spacing=turbine.curve.spacing * stretch),
         thrust=turbine.thrust and turbine.thrust.replace(spacing=turbine.thrust.spacing * stretch),
         dynamics=dynamics,
+        air_density=float(density),
     )

@@ -77,6 +77,12 @@ class Turbine(Model):
     ramp_limit: Value | None = parameter("pu/s", "fastest change of power", default=None, low=1e-4, high=100)
     thrust: ThrustCurve | None = None
     drift: Drift | None = None
+    air_density: Value | None = parameter(
+        "kg/m3", "density of the air for which the curve holds; unset, 1.225", default=None, low=0.4, high=2
+    )
+    anemometer_height: Value | None = parameter(
+        "m", "height of the wind for which the curve holds; unset, that of the hub", default=None, above=0
+    )
 
     @classmethod
     def generic(cls, name: str = DEFAULT_TURBINE) -> Self:

@@ -93,8 +93,13 @@ def match_deviation(speed: Array, wanted: Array, ends: float) -> Array:
 def _slow(field: WindField, draws: WindNoise, where: Window, target: Target, steps: int) -> tuple[Layer, Array]:
     """As :meth:`WindField.slow`, and the weather's log-amplitude."""
     wind, lanes = field.wind, draws.coarse.value.shape[1]
-    trend = jnp.asarray(target.trend)
-    trend = trend[:, None] if trend.ndim == 1 else jnp.tile(trend, lanes // field.grid.sites)
+
+    def in_lanes(values: Values) -> Array:
+        if np.ndim(values) == 1:
+            return jnp.asarray(values)[:, None]
+        return jnp.tile(values, lanes // field.grid.sites)
+
+    trend = in_lanes(target.trend)
     speed = trend + jnp.zeros(lanes)
     weather = Layer(0 * speed, 0 * speed)
     log_size = wind.turbulence_exponent * jnp.log(speed / wind.mean_speed)
@@ -112,7 +117,7 @@ def _slow(field: WindField, draws: WindNoise, where: Window, target: Target, ste
             log_size += field.regime.log_turbulence(where.regime, field.junction_times(steps))
     if target.trend_deviation is None:
         return Layer(speed, log_size), weather.log_amplitude
-    measured = jnp.log(jnp.asarray(target.trend_deviation)[:, None] / (field.unit_deviation + 1e-6) + 1e-3)
+    measured = jnp.log(in_lanes(target.trend_deviation) / (field.unit_deviation + 1e-6) + 1e-3)
     if wind.small_eddy_fade is not None:
         small, excesses = climate.log_small_eddies(wind, speed), np.linspace(-3, 3, 25)
         measured = small + jnp.interp(measured - small, climate.log_window_size(wind, excesses, 0.0), excesses)
@@ -143,8 +148,9 @@ def conditioned_speed(field: WindField, draws: WindNoise, where: Window, target:
 
     speed = jnp.abs(speed[HALO:-HALO] + spread_smoothly(means - delivered(speed), per_interval))
     if target.deviations is not None and per_interval > 2:
+        deviations = jnp.asarray(target.deviations).reshape(count, 1, 1, -1)[HALO:-HALO]
         for ends in _TAPERS:
-            speed = jnp.abs(match_deviation(speed, jnp.asarray(target.deviations)[HALO:-HALO, None, None, None], ends))
+            speed = jnp.abs(match_deviation(speed, deviations, ends))
     # The last factor is 1 but in calms, where taking the magnitude has raised the mean.
     speed = speed * (means[HALO:-HALO] / (delivered(speed) + 1e-20))[:, None] * factors
     return speed.reshape(-1, velocity.shape[1])

@@ -40,7 +40,7 @@ _USUAL_TURNING_TIME = 2 * DAY
 
 @pytree
 class Wind(Model):
-    """The wind of a site at hub height, from its climate down to its gusts. ``fit_wind`` learns one from measurements.
+    """The wind of a site at one height, from its climate down to its gusts. ``fit_wind`` learns one from measurements.
 
     The speed has two parts. The *weather* is the slow part, with all changes that take more than a few minutes, and it
     follows a Weibull distribution. The *turbulence* is the fast part. It has the Kaimal spectrum of IEC 61400-1, and
@@ -232,6 +232,12 @@ class Wind(Model):
     )
     activity_daily_amplitude: Value | None = parameter(
         "", "amplitude of the daily cycle of the log of usual_activity", default=None, low=-1.5, high=1.5
+    )
+    height: Value | None = parameter(
+        "m", "height above ground at which this wind was measured; unset, that of the hubs", default=None, above=0
+    )
+    shear_exponent: Value | None = parameter(
+        "", "the speed grows as the height to this power; unset, 0.2", default=None, low=-1, high=1
     )
 
     @classmethod

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from windsim import stats
 from windsim.errors import InputError
 from windsim.fit.spikes import power_spikes, without_peaks
 from windsim.fit.stops import Stops, find_stops, running_mean
@@ -139,13 +138,6 @@ def _checked_power(
     return np.where(wrong, np.nan, power)
 
 
-def _without_stuck_wind(speed: np.ndarray, dt: float, names: Names, notices: list[str]) -> np.ndarray:
-    stuck = stats.find_faults(speed, min_length=max(6, round(_SLOW_TIME / dt))).stuck & (speed > 1)
-    if stuck.any():
-        notices.append(f"{names.wind} is stuck at one value for {format_duration(stuck.sum() * dt)}; that is left out")
-    return np.where(stuck, np.nan, speed)
-
-
 def _plateau(speed: np.ndarray, power: np.ndarray) -> float | None:
     """The highest power, if it stays the same while the wind rises by a further tenth."""
     top = np.quantile(power, 0.999)
@@ -237,7 +229,6 @@ def prepare(
     if (size := math.floor(_FINEST / dt + 1e-6)) > 1:
         speed, power, dt = block_means(speed, size), block_means(power, size), round(dt * size, 9)
         notices.append(f"fitted on means over {format_duration(dt)}; faster changes of power are extrapolated")
-    speed = _without_stuck_wind(speed, dt, names, notices)
 
     all_speed, all_power = _joined(speed, dt, np.nan), _joined(power, dt, np.nan)
     _require_enough(int(np.isfinite(all_speed + all_power).sum()), dt, "are valid")

@@ -1,0 +1,153 @@
+"""The stretches in which a sensor is frozen, iced or dead. docs/input-files.md has the rules."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from windsim.units import DAY
+
+Sensor = Literal["speed", "direction", "irradiance", "power"]
+"""Any other quantity counts as a power, whose rules take out the least."""
+
+_FEWEST_SAMPLES = 4
+_SHORTEST = 60.0
+_NEIGHBOURS = 10
+_FALSE_ALARMS = 1e-3
+"""In a whole record."""
+
+_STILL = 0.5
+"""m/s. Cups at rest read their calibration's offset, which is mostly below this."""
+_HIGHEST_OFFSET = 1.0
+_BREEZE = 4.0
+_LONG_CALM = 6 * 3600.0
+_FADING, _SPINNING_DOWN = 1800.0, 10.0
+_DARK, _DAYLIGHT = 5.0, 100.0
+"""W/m2."""
+
+
+class Runs(NamedTuple):
+    """Stretches of a series: the first index of each, and the index after its last."""
+
+    start: np.ndarray
+    stop: np.ndarray
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.stop - self.start
+
+    def where(self, chosen: np.ndarray) -> "Runs":
+        return Runs(self.start[chosen], self.stop[chosen])
+
+    def mask(self, size: int) -> np.ndarray:
+        marks = np.zeros(size + 1, dtype=np.int8)
+        marks[self.start] += 1
+        marks[self.stop] -= 1
+        return np.cumsum(marks[:-1], dtype=np.int8) > 0
+
+
+def runs_of(mask: np.ndarray) -> Runs:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return Runs(edges[::2], edges[1::2])
+
+
+def _of_one_value(values: np.ndarray) -> Runs:
+    changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+    return Runs(np.append(0, changes), np.append(changes, len(values)))
+
+
+def _resolution(steps: np.ndarray) -> float:
+    return float(np.quantile(np.abs(steps[steps != 0]), 0.01))
+
+
+def unlikely_repeats(values: np.ndarray, least: int) -> Runs:
+    """The runs of one value, ``least`` samples or more, that neither rounding nor a slow logger explains."""
+    runs = _of_one_value(values)
+    lengths = runs.lengths
+    long = np.flatnonzero(lengths >= least)
+    if not len(long) or len(lengths) <= 2 * _NEIGHBOURS:
+        # A series of a few levels was made by hand, and shows nothing of how a sensor moves.
+        return runs.where(long[:0])
+    steps = np.abs(np.diff(values[runs.start]))
+    first = np.clip(long - _NEIGHBOURS, 0, len(lengths) - 2 * _NEIGHBOURS - 1)[:, None]
+    # The three longest are the run itself, and perhaps a night or another fault.
+    nearby = np.sort(lengths[first + np.arange(2 * _NEIGHBOURS + 1)], axis=1)[:, :-3]
+    rounding = _resolution(steps) / np.median(steps[first + np.arange(2 * _NEIGHBOURS)], axis=1)
+    usual = 1 - 1 / lengths[lengths < least].mean() if len(long) < len(lengths) else 0.0
+    chance = np.clip(np.maximum(1 - 1 / nearby.mean(axis=1), rounding / 2), max(usual, 1e-3), 0.9999)
+    by_chance = np.log(_FALSE_ALARMS / len(lengths)) / np.log(chance)
+    # Where the steps are hardly larger than the last digit, a quiet spell repeats far longer than the average one.
+    by_chance *= 1 + 3 * np.minimum(rounding, 1)
+    return runs.where(long[lengths[long] - 1 > by_chance])
+
+
+def _beside(values: np.ndarray, runs: Runs, count: int) -> np.ndarray:
+    """The highest of the ``count`` samples before and after each run."""
+    padded = np.pad(np.nan_to_num(values), count)
+    before, after = runs.start[:, None] + np.arange(count), runs.stop[:, None] + count + np.arange(count)
+    return np.maximum(padded[before], padded[after]).max(axis=1)
+
+
+def _frozen_power(values: np.ndarray, runs: Runs, dt: float) -> Runs:
+    """Of the ``runs``, those that are no stop, no full load and no limit."""
+    steps, level, top = np.diff(values), values[runs.start], np.quantile(np.abs(values), 0.999)
+    step = np.sqrt(np.mean(steps[steps != 0] ** 2))
+    before = values[np.maximum(runs.start - 1, 0)] - level
+    after = values[np.minimum(runs.stop, len(values) - 1)] - level
+    at_an_end = (level < 0.03 * top) | (level > 0.97 * top)
+
+    held = _of_one_value(values)
+    held_levels = np.sort(values[held.start[held.lengths >= 3]])
+    recurs = np.searchsorted(held_levels, level, "right") - np.searchsorted(held_levels, level) > 1
+    second_digit = 10 ** (np.floor(np.log10(np.maximum(level, 1e-9))) - 1)
+    digits = level / second_digit
+    is_round = np.isclose(digits, digits.round(), rtol=1e-6) & (second_digit > 20 * _resolution(steps))
+    # A frozen value is the last good reading, so no jump leads to it. An order to curtail makes one.
+    ordered = before > 2 * step
+    # Power meets a limit and leaves it on one side, without the jump of a thaw.
+    scatter = 0.01 * top
+    same_side = (np.maximum(before, after) < scatter) | (np.minimum(before, after) > 0)
+    touches = same_side & (np.abs(after) < 3 * step) & (runs.lengths * dt < DAY)
+    return runs.where(~(at_an_end | recurs | is_round | ordered | touches))
+
+
+def _stopped_cups(series: np.ndarray, known: np.ndarray, still: np.ndarray, dt: float, least: int) -> Runs:
+    """A calm fades in and out, and ends within a day. Ice and broken wires stop the cups in a breeze, or for longer."""
+    runs = runs_of(still)
+    runs = runs.where(runs.lengths >= least)
+    if not len(runs.start):
+        return runs
+    steps = np.nan_to_num(np.diff(series))
+    breeze = max(_BREEZE, 4 * np.sqrt(np.sum(steps**2) / max(np.count_nonzero(steps), 1)))
+    with_gaps = Runs(known[runs.start], known[runs.stop - 1] + 1)  # beyond a gap, a breeze says nothing
+    at_once, soon = (_beside(series, with_gaps, max(round(span / dt), 1)) for span in (_SPINNING_DOWN, _FADING))
+    lasts = runs.lengths * dt
+    return runs.where((at_once > breeze) | ((soon > breeze) & (lasts >= _LONG_CALM)) | (lasts >= DAY))
+
+
+def _dark_days(values: np.ndarray, dt: float) -> Runs:
+    """Whole days, so that the rest keeps its share of nights. No bright day comes next to a polar night."""
+    runs, day = runs_of(values <= _DARK), max(round(DAY / dt), 1)
+    runs = runs.where(runs.lengths >= day)
+    runs = runs.where(_beside(values, runs, day) > _DAYLIGHT)
+    return Runs(runs.start, runs.start + runs.lengths // day * day)
+
+
+def sensor_faults(series: np.ndarray, dt: float, sensor: Sensor) -> np.ndarray:
+    """Where a series is no measurement. Speeds are in m/s and irradiance in W/m2. A run goes on across gaps."""
+    faulty, known = np.zeros(len(series), bool), np.flatnonzero(np.isfinite(series))
+    values, least = series[known], max(_FEWEST_SAMPLES, round(_SHORTEST / dt))
+    if len(values) < least:
+        return faulty
+    frozen, dead = unlikely_repeats(values, least), runs_of(faulty[:0])
+    if sensor == "speed":
+        at_rest = np.clip(values.min(), _STILL, _HIGHEST_OFFSET)
+        frozen = frozen.where(values[frozen.start] > at_rest)
+        dead = _stopped_cups(series, known, values <= at_rest, dt, least)
+    elif sensor == "irradiance":
+        frozen, dead = frozen.where(values[frozen.start] > _DARK), _dark_days(values, dt)
+    elif sensor == "direction":
+        frozen = frozen.where(frozen.lengths * dt >= _LONG_CALM)
+    elif len(frozen.start):
+        frozen = _frozen_power(values, frozen, dt)
+    faulty[known] = frozen.mask(len(values)) | dead.mask(len(values))
+    return faulty
