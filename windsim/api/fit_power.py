@@ -82,7 +82,7 @@ def fit_power(asked: PowerOptions) -> Fitted:
     layout = asked.layout if isinstance(asked.layout, Layout | None) else read_layout(asked.layout)
     columns, notices = as_list(asked.power_column), list[str]()
     table = read(asked.source, columns, **asked.reading)
-    sites = site_power(table, columns, layout, total_kw, notices.append)
+    sites = site_power(table, columns, layout, total_kw, notices.append, screen=asked.screen)
     check_length(sites.shares, table.dt)
     site = solar_site(asked.latitude, asked.longitude, table, None)
     shares = sites.shares

@@ -15,7 +15,7 @@ from windsim.errors import InputError, flag, log
 from windsim.farm import Farm, Layout
 from windsim.io.models import ModelFile, merged_parts, model_files
 from windsim.parameters import Model
-from windsim.plant import assembly, build_farm, build_site
+from windsim.plant import assembly, build_farm, build_site, heights
 from windsim.plant.assembly import Generation, Surroundings
 from windsim.plant.build_control import build_control
 from windsim.plant.course import Course
@@ -111,6 +111,7 @@ class _Builder:
         self.direction: Course | None = None
         self.density: Course | None = None
         self.is_from_turbines = False
+        self.level: heights.Level | None = None
         if refine and scenario.measured.power_column:
             self.power, self.series = self.series, None
         self._check_file_options()
@@ -213,8 +214,16 @@ class _Builder:
         measured = cascade or (self.series is not None and not self.series_is_irradiance)
         wind = build_farm.build_wind(scenario, parts, None if measured else layout)
         farm = build_farm.build_farm(scenario, parts, wind, layout, measured=measured, own_means=own_means)
-        if scenario.wind.iec_class:
-            wind = build_farm.with_iec_turbulence(wind, farm, scenario.wind.iec_class)
+        return {"wind": wind, "farm": farm}
+
+    def at_turbines(self, wind: Wind, farm: Farm, reference: "ReferenceRecord | None") -> dict[str, Model]:
+        """With the wind carried from its height, which is known once the data are read."""
+        level = self.level
+        if reference is not None and wind.reference is None:  # a fitted relation gives the wind at the model's height
+            level = reference.level
+        farm = heights.at_turbines(farm, self.scenario, wind, level)
+        if self.scenario.wind.iec_class:
+            wind = build_farm.with_iec_turbulence(wind, farm, self.scenario.wind.iec_class)
         return {"wind": wind, "farm": farm}
 
     def measurement(self, solar: "SolarPlant | None", models: Mapping[str, Any]) -> "Measurement | None":
@@ -232,7 +241,7 @@ class _Builder:
             )
         farm = models["farm"]
         measurement, beside = measurements.read_wind(self.file.source, self.scenario, dt, farm, self.insists_on_wakes)
-        self.direction, self.density, self.is_from_turbines = beside
+        self.direction, self.density, self.is_from_turbines, self.level = beside
         return measurement
 
     @property
@@ -421,6 +430,7 @@ def _of_weather(builder: _Builder) -> Plant:
 
     parts = []
     if builder.has_farm:
+        models |= builder.at_turbines(models["wind"], models["farm"], reference)
         models["farm"], air_factor = builder.in_its_air(models["farm"])
         around = Surroundings(
             timeline.start_seconds, air_factor, reference and reference.replay.missing, scenario.direction

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Any, ClassVar
 
 from windsim.scenario.loading import options_of
-from windsim.scenario.options import FileOptions, Option, Reading, Topic
+from windsim.scenario.options import FileOptions, Option, Screening, Topic
 from windsim.scenario.risk import RiskScenario
 from windsim.scenario.schema import Scenario
 from windsim.units import Duration
@@ -93,7 +93,7 @@ class RiskOptions(_Scenario, Working, _StudyOptions):
 
 
 @dataclass(kw_only=True)
-class _Statistics(Reporting, Reading):
+class _Statistics(Reporting, Screening):
     topic: ClassVar = Topic.STATISTICS
 
     lags: Annotated[Durations | None, Option("--lags 1s,8s,10min")] = None
@@ -103,8 +103,8 @@ class _Statistics(Reporting, Reading):
     """The shortest and the longest lag over which the scaling exponents are fitted. These say how fast ramps grow with
     the lag."""
     mask: Annotated[str | Iterable[str] | None, Option("--mask KINDS")] = None
-    """The kinds of faulty samples to leave out: any of spikes,stuck,flat, or all. Stuck is a repeated value, and flat
-    is a stop, full load or curtailment. They are counted in any case."""
+    """The kinds of faulty samples to leave out: any of spikes,stuck,flat, or all. Stuck is what the screen takes out
+    by default, and flat is a stop, full load or curtailment. They are counted in any case."""
     table: Annotated[PathLike | None, Option("--table OUT.csv", Topic.OUTPUT, path=True)] = None
     """Write the statistics of each lag to this CSV file."""
     title: Annotated[str | None, Option(topic=Topic.OUTPUT)] = None
@@ -156,7 +156,7 @@ class CompareOptions(_Statistics):
 
 
 @dataclass
-class ExportOptions(Reading):
+class ExportOptions(Screening):
     source: Annotated[Any, Option("SOURCE...", path=True)]
     """An output of simulate or downscale, or measurements."""
     to: Annotated[str, Option("--to openfast|hercules|pypsa|pandapower")]

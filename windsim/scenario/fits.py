@@ -5,14 +5,14 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, ClassVar
 
 from windsim.scenario.commands import PathLike, Working
-from windsim.scenario.options import FileOptions, Option, Reading, Topic
+from windsim.scenario.options import FileOptions, Option, Screening, Topic
 from windsim.units import Duration
 
 Loss = Annotated[Callable[..., Any] | None, Option(topic=Topic.FIT)]
 
 
 @dataclass(kw_only=True)
-class FitOptions(Working, Reading, FileOptions):
+class FitOptions(Working, Screening, FileOptions):
     topic: ClassVar = Topic.FIT
 
     freeze: Annotated[Sequence[str], Option("--freeze NAME...")] = ()
@@ -91,10 +91,10 @@ class WindOptions(_OfWind):
     _: KW_ONLY
     std_column: Annotated[str | None, Option("--std-column NAME")] = None
     """For means over about 10 minutes: the column that holds the standard deviation within each. It gives the
-    turbulence."""
+    turbulence. Default: the one that is named like the speed; none leaves it out."""
     max_column: Annotated[str | None, Option("--max-column NAME")] = None
     """For such means: the column that holds the highest gust of about 3 s within each. It limits the model's largest
-    gusts."""
+    gusts. Default: the one that is named like the speed; none leaves it out."""
 
 
 @dataclass

@@ -210,6 +210,7 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
 
 
+SCREEN = Option("--screen/--no-screen", Topic.READING)
 STAMPS = Option("--stamps start|middle|end|written")
 
 
@@ -246,6 +247,12 @@ class Reading(TableKeys, Options):
     def reading(self) -> dict[str, Any]:
         """As keywords of ``read``."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(Reading)}
+
+
+@dataclasses.dataclass(kw_only=True)
+class Screening(Reading):
+    screen: Annotated[bool, SCREEN] = True
+    """Whether the values of a frozen, iced or dead sensor count as gaps. Default: on."""
 
 
 @dataclasses.dataclass

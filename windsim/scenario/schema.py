@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field
 
 from windsim.errors import BadValue
-from windsim.scenario.options import Option, Topic, as_list
+from windsim.scenario.options import SCREEN, Option, Topic, as_list
 from windsim.scenario.sections import (
     Amount,
     Count,
@@ -220,13 +220,14 @@ class SolarSection(ModelSection):
 class ProfileSection(Section):
     topic: ClassVar = Topic.WIND
 
-    reference_height: Annotated[Positive, Option("--wind-height M")]
+    reference_height: Annotated[Positive | None, Option("--wind-height M")] = None
     """The height in m at which the mean wind speed is given, or at which the file's wind was measured. The speed is
-    converted to the hubs. Default: hub height."""
+    converted to the hubs. Default: what the file or the model states, or else hub height."""
     law: Literal["power", "monin-obukhov"] = "power"
     """How the speed grows with height."""
     shear_exponent: Annotated[float, Field(ge=-1, le=1)] = 0.2
-    """The exponent of the power law. About 0.2 is usual on land, and 0.14 or less at sea."""
+    """The exponent of the power law. About 0.2 is usual on land, and 0.14 or less at sea. If this is not given, a mast's
+    other heights or a fitted wind set it."""
     roughness_length: Annotated[float, Field(gt=0, le=5)] = 0.03
     """The roughness length of the ground in m, for monin-obukhov."""
     obukhov_length: float | None = None
@@ -244,7 +245,7 @@ class MeasuredSection(TableSection):
     """The column that holds the wind speed or the irradiance. Default: guessed."""
     std_column: Annotated[str | None, Option("--std-column NAME")] = None
     """The column that holds the standard deviation of the wind speed within each interval. It sets the size of the
-    gusts that are added."""
+    gusts that are added. Default: the one that is named like the speed; none leaves it out."""
     direction_column: Annotated[str | None, Option("--direction-column NAME")] = None
     """The column that holds the direction from which the wind comes, in degrees from north. Default: that of the
     components in hypot(U,V)."""
@@ -312,6 +313,8 @@ class Scenario(Section):
     gaussian: Annotated[bool, Option("--gaussian", Topic.WIND)] = False
     """Use the usual Gaussian model, for comparison: a constant mean wind with Kaimal turbulence, and turbines whose
     noise has no bursts."""
+    screen: Annotated[bool, SCREEN] = True
+    """Whether the values of a frozen, iced or dead sensor count as gaps. Default: on."""
     models: Annotated[list[File], Option("--model M.json...", Topic.MAIN, path=True)] = []  # noqa: RUF012
     """A model file from `windsim fit`, to use in place of the defaults. Give at most one of each kind. In Python: also
     models, such as a ``Wind`` or the result of a fit."""

@@ -5,7 +5,7 @@ import dataclasses
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,13 +13,15 @@ import pandas as pd
 
 from windsim.engine.timeline import parse_start
 from windsim.errors import EmptyColumn, InputError, log
-from windsim.io.plausible import wind_speed
+from windsim.io.plausible import wind_speed, with_power_unit
 from windsim.io.read import Record, Source, read
+from windsim.io.screen import screened
 from windsim.io.tables import names
 from windsim.io.tables.angles import points_downwind
 from windsim.io.tables.columns import kind_of_column
 from windsim.io.tables.select import Catalogue
 from windsim.io.tables.sources import open_sheets
+from windsim.stats.sensors import Sensor
 from windsim.units import Duration, format_duration, parse_duration
 
 _OWN = {"speed": "wind_speed", "power": "power_kw"}
@@ -245,6 +247,8 @@ def select(
     direction: str | bool,
     member: int | None,
     reading: Mapping[str, Any],
+    screen: bool,
+    capacity_kw: Callable[[int], float | None],
 ) -> Selection:
     """Read the series of this ``kind``, or a ``single`` one. ``direction`` is a column, or whether to look for one."""
     notices: list[str] = []
@@ -269,6 +273,10 @@ def select(
     row, number = _member_row(record, member, notices)
     angles = [name for name in record.names if angle and (name == angle or name.startswith(f"{angle}:"))]
     series = _without_wholes(record, [name for name in record.names if name not in angles])
+    sensors: dict[str, Sensor] = dict.fromkeys(series, "speed" if kind == "speed" else "power")
+    record = screened(record, sensors | dict.fromkeys(angles, "direction"), screen)
+    if kind == "power" and not any(kind_of_column(name, record.units[name]) == "speed" for name in series):
+        record = with_power_unit(record, series, capacity_kw(len(series)), notices.append)
     values = _values(record, series, kind, row, notices)
     if not column and len(values) > 1 and _OWN[kind] in values:
         values = _whole_or_parts(values, kind, notices)

@@ -15,7 +15,6 @@ Exported = tuple[pd.DataFrame, dict[str, Any]]
 Power = str | float
 
 _WEST = 270.0
-_LEAST_USE = 0.002
 _LARGEST_OVERSHOOT = 1.5
 """A power this far above the capacity means that the capacity or the unit is wrong."""
 
@@ -108,10 +107,6 @@ def _capacities(series: Selection, given: dict[str, float]) -> dict[str, float]:
         raise InputError(
             f"{series.source}: {name} reaches {peaks[name]:,.6g} kW, far above its capacity of {known[name]:,.6g} kW; "
             "give the whole plant's --capacity, each one's as --capacity NAME=24MW, or the column's --unit"
-        )
-    for name in (name for name in given if 0 < peaks[name] < _LEAST_USE * given[name]):
-        series.note(
-            f"{name} reaches only {peaks[name]:.3g} kW of its {given[name]:,.6g} kW; if it is in MW, add --unit MW"
         )
     if unknown := [name for name in peaks if name not in known]:
         series.note(
