@@ -19,6 +19,7 @@ from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradian
 from windsim.io.layouts import read_layout
 from windsim.io.plausible import require_one_member
 from windsim.io.read import Record, read
+from windsim.io.screen import screened
 from windsim.io.tables import names
 from windsim.plant.assembly import assemble
 from windsim.plant.sky import SunPath, site_of, solar_plant
@@ -148,6 +149,7 @@ def fit_solar(asked: SolarOptions) -> Fitted:
     require_one_member(record)
     site = _site(asked, record, notices)
     series, positions = _sensors(record, sites, bool(asked.column), notices)
+    record = screened(record, dict.fromkeys(series, "irradiance"), asked.screen, notices.append)
     ghi = without_peaks(np.stack([irradiance(record, name)[0] for name in series]), "the irradiance", notices).T
     data = observe(ghi, site, start_seconds(record), record.dt, names.listing(series, 3))
     with progress_bar("fitting", settings.steps or DEFAULT_STEPS, asked.progress) as bar:

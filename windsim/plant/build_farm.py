@@ -11,11 +11,11 @@ from windsim.farm import Farm, Layout
 from windsim.io.models import ModelFile
 from windsim.plant import build_site
 from windsim.plant.overrides import overridden
-from windsim.scenario.schema import FarmSection, ProfileSection, Scenario, TurbineSection
+from windsim.scenario.schema import AirSection, FarmSection, Scenario, TurbineSection
 from windsim.turbine import GENERIC_TURBINES, Forcing, PowerCurve, Turbine
 from windsim.turbine.curve import rated_speed
 from windsim.turbine.model import usual_diameter
-from windsim.wind import Wind, monin_obukhov, power_law
+from windsim.wind import Wind
 from windsim.wind.field import MAX_SITES
 from windsim.wind.model import TAILS
 
@@ -132,7 +132,7 @@ def with_iec_turbulence(wind: Wind, farm: Farm, turbulence_class: str) -> Wind:
     return wind.replace(turbulence_intensity=Wind.iec(at_hub, turbulence_class).turbulence_intensity)
 
 
-def _named_turbine(name: str, rated_kw: float | None) -> Turbine:
+def _named_turbine(name: str, rated_kw: float | None, air: AirSection | None = None) -> Turbine:
     if name.casefold() in GENERIC_TURBINES:
         turbine = Turbine.generic(name.casefold())
         return turbine.replace(rated_kw=rated_kw) if rated_kw else turbine
@@ -142,7 +142,7 @@ def _named_turbine(name: str, rated_kw: float | None) -> Turbine:
         )
     from windsim.io.curves import read_turbine
 
-    return read_turbine(name, rated_kw)
+    return read_turbine(name, rated_kw, build_site.stated_density(air))
 
 
 def _adjusted(turbine: Turbine, section: TurbineSection, prefix: str) -> Turbine:
@@ -185,14 +185,14 @@ def _turbine_at(site: _Site, scenario: Scenario, layout: Layout, chosen: Turbine
     kind, types = site.kind, {name.casefold(): section for name, section in scenario.turbine_types.items()}
     folder = scenario.farm.layout.parent if scenario.farm.layout else Path()
     if section := types.get(kind.casefold()):
-        base = _named_turbine(section.name or "generic-2mw", section.rated_power)
+        base = _named_turbine(section.name or "generic-2mw", section.rated_power, scenario.air)
         return _adjusted(base, section, f"turbine_types.{kind}.")
     if layout.turbines and kind in layout.turbines:
         return chosen or layout.turbines[kind]
     if kind.casefold() in GENERIC_TURBINES:
         return _named_turbine(kind, None)
     if kind and (folder / kind).is_file():
-        return _named_turbine(str(folder / kind), None)
+        return _named_turbine(str(folder / kind), None, scenario.air)
     if chosen:
         return chosen
     if site.rated_kw is None and kind:
@@ -234,21 +234,7 @@ def _layout(section: FarmSection, given: Layout | None, turbine: Turbine, defaul
     return layout
 
 
-def height_factors(profile: ProfileSection | None, heights: np.ndarray) -> np.ndarray:
-    """Speeds at these heights over the speed that was given."""
-    if profile is None:
-        return np.ones(len(heights))
-    if profile.law == "power":
-        return np.asarray(power_law(heights, profile.reference_height, profile.shear_exponent), float)
-    if min(heights.min(), profile.reference_height) <= 2 * profile.roughness_length:
-        raise InputError("profile.roughness_length must lie well below the reference height and every hub; lower it")
-    if profile.obukhov_length is not None and abs(profile.obukhov_length) < 1:
-        raise InputError("profile.obukhov_length must be at least 1 m in size; leave it out for neutral air")
-    stability = profile.obukhov_length or np.inf
-    return np.asarray(monin_obukhov(heights, profile.reference_height, profile.roughness_length, stability), float)
-
-
-def _chosen_turbine(section: TurbineSection, parts: Parts) -> Turbine | None:
+def _chosen_turbine(section: TurbineSection, parts: Parts, air: AirSection | None) -> Turbine | None:
     if section.rated_power and not _USUAL_KW[0] <= section.rated_power <= _USUAL_KW[1]:
         log.warning(
             f"the rated power is that of one turbine, and none has {section.rated_power:,.7g} kW; check its unit"
@@ -256,7 +242,7 @@ def _chosen_turbine(section: TurbineSection, parts: Parts) -> Turbine | None:
     if section.name and "turbine" in parts:
         raise InputError("both --turbine and a turbine --model were given; keep one")
     if section.name:
-        return _named_turbine(section.name, section.rated_power)
+        return _named_turbine(section.name, section.rated_power, air)
     if section.rated_power:
         model = parts.get("turbine")
         return model.replace(rated_kw=section.rated_power) if model else _sized(section.rated_power)
@@ -277,7 +263,7 @@ def build_farm(
     Where each site has its ``own_means`` in the measurement, they do not count at all.
     """
     section, stored = scenario.farm, parts.get("farm")
-    chosen = _chosen_turbine(scenario.turbine, parts)
+    chosen = _chosen_turbine(scenario.turbine, parts, scenario.air)
     if stored and not (section.turbines or given or section.region):
         layout, factors = stored.layout, np.asarray(stored.speed_factors)
         turbines = [chosen or stored.turbines[kind] for kind in stored.type_of_site]
@@ -304,16 +290,13 @@ def build_farm(
         adjusted = {key: turbine.gaussian() for key, turbine in adjusted.items()}
     layout = build_site.located(layout, section.location, "farm.location")
     farm = Farm.build(layout, [adjusted[turbine] for turbine in turbines]).replace(wakes=None)
-    heights = farm.hub_heights
     if layout.hub_height is not None:
-        heights = np.where(layout.hub_height > 0, layout.hub_height, heights)
+        farm = build_site.with_sizes(farm, layout, "hub_height")
     if measured:
         factors = np.ones(len(factors)) if own_means else factors / factors.mean()
     outages = stored.outages if stored and section.stops and not scenario.gaussian else None
     losses = section.losses if section.losses is not None else stored and stored.losses
-    farm = farm.replace(
-        speed_factors=factors * height_factors(scenario.profile, heights), outages=outages, losses=losses or None
-    )
+    farm = farm.replace(speed_factors=factors, outages=outages, losses=losses or None)
     # The turbines that stand for a plant have made-up places, and a region's wind was chosen without travel times.
     are_plants = bool(section.region) or farm.has_plants or (given is not None and given.capacity_kw is not None)
     if build_site.wants_wakes(scenario, stored, usually=len(layout) > 1 and not are_plants):

@@ -70,7 +70,7 @@ def unmet_condition(exact: Pipeline, farm: Farm | None, dt: float) -> str | None
             "a wind farm with no solar plant, control or feedback, and no stage but those that hold for means of power"
         )
     if (given := exact.find(GivenWind)) and not _suits(given.series, dt):
-        return "a wind in free run, a reference, or measured means of 10 min or whole multiples, without --std-column"
+        return "a wind in free run, a reference, or measured means of 10 min or whole multiples, with --std-column none"
     if dt < SHORTEST_DT:
         return f"a --dt of {format_duration(SHORTEST_DT)} or more"
     if exact.step > _LONGEST_STEP:

@@ -113,7 +113,7 @@ def _of_plant(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
     if "wind" in models and "cascade" not in models:
         usual = [Wind(), Wind().without_tails(), Wind.regional(), Wind().with_shared_direction()]
         measured = ["wind.mean_speed"] if plant.measurement is not None and "solar" not in models else []
-        if plant.scenario.measured.std_column:
+        if plant.measurement is not None and plant.measurement.deviations is not None:
             measured += ["wind.turbulence_intensity", "wind.intermittency"]
         yield from (each for each in _parameters("wind", models["wind"], sources, usual) if each.key not in measured)
     if "farm" in models:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from windsim.engine.timeline import NANOSECONDS, Timeline
-from windsim.errors import BadValue, InputError, log, require_number, spelled
+from windsim.errors import BadValue, InputError, require_number, spelled
 from windsim.grid import PRESETS, Battery, Feedback, Grid, LowPass, RampLimit
 from windsim.grid.battery import Control
 from windsim.plant.build_control import ZERO, build_control, power_kw, rate_kw_per_second
@@ -158,9 +158,13 @@ def build_case(
     )
 
 
-def read_demand(source: "Source", section: DemandSection, timeline: Timeline, aligned: bool) -> tuple[Demand, float]:
+def read_demand(
+    source: "Source", section: DemandSection, timeline: Timeline, aligned: bool, screen: bool
+) -> tuple[Demand, float]:
     """The demand and its mean in kW. With ``aligned``, a record that covers the run's own dates is read at those."""
+    from windsim.io.plausible import with_power_unit
     from windsim.io.read import read
+    from windsim.io.screen import screened
 
     keys = {name: f"demand.{name}" for name in DemandSection.model_fields}
     try:
@@ -169,6 +173,9 @@ def read_demand(source: "Source", section: DemandSection, timeline: Timeline, al
             if len(record.names) > 1 or record.members > 1:
                 raise InputError(f"it holds several series; name one with demand.column: {', '.join(record.names[:8])}")
             name = record.names[0]
+            record = screened(record, {name: "power"}, screen)
+            if not section.mean:  # with it, only the shape counts
+                record = with_power_unit(record, [name], None)
             values = record.power(name)[0]
     except InputError as error:
         raise BadValue("demand.file", f": {error}") from None
@@ -177,8 +184,6 @@ def read_demand(source: "Source", section: DemandSection, timeline: Timeline, al
         raise InputError(f"demand.file: {name!r} has no positive mean, so it is no demand; set demand.column")
     if span < duration:
         raise InputError(f"demand.file covers {format_duration(span)}, less than one member; shorten the duration")
-    if not (record.units[name] or section.mean):
-        log.warning('the demand states no unit and is taken to be in kW; demand.unit = "MW" says otherwise')
     values = bridged(values)
     mean, first = float(values.mean()), (timeline.start_ns - record.times[0].value) / NANOSECONDS
     if aligned and record.dated and 0 <= first <= span - duration:
