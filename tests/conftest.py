@@ -2,6 +2,7 @@ import io
 import os
 import subprocess
 import sys
+import tempfile
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from importlib import import_module
 from importlib.metadata import version
@@ -11,7 +12,12 @@ import pytest
 
 # Compiling takes most of the tests' time. So they and the commands that they start share one cache, and optimise
 # less, which halves that time. One test of the runner holds the result to that of the usual settings.
-os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
+# The cache lies outside the checkout, because the command refuses one that other users can write to.
+_CACHES = Path(tempfile.gettempdir(), f"windsim-tests-{os.getuid()}")
+for folder in (_CACHES, _CACHES / "jax"):
+    folder.mkdir(mode=0o700, exist_ok=True)
+os.environ["XDG_CACHE_HOME"] = str(_CACHES)
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(_CACHES / "jax"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
 _OLD_EMITTERS = " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10.")
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1" + _OLD_EMITTERS)

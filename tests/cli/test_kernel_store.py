@@ -8,7 +8,7 @@ import pytest
 
 from windsim import Stage
 from windsim.cli import kernel_store
-from windsim.cli.kernel_store import KernelStore
+from windsim.cli.kernel_store import KernelStore, build_name
 from windsim.kernels import Kernel
 
 TRACED = []
@@ -29,7 +29,7 @@ def run(tmp_path, monkeypatch):
     """As in a new process: the result, and whether the kernel was traced."""
 
     def in_new_process(*arguments):
-        monkeypatch.setattr(Kernel, "store", KernelStore(tmp_path))
+        monkeypatch.setattr(Kernel, "store", KernelStore(tmp_path / f"kernels-{build_name()}"))
         TRACED.clear()
         return Kernel(raised, "power")(*arguments).tolist(), bool(TRACED)
 

@@ -278,11 +278,49 @@ def test_a_home_that_takes_no_files_means_no_cache(folder, monkeypatch):
     assert runtime.cache_folder() is None
 
 
+@pytest.mark.parametrize(
+    ("mode", "parent_mode", "owner", "is_used"),
+    [
+        (0o755, 0o755, None, True),
+        (0o700, 0o1777, None, True),
+        (0o777, 0o700, None, False),
+        (0o1777, 0o700, None, False),
+        (0o770, 0o700, None, False),
+        (0o700, 0o777, None, False),
+        (0o755, 0o700, 54321, False),
+    ],
+)
+def test_a_cache_that_others_can_write_is_not_used(mode, parent_mode, owner, is_used, tmp_path, monkeypatch, caplog):
+    cache = tmp_path / "parent" / "cache"
+    cache.mkdir(parents=True)
+    cache.chmod(mode)
+    cache.parent.chmod(parent_mode)
+    if owner and os.geteuid() == 0:
+        os.chown(cache, owner, -1)
+    elif owner:
+        monkeypatch.setattr(os, "geteuid", lambda: owner)
+    (tmp_path / "link").symlink_to(cache)
+    monkeypatch.setenv("WINDSIM_CACHE", str(tmp_path / "link"))
+    assert runtime.cache_folder() == (cache if is_used else None)
+    assert ("another user can write" in caplog.text) != is_used
+
+
+@pytest.mark.parametrize("setting", ["WINDSIM_CACHE", "JAX_COMPILATION_CACHE_DIR"])
+def test_no_code_is_loaded_from_an_open_folder(setting, tmp_path):
+    tmp_path.chmod(0o777)
+    script = (
+        "import jax; from windsim.cli.runtime import configure_jax; from windsim.kernels import Kernel\n"
+        "configure_jax(); assert Kernel.store is None and not jax.config.jax_compilation_cache_dir"
+    )
+    env = os.environ | {"JAX_COMPILATION_CACHE_DIR": "", setting: str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], env=env, check=True)
+
+
 def test_a_damaged_cache_is_mended_in_silence(tmp_path):
     script = (
         "import jax, pathlib; from windsim.cli.runtime import configure_jax; configure_jax()\n"
         "double = lambda x: 2 * x\n"
-        "jax.jit(double)(1); jax.clear_caches(); (entry,) = pathlib.Path('cache').iterdir(); entry.write_text('cut')\n"
+        "jax.jit(double)(1); jax.clear_caches(); (entry,) = pathlib.Path('cache').glob('j*'); entry.write_text('cut')\n"
         "assert jax.jit(double)(2) == 4 and entry.stat().st_size > 100"
     )
     env = os.environ | {"WINDSIM_CACHE": "cache", "JAX_COMPILATION_CACHE_DIR": ""}

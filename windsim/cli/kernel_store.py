@@ -39,7 +39,7 @@ def _processor() -> str:
     return f"{platform.node()} {platform.machine()}"
 
 
-def _build() -> str:
+def build_name() -> str:
     settings = {name: str(value) for name, value in jax.config.values.items()}
     versions = (platform.python_version(), jax.__version__, jaxlib.__version__, np.__version__)
     digest = hashlib.sha256(repr((versions, _processor(), os.environ.get("XLA_FLAGS"), settings)).encode())
@@ -69,7 +69,7 @@ class KernelStore:
     """An entry that cannot be read or written costs a compilation and nothing else."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder / f"kernels-{_build()}"
+        self._folder = folder
 
     def __call__(self, key: Any, compile_as: Callable[[str], Any]) -> Any:
         device = devices.in_use()[0]
