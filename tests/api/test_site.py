@@ -9,6 +9,9 @@ import xarray as xr
 
 import windsim
 from windsim import InputError, Layout, Turbine
+from windsim.engine.energy import Energy
+from windsim.engine.runner import Block
+from windsim.engine.timeline import Timeline
 
 STILL = {"turbines": 1, "conversion": "static", "steady": True, "turbulence_intensity": 0.0, "duration": "1min"}
 
@@ -114,9 +117,20 @@ def test_the_energy_is_that_of_the_series():
     years = series[:, : 3 * 1460].reshape(12, -1).mean(axis=1) * 8.76
     assert energy["annual_mwh"] == pytest.approx(series.mean() * 8.76)
     assert [energy["p50_mwh"], energy["p90_mwh"], energy["years"]] == pytest.approx(
-        [*np.quantile(years, [0.5, 0.1]), 12]
+        [*np.quantile(years, [0.5, 0.1], method="weibull"), 12]
     )
     assert not any("between years" in line for line in energy["left_out"])
+
+
+@pytest.mark.parametrize("count", [10, 20])
+def test_a_further_year_exceeds_the_p90_nine_times_in_ten(count):
+    timeline, trials = Timeline(0, 365 * 86400 * 10**9, 1), 2000
+    shares = []
+    for years in np.random.default_rng(0).random((trials, count, 1)):
+        energy = Energy(timeline, count)
+        energy(Block(range(count), range(1), {"power_kw": years}))
+        shares.append(1 - energy.figures()["p90_mwh"] / 8.76)
+    assert np.mean(shares) == pytest.approx(0.9, abs=4 * np.std(shares) / np.sqrt(trials))
 
 
 def test_few_years_give_no_quantiles_and_the_summary_says_what_is_missing(cli):

@@ -88,7 +88,10 @@ class Energy:
     def figures(self) -> dict[str, Any]:
         """The key ``energy`` of a summary."""
         years, (free, waked), count = self.years_mwh, self._estimates, self._months.counts.sum()
-        p50, p90 = np.quantile(years, [0.5, 0.1]).tolist() if len(years) >= LEAST_YEARS else (None, None)
+        p50 = p90 = None
+        if len(years) >= LEAST_YEARS:
+            # Only with this rule does a further year exceed the P90 nine times in ten, however few the years are.
+            p50, p90 = np.quantile(years, [0.5, 0.1], method="weibull").tolist()
         return {
             "annual_mwh": float(MWH_PER_KW * self._months.sums.sum() / count) if count else np.nan,
             "p50_mwh": p50,
