@@ -184,6 +184,19 @@ def test_a_target_that_cannot_be_meant_is_refused(sizing, message):
         windsim.risk(SMALL | {"sizing": {"event": "ramp_1min"} | sizing})
 
 
+def test_a_fits_verdict_follows_its_counts_of_ramps():
+    close = (1.02, 0.98, 1.05)
+    good = {600.0: dict.fromkeys(("rms", "flatness", "q999"), close)}
+
+    def differs(seed, size):
+        walks = np.random.default_rng(seed).laplace(size=(9, 20_000)).cumsum(axis=1)
+        counts = windsim.stats.ramp_counts(walks[0], size * walks[1:], 1)
+        return "differs" in verdict("held out", close, good, ramp_counts={600.0: counts})
+
+    assert np.mean([differs(seed, 1.0) for seed in range(100)]) < 0.08
+    assert all(differs(seed, 1.14) for seed in range(20))
+
+
 def test_a_fits_verdict_tells_chance_from_a_fault():
     close, lucky, wrong = (1.02, 0.98, 1.05), (1.55, 0.9, 2.1), (1.55, 1.5, 1.6)
     good = {600.0: dict.fromkeys(("rms", "flatness", "q999"), close)}

@@ -119,7 +119,10 @@ class Fitted(ModelFile):
     @property
     def verdicts(self) -> list[str]:
         """Each scorecard in words."""
-        return [verdict(name, card.mean, card.increments, card.other_weather) for name, card in self.scorecards.items()]
+        return [
+            verdict(name, card.mean, card.increments, card.other_weather, card.ramp_counts)
+            for name, card in self.scorecards.items()
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """Collect the result as plain numbers, lists and text.

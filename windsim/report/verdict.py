@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from windsim.report.comparison import TOLERANCES
+from windsim.stats import RampCounts
 from windsim.units import format_duration
 
 Ratio = tuple[float, float, float]
@@ -46,8 +47,14 @@ def _of_mean(mean: Ratio, other_weather: float) -> list[str]:
     ]
 
 
-def verdict(name: str, mean: Ratio, increments: Mapping[float, Mapping[str, Ratio]], other_weather: float = 1.0) -> str:
-    """Of the scorecard of this ``name``."""
+def verdict(
+    name: str,
+    mean: Ratio,
+    increments: Mapping[float, Mapping[str, Ratio]],
+    other_weather: float = 1.0,
+    ramp_counts: Mapping[float, RampCounts] | None = None,
+) -> str:
+    """Of the scorecard of this ``name``. Of the ``ramp_counts``, those of the shortest lag count, as they are shown."""
     faults = []
     for statistic, (ramps, *ways) in _WORDS.items():
         for side, way in zip((-1, 1), ways, strict=True):
@@ -55,6 +62,12 @@ def verdict(name: str, mean: Ratio, increments: Mapping[float, Mapping[str, Rati
             if lags:
                 worst = max((increments[lag][statistic][0] for lag in lags), key=lambda value: side * value)
                 faults.append(f"{ramps} over {_span(lags)} are {way} (at worst {worst:.2f} of the measured)")
+    for lag, counts in list((ramp_counts or {}).items())[:1]:
+        if counts._differ():
+            faults.append(
+                f"counts of large ramps over {format_duration(lag)} are off ({np.sum(~counts.inside)} of the "
+                f"{counts.inside.size} measured counts lie outside the simulated range)"
+            )
     if faults:
         opening = f"The model differs from the data ({name}): its {'; its '.join(faults)}."
     elif increments:

@@ -42,6 +42,18 @@ class RampCounts:
         low, _, high = self.spread
         return (self.measured >= np.round(low)) & (self.measured <= np.round(high))
 
+    def _differ(self) -> bool:
+        """Whether most measured counts lie outside the simulated range, and one of them further than chance explains.
+
+        The counts of neighbouring sizes hold the same ramps, so that many can lie just outside together.
+        """
+        records = len(self.synthetic)
+        if records < 2 or not self.sizes.size:
+            return False
+        mean = self.synthetic.mean(axis=0)
+        variance = np.maximum(self.synthetic.var(axis=0, ddof=1), np.maximum(mean, 1)) * (1 + 1 / records)
+        return bool(self.inside.mean() < 0.5 and np.any((self.measured - mean) ** 2 > 9 * variance))
+
     def to_rows(self) -> list[dict[str, Any]]:
         """Collect the counts for JSON.
 
