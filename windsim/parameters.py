@@ -115,7 +115,7 @@ class Model:
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
     def validate(self, prefix: str = "") -> Self:
-        """Check that every parameter is in its allowed range, or raise ``InputError``. Call it outside ``jax.jit``.
+        """Check that every parameter is in its allowed range, or raise ``InputError``. A traced model is not checked.
 
         Args:
             prefix: Text to put before a parameter's name in the message.
@@ -123,6 +123,13 @@ class Model:
         Returns:
             The model itself.
         """
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(self)):
+            return self
+        with jax.ensure_compile_time_eval():  # a model that ``jit`` only closes over can be checked
+            self._validate(prefix)
+        return self
+
+    def _validate(self, prefix: str) -> None:
         for name, spec in specs(self).items():
             values = getattr(self, name)
             if isinstance(values, str):
@@ -132,7 +139,6 @@ class Model:
         for name, part in self._parts():
             part.validate(f"{prefix}{name}.")
         self._check(prefix)
-        return self
 
     def _parts(self) -> Iterator[tuple[str, "Model"]]:
         return ((name, value) for name, value in vars(self).items() if isinstance(value, Model))

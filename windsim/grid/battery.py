@@ -124,6 +124,7 @@ class Battery(Model):
             The state at the end, and the flows at each step. Their ``output_kw`` is the power of plant and battery
             together, and their ``charge`` is the state of charge from 0 to 1.
         """
+        self.validate("battery.")
         history, earlier = delayed(state.history, power)
         wanted = self.control.mix(power, earlier) if isinstance(self.control, Feedback) else power
         (charge, memory), (discharge, loss, shortfall, charges) = through_time(
