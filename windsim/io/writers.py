@@ -3,7 +3,7 @@
 import csv
 import io
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,6 +16,7 @@ from windsim.io.atomic import PathLike, check_target, replacing, reserve
 from windsim.io.outputs import Contents, attributes, size_text
 
 if TYPE_CHECKING:
+    import h5netcdf
     import pyarrow as pa
 
 _ROW_GROUP_VALUES = 2**21
@@ -86,10 +87,17 @@ def _parquet(path: Path, contents: Contents) -> Iterator[Sink]:
             flush()
 
 
+def _write_labels(file: "h5netcdf.File", kind: str, names: Sequence[str]) -> None:
+    """CF allows no text as a dimension's coordinate. As rows of letters they are labels, which xarray still indexes."""
+    encoded = np.array([name.encode() for name in names])
+    file.dimensions[f"{kind}_letter"] = encoded.itemsize
+    labels = file.create_variable(kind, (kind, f"{kind}_letter"), data=encoded.view("S1").reshape(len(names), -1))
+    labels.attrs.update(long_name=f"name of the {kind}", _Encoding="utf-8")
+
+
 @contextmanager
 def _netcdf(path: Path, contents: Contents) -> Iterator[Sink]:
     import h5netcdf
-    import h5py
     import jax.numpy as jnp
 
     timeline = contents.timeline
@@ -107,26 +115,30 @@ def _netcdf(path: Path, contents: Contents) -> Iterator[Sink]:
                 dimensions = tuple(contents.dimensions(name))
                 variable = file.create_variable(name, dimensions, block.values[name].dtype, fillvalue=np.nan)
                 variable.attrs.update(attributes(name) | {"cell_methods": "time: mean"})
+                if dimensions[-1] in contents.units:
+                    variable.attrs["coordinates"] = dimensions[-1]
             file[name][members, rows] = block.values[name]
 
     sizes = {kind: len(names) for kind, names in contents.units.items()}
     # HDF5 crashes the process once a write has failed, so the room is tried first, and held once the file is open.
     room = timeline.rows * (24 + contents.members * contents.width * jnp.result_type(float).itemsize)
-    reserve(path, room + 2**16 + 4 * contents.members + 128 * sum(sizes.values()))
+    reserve(path, room + 2**16 + 4 * contents.members + 256 * sum(sizes.values()))
     with h5netcdf.File(path, "w") as file:
         reserve(path, room)
-        file.attrs.update({"Conventions": "CF-1.11", **contents.provenance})
+        file.attrs.update({"Conventions": "CF-1.11", "title": "Synthetic power series", **contents.provenance})
+        file.attrs["history"] = f"Made by {contents.provenance['source']}"
         file.dimensions = {"member": contents.members, "time": timeline.rows, "bnds": 2} | sizes
         member, time = (
             file.create_variable("member", ("member",), np.int32),
             file.create_variable("time", ("time",), np.int64),
         )
-        member.attrs.update(standard_name="realization", long_name="ensemble member")
+        member.attrs.update(standard_name="realization", long_name="ensemble member", units="1")
         time.attrs.update(standard_name="time", long_name="start of the interval, UTC", calendar="proleptic_gregorian")
         bounds, time.attrs["bounds"] = file.create_variable("time_bnds", ("time", "bnds"), np.int64), "time_bnds"
         time.attrs["units"] = f"{_TIME_UNITS[timeline.unit]} since 1970-01-01 00:00:00"
+        time.attrs["units_metadata"] = "leap_seconds: none"
         for kind, names in contents.units.items():
-            file.create_variable(kind, (kind,), h5py.string_dtype())[:] = np.array(names, object)
+            _write_labels(file, kind, names)
         yield write
 
 
