@@ -64,13 +64,14 @@ def test_members_are_pooled_but_not_joined():
     assert found["members"] == 3 and step["count"] == 3 * 499 and step["max_abs"] < 3
 
 
-def test_faults_are_reported_and_masked_only_on_request():
+def test_a_frozen_value_is_left_out_and_a_spike_only_on_request():
     units = 1000 + 100 * ou(5000, 0.05, members=(2,))
-    units[0, 2000], units[1, 100:200] = 9000, 987.0
+    units[0, 2000], units[1, 100:200] = 9000, units[1, 100]
     kept, masked = (analyze(long_table(units), mask=mask) for mask in (None, "spikes,stuck"))
     assert "1 spike" in printed(kept) and "--mask spikes" in printed(kept)
     assert kept.series["power:T1"].faults["stuck"].samples == 100
-    assert kept.series["power:total"].samples == 5000 and masked.series["power:total"].samples == 4899
+    assert analyze(long_table(units), screen=False).series["power:total"].samples == 5000
+    assert kept.series["power:total"].samples == 4900 and masked.series["power:total"].samples == 4899
     assert kept.series["power:T0"].increments.flatness.value[0] > 100
     assert masked.series["power:T0"].increments.flatness.value[0] == pytest.approx(3, abs=0.3)
 

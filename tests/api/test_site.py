@@ -65,6 +65,10 @@ def test_soft_storm_control_tames_the_ramps_also_in_fast_means():
     assert fast.mean() == pytest.approx(soft.mean(), rel=0.01)
 
 
+TO_HUB = 0.9 ** np.log10(2)
+"""The wind of the grid doubles from 10 m to 100 m, and the hubs are at 90 m."""
+
+
 def grid(longitudes=(7.0, 8.0), hours=12):
     """The speed grows by 2 m/s for each degree north, and by 1 m/s for each degree east."""
     north, east = np.array([56.0, 55.0]), np.array(longitudes)
@@ -81,7 +85,7 @@ def test_a_grid_drives_each_site_from_its_own_place(longitudes, west, tmp_path):
     grid(longitudes).to_netcdf(tmp_path / "grid.nc", engine="h5netcdf")
     layout = Layout.geographic(["A", "B"], [55.25, 55.9], [west + 0.5, west + 0.1])
     run = windsim.simulate(wind=tmp_path / "grid.nc", layout=layout, per_turbine=True, direction=True, step="1min")
-    np.testing.assert_allclose(run[["wind_speed_A", "wind_speed_B"]], np.tile([7.0, 7.9], (12, 1)), rtol=1e-4)
+    np.testing.assert_allclose(run[["wind_speed_A", "wind_speed_B"]], TO_HUB * np.tile([7.0, 7.9], (12, 1)), rtol=1e-4)
     np.testing.assert_allclose(run.wind_direction, np.degrees(np.arctan2(0.8, 0.6)) + 180, rtol=1e-4)
 
 
@@ -89,7 +93,7 @@ def test_a_reference_grid_guides_each_site(caplog):
     layout = Layout.geographic(["A", "B"], [55.0, 56.0], [7.0, 8.0])
     options = {"layout": layout, "per_turbine": True, "step": "10min", "members": 64, "conversion": "static"}
     run = windsim.simulate(reference=grid(hours=240), **options)
-    assert run[["wind_speed_A", "wind_speed_B"]].mean().tolist() == pytest.approx([6, 9], rel=0.03)
+    assert run[["wind_speed_A", "wind_speed_B"]].mean().tolist() == pytest.approx([6 * TO_HUB, 9 * TO_HUB], rel=0.03)
     assert "no fit relates this reference" in caplog.text
 
 
@@ -105,7 +109,7 @@ def test_a_layout_without_a_place_needs_a_location_in_a_wide_grid():
     wide = grid((7.0, 8.0, 9.0))
     with pytest.raises(InputError, match="--location LAT,LON"):
         windsim.Simulation(wind=wide)
-    assert windsim.simulate(wind=wide, location="55.5,8.5").wind_speed.mean() == pytest.approx(8.5, rel=1e-4)
+    assert windsim.simulate(wind=wide, location="55.5,8.5").wind_speed.mean() == pytest.approx(8.5 * TO_HUB, rel=1e-4)
 
 
 YEARS = {"turbines": 1, "conversion": "static", "step": "6h"}

@@ -41,7 +41,9 @@ def test_heavy_tails_are_no_spikes():
 def test_a_farms_rating_and_wind():
     times, layout = pd.date_range("2024-01-01", periods=600, freq="10min"), windsim.Layout(("A", "B"), [0, 500], [0, 0])
     table = {"ws_A": spiked(SPEED, 60.0, [7]), "ws_B": SPEED, "p_A": spiked(POWER, 6500), "p_B": POWER}
-    scada = _scada.scada(windsim.read(pd.DataFrame(table, times)), "ws_*", "p_*", layout, None, [])
+    scada = _scada.scada(
+        windsim.read(pd.DataFrame(table, times), unit=["p_A=kW", "p_B=kW"]), "ws_*", "p_*", layout, None, []
+    )
     assert scada.rated_kw.tolist() == [2000, 2000] and np.nanmax(scada.speed) == SPEED.max()
 
 

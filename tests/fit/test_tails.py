@@ -6,7 +6,6 @@ import pytest
 
 import windsim
 from windsim import InputError, Turbine, Wind
-from windsim.fit.wind.icing import iced
 from windsim.fit.wind.matching import Knob, Matcher
 from windsim.fit.wind.weather import Weather
 from windsim.turbine import Drift
@@ -16,16 +15,6 @@ def logged(wind, days, seed=5):
     """What a logger keeps of 3 s means."""
     run = windsim.simulate(model=wind, turbines=1, conversion="static", duration=f"{days}d", dt="3s", seed=seed)
     return run.wind_speed.astype(float).resample("10min").agg(["mean", "std", "max"]).add_prefix("speed_")
-
-
-def test_ice_is_found_with_its_margins_and_a_calm_is_not():
-    random = np.random.default_rng(0)
-    speed, deviation, direction = (random.uniform(1, 9, 2000) for _ in range(3))
-    speed[100:200], deviation[100:200] = 0.4, 0.0
-    speed[600:624], deviation[600:624] = 0.4, 0.0
-    direction[1000:1100] = 123.0
-    assert np.flatnonzero(iced(speed, deviation, direction, 600)).tolist() == [*range(82, 218), *range(982, 1118)]
-    assert np.flatnonzero(iced(speed, None, None, 600)).tolist() == [*range(82, 218)]
 
 
 def test_matching_finds_a_root_and_leaves_frozen_parameters():

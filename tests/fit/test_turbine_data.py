@@ -44,12 +44,12 @@ def test_fast_data_is_averaged_to_a_second():
     assert data.dt == 1 and data.speed[0] == pytest.approx(SPEED[:20].mean())
 
 
-def test_fill_values_and_a_stuck_anemometer_become_gaps():
+def test_fill_values_become_gaps():
     speed, power = SPEED.copy(), POWER.copy()
-    speed[10], power[20], speed[5000:6000] = -999, 99999, 7.5
+    speed[10], power[20] = -999, 99999
     data = prepare(speed, power, DT, RATED_KW)
-    assert not data.stops.running[[10, 20, 5500]].any()
-    assert len([line for line in data.notices if "gaps" in line or "stuck" in line]) == 3
+    assert not data.stops.running[[10, 20]].any()
+    assert len([line for line in data.notices if "gaps" in line]) == 2
 
 
 def test_a_storm_shutdown_in_the_data_replaces_the_usual_one():

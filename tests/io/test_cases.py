@@ -123,14 +123,11 @@ def test_a_stated_site_serves_a_downscaling(file, column, site, mean):
     )
 
 
-def test_a_wind_from_another_height_gets_a_notice_whose_remedy_works(caplog):
-    windsim.Simulation(wind=CASES / "ten_metre_wind.csv")
-    assert "--wind-height 10" in caplog.text
-    caplog.clear()
-    lifted = windsim.Simulation(wind=CASES / "ten_metre_wind.csv", wind_height=10)
-    assert (
-        lifted.farm.speed_factors[0] * 5.5996 == pytest.approx(8.6897, abs=1e-3) and "--wind-height" not in caplog.text
-    )
+@pytest.mark.parametrize(
+    ("file", "height"), [("ten_metre_wind.csv", 10), ("weather.epw", 10), ("openmeteo_offset.csv", 100)]
+)
+def test_a_wind_is_carried_from_the_height_that_its_file_states(file, height):
+    assert windsim.Simulation(wind=CASES / file).farm.speed_factors[0] == pytest.approx((90 / height) ** 0.2)
 
 
 @pytest.mark.parametrize(

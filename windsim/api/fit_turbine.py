@@ -1,6 +1,7 @@
 """``windsim fit turbine`` in Python."""
 
 import math
+from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -22,7 +23,7 @@ from windsim.fit.turbine.fitting import (
     fit_turbine_model,
 )
 from windsim.fit.wind.fitting import fit_wind_model
-from windsim.io.mast import height_of
+from windsim.io import wind_records
 from windsim.io.models import model_files, require_storable
 from windsim.io.plausible import with_power_unit
 from windsim.io.read import Record, read
@@ -51,8 +52,6 @@ class _Columns(NamedTuple):
     speed: np.ndarray
     power: np.ndarray
     units: list[str]
-    height: float | None
-    """That of the anemometer, if the file states it."""
 
 
 def _series(record: Record, column: str) -> dict[str, str]:
@@ -84,8 +83,7 @@ def _columns(
     record = with_power_unit(record, [powers[unit] for unit in units], capacity_kw, notices.append)
     speed = np.concatenate([record.speed(winds[unit]) for unit in units])
     power = np.concatenate([record.power(powers[unit]) for unit in units])
-    height = height_of(record.column_of(winds[units[0]]), record.descriptions.get(winds[units[0]], ""))
-    return _Columns(speed, power, [unit for unit in units if unit], height)
+    return _Columns(speed, power, [unit for unit in units if unit])
 
 
 def _given(source: Any, kind: str, flag: str) -> Any:
@@ -98,13 +96,11 @@ def _given(source: Any, kind: str, flag: str) -> Any:
     return file.parts[kind]
 
 
-def _fitted_wind(record: Record, columns: _Columns, notices: list[str]) -> Wind | None:
+def _fitted_wind(record: Record, speeds: np.ndarray, height: float | None, notices: list[str]) -> Wind | None:
     """The wind of the anemometer with the most data."""
-    speed = without_peaks(
-        plausible_wind(columns.speed[np.isfinite(columns.speed).sum(axis=1).argmax()]), "the wind", []
-    )
+    speed = without_peaks(plausible_wind(speeds[np.isfinite(speeds).sum(axis=1).argmax()]), "the wind", [])
     try:
-        return fit_wind_model(speed, record.dt, record.times[0].value / 1e9 % DAY).model.replace(height=columns.height)
+        return fit_wind_model(speed, record.dt, record.times[0].value / 1e9 % DAY).model.replace(height=height)
     except InputError as error:
         notices.append(f"the model file carries no wind, so free runs will use the default site: {error}")
         return None
@@ -209,7 +205,10 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
         check_start(given, asked.method)
         if asked.output is not None:
             require_storable((given,))
-    record = read(asked.source, list(dict.fromkeys([asked.wind_column, asked.power_column])), **asked.reading)
+    with ExitStack() as stack:
+        source = wind_records.opened(asked.source, stack)
+        height = wind_records.mast_in(source, asked.wind_column).height
+        record = read(source, list(dict.fromkeys([asked.wind_column, asked.power_column])), **asked.reading)
     notices: list[str] = []
     known_kw = rated_kw or (None if given is None else float(given.rated_kw))
     columns = _columns(record, asked.wind_column, asked.power_column, known_kw, asked.screen, notices)
@@ -225,14 +224,14 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
         )
     steps = settings.steps or default_steps(data)
     with progress_bar("fitting", math.ceil(steps * 4 / 3) if settings.hold_out else steps, asked.progress) as bar:
-        wind = wind or (_fitted_wind(record, columns, notices) if asked.fit_wind else None)
+        wind = wind or (_fitted_wind(record, columns.speed, height, notices) if asked.fit_wind else None)
         result = fit_turbine_model(data, settings.with_progress(bar), method=asked.method, wind=wind, given=given)
     named = {"wind_column": asked.wind_column, "power_column": asked.power_column}
     facts = {"method": asked.method, "wind_speed_range": list(result.speed_range), "time_shares": _shares(data)}
     return Fitted(
         "turbine",
         {
-            "turbine": result.turbine.replace(anemometer_height=columns.height, air_density=None),
+            "turbine": result.turbine.replace(anemometer_height=height, air_density=None),
             **({"wind": wind} if wind else {}),
         },
         provenance(record, **named, ids=columns.units, seed=asked.seed, **facts),

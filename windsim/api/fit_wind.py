@@ -20,7 +20,16 @@ from windsim.fit.wind.gusts import COARSEST_DT, Gusts
 from windsim.fit.wind.rounds import held_out_times, steps_of
 from windsim.io import wind_records
 from windsim.io.irradiance import names_irradiance
-from windsim.io.mast import Mast, named_columns, shear_of, statistic, taken
+from windsim.io.mast import (
+    DEVIATION,
+    MAXIMUM,
+    Mast,
+    Statistic,
+    found_statistic,
+    named_columns,
+    named_statistic,
+    shear_of,
+)
 from windsim.io.plausible import require_one_member, wind_speed
 from windsim.io.read import Record, read
 from windsim.io.screen import screened
@@ -122,39 +131,37 @@ def _speed(record: Record, name: str, notices: list[str]) -> np.ndarray:
 
 
 def _within_intervals(
-    record: Record, name: str, speed: np.ndarray, mast: Mast, asked: WindOptions, notices: list[str]
-) -> tuple[np.ndarray | None, np.ndarray | None]:
-    """The standard deviations and the highest gusts."""
-    found = []
-    for key in ("std_column", "max_column"):
-        column, values = getattr(asked, key), None
-        if record.dt > COARSEST_DT:
-            values = statistic(record, name, speed, column, mast, key, averaged=bool(asked.dt and record.dated))
-        elif named_columns(column):
-            notices.append(f"values every {format_duration(record.dt)} show the gusts; {flag(key)} was not needed")
-        if values is not None and np.sum(np.isfinite(speed) & (values > 0)) < _LEAST_ROWS:
-            raise InputError(f"the {flag(key)} is above 0 in too few rows; name another, or give {flag(key)} none")
-        if values is not None and column is None:
-            notices.append(taken(mast, key))
-        found.append(values)
-    deviations, maxima = found
-    if deviations is not None:
-        deviations = without_peaks(deviations, "the standard deviation", notices)
-    if maxima is not None:
-        maxima = speed + without_peaks(np.where(maxima < speed, np.nan, maxima - speed), "the gusts", notices)
-    return deviations, maxima
+    record: Record, name: str, speed: np.ndarray, kind: Statistic, mast: Mast, asked: WindOptions, notices: list[str]
+) -> np.ndarray | None:
+    """The standard deviations or the highest gusts, without their spikes."""
+    column = getattr(asked, kind.keyword)
+    if record.dt <= COARSEST_DT:
+        if named_columns(column):
+            interval = format_duration(record.dt)
+            notices.append(f"values every {interval} show the gusts; {flag(kind.keyword)} was not needed")
+        return None
+    if column is None:
+        values = found_statistic(record, {name: speed}, kind, mast, averaged=bool(asked.dt and record.dated)).get(name)
+    else:
+        values = named_statistic(record, name, speed, kind, column)
+    if values is None:
+        return None
+    if np.sum(np.isfinite(speed) & (values > 0)) < _LEAST_ROWS:
+        raise InputError(f"too few rows have a {kind.meaning}; name another {flag(kind.keyword)}, or none")
+    if kind is DEVIATION:
+        return without_peaks(values, "the standard deviation", notices)
+    return speed + without_peaks(np.where(values < speed, np.nan, values - speed), "the gusts", notices)
 
 
 def _read(asked: WindOptions) -> tuple[Record, Columns, Mast]:
     """The direction is read only if it is asked for, because the components of a sonic need not point north."""
     with ExitStack() as stack:
         source, columns = wind_records.opened(asked.source, stack), Columns(asked.column)
-        mast = wind_records.mast_in(source, asked.column)
         if asked.direction_column:
             columns = wind_records.completed(source, Columns(asked.column, asked.direction_column))
-            mast = wind_records.mast_in(source, columns.speed)
-        elif mast.columns:
-            columns = Columns(wind_records.completed(source, columns).speed)
+        mast = wind_records.mast_in(source, columns.speed)
+        if mast.columns and not columns.speed:
+            columns = Columns(wind_records.guessed_speed(source))
         named = named_columns(asked.std_column, asked.max_column)
         wanted = [*columns.wanted, *named, *wind_records.if_not_empty([c for c in mast.columns if c not in named])]
         record = read(source, wanted or None, guess="speed", direction_column=asked.direction_column, **asked.reading)
@@ -186,7 +193,8 @@ def fit_wind(asked: WindOptions) -> Fitted:
     direction = wind_records.directions(table, columns.direction, asked.screen) if columns.direction else None
     replay, column = _long_term.replay_for(asked, table, located(Layout.generate(1), asked.location))
     speed = _speed(table, name, notices)
-    deviations, maxima = _within_intervals(table, name, speed, mast, asked, notices)
+    deviations = _within_intervals(table, name, speed, DEVIATION, mast, asked, notices)
+    maxima = _within_intervals(table, name, speed, MAXIMUM, mast, asked, notices)
     held_out = held_out_times(np.isfinite(speed), table.dt, asked.hold_out)
     with progress_bar("fitting", sum(steps_of(settings)), asked.progress) as bar:
         clock = table.times[0].value / 1e9 if table.dated else None

@@ -85,6 +85,8 @@ def _points(table: Table, speed: str, power: str, rows: np.ndarray) -> tuple[np.
 
 def _kilowatts_per_unit(table: Table, power: str, peak: float, rated_kw: float | None) -> float:
     unit = table.unit(power) or ("pu" if _NO_DIMENSION.search(power) else "")
+    if unit == "kg/m3":  # that of the density in the column's name
+        unit = ""
     if unit not in ("", "%", "pu"):
         return factor(unit, "power", power)
     if unit and rated_kw is None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +27,6 @@ _POSSIBLE_SHEAR = (-0.2, 0.7)
 _MOST_TURBULENCE = 0.7
 _LEAST_MAXIMA = 1000
 _TURNING = 1.0
-_EXPECTED = {
-    "std_column": "is no standard deviation of the wind, which is above 0 and well below the mean",
-    "max_column": f"does not hold the highest gusts, which lie somewhat above the means in {_LEAST_MAXIMA} rows or more",
-}
 
 
 class Mast(NamedTuple):
@@ -92,7 +88,9 @@ def mast_of(speeds: Sequence[str], descriptions: Mapping[str, str], are_componen
         return {mean: name for mean, name in found.items() if name and not are_components}
 
     own, others = height(speeds[0]), dict[tuple[str, ...], float]()
-    if own and (are_components or len(speeds) == 1):
+    if len(speeds) > 1 and not are_components:  # a bare number names the site
+        own = names.height_in(f"{speeds[0]} {descriptions[speeds[0]]}")
+    elif own:
         second = {level: name for name, level in fellows(speeds[-1]).items()}
         for name, level in fellows(speeds[0]).items():
             if level in second and level and max(level / own, own / level) > _OTHER_HEIGHT:
@@ -106,8 +104,7 @@ def _beside_series(record: Record, speed: str, column: str) -> np.ndarray | None
     name = next((name for name in (column + site, column) if name in record.names), None)
     if name is None or kind_of(unit := record.units[name] or record.units[speed] or "m/s") != "speed":
         return None
-    values = record.frame[name].to_numpy() * factor(unit, "speed", name)
-    return np.where(values >= 0, values, np.nan)
+    return record.frame[name].to_numpy() * factor(unit, "speed", name)
 
 
 def _are_deviations(deviations: np.ndarray, speed: np.ndarray) -> bool:
@@ -121,68 +118,78 @@ def _are_maxima(maxima: np.ndarray, speed: np.ndarray) -> bool:
     return bool(len(gusts) >= _LEAST_MAXIMA and np.mean(gusts < 0) <= 0.05 and 0 < gusts.mean() < 2 * np.nanmean(speed))
 
 
+class Statistic(NamedTuple):
+    """Of the wind within each interval of a logger."""
+
+    keyword: str
+    meaning: str
+    field: str
+    """That of the ``Mast``."""
+    is_possible: Callable[[np.ndarray, np.ndarray], bool]
+    looks: str
+
+
+DEVIATION = Statistic(
+    "std_column", "standard deviation", "deviations", _are_deviations, "is above 0 and well below the mean"
+)
+MAXIMUM = Statistic(
+    "max_column", "highest gust", "maxima", _are_maxima, f"lies somewhat above the mean in {_LEAST_MAXIMA} rows or more"
+)
+
+
 def named_columns(*columns: str | None) -> list[str]:
     """Those that the user named. The name ``none`` asks for no column."""
     return [column for column in columns if column and column.casefold() != "none"]
 
 
-def _found(mast: Mast, key: str) -> Mapping[str, str]:
-    return mast.deviations if key == "std_column" else mast.maxima
-
-
-def taken(mast: Mast, key: str) -> str:
-    """The notice for a column that windsim has found by itself."""
-    what = "standard deviation" if key == "std_column" else "highest gust"
-    return f"took {names.listing(list(_found(mast, key).values()), 2)} as the {what}; {flag(key)} none leaves it out"
-
-
-def statistic(
-    record: Record, name: str, speed: np.ndarray, asked: str | None, mast: Mast, key: str, *, averaged: bool
-) -> np.ndarray | None:
-    """The ``std_column`` or the ``max_column`` of the series ``name`` in m/s: the one ``asked`` for, or else its own.
-
-    Where finer rows may have been ``averaged``, neither would be that of the whole interval.
-    """
-    is_possible = _are_deviations if key == "std_column" else _are_maxima
-    if asked is not None:
-        if not named_columns(asked):
-            return None
-        site = name.removeprefix(record.column_of(name))
-        own = asked + site if asked + site in record.names else record.find(asked)
-        inherited = {own: record.units[own] or record.units[name]}
-        values = in_metres_per_second(dataclasses.replace(record, units=record.units | inherited), own)[0]
-        if np.nanmax(values) > 0 and not is_possible(values, speed):
-            raise InputError(f"{flag(key)} {asked!r} {_EXPECTED[key]}; name another column or leave it out")
-        return values
-    found = _found(mast, key)
-    column = found.get(record.column_of(name)) or (
-        next(iter(found.values())) if len(mast.speeds) == len(found) == 1 else None
-    )
-    if column is None or (values := _beside_series(record, name, column)) is None:
+def named_statistic(record: Record, name: str, speed: np.ndarray, kind: Statistic, column: str) -> np.ndarray | None:
+    """In m/s, for the series ``name``, from the column that the user named."""
+    if not named_columns(column):
         return None
-    if averaged or not is_possible(values, speed):
-        reason = (
-            f"may have been averaged with the rows; {flag(key)} takes it all the same" if averaged else _EXPECTED[key]
+    at_site = column + name.removeprefix(record.column_of(name))
+    own = at_site if at_site in record.names else record.find(column)
+    units = record.units | {own: record.units[own] or record.units[name]}
+    values = in_metres_per_second(dataclasses.replace(record, units=units), own)[0]
+    if not kind.is_possible(values, speed):
+        raise InputError(
+            f"{flag(kind.keyword)} {column!r} is no {kind.meaning} of the wind, which {kind.looks}; name another "
+            "column, or none"
         )
-        log.warning(f"left out {column!r}, which {reason}")
-        return None
-    # A channel that is dead or was not logged reads zero while the wind blows.
-    return np.where((values == 0) & (speed > _TURNING), np.nan, values)
+    return values
+
+
+def found_statistic(
+    record: Record, speeds: Mapping[str, np.ndarray], kind: Statistic, mast: Mast, averaged: bool
+) -> dict[str, np.ndarray]:
+    """In m/s, for each of the ``speeds`` that has it beside it. Of ``averaged`` rows it would be too small."""
+    columns, found, unused = getattr(mast, kind.field), dict[str, np.ndarray](), list[str]()
+    for name, speed in speeds.items():
+        column = columns.get(mast.speeds[0] if len(mast.speeds) == 1 else record.column_of(name))
+        if column is None or (values := _beside_series(record, name, column)) is None:
+            continue
+        if averaged or not kind.is_possible(values, speed):
+            unused.append(column)
+        else:
+            # A channel that is dead or was not logged reads zero while the wind blows.
+            found[name] = np.where((values < 0) | ((values == 0) & (speed > _TURNING)), np.nan, values)
+    if found:
+        listed = names.listing([column for column in columns.values() if column not in unused] or unused[:1], 2)
+        log.warning(f"took {listed} as the {kind.meaning}; {flag(kind.keyword)} none leaves it out")
+    elif unused and averaged:
+        log.warning(f"left out {unused[0]!r}, as its rows may have been averaged; {flag(kind.keyword)} takes it anyway")
+    elif unused:
+        log.warning(f"left out {unused[0]!r}, as a {kind.meaning} {kind.looks}")
+    return found
 
 
 def shear_of(record: Record, name: str, speed: np.ndarray, mast: Mast) -> float | None:
     """The exponent of the power law through the mean of the series ``name`` that best meets the other heights."""
     rises, gains = [], []
     for parts, height in mast.others.items():
-        if len(parts) == 1:
-            other = _beside_series(record, name, parts[0])
-        elif set(parts) <= set(record.names):
-            other = np.hypot(*(record.frame[part].to_numpy() for part in parts))
-            other = other * factor(record.units[parts[0]] or record.units[name], "speed", parts[0])
-        else:
-            other = None
-        if other is None or mast.height is None:
+        found = [values for part in parts if (values := _beside_series(record, name, part)) is not None]
+        if len(found) < len(parts) or mast.height is None:
             continue
+        other = np.hypot(*found) if len(found) == 2 else np.where(found[0] >= 0, found[0], np.nan)
         both = np.isfinite(speed + other) & ~sensor_faults(other, record.dt, "speed")
         if other[both].sum() > 0 and speed[both].sum() > 0:
             rise, gain = np.log(height / mast.height), np.log(other[both].sum() / speed[both].sum())
@@ -192,7 +199,7 @@ def shear_of(record: Record, name: str, speed: np.ndarray, mast: Mast) -> float 
     return float(np.dot(rises, gains) / np.dot(rises, rises)) if rises else None
 
 
-def without_columns(record: Record, series: Sequence[str]) -> Record:
+def without_series(record: Record, series: Sequence[str]) -> Record:
     """``record`` without these series, and without the groups that they belong to."""
     groups = {stem: group for stem, group in record.groups.items() if not set(series).intersection(group.values())}
     return dataclasses.replace(record, frame=record.frame.drop(columns=list(series)), groups=groups)

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,30 +59,36 @@ def _units(source: Any) -> tuple[dict[str, str], str]:
     return {stems.get(name, name): unit for name, unit in units.items()}, label
 
 
+def _aliases(source: Any) -> Mapping[str, str]:
+    return source.aliases if isinstance(source, Record) else source[0].facts.aliases
+
+
+def _own_columns(source: Any, column: str, known: list[str]) -> list[str]:
+    """The file's names for a column, a pattern or the two components of a speed."""
+    if "*" in column and column not in known:
+        return list(filter(_pattern(column).fullmatch, known))
+    for spelling in (column, column.rpartition(":")[0] or column):  # the second is without a site
+        found = [names.matches(part, known, _aliases(source)) for part in _variables(spelling)]
+        if all(found):
+            return [matches[0] for matches in found]
+    return names.containing(column, known)[:1]
+
+
 def mast_in(source: Any, column: str | None) -> Mast:
     """What goes with the speed that is named, or else the only one in sight, in a source that is ``opened``."""
-    units, aliases = _units(source)[0], source.aliases if isinstance(source, Record) else source[0].facts.aliases
+    units, label = _units(source)
+    try:
+        column = column or names.obvious("speed", units, label, _aliases(source))
+    except InputError:
+        return NO_MAST  # the reader has the last word, once it has set the times aside
+    if not (own := _own_columns(source, column, list(units))):
+        return NO_MAST._replace(height=height_of(column))
     if isinstance(source, Record):
         described = {source.column_of(name): source.descriptions.get(name, "") for name in source.names}
     else:
         described = source[0].facts.descriptions
-    if column is None:
-        guesses = [aliases["wind_speed"]] if aliases.get("wind_speed") in units else names.candidates("speed", units)
-        guesses = guesses or list(units)
-        if len(guesses) != 1:
-            return NO_MAST
-        column = guesses[0]
-    own = []
-    for part in _variables(column):
-        if "*" in part and part not in units:
-            own += list(filter(_pattern(part).fullmatch, units))
-        else:
-            spellings = (names.matches(each, list(units), aliases) for each in (part, part.rpartition(":")[0] or part))
-            own += (next(filter(None, spellings), None) or names.containing(part, list(units)))[:1]
-    if not own:
-        return NO_MAST._replace(height=height_of(column))
     descriptions = {name: described.get(name, "") for name in units}
-    return mast_of(own, descriptions, are_components=len(_variables(column)) == len(own) == 2)
+    return mast_of(own, descriptions, are_components=len(own) == 2 and "*" not in column)
 
 
 def if_not_empty(columns: Sequence[str]) -> list[str]:
@@ -100,12 +106,13 @@ def has(source: Any, column: str) -> bool:
     return all(names.matches(name, known) for name in _variables(column))
 
 
-def _guessed_speed(units: dict[str, str], label: str) -> str:
-    """Of a reanalysis with the wind at several heights, the highest."""
+def guessed_speed(source: Any, *, highest: bool = False) -> str:
+    """With ``highest``, a reanalysis with the wind at several heights gives that."""
+    units, label = _units(source)
     heights = {name: names.height_in(name) or 0 for name in units}
-    highest = {name: unit for name, unit in units.items() if heights[name] == max(heights.values())}
-    found = names.candidates("speed", highest) if any(heights.values()) else []
-    column = found[0] if len(found) == 1 else names.obvious("speed", units, label)
+    top = {name: unit for name, unit in units.items() if heights[name] == max(heights.values())}
+    found = names.candidates("speed", top) if highest and any(heights.values()) else []
+    column = found[0] if len(found) == 1 else names.obvious("speed", units, label, _aliases(source))
     if names.fold(column) != "windspeed":
         log.warning(f"took {column!r} as the wind speed of {label}; {flag('column')} names another")
     return column
@@ -119,8 +126,8 @@ def has_components(source: Any, column: str | None) -> bool:
 
 def completed(source: Any, asked: Columns, *, guess_others: bool = False) -> Columns:
     """With the speed, and the direction of its components. ``guess_others`` adds what is clear from the names."""
-    units, label = _units(source)
-    speed = asked.speed or _guessed_speed(units, label)
+    units = _units(source)[0]
+    speed = asked.speed or guessed_speed(source, highest=True)
     found = asked._replace(speed=speed)
     if asked.direction is None and _HYPOT.fullmatch(speed):
         # The speed is the same in either order of its components, and the direction is not.

@@ -11,7 +11,7 @@ from windsim.errors import InputError, NeedsInterval, log, spelled
 from windsim.farm import Farm
 from windsim.io import wind_records
 from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
-from windsim.io.mast import Mast, named_columns, shear_of, statistic, taken, without_columns
+from windsim.io.mast import DEVIATION, Mast, found_statistic, named_columns, named_statistic, shear_of, without_series
 from windsim.io.plausible import require_one_member, wind_speed
 from windsim.io.read import Record, Source, read
 from windsim.io.screen import screened
@@ -129,7 +129,7 @@ def _chosen_series(record: Record, columns: Columns, more: list[str], farm: Farm
     others = {name for column in filter(None, columns[1:]) for name in wind_records.series_of(record, column)}
     others |= {name for name in record.names if record.column_of(name) in columns[1:]}
     others |= {name for name in record.names if record.column_of(name).endswith(tuple(more))}
-    record = without_columns(record, list(others))
+    record = without_series(record, list(others))
     if columns.speed and len(farm.names) > 1 and len(record.names) > 1:
         return _series_of_sites(record, columns.speed, farm)
     name = record.find(columns.speed) if columns.speed else record.guess("speed")
@@ -149,20 +149,14 @@ def _takes_deviations(scenario: Scenario) -> bool:
 
 def _deviations(
     record: Record, speeds: dict[str, np.ndarray], mast: Mast, section: MeasuredSection
-) -> dict[str, np.ndarray] | None:
-    """For each series of the speed."""
-    averaged = bool(section.interval and record.dated)
-    if section.std_column is None and record.dt < _SHORTEST_FARM_INTERVAL:
-        return None
-    found = {
-        name: statistic(record, name, speed, section.std_column, mast, "std_column", averaged=averaged)
-        for name, speed in speeds.items()
-    }
-    if all(values is None for values in found.values()):
-        return None
-    if section.std_column is None:
-        log.warning(taken(mast, "std_column"))
-    return {name: np.full(len(record.times), np.nan) if values is None else values for name, values in found.items()}
+) -> dict[str, np.ndarray]:
+    """For those series of the speed that have them."""
+    if (column := section.std_column) is not None:
+        named = {name: named_statistic(record, name, speed, DEVIATION, column) for name, speed in speeds.items()}
+        return {name: values for name, values in named.items() if values is not None}
+    if record.dt < _SHORTEST_FARM_INTERVAL:
+        return {}
+    return found_statistic(record, speeds, DEVIATION, mast, averaged=bool(section.interval and record.dated))
 
 
 def _read_wind_record(
@@ -180,7 +174,7 @@ def _read_wind_record(
         mast = mast._replace(deviations={})
     named = named_columns(section.std_column)
     if mast.columns and not columns.speed:
-        columns = columns._replace(speed=wind_records.completed(source, columns).speed)
+        columns = columns._replace(speed=wind_records.guessed_speed(source))
 
     def read_columns(source: Source, wanted: list[str]) -> Record:
         return read_section(source, section, [*wanted, *named] or None, dt, "speed")
@@ -210,7 +204,8 @@ def read_wind(
     def of_sites(series: dict[str, np.ndarray]) -> np.ndarray:
         if len(chosen) == 1:
             return series[chosen[0]][rows]
-        return np.stack([series[name][rows] for name in chosen], axis=1)
+        unknown = np.full(len(record.times), np.nan)
+        return np.stack([series.get(name, unknown)[rows] for name in chosen], axis=1)
 
     means, deviations = of_sites(speeds), _deviations(record, speeds, mast, scenario.measured)
     if means.ndim == 1 and (gaps := int(np.isnan(means).sum())):

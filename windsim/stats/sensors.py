@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from windsim.units import DAY
 
@@ -20,7 +21,8 @@ _STILL = 0.5
 _HIGHEST_OFFSET = 1.0
 _BREEZE = 4.0
 _LONG_CALM = 6 * 3600.0
-_FADING, _SPINNING_DOWN = 1800.0, 10.0
+_ICING, _FADING, _SPINNING_DOWN = 12 * 3600.0, 1800.0, 10.0
+"""Seconds before and after a rest of the cups, in which signs of a fault count."""
 _DARK, _DAYLIGHT = 5.0, 100.0
 """W/m2."""
 
@@ -83,8 +85,9 @@ def unlikely_repeats(values: np.ndarray, least: int) -> Runs:
 def _beside(values: np.ndarray, runs: Runs, count: int) -> np.ndarray:
     """The highest of the ``count`` samples before and after each run."""
     padded = np.pad(np.nan_to_num(values), count)
-    before, after = runs.start[:, None] + np.arange(count), runs.stop[:, None] + count + np.arange(count)
-    return np.maximum(padded[before], padded[after]).max(axis=1)
+    # Entry i is the highest of the ``count`` padded samples from i on.
+    highest = maximum_filter1d(padded, count, origin=-(count // 2))
+    return np.maximum(highest[runs.start], highest[runs.stop + count])
 
 
 def _frozen_power(values: np.ndarray, runs: Runs, dt: float) -> Runs:
@@ -102,7 +105,7 @@ def _frozen_power(values: np.ndarray, runs: Runs, dt: float) -> Runs:
     digits = level / second_digit
     is_round = np.isclose(digits, digits.round(), rtol=1e-6) & (second_digit > 20 * _resolution(steps))
     # A frozen value is the last good reading, so no jump leads to it. An order to curtail makes one.
-    ordered = before > 2 * step
+    ordered = (before > 2 * step) & (after > -3 * step)
     # Power meets a limit and leaves it on one side, without the jump of a thaw.
     scatter = 0.01 * top
     same_side = (np.maximum(before, after) < scatter) | (np.minimum(before, after) > 0)
@@ -121,7 +124,11 @@ def _stopped_cups(series: np.ndarray, known: np.ndarray, still: np.ndarray, dt: 
     with_gaps = Runs(known[runs.start], known[runs.stop - 1] + 1)  # beyond a gap, a breeze says nothing
     at_once, soon = (_beside(series, with_gaps, max(round(span / dt), 1)) for span in (_SPINNING_DOWN, _FADING))
     lasts = runs.lengths * dt
-    return runs.where((at_once > breeze) | ((soon > breeze) & (lasts >= _LONG_CALM)) | (lasts >= DAY))
+    is_long = lasts >= _LONG_CALM
+    stopped = (at_once > breeze) | (is_long & (soon > breeze)) | (lasts >= DAY)
+    # Ice holds and frees the cups in turn, so a long rest close to such a stop is part of it.
+    is_near = _beside(runs.where(stopped).mask(len(still)), runs, max(round(_ICING / dt), 1))
+    return runs.where(stopped | (is_long & is_near))
 
 
 def _dark_days(values: np.ndarray, dt: float) -> Runs:
