@@ -226,8 +226,8 @@ class ProfileSection(Section):
     law: Literal["power", "monin-obukhov"] = "power"
     """How the speed grows with height."""
     shear_exponent: Annotated[float, Field(ge=-1, le=1)] = 0.2
-    """The exponent of the power law. About 0.2 is usual on land, and 0.14 or less at sea. If this is not given, a mast's
-    other heights or a fitted wind set it."""
+    """The exponent of the power law. About 0.2 is usual on land, and 0.14 or less at sea. If this is not given, a
+    mast's other heights or a fitted wind set it."""
     roughness_length: Annotated[float, Field(gt=0, le=5)] = 0.03
     """The roughness length of the ground in m, for monin-obukhov."""
     obukhov_length: float | None = None
