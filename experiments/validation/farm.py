@@ -73,7 +73,7 @@ def la_haute_borne(scored: str) -> tuple[str, list[str]]:
 
 def sdwpf() -> str:
     data, layout = (data_folder() / "farm" / name for name in ("sdwpf-2days.csv.gz", "sdwpf-layout.csv"))
-    model = windsim.fit_farm(data, "Wspd", "Patv", layout=layout, progress=False)
+    model = windsim.fit_farm(data, "Wspd", "Patv", layout=layout, unit="Patv=kW", progress=False)
     names = list(model.model.names)
     measured = windsim.read(data, "Patv").frame[[f"Patv:{name}" for name in names]].to_numpy().T
     synthetic = free_run(model, names, duration="2d", members=4)

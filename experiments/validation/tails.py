@@ -14,7 +14,7 @@ from experiments.validation.site import fitted as fitted_farm
 from experiments.validation.site import scada
 from windsim import stats
 from windsim.report.backtest import count_table
-from windsim.stats.sensors import sensor_faults
+from windsim.stats.sensors import near_ice, sensor_faults
 
 RECORDS = 20
 INTERVAL, GUST_TIME = 600, 3
@@ -58,7 +58,7 @@ def mast_rows(name: str) -> list[list[str]]:
     frame.columns = ["speed", "deviation", "highest", "direction"]
     ice = sensor_faults(frame.speed.to_numpy(), INTERVAL, "speed")
     gusts, odd, halves = (frame.highest - frame.speed).to_numpy(), odd_weeks(frame.index), {}
-    usable = ~ice & np.isfinite(gusts)
+    usable = ~ice & ~near_ice(ice, INTERVAL) & np.isfinite(gusts)
     options = {"column": "speed", "std_column": "deviation", "direction_column": "direction", "progress": False}
     for weeks, scored in (("odd weeks", odd), ("even weeks", ~odd)):
         bounded, free = (windsim.fit_wind(frame[~scored], max_column=given, **options) for given in ("highest", None))

@@ -66,7 +66,7 @@ def test_members_are_pooled_but_not_joined():
 
 def test_a_frozen_value_is_left_out_and_a_spike_only_on_request():
     units = 1000 + 100 * ou(5000, 0.05, members=(2,))
-    units[0, 2000], units[1, 100:200] = 9000, units[1, 100]
+    units[0, 2000], units[1, 99:199] = 9000, units[1, 99]
     kept, masked = (analyze(long_table(units), mask=mask) for mask in (None, "spikes,stuck"))
     assert "1 spike" in printed(kept) and "--mask spikes" in printed(kept)
     assert kept.series["power:T1"].faults["stuck"].samples == 100

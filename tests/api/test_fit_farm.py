@@ -61,7 +61,7 @@ def scada(rows=500, names="ABCD", power=lambda speed: 2 * speed**3):
         (scada(), ("ws", "ws"), "different columns"),
         (scada(power=lambda speed: 0 * speed + 500), ("ws", "p"), "does not rise with the wind"),
         (scada(power=lambda speed: 0 * speed), ("ws", "p"), "never above zero"),
-        (scada(power=lambda speed: 2e-3 * speed**3), ("ws", "p"), "--unit"),
+        (scada(power=lambda speed: 5 * speed**3), ("ws", "p"), "--unit"),
     ],
 )
 def test_unusable_input_gets_a_message(data, columns, message):

@@ -41,7 +41,7 @@ def test_the_command_writes_a_model_that_simulate_runs(cli, tmp_path):
 def test_long_format_pools_the_turbines_or_picks_one():
     long = pd.concat([frame().assign(turbine="A"), frame(seed=1).assign(turbine="B")])
     pooled, single = (windsim.fit_turbine(long, "ws", column, **QUICK) for column in ("p", "p:B"))
-    assert pooled.fitted_on["ids"] == ["A", "B"] and "pooled" in pooled.notices[0]
+    assert pooled.fitted_on["ids"] == ["A", "B"] and any("pooled" in notice for notice in pooled.notices)
     alone = windsim.fit_turbine(frame(seed=1), "ws", "p", **QUICK)
     np.testing.assert_allclose(single.model.dynamics.drift, alone.model.dynamics.drift)
     with pytest.raises(InputError, match="sum over turbines"):
@@ -53,7 +53,7 @@ def test_a_users_loss_optimiser_and_frozen_parameters_are_used():
         return jnp.log(turbine.dynamics.rotor_time / 7) ** 2 + (turbine.forcing.spread - 1) ** 2
 
     options = {"loss": loss, "optimizer": optax.sgd(0.2), "freeze": ["curve", "forcing"], "steps": 30}
-    fitted = windsim.fit_turbine(frame(), "ws", "p", fit_wind=False, **options)
+    fitted = windsim.fit_turbine(frame(), "ws", "p", unit="p=kW", fit_wind=False, **options)
     assert fitted.model.dynamics.rotor_time == pytest.approx(7, rel=0.01)
     assert fitted.model.forcing.spread == 0.3
 

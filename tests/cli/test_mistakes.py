@@ -118,11 +118,12 @@ def test_every_reader(command, line, file, words):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        (f"fit turbine watts.csv {PAIR}", "--unit W"),
-        (f"fit turbine megawatts.csv {PAIR} --rated-power 2MW", "--unit COLUMN=MW"),
-        (f"fit farm farm.csv {PAIR} --layout layout.csv", "--unit km/h"),
+        (f"fit turbine watts.csv {PAIR}", "give it with --unit"),
+        (f"fit turbine megawatts.csv {PAIR} --rated-power 2MW", "may be in MW or a share"),
+        (f"fit farm farm.csv {PAIR} --layout layout.csv --unit p=kW", "--unit km/h"),
         (f"fit solar t.csv --column ws {SITE}", "is a wind speed"),
-        ("analyze watts.csv --column p --rated-power 2MW", "--unit W"),
+        ("analyze watts.csv --column p --rated-power 200MW", "in no unit suits"),
+        ("compare megawatts.csv t.csv --column p --lags 2s", "give --unit and --synthetic-unit"),
         ("analyze t.csv --column p --unit kWW", "did you mean 'kW'"),
         ("compare t.csv t.csv --column p --synthetic-unit kWW", "--synthetic-unit kWW"),
         ("simulate --unit km/h", "give --wind"),
@@ -134,7 +135,7 @@ def test_every_reader(command, line, file, words):
         ("risk --model version.json", "upgrade windsim"),
         ("downscale t.csv --model later.json", "windsim 99.0 wrote it"),
         (f"fit turbine t.csv {PAIR} --wind-model solar.json", "without a wind"),
-        (f"fit turbine t.csv {PAIR} --freeze forcin", "no parameter 'forcin'"),
+        (f"fit turbine t.csv {PAIR} --unit p=kW --freeze forcin", "no parameter 'forcin'"),
         ("fit cascade t.csv --freeze gama", "did you mean 'gamma'"),
         ("risk --turbines 1 --sweep grid.size=1,2", "choose from preset, load, share, load_noise"),
         ("simulate --turbines 100000", "at most"),
@@ -163,8 +164,7 @@ def test_refusals(command, monkeypatch, line, words):
         ("fit wind kmh.csv --column ws", "--unit km/h"),
         ("fit cascade kmh.csv --column ws", "--unit km/h"),
         ("simulate --wind kmh.csv --column ws", "--unit km/h"),
-        (f"fit turbine megawatts.csv {PAIR}", "--unit MW"),
-        ("compare megawatts.csv t.csv --column p --lags 2s", "--unit MW --synthetic-unit kW"),
+        ("analyze watts.csv --column p --rated-power 2MW", "--unit W"),
     ],
 )
 def test_a_doubtful_unit_gets_a_notice_until_it_is_stated(command, line, remedy):
@@ -212,7 +212,7 @@ def test_a_full_disk_leaves_the_earlier_file(folder, tmp_path, nearly_full_disk,
     values = {"power_kw": np.random.default_rng(0).random((1, 20_000), np.float32)}
     with nearly_full_disk:
         if name.startswith("pypsa"):
-            windsim.export(folder / "t.csv", "pypsa", target)
+            windsim.export(folder / "t.csv", "pypsa", target, unit="kW")
         with writing(target, Contents(Timeline(0, 10**9, 20_000), 1, ("power_kw",), (), {})) as sink:
             sink(Block(range(1), range(20_000), values))
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, "earlier")]

@@ -190,5 +190,5 @@ def test_a_part_of_a_forecast():
 
 
 def test_a_capacity_that_suits_no_unit_is_refused():
-    with pytest.raises(windsim.InputError, match="suits the capacity in none"):
+    with pytest.raises(windsim.InputError, match="in no unit suits the capacity"):
         windsim.ensemble(one_site().rename(columns={"forecast_mw": "forecast"}), "forecast", capacity="8MW")

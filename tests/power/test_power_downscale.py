@@ -134,8 +134,8 @@ def test_the_reserve_covers_the_errors_of_a_forecast():
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (FACTORS * 9e4, {}, "times its capacity"),
-        (FACTORS * 50, {}, "--unit MW"),
+        (FACTORS * 9e4, {"unit": "kW"}, "times its capacity"),
+        (FACTORS * 500, {}, "in no unit suits"),
         (FACTORS.rename(columns={"C": "D"}), {}, "no row for 'D'"),
         (FACTORS.assign(C=FACTORS.A + FACTORS.B), {}, "'C' is the sum"),
         (FACTORS.sum(axis=1).rename("all"), {}, "one series, and the layout has 3"),

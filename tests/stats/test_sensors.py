@@ -32,6 +32,14 @@ def test_a_frozen_iced_or_dead_anemometer_is_found_and_nothing_else(level, rows)
     assert found(speed) == [*range(at, at + rows)]
 
 
+def test_the_jump_of_cups_that_break_free_is_no_ramp():
+    speed = wind()
+    at = first(np.roll(speed, -210) > 12)
+    speed[at : at + 200] = 0.4
+    speed[at + 200 : at + 210] *= 0.2
+    assert found(speed) == [*range(at, at + 200), at + 209]
+
+
 def test_a_calm_that_fades_in_and_out_is_weather_unless_it_lasts_for_days():
     def with_calm(rows):
         speed, fading = wind(), np.linspace(1, 0, 24)
@@ -59,6 +67,8 @@ def test_full_load_stops_and_limits_are_no_faults():
     made[2000:3000] = np.minimum(made[2000:3000], 713.7)
     at = 4000 + first(made[4000:] > 1500)
     made[at : at + 20] = 333.3
+    at = 6000 + first((made[6000:] > 1150) & (made[6000:] < 1230))
+    made[at + 1 : at + 20], made[at + 20] = 1230, 1900
     assert np.sum(made == 2000) > 100 and np.sum(made == 713.7) > 100
     assert not found(made, "power")
 

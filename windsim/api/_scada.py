@@ -132,11 +132,11 @@ def scada(
     sensors: dict[str, Sensor] = {winds[label]: "speed" for label in rows.values()}
     sensors |= {powers[label]: "power" for label in rows.values()}
     record = screened(record, sensors, screen, notices.append)
+    speed = _wind(record, [winds[label] for label in rows.values()], wind_column, notices)
     listed = [] if layout.rated_kw is None else layout.rated_kw[np.isfinite(layout.rated_kw)]
     each_kw = rated_kw or (float(np.mean(listed)) if len(listed) else model_kw)
     capacity_kw = each_kw and each_kw * len(rows)
     record = with_power_unit(record, [powers[label] for label in rows.values()], capacity_kw, notices.append)
-    speed = _wind(record, [winds[label] for label in rows.values()], wind_column, notices)
     power = np.concatenate([record.power(powers[label]) for label in rows.values()])
     spikes = power_spikes(power, speed)
     rated, speed = _rated(np.where(spikes, np.nan, power), layout, rated_kw, notices), interval_means(speed, size)

@@ -32,7 +32,7 @@ from windsim.io.mast import (
 )
 from windsim.io.plausible import require_one_member, wind_speed
 from windsim.io.read import Record, read
-from windsim.io.screen import screened
+from windsim.io.screen import faults_in, without_faults
 from windsim.io.wind_records import Columns
 from windsim.parameters import specs
 from windsim.plant.build_site import located
@@ -42,6 +42,7 @@ from windsim.report.site import long_term_section
 from windsim.report.text import number
 from windsim.scenario.fits import WindOptions
 from windsim.scenario.options import takes
+from windsim.stats.sensors import near_ice
 from windsim.units import format_duration
 from windsim.wind import Wind
 from windsim.wind.model import TAILS
@@ -189,12 +190,15 @@ def fit_wind(asked: WindOptions) -> Fitted:
     settings = Settings.of(asked)
     table, columns, mast = _read(asked)
     name, notices = table.find(columns.speed) if columns.speed else table.guess("speed"), list[str]()
-    table = screened(table, {name: "speed"}, asked.screen, notices.append)
+    faults = faults_in(table, {name: "speed"}) if asked.screen else {}
+    table = without_faults(table, faults, notices.append)
     direction = wind_records.directions(table, columns.direction, asked.screen) if columns.direction else None
     replay, column = _long_term.replay_for(asked, table, located(Layout.generate(1), asked.location))
     speed = _speed(table, name, notices)
     deviations = _within_intervals(table, name, speed, DEVIATION, mast, asked, notices)
     maxima = _within_intervals(table, name, speed, MAXIMUM, mast, asked, notices)
+    if maxima is not None and name in faults:  # cups that shed their ice give the largest gusts of a record
+        maxima = np.where(near_ice(faults[name], table.dt), np.nan, maxima)
     held_out = held_out_times(np.isfinite(speed), table.dt, asked.hold_out)
     with progress_bar("fitting", sum(steps_of(settings)), asked.progress) as bar:
         clock = table.times[0].value / 1e9 if table.dated else None

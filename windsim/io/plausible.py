@@ -101,6 +101,8 @@ def power_unit(
     peaks = [np.nanquantile(np.abs(values), 0.99) for values in sites if np.isfinite(values).any()]
     if not capacity_kw:
         raise InputError(f"{name!r} states no unit, and no capacity settles it; {remedy}")
+    if not any(np.nanmax(np.abs(values), initial=0) for values in sites):  # zero in any unit
+        return "kW"
     if 0 < max(peaks, default=0) <= LARGEST_SHARE:
         raise InputError(f"{name!r} states no unit, and may be in MW or a share of the capacity; {remedy}")
     for unit, size in SCALES["power"].items():

@@ -218,7 +218,9 @@ def read_wind(
     if (densities := wind_records.air_densities(record, columns, float(farm.hub_heights.mean()))) is not None:
         density = course_of(densities, timeline._replace(start_ns=record.times[0].value))
     is_from_turbines = means.ndim == 2 and not wind_records.grids_in(source)
-    level = Level(mast.height, shear_of(record, chosen[0], speeds[chosen[0]], mast))
+    # A grid's other heights are read at the centre of the sites.
+    compared = speeds[chosen[0]] if is_from_turbines else np.mean(list(speeds.values()), axis=0)
+    level = Level(mast.height, shear_of(record, chosen[0], compared, mast))
     measurement = Measurement(timeline, means, of_sites(deviations) if deviations else None)
     return measurement, Beside(direction, density, is_from_turbines, level)
 

@@ -90,6 +90,14 @@ def _beside(values: np.ndarray, runs: Runs, count: int) -> np.ndarray:
     return np.maximum(highest[runs.start], highest[runs.stop + count])
 
 
+def _is_round(level: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Whether it has three digits or so, as a set point does, in a series that has many more."""
+    third_digit = 10 ** (np.floor(np.log10(np.maximum(level, 1e-9))) - 2)
+    coarse = 10 ** np.ceil(np.log10(40 * np.abs(steps[steps != 0]).min()))
+    multiple = 2 * level / np.maximum(third_digit, coarse)
+    return np.abs(multiple - multiple.round()) < 1e-3
+
+
 def _frozen_power(values: np.ndarray, runs: Runs, dt: float) -> Runs:
     """Of the ``runs``, those that are no stop, no full load and no limit."""
     steps, level, top = np.diff(values), values[runs.start], np.quantile(np.abs(values), 0.999)
@@ -101,24 +109,27 @@ def _frozen_power(values: np.ndarray, runs: Runs, dt: float) -> Runs:
     held = _of_one_value(values)
     held_levels = np.sort(values[held.start[held.lengths >= 3]])
     recurs = np.searchsorted(held_levels, level, "right") - np.searchsorted(held_levels, level) > 1
-    second_digit = 10 ** (np.floor(np.log10(np.maximum(level, 1e-9))) - 1)
-    digits = level / second_digit
-    is_round = np.isclose(digits, digits.round(), rtol=1e-6) & (second_digit > 20 * _resolution(steps))
     # A frozen value is the last good reading, so no jump leads to it. An order to curtail makes one.
     ordered = (before > 2 * step) & (after > -3 * step)
-    # Power meets a limit and leaves it on one side, without the jump of a thaw.
-    scatter = 0.01 * top
-    same_side = (np.maximum(before, after) < scatter) | (np.minimum(before, after) > 0)
-    touches = same_side & (np.abs(after) < 3 * step) & (runs.lengths * dt < DAY)
-    return runs.where(~(at_an_end | recurs | is_round | ordered | touches))
+    # Around a limit the power stays below it, and leaves it without the jump of a thaw.
+    scatter = 0.25 * step
+    caps = (_beside(values, runs, _NEIGHBOURS // 2) < level + scatter) & (after > -3 * step) & (runs.lengths * dt < DAY)
+    return runs.where(~(at_an_end | recurs | _is_round(level, steps) | ordered | caps))
 
 
-def _stopped_cups(series: np.ndarray, known: np.ndarray, still: np.ndarray, dt: float, least: int) -> Runs:
+def near_ice(stopped: np.ndarray, dt: float) -> np.ndarray:
+    """The hours around the long ones among these faults, in which ice may slow the cups and let them go again."""
+    runs = runs_of(stopped)
+    long = runs.where(runs.lengths * dt >= _LONG_CALM).mask(len(stopped))
+    return maximum_filter1d(long, 2 * round(_LONG_CALM / dt) + 1)
+
+
+def _stopped_cups(series: np.ndarray, known: np.ndarray, still: np.ndarray, dt: float, least: int) -> np.ndarray:
     """A calm fades in and out, and ends within a day. Ice and broken wires stop the cups in a breeze, or for longer."""
     runs = runs_of(still)
     runs = runs.where(runs.lengths >= least)
     if not len(runs.start):
-        return runs
+        return np.zeros(len(still), bool)
     steps = np.nan_to_num(np.diff(series))
     breeze = max(_BREEZE, 4 * np.sqrt(np.sum(steps**2) / max(np.count_nonzero(steps), 1)))
     with_gaps = Runs(known[runs.start], known[runs.stop - 1] + 1)  # beyond a gap, a breeze says nothing
@@ -128,15 +139,17 @@ def _stopped_cups(series: np.ndarray, known: np.ndarray, still: np.ndarray, dt: 
     stopped = (at_once > breeze) | (is_long & (soon > breeze)) | (lasts >= DAY)
     # Ice holds and frees the cups in turn, so a long rest close to such a stop is part of it.
     is_near = _beside(runs.where(stopped).mask(len(still)), runs, max(round(_ICING / dt), 1))
-    return runs.where(stopped | (is_long & is_near))
+    faulty = runs.where(stopped | (is_long & is_near)).mask(len(still))
+    # Where slowed cups break free, the interval before the jump is part of the fault.
+    return faulty | (near_ice(faulty, dt) & (np.append(steps, 0)[known] > breeze))
 
 
-def _dark_days(values: np.ndarray, dt: float) -> Runs:
+def _dark_days(values: np.ndarray, dt: float) -> np.ndarray:
     """Whole days, so that the rest keeps its share of nights. No bright day comes next to a polar night."""
     runs, day = runs_of(values <= _DARK), max(round(DAY / dt), 1)
     runs = runs.where(runs.lengths >= day)
     runs = runs.where(_beside(values, runs, day) > _DAYLIGHT)
-    return Runs(runs.start, runs.start + runs.lengths // day * day)
+    return Runs(runs.start, runs.start + runs.lengths // day * day).mask(len(values))
 
 
 def sensor_faults(series: np.ndarray, dt: float, sensor: Sensor) -> np.ndarray:
@@ -145,7 +158,7 @@ def sensor_faults(series: np.ndarray, dt: float, sensor: Sensor) -> np.ndarray:
     values, least = series[known], max(_FEWEST_SAMPLES, round(_SHORTEST / dt))
     if len(values) < least:
         return faulty
-    frozen, dead = unlikely_repeats(values, least), runs_of(faulty[:0])
+    frozen, dead = unlikely_repeats(values, least), np.zeros(len(values), bool)
     if sensor == "speed":
         at_rest = np.clip(values.min(), _STILL, _HIGHEST_OFFSET)
         frozen = frozen.where(values[frozen.start] > at_rest)
@@ -156,5 +169,5 @@ def sensor_faults(series: np.ndarray, dt: float, sensor: Sensor) -> np.ndarray:
         frozen = frozen.where(frozen.lengths * dt >= _LONG_CALM)
     elif len(frozen.start):
         frozen = _frozen_power(values, frozen, dt)
-    faulty[known] = frozen.mask(len(values)) | dead.mask(len(values))
+    faulty[known] = frozen.mask(len(values)) | dead
     return faulty
