@@ -158,14 +158,13 @@ def build_case(
     )
 
 
-def read_demand(
-    source: "Source", section: DemandSection, timeline: Timeline, aligned: bool, screen: bool
-) -> tuple[Demand, float]:
+def read_demand(source: "Source", scenario: RiskScenario, timeline: Timeline, aligned: bool) -> tuple[Demand, float]:
     """The demand and its mean in kW. With ``aligned``, a record that covers the run's own dates is read at those."""
     from windsim.io.plausible import with_power_unit
     from windsim.io.read import read
     from windsim.io.screen import screened
 
+    section, grid = scenario.demand, scenario.grid
     keys = {name: f"demand.{name}" for name in DemandSection.model_fields}
     try:
         with spelled(**keys, dt="demand.interval", monthfirst="demand.dayfirst = false"):
@@ -173,8 +172,8 @@ def read_demand(
             if len(record.names) > 1 or record.members > 1:
                 raise InputError(f"it holds several series; name one with demand.column: {', '.join(record.names[:8])}")
             name = record.names[0]
-            record = screened(record, {name: "power"}, screen)
-            if not section.mean:  # with it, only the shape counts
+            record = screened(record, {name: "power"}, scenario.screen)
+            if not (section.mean or (grid and (grid.load or grid.share))):  # with these, only the shape counts
                 record = with_power_unit(record, [name], None)
             values = record.power(name)[0]
     except InputError as error:

@@ -67,9 +67,7 @@ class PlantStudy:
         elif (source := scenario.demand.file if demand is None else demand) is not None:
             measured_power = "power" in plant.models and plant.measurement is not None
             aligned = bool(scenario.start or scenario.measured.file or measured_power or plant.courses)
-            self.demand, self.demand_kw = build_case.read_demand(
-                source, scenario.demand, self.timeline, aligned, scenario.screen
-            )
+            self.demand, self.demand_kw = build_case.read_demand(source, scenario, self.timeline, aligned)
         elif scenario.demand.model_fields_set:
             raise InputError("the table [demand] names no file; add demand.file")
         self.notices += self._of_its_period()
