@@ -28,7 +28,7 @@ def test_gusts_are_learnt_through_noise_and_gaps_and_hold_on_other_days(tmp_path
     seen, unseen = speed[: 21600 * 6].copy(), speed[21600 * 6 :]
     seen[5000:9000], seen[20_000] = np.nan, 60.0
     fitted = windsim.fit_wind(table(4, speed=seen), output=tmp_path / "wind.json", report=tmp_path / "wind.html")
-    assert any("1 (spikes)" in line for line in fitted.notices)
+    assert any("spikes of 'speed': 1 in all" in line for line in fitted.notices)
     assert any("too short for a wind climate" in line for line in fitted.notices)
     assert "Turbulence against mean speed" in (tmp_path / "wind.html").read_text()
     assert json.loads(json.dumps(fitted.to_dict(), allow_nan=False))["converged"]

@@ -205,6 +205,16 @@ def test_a_power_without_a_unit_is_asked_for(command):
         command(MEGAWATTS)
 
 
+def test_a_demand_and_a_small_curve_without_a_unit_are_asked_for():
+    with pytest.raises(InputError, match=r"states no unit.*demand\.unit"):
+        windsim.risk({"seed": 0}, demand=table(load=3000 + 50 * SPEED), turbines=1, duration="1h")
+    curve = pd.DataFrame({"wind_speed": [3, 8, 12, 25], "power": [0, 4, 10, 10]})
+    with pytest.raises(InputError, match="may be kW or MW; give --rated-power"):
+        windsim.read_turbine(curve)
+    for rated_kw in (10, 10_000):
+        assert float(windsim.read_turbine(curve, rated_kw).steady_power(8.0)) == pytest.approx(0.4)
+
+
 @pytest.mark.parametrize("scale", [1, 1e3, 1e6])
 def test_a_capacity_settles_the_unit(scale):
     data, share = MEGAWATTS[["output"]] * scale, MEGAWATTS.output.to_numpy() / 50

@@ -20,6 +20,7 @@ from windsim.turbine import Turbine
 from windsim.turbine.curve import AIR_DENSITY
 
 _NO_DIMENSION = re.compile(r"[(\[]\s*-\s*[)\]]")
+_LARGEST_KW = 30e3
 _THRUST = re.compile(r"(?<![a-z])(c[tp]|thrust|schub)", re.IGNORECASE)
 _DENSITY = r"(?<![\d.,])(0[.,][7-9]\d*|1[.,][0-3]\d*)(?!\d| ?[MG]W)"
 _DENSITY_IN_NAME = re.compile(_DENSITY)
@@ -101,7 +102,12 @@ def _kilowatts_per_unit(table: Table, power: str, peak: float, rated_kw: float |
         return rated_kw / (100 if unit == "%" else 1)
     if rated_kw:
         return factor(power_unit(power, [np.array([peak])], rated_kw), "power", power)
-    unit = "MW" if peak < 30 else "kW" if peak <= 30e3 else "W"
+    if peak < _LARGEST_KW / 1e3:
+        raise InputError(
+            f"{table.source}: column {power!r} states no unit and reaches {peak:g}, which may be kW or MW; "
+            "give --rated-power, or put the unit in its name, as in power_mw"
+        )
+    unit = "kW" if peak <= _LARGEST_KW else "W"
     log.warning(f"{table.source}: column {power!r} has no unit; took {unit}, from its size")
     return factor(unit, "power", power)
 
