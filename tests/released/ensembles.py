@@ -14,6 +14,8 @@ GROUPS = 32
 LAGS = (1, 8, 40)
 GUSTS = {"duration": "10min", "dt": "2s"}
 DAYS = {"duration": "2d", "dt": "10min", "fast_means": True}
+OLD_PV = {"pv": {"efficiency": 0.88, "refractive_index": 1.0, "part_load": 0.0}}
+OLD_SOLAR = windsim.Solar(pv=windsim.solar.PvArray(**OLD_PV["pv"]))
 
 
 def hourly(rows, **waves):
@@ -71,13 +73,15 @@ KINDS = {
     ),
     "measured wind": simulated(1024, wind=record("2s", 300, 299, wind_speed=(8, 1))[:-2], dt="2s", **PLAIN),
     "downscaled wind": downscaled(1024, mast()[:3], "speed", std_column="deviation", turbines=2, dt="10s", **PLAIN),
-    "downscaled sun": downscaled(512, record("10min", 8, 7, ghi=(600, 150))[:7], "ghi", dt="30s", **SUN),
+    "downscaled sun": downscaled(
+        512, record("10min", 8, 7, ghi=(600, 150))[:7], "ghi", dt="30s", model=OLD_SOLAR, **SUN
+    ),
     "downscaled power": downscaled(
         512, hourly(24, power_mw=(50, 30)), power_column="power_mw", capacity="100MW", dt="10min"
     ),
-    "solar": simulated(2048, start=NOON, **SUN, **GUSTS),
-    "jumping sky": simulated(2048, {"solar": {"process": "jump-diffusion"}}, start=NOON, **GUSTS),
-    "hybrid": simulated(2048, start=NOON, turbines=2, **SUN, **PLAIN, **GUSTS),
+    "solar": simulated(2048, {"solar": OLD_PV}, start=NOON, **SUN, **GUSTS),
+    "jumping sky": simulated(2048, {"solar": {"process": "jump-diffusion"} | OLD_PV}, start=NOON, **GUSTS),
+    "hybrid": simulated(2048, {"solar": OLD_PV}, start=NOON, turbines=2, **SUN, **PLAIN, **GUSTS),
     "forecast": (1024, around_a_forecast),
 }
 
