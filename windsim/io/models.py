@@ -43,6 +43,7 @@ _LACKING: Mapping[str, Mapping[str, Any]] = {
     },
     "relaxation": {"rise_factor": None},
     "farm": {"wakes": None},
+    "pv_array": {"efficiency": 0.88, "refractive_index": 1.0, "part_load": 0.0},
 }
 """By type: what a file means when it lacks a field whose default has changed since the format began."""
 
