@@ -14,6 +14,7 @@ from windsim.report.risk import risk_page
 from windsim.report.text import power
 from windsim.report.verdict import verdict
 from windsim.scenario.risk import SizingSection
+from windsim.study.metrics import Metric
 
 SMALL = {"members": 16, "duration": "2h", "farm": {"turbines": 2}, "risk": {"ramp_limits": {"1min": "10%"}}}
 QUICK = SMALL | {"risk": SMALL["risk"] | {"sensitivity": False}}
@@ -65,11 +66,27 @@ def test_the_details_are_those_of_the_chosen_option(sized, capsys):
     assert len(re.findall(f"A battery of {power(dear.chosen.size[0])} and", text)) == 2
 
 
-def test_a_solar_study_in_the_dark_says_so_in_its_report(tmp_path):
+def test_a_solar_study_in_the_dark_is_refused():
     scenario = {"members": 4, "duration": "1h", "solar": {"latitude": 50.0, "longitude": 0.0, "blocks": 1}}
-    windsim.risk(scenario, report=tmp_path / "dark.html")
-    page = (tmp_path / "dark.html").read_text()
-    assert "The plant gave no power at all" in page and "any night counts" in page
+    with pytest.raises(InputError, match=r"no power at all.* at night.*--start"):
+        windsim.risk(scenario, start="2025-06-01T00:00")
+
+
+@pytest.mark.parametrize(
+    ("breach", "meets", "said"),
+    [
+        ((0.004, 0.002, 0.009), "yes", "No measure is needed"),
+        ((0.009, 0.006, 0.013), "nearly", "That interval includes the target"),
+        ((0.011, 0.008, 0.015), "nearly", "That interval includes the target"),
+        ((0.02, 0.011, 0.03), "no", "misses the target"),
+    ],
+)
+def test_the_verdict_follows_the_interval(sized, breach, meets, said, capsys):
+    choices = [each._replace(breach=Metric(*breach, "1")) for each in sized._found.choices]
+    result = windsim.Risk(sized._found._replace(choices=choices))
+    result.print()
+    assert re.search(rf"Meets the target(\s+{meets}){{4}}", capsys.readouterr().out)
+    assert set(result.options.meets_target) == {meets} and said in result.answer
 
 
 def test_droop_alone_asks_about_the_frequency_and_lifts_its_nadir():
@@ -118,7 +135,7 @@ def test_each_assumption_has_its_source():
 
 
 def test_the_worst_event_is_the_largest_ramp_of_the_simulated_series():
-    worst = windsim.risk(QUICK)._found.worst
+    worst = windsim.risk(QUICK, start="2025-01-01")._found.worst
     series = windsim.simulate(turbines=2, members=16, duration="2h").power_kw.to_numpy().reshape(16, -1)
     ramps = np.abs(series[:, 60:] - series[:, :-60])
     assert (worst.member, worst.at_seconds - 60) == np.unravel_index(ramps.argmax(), ramps.shape)

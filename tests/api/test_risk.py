@@ -21,7 +21,7 @@ from windsim.study import batches
 from windsim.study.checkpoint import Checkpoint
 from windsim.study.workers import local_cluster
 
-PLANT = {"members": 32, "duration": "1h", "tails": False, "farm": {"turbines": 1}}
+PLANT = {"start": "2025-01-01", "members": 32, "duration": "1h", "tails": False, "farm": {"turbines": 1}}
 RISK = {"ramp_limits": {"10s": "10%"}, "window": "1min", "warm_up": "2min", "batch": 4, "reserve_quantile": 0.99}
 BARE = PLANT | {"risk": RISK}
 FULL = BARE | {"battery": {"power": "5%", "energy": "1min"}, "grid": {"preset": "island", "share": 0.5}}
@@ -81,13 +81,12 @@ def test_residual_load_is_the_demand_less_the_plant(bare):
     assert 0.1 < found["time_in_surplus"] < 0.7
 
 
-def test_a_sized_battery_meets_its_target_on_fresh_seeds_and_half_of_it_does_not():
+def test_a_sized_battery_just_meets_its_target_and_half_of_it_does_not():
     sizing = {"event": "ramp_10s", "target": 0.004, "steps": 25}
     found = windsim.risk(BARE | {"sizing": sizing}, sweep=("battery.size", [0.5])).to_dict()
     half = found["sweep"]["cases"][0]["metrics"]
     check_json("risk with sizing", {"sizing": found["sizing"]})
-    assert found["sizing"]["trained"]["high"] <= 0.004
-    assert 0 < found["sizing"]["checked"]["value"] <= 0.004
+    assert 0.0036 < found["sizing"]["checked"]["value"] <= 0.004
     assert sum(half[f"ramp_{way}_10s_probability"]["value"] for way in ("up", "down")) > 0.004
     assert found["battery"]["energy_kwh"] < 0.1 * found["battery"]["power_kw"]  # the search starts from 15 minutes
 
@@ -207,7 +206,7 @@ def test_memory_does_not_grow_with_the_members():
 def test_the_command_prints_json_and_leaves_no_checkpoint(bare, cli, tmp_path):
     limits = '[risk]\nramp_limits = { 10s = "10%" }\nwindow = "1min"\nwarm_up = "2min"\nbatch = 4\n'
     (tmp_path / "study.toml").write_text(limits + "reserve_quantile = 0.99\n")
-    flags = ("--members", 32, "--turbines", 1, "--duration", "1h", "--no-tails", "--json")
+    flags = ("--members", 32, "--turbines", 1, "--duration", "1h", "--no-tails", "--start", "2025-01-01", "--json")
     done = cli("risk", "study.toml", *flags, env={"WINDSIM_CACHE": str(tmp_path / "cache")})
     assert json.loads(done.stdout) == bare
     assert not list((tmp_path / "cache").glob("*.npz"))

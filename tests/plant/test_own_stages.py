@@ -64,7 +64,7 @@ FARM = {"turbines": 4, "members": 2, "duration": "20min", "seed": 7}
 
 
 def test_a_cap_is_the_same_in_simulate_risk_and_the_search_for_rare_events():
-    plant = {key: STUDY[key] for key in ("members", "duration", "seed", "farm")}
+    plant = {key: STUDY[key] for key in ("start", "members", "duration", "seed", "farm")}
     free, capped = (windsim.simulate(plant, stages=stages).power_kw for stages in ([], [Cap(100.0)]))
     np.testing.assert_allclose(capped, np.minimum(free, 100), rtol=1e-5)
     assert free.max() > 1000

@@ -51,6 +51,7 @@ SERIES = {
 }
 
 STUDY = {
+    "start": "2025-01-01",
     "members": 16,
     "duration": "20min",
     "seed": 7,

@@ -48,7 +48,7 @@ def test_the_first_format_gives_the_released_figures(tmp_path, caplog, without_s
 def test_the_second_format_gives_the_figures_of_its_members(tmp_path, caplog, without_simulating):
     path = copied("0.2.0", tmp_path)
     without_simulating()
-    result = windsim.risk(runs.STUDY, checkpoint=path, report=tmp_path / "risk.html")
+    result = windsim.risk(runs.STUDY | {"start": None}, checkpoint=path, report=tmp_path / "risk.html")
     with np.load(path) as file:
         tables = sum(file[f"plant|case 0/power/{member:02}"] for member in range(6))
     (*_, count, rises), (*_, falls) = tables[0]
@@ -56,6 +56,7 @@ def test_the_second_format_gives_the_figures_of_its_members(tmp_path, caplog, wi
     assert result.to_dict()["members"] == 6
     assert "6 of 16" in caplog.text and "the varied defaults are left out" in caplog.text
     assert "of an earlier release" in (tmp_path / "risk.html").read_text()
+    assert result.assumptions.value["start"] == "2025-01-01T00:00:00Z"
     assert "gust_ceiling" not in str(result.to_dict()["assumptions"])
     assert path.read_bytes() == FILES["0.2.0"].read_bytes()
 
@@ -91,7 +92,7 @@ def test_a_whole_study_is_read_back_as_far_as_it_got(tmp_path, caplog, without_s
     }
     first = windsim.risk(scenario, checkpoint=path)
     with np.load(path) as file:
-        assert file["format"] == checkpoint.FORMAT == 3
+        assert file["format"] == checkpoint.FORMAT == 4
         jobs, done = file["stages"], file["done"]
     without_simulating()
     rewritten(path, format=2)

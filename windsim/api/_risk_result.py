@@ -10,7 +10,7 @@ from windsim.io.models import to_json
 from windsim.report import Page, print_page, write_html
 from windsim.report.risk import risk_page
 from windsim.report.risk.answer import question_and_answer, warnings
-from windsim.study.findings import Choice, Findings, Outcome, RareFindings, Sensitivity
+from windsim.study.findings import Choice, Findings, Outcome, RareFindings, Sensitivity, verdict
 from windsim.study.metrics import Metric
 
 if TYPE_CHECKING:
@@ -39,6 +39,16 @@ def _frame(entries: Mapping[str, Mapping[str, Any]]) -> "pd.DataFrame":
         for name, entry in entries.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("metric")
+
+
+def _size_ends(choice: Choice, prefix: str = "") -> dict[str, float | None]:
+    """Of a sized battery's interval. None stands for an end that is not known."""
+    ends = np.full((2, 2), np.nan) if choice.ends is None else choice.ends
+    return {
+        f"{prefix}{name}_{end}": float(size) if np.isfinite(size) else None
+        for name, sizes in zip(("power_kw", "energy_kwh"), ends.T, strict=True)
+        for end, size in zip(("low", "high"), sizes, strict=True)
+    }
 
 
 class Risk:
@@ -89,11 +99,13 @@ class Risk:
         return {
             "name": choice.name,
             "chosen": choice is self._found.chosen,
+            "meets_target": verdict(breach, prices.allowed) if prices else None,
             "compliance": 1 - breach.value,
             "compliance_low": 1 - breach.high,
             "compliance_high": 1 - breach.low,
             "battery_power_kw": float(choice.size[0]),
             "battery_energy_kwh": float(choice.size[1]),
+            **_size_ends(choice, "battery_"),
             "lost_mwh_per_year": choice.lost_mwh,
             "cost_per_year": float(choice.cost(prices)) if prices and prices.energy_price is not None else None,
         }
@@ -140,7 +152,8 @@ class Risk:
             cases = [{"value": value, "metrics": _entries(outcome)} for value, outcome in found.sweep]
             extras["sweep"] = {"parameter": found.parameter, "cases": cases}
         if sizing := found.sizing:
-            size = {"power_kw": sizing.power_kw, "energy_kwh": sizing.energy_kwh, "met": sizing.met}
+            size: dict[str, Any] = {"power_kw": sizing.power_kw, "energy_kwh": sizing.energy_kwh, "met": sizing.met}
+            size |= {"meets_target": verdict(sizing.checked, sizing.asked.allowed), **_size_ends(found.choices[-1])}
             shares = {"trained": sizing.trained._asdict(), "checked": sizing.checked._asdict()}
             extras["sizing"] = {"event": sizing.asked.event, "target": sizing.asked.allowed} | size | shares
         if rare := found.rare:

@@ -9,6 +9,7 @@ import jax
 
 from windsim import noise
 from windsim.engine.own_checks import checked_response, is_own, require_finite
+from windsim.engine.seasons import Spread
 from windsim.engine.stage import DrivenStage, Models, Signals, Sizes, Stage, is_source, row_means
 from windsim.errors import InputError
 from windsim.kernels import kernel
@@ -28,6 +29,8 @@ class Pipeline:
     """Steps before the first row."""
     width: int = static()
     """The turbines and solar sites of one member."""
+    spread: Spread | None = static(default=None)
+    """Without it, all members have the same dates."""
 
     def replace(self, **changes: Any) -> "Pipeline":
         return dataclasses.replace(self, **changes)
@@ -71,7 +74,8 @@ class Pipeline:
         for index, stage in enumerate(self.stages):
             if isinstance(stage, DrivenStage):
                 lanes = noise.lanes(seed, members, stage.sizes.sites)
-                inputs[index] = jax.block_until_ready(stage.seeded(lanes, start, steps, self.step))
+                dated = stage.later(self.spread.delays(members)) if self.spread else stage
+                inputs[index] = jax.block_until_ready(dated.seeded(lanes, start, steps, self.step))
         return inputs
 
     def respond(self, states: list[Any] | None, inputs: Sequence[Signals], average: int) -> tuple[list[Any], Signals]:

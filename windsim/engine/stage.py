@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
+import numpy as np
 from jax import Array
 
 from windsim import noise
@@ -132,7 +133,11 @@ class DrivenStage(Stage):
         """Where the block's noise lies. It is computed in NumPy, because counters need 64 bits."""
 
     def calendar(self, start: int, steps: int, step: float) -> Any:
-        """What it needs of date and time, in NumPy. Each array ends in an axis of members, here of length 1."""
+        """What it needs of date and time, in NumPy. Each array ends in an axis of members, or of length 1."""
+
+    def later(self, seconds: np.ndarray) -> Self:
+        """The stage whose calendar begins so much later for each member. Its noise stays the same."""
+        return self
 
     def draw(self, lanes: noise.Lanes, where: Where) -> Any:
         """The seeded standard normals. Each array ends in the axis of the lanes, or of the members."""

@@ -19,12 +19,16 @@ def nanoseconds(seconds: float) -> int:
     return round(seconds * NANOSECONDS)
 
 
-def parse_start(value: str | datetime.date, name: str = "--start") -> int:
-    """Nanoseconds since 1970 of an ISO 8601 time, which is in UTC unless it has an offset."""
+def parse_moment(value: str | datetime.date) -> datetime.datetime:
     try:
-        moment = datetime.datetime.fromisoformat(value.strip() if isinstance(value, str) else value.isoformat())
+        return datetime.datetime.fromisoformat(value.strip() if isinstance(value, str) else value.isoformat())
     except ValueError:
-        raise InputError(f"{name}: cannot read {value!r}; write a time such as 2025-06-01T12:00:00Z") from None
+        raise InputError(f"--start: cannot read {value!r}; write a time such as 2025-06-01T12:00:00Z") from None
+
+
+def parse_start(value: str | datetime.date) -> int:
+    """Nanoseconds since 1970 of an ISO 8601 time, which is in UTC unless it has an offset."""
+    moment = parse_moment(value)
     moment = moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
     return (moment - _EPOCH) // datetime.timedelta(microseconds=1) * 1000
 

@@ -156,19 +156,22 @@ class Grid(Model):
         return self.respond(state, change, dt, substeps, None)[:3]
 
     def respond(
-        self, state: Array, change: Array, dt: float, substeps: ArrayLike, droop: Droop | None
-    ) -> tuple[Array, Array, Array, Array]:
-        """As :meth:`advance`, and then what the ``droop`` adds to the plant's power during each step, in kW."""
+        self, state: Array, change: Array, dt: float, substeps: ArrayLike, droop: Droop | None, early: float = 0.0
+    ) -> tuple[Array, Array, Array, Array, Array]:
+        """As :meth:`advance`, with two more results for each step.
+
+        They are the kW that the ``droop`` adds to the plant's power, and the change in Hz in the first ``early`` s.
+        """
         step = dt / jnp.asarray(substeps)
         lags = _lag(self.governor_time, step), _lag(self.turbine_time, step)
         rule = droop and (droop.kw_per_hertz, droop.deadband)
         # A loop whose length is not known when it is compiled makes a GPU wait for the host in each turn.
         known = substeps if isinstance(substeps, int) else None
-        model = _Stepper(self, rule, step, *lags, substeps)
+        model = _Stepper(self, rule, step, *lags, substeps, early / step)
         # The schedule takes the imbalance up, whatever the frequency does.
         left, imbalance = fading_sum(jnp.exp(-dt / self.dispatch_time), state[4], change / self.load_kw)
         rows = (imbalance, droop and (droop.rise, droop.fall))
-        last, (frequency, answer) = through_time(
+        last, (frequency, answer, begun) = through_time(
             partial(_row, substeps=known),
             model,
             tuple(state[:4]),
@@ -176,7 +179,8 @@ class Grid(Model):
             coupled=True,
             substeps=known or _SUBSTEPS_PER_TURN,
         )
-        return jnp.stack([*last, left]), frequency * self.nominal, imbalance * self.load_kw, answer * self.load_kw
+        state, kw, hertz = jnp.stack([*last, left]), self.load_kw, self.nominal
+        return state, frequency * hertz, imbalance * kw, answer * kw, begun * hertz
 
 
 def _lag(time_constant: Value, step: Value) -> tuple[Array, Array]:
@@ -196,11 +200,12 @@ class _Stepper(NamedTuple):
     governor: tuple[Array, Array]
     turbine: tuple[Array, Array]
     substeps: Any
+    early_substeps: Array
 
 
 def _row(stepper: _Stepper, state: _State, inputs: tuple[Array, Room], substeps: int | None) -> tuple[_State, _State]:
     """The midpoint rule, with each lag solved exactly for its input at the midpoint."""
-    (grid, droop, step, governor, turbine, count), (imbalance, room) = stepper, inputs
+    (grid, droop, step, governor, turbine, count, early), (imbalance, room) = stepper, inputs
     push, dead = step / (2 * grid.inertia), grid.deadband / grid.nominal
     integral = step * (grid.damping + grid.gain) / grid.secondary_time
 
@@ -215,24 +220,25 @@ def _row(stepper: _Stepper, state: _State, inputs: tuple[Array, Room], substeps:
         wanted = kw_per_hertz * (clamped(hertz, -deadband, deadband) - hertz)
         return clamped(wanted, -room[1], room[0]) / grid.load_kw
 
-    def substep(_: Array, before: _State) -> _State:
-        frequency, valve, slow, secondary, answered = before
+    def substep(number: Array, before: _State) -> _State:
+        frequency, valve, slow, secondary, answered, begun = before
         middle = frequency + push / 2 * net(answer(frequency), frequency, valve, slow, secondary)
         asked = grid.gain * (clamped(middle, -dead, dead) - middle)
         gap = clamped(asked, -grid.primary_reserve, grid.primary_reserve) - valve
         mean_valve = valve + governor[1] * gap
         after = clamped(secondary - integral * middle, -grid.secondary_reserve, grid.secondary_reserve)
         mean_slow, own = slow + turbine[1] * (mean_valve - slow), answer(middle)
-        frequency += push * net(own, middle, mean_valve, mean_slow, (secondary + after) / 2)
+        moved = push * net(own, middle, mean_valve, mean_slow, (secondary + after) / 2)
+        begun += moved * clamped(early - number, 0, 1)
         slow += turbine[0] * (mean_valve - slow)
-        return frequency, valve + governor[0] * gap, slow, after, answered + own / count
+        return frequency + moved, valve + governor[0] * gap, slow, after, answered + own / count, begun
 
-    begin = (*state, jnp.zeros_like(imbalance))
+    begin = (*state, jnp.zeros_like(imbalance), jnp.zeros_like(imbalance))
     if substeps is None:
-        *after, answered = lax.fori_loop(0, count, substep, begin)
+        *after, answered, begun = lax.fori_loop(0, count, substep, begin)
     else:
-        *after, answered = lax.fori_loop(0, substeps, substep, begin, unroll=min(substeps, _SUBSTEPS_PER_TURN))
-    return tuple(after), (after[0], answered)
+        *after, answered, begun = lax.fori_loop(0, substeps, substep, begin, unroll=min(substeps, _SUBSTEPS_PER_TURN))
+    return tuple(after), (after[0], answered, begun)
 
 
 PRESETS = {

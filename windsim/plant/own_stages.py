@@ -1,7 +1,7 @@
 """Where a user's own stages go in a pipeline, and the signals that exist only for them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from jax import Array
@@ -19,9 +19,12 @@ _INTERNAL = ("missing", "sun", "running", "farm_direction", "air_factor", "drift
 class TimeOfDay(DrivenStage):
     """Seconds after a UTC midnight at the middle of each step. The warm-up begins at ``clock``."""
 
-    clock: float
+    clock: float | np.ndarray
 
     gives = ("time_of_day",)
+
+    def later(self, seconds: np.ndarray) -> Self:
+        return self.replace(clock=self.clock + seconds)
 
     def calendar(self, start: int, steps: int, step: float) -> np.ndarray:
         return (self.clock + (start + 0.5 + np.arange(steps)[:, None]) * step) % DAY

@@ -18,7 +18,7 @@ from windsim.plant.wind import kinds_by_level
 from windsim.solar import clouds, downscale, jumps, pv
 from windsim.solar.model import Detail, Solar
 from windsim.solar.pv import Sun
-from windsim.solar.sun import Site, sun_at
+from windsim.solar.sun import Site, sun_at, sun_later
 from windsim.units import format_duration
 from windsim.wind import octaves
 from windsim.wind.octaves import Layer
@@ -47,15 +47,18 @@ class SunPath(NamedTuple):
     step: float
     warm_up: int = 0
     length: float = math.inf
+    delays: np.ndarray | float = 0.0
+    """The seconds by which each member begins later."""
 
     def at(self, steps: np.ndarray) -> Sun:
         """At the middle of these steps, counted from the first row."""
         return sun_at(self.site, self.start + (steps + 0.5) * self.step)
 
     def during(self, start: int, steps: int) -> Sun:
-        """Over a block, as arrays of ``(steps, 1)``."""
-        sun = self.at(np.minimum(start - self.warm_up + np.arange(steps), self.length))
-        return Sun(*(part[:, None] for part in sun))
+        """Over a block, as arrays of ``(steps, members or 1)``."""
+        counted = np.minimum(start - self.warm_up + np.arange(steps), self.length)
+        seconds = self.start + (counted + 0.5) * self.step
+        return sun_later(self.site, seconds, np.atleast_1d(self.delays), jnp.result_type(float))
 
 
 def _light(index: Values, reference: Values, sun: Sun) -> Signals:
@@ -100,6 +103,9 @@ class FreeSky(DrivenStage):
 
     def calendar(self, start: int, steps: int, step: float) -> Sun:
         return self.path.during(start, steps)
+
+    def later(self, seconds: np.ndarray) -> Self:
+        return self.replace(path=self.path._replace(delays=seconds))
 
     def draw(self, lanes: noise.Lanes, where: Where) -> tuple[Layer, Layer, Array]:
         origin, knot = where.addresses
@@ -233,6 +239,9 @@ class JumpingSky(_SkyOutsideGradients):
     path: SunPath
 
     gives = _GIVES
+
+    def later(self, seconds: np.ndarray) -> Self:
+        return self.replace(path=self.path._replace(delays=seconds))
 
     def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
         draws = _draw_jumps(lanes, noise.address(noise.Stream.SOLAR_JUMP, start), steps)

@@ -75,6 +75,8 @@ class FreeWind(_OfField):
 
     clock: float
     guidance: Guidance | None = None
+    delays: np.ndarray | float = 0.0
+    """The seconds by which each member begins later."""
 
     @property
     def gives(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -83,8 +85,11 @@ class FreeWind(_OfField):
     def without_data(self) -> Self:
         return self.replace(guidance=None)
 
+    def later(self, seconds: np.ndarray) -> Self:
+        return self.replace(delays=seconds)
+
     def calendar(self, start: int, steps: int, step: float) -> _Calendar:
-        begin = np.array([self.clock + start * step])
+        begin = np.atleast_1d(self.clock + self.delays + start * step)
         guide = self.guidance and self.guidance.at(begin + self.field.junction_times(steps))
         return _Calendar(begin % DAY, begin / CALENDAR_YEAR % 1, guide)
 

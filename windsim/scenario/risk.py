@@ -168,8 +168,8 @@ class SizingSection(Section):
     yearly_charge: Share = 0.15
     """The share of the battery's price that it costs in each year: interest, repayment and upkeep."""
     members: Annotated[int, Field(ge=2, strict=True)] | None = None
-    """The number of members from which the size is found. Default: as many as the study has, or as 8 million values
-    allow."""
+    """The least number of members from which the size is found. Default: as many as the study has, or as 67 million
+    values allow."""
     steps: Count = 40
     """The number of steps of gradient descent."""
 

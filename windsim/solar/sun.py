@@ -2,7 +2,7 @@
 
 import warnings
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,7 +46,15 @@ class Site(NamedTuple):
         return f"latitude {self.latitude:g}, longitude {self.longitude:g}"
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=8)
+def _location(site: Site) -> Any:
+    """It reads a file to find the altitude."""
+    import pvlib
+
+    return pvlib.location.Location(site.latitude, (site.longitude + 180) % 360 - 180, altitude=site.altitude)
+
+
+@lru_cache(maxsize=128)
 def _table(site: Site, number: int) -> np.ndarray:
     """The fields of ``Sun`` for eight days, every two minutes: pvlib is too slow to ask at every second."""
     import pandas as pd
@@ -57,7 +65,7 @@ def _table(site: Site, number: int) -> np.ndarray:
     warnings.filterwarnings("ignore", category=deprecation, module=r"pvlib\.")
     seconds = (number * _NODES_PER_TABLE + np.arange(_NODES_PER_TABLE)) * int(_NODE)
     times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize("UTC")
-    place = pvlib.location.Location(site.latitude, (site.longitude + 180) % 360 - 180, altitude=site.altitude)
+    place = _location(site)
     position = place.get_solarposition(times, method="ephemeris")
     above = pvlib.irradiance.get_extra_radiation(times)
     clear = place.get_clearsky(times, "simplified_solis", solar_position=position, dni_extra=above)["ghi"]
@@ -66,16 +74,35 @@ def _table(site: Site, number: int) -> np.ndarray:
     return np.nan_to_num(np.array([clear, above, *vector]))
 
 
-def sun_at(site: Site, seconds: np.ndarray) -> Sun:
-    """At rising times, in seconds since 1970 UTC.
+def _nodes(site: Site, first: int, count: int) -> np.ndarray:
+    """So many columns of the tables, laid end to end."""
+    starts = range(first - first % _NODES_PER_TABLE, first + count, _NODES_PER_TABLE)
+    parts = [
+        _table(site, start // _NODES_PER_TABLE)[:, max(first - start, 0) : first + count - start] for start in starts
+    ]
+    return np.concatenate(parts, axis=1)
+
+
+def sun_later(site: Site, seconds: np.ndarray, delays: np.ndarray, dtype: Any = float) -> Sun:
+    """At rising times plus each of the ``delays``, which are multiples of two minutes. Arrays are ``(times, delays)``.
 
     The clear sky is the simplified Solis model. pvlib's default, Ineichen's, falls short under a low sun, so the
     index of a cloudless day would bend upwards at both ends and pass for cloud.
     """
-    first, last = (int((time / _NODE) // _NODES_PER_TABLE) for time in (seconds[0], seconds[-1] + _NODE))
-    table = np.concatenate([_table(site, number) for number in range(first, last + 1)], axis=1)
-    nodes = (first * _NODES_PER_TABLE + np.arange(table.shape[1])) * _NODE
-    return Sun(*(np.interp(seconds, nodes, row) for row in table))
+    first = int(seconds[0] // _NODE)
+    position = seconds / _NODE - first
+    before = position.astype(int)
+    columns = [_nodes(site, first + round(delay / _NODE), before[-1] + 2) for delay in delays]
+    nodes = np.stack(columns, axis=-1, dtype=dtype)
+    values = np.diff(nodes, axis=1).take(before, axis=1)
+    values *= (position - before).astype(dtype)[:, None]
+    values += nodes.take(before, axis=1)
+    return Sun(*values)
+
+
+def sun_at(site: Site, seconds: np.ndarray) -> Sun:
+    """At rising times, in seconds since 1970 UTC."""
+    return Sun(*(part[:, 0] for part in sun_later(site, seconds, np.zeros(1))))
 
 
 def interval_means(site: Site, start: float, dt: float, rows: int) -> tuple[np.ndarray, np.ndarray]:

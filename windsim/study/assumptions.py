@@ -103,6 +103,17 @@ def _turbines(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
         yield Assumption(f"turbine.{key}", value, source, "", meaning)
 
 
+def _of_solar(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
+    """A place that is neither the default nor the model's own was given by a layout, a farm or a file."""
+    solar, file = plant.models["solar"], sources.file_of("solar")
+    unmoved: Any = file.parts["solar"] if file else type(solar)()
+    is_moved = (solar.latitude, solar.longitude) != (unmoved.latitude, unmoved.longitude)
+    for each in _parameters("solar", solar, sources, []):
+        if is_moved and each.key in ("solar.latitude", "solar.longitude"):
+            each = each._replace(source="given")
+        yield each
+
+
 def _of_plant(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
     models = plant.models
     if plant.measurement is not None:
@@ -123,17 +134,19 @@ def _of_plant(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
         if sources.file_of("solar") is None and plant.measurement is None:
             sky = (section and section.sky) or "mixed"
             yield Assumption("solar.sky", sky, sources.of("solar.sky"), "", "the kind of clouds")
-        yield from _parameters("solar", models["solar"], sources, [])
+        yield from _of_solar(plant, sources)
     if "power" in models:
         yield from _parameters("power", models["power"], sources, [])
 
 
-def assumptions(plant: Plant, case: Case) -> list[Assumption]:
+def assumptions(plant: Plant, case: Case, is_spread: bool) -> list[Assumption]:
     """The size of a battery that the study chooses is a result, and is not listed."""
     scenario = plant.scenario
     assert isinstance(scenario, RiskScenario)
     sources = _Sources(plant, scenario)
-    found = list(_of_plant(plant, sources))
+    start = "spread over the year" if is_spread else plant.timeline.iso()
+    source = "default" if plant.measurement is None and not (scenario.start or plant.courses) else "given"
+    found = [Assumption("start", start, source, "", "when the members begin"), *_of_plant(plant, sources)]
     for table, model in (("control", case.control), ("battery", case.battery), ("grid", case.grid)):
         if dataclasses.is_dataclass(model):
             found += _parameters(table, model, sources, [])

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -44,18 +44,34 @@ class Plan(NamedTuple):
     piece: int
     lanes: int
     """The members of a batch. Checkpoints count batches, so it does not depend on the device."""
+    steps: int = 1
+    """The values of the plant's power in each row."""
 
     @classmethod
     def of(
-        cls, pipeline: Pipeline, run: runner.Run, window: int, warm_windows: int, stretches: int, lanes: int | None
+        cls,
+        pipeline: Pipeline,
+        run: runner.Run,
+        window: int,
+        warm_windows: int,
+        stretches: int,
+        lanes: int | None,
+        steps: int = 1,
     ) -> "Plan":
-        pieces = math.ceil(run.rows / _PIECE_ROWS)
+        pieces = math.ceil(run.rows * steps / _PIECE_ROWS)
         piece = window * math.ceil(run.rows / pieces / window)
-        most = max(1, min(_BATCH_VALUES // piece, len(run.members) // _FEWEST_BATCHES, _MOST_LANES))
+        most = max(1, min(_BATCH_VALUES // (piece * steps), len(run.members) // _FEWEST_BATCHES, _MOST_LANES))
         lanes = min(lanes or 2 ** (most.bit_length() - 1), len(run.members))
         if pieces > 1:
             lanes = runner.members_on_cpu(pipeline, dataclasses.replace(run, members=range(lanes)))
-        return cls(run, window, warm_windows, stretches, piece, lanes)
+        return cls(run, window, warm_windows, stretches, piece, lanes, steps)
+
+    @property
+    def in_steps(self) -> "Plan":
+        """The same plan, with a row for each value of the plant's power."""
+        run, steps = self.run, self.steps
+        run = dataclasses.replace(run, rows=run.rows * steps, steps_per_row=run.steps_per_row // steps)
+        return self._replace(run=run, window=self.window * steps, piece=self.piece * steps, steps=1)
 
     @property
     def batches(self) -> int:
@@ -146,18 +162,26 @@ class Batches:
     """If given, the tally holds just these signals, and no spectrum."""
     stride: int = 1
     """A call computes so many batches at once."""
+    held: Sequence[Sequence[Piece]] = ()
+    """The pieces of each batch, if they are kept in memory."""
 
     def __len__(self) -> int:
         return self.count or self.plan.batches
 
     def filling(self, values: int) -> "Batches":
         """With the longest even stride whose pieces, and shortest blocks, hold no more than so many ``values``."""
-        of_member = self.plan.piece
+        of_member = self.plan.in_steps.piece
         if isinstance(self.source, Pipeline):
             of_member = max(of_member, self.source.width * self.source.shortest_block * self.source.depth)
         most = max(1, values // (self.plan.lanes * of_member))
         calls = math.ceil(len(self) / most)
         return dataclasses.replace(self, stride=math.ceil(len(self) / calls))
+
+    def in_memory(self) -> "Batches":
+        """With the plant simulated once, for many cases that are not known beforehand."""
+        members = map(self.plan.members, range(len(self)))
+        held = [jax.device_put(list(self._pieces(each, self.plan.lanes))) for each in members]
+        return dataclasses.replace(self, held=held)
 
     def __call__(self, batch: int) -> Tally:
         plan = self.plan
@@ -166,11 +190,12 @@ class Batches:
         total: Tally = {}
         states: dict[str, Any] = {}
         cases = {name: case.as_arrays() for name, case in self.cases.items()}
-        for first, piece in zip(range(0, plan.run.rows, plan.piece), self._pieces(members, lanes), strict=False):
-            piece, demand = jax.device_put((piece, self._demand(lanes, first)))
+        pieces = self.held[batch] if self.held else self._pieces(members, len(lanes))
+        for first, piece in zip(range(0, plan.run.rows, plan.piece), pieces, strict=False):
+            piece, demand = jax.device_put((piece, self.demand_in(lanes, first)))
             if not (isinstance(self.source, GaussianPlant) or self.only):
                 tally.merge(total, spectrum(piece.power, piece.known, len(members)))
-            groups, others, watched = plan.groups(members, len(lanes), first), self._others(lanes, first), {}
+            groups, others, watched = plan.groups(members, len(lanes), first), self.others_in(lanes, first), {}
             for name, case in cases.items():
                 stopping.check()
                 state = states.get(name) or _start(case, piece.power, demand)
@@ -185,20 +210,22 @@ class Batches:
                 tally.merge(total, self.watch.record(watched, groups >= 0, members.start, first))
         return total
 
-    def _pieces(self, members: range, lanes: range) -> Iterator[Piece]:
-        plan = self.plan
+    def _pieces(self, members: range, lanes: int) -> Iterator[Piece]:
+        plan = self.plan.in_steps
         if not isinstance(self.source, GaussianPlant):
-            return plant_pieces(self.source, plan, members, len(lanes))
+            return plant_pieces(self.source, plan, members, lanes)
         known = map(plan.within_run, range(0, plan.run.rows, plan.piece))
-        return map(Piece, self.source.pieces(plan.run.seed, lanes, plan.piece), known)
+        return map(
+            Piece, self.source.pieces(plan.run.seed, range(members.start, members.start + lanes), plan.piece), known
+        )
 
-    def _demand(self, lanes: range, first: int) -> np.ndarray | None:
+    def demand_in(self, lanes: range, first: int) -> np.ndarray | None:
         if self.demand is None:
             return None
         dt = next(iter(self.cases.values())).dt
         return self.demand.during(lanes, range(first, first + self.plan.piece), dt).astype(jnp.result_type(float))
 
-    def _others(self, lanes: range, first: int) -> Others | None:
+    def others_in(self, lanes: range, first: int) -> Others | None:
         for case in self.cases.values():
             if case.grid and case.grid.has_others:
                 return Others.draw(self.plan.run.seed, lanes, range(first, first + self.plan.piece), case.dt)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from windsim.engine.seasons import Spread
 from windsim.engine.timeline import NANOSECONDS, Timeline
 from windsim.errors import BadValue, InputError, log, require_number, spelled
 from windsim.grid import PRESETS, Battery, Feedback, Grid, LowPass, RampLimit
@@ -16,7 +17,7 @@ from windsim.scenario.risk import Amount, BatterySection, DemandSection, GridSec
 from windsim.stats._series import bridged
 from windsim.study.case import Case, label
 from windsim.study.demand import Demand
-from windsim.units import DAY, format_duration, parse_duration, parse_power
+from windsim.units import format_duration, parse_duration, parse_power
 
 if TYPE_CHECKING:
     from windsim.io.read import Source
@@ -80,10 +81,13 @@ def ramp_limits(given: Mapping[str, Amount] | None, timeline: Timeline, capacity
     return dict(sorted(limits.items()))
 
 
-def _control(section: BatterySection, capacity_kw: float, rate: float, stored: Feedback | None) -> Control:
+def _rule(section: BatterySection, stored: Feedback | None) -> str:
     given = (kind for kind, keys in _CONTROL_KEYS.items() if any(getattr(section, key) is not None for key in keys))
-    usual = "feedback" if stored else "ramp-limit"
-    kind: str = section.control or str(next(given, usual))
+    return section.control or next(given, "feedback" if stored else "ramp-limit")
+
+
+def _control(section: BatterySection, capacity_kw: float, rate: float, stored: Feedback | None) -> Control:
+    kind = _rule(section, stored)
     if kind == "low-pass":
         return LowPass(section.time_constant or LowPass.time_constant).validate("battery.")
     if kind == "feedback":
@@ -121,6 +125,15 @@ def _grid(section: GridSection, capacity_kw: float, demand_kw: float | None, dur
     return grid.validate("grid.")
 
 
+def acts_within_rows(scenario: RiskScenario, stored: Feedback | None) -> bool:
+    """Whether a control, or a battery's filter or feedback, needs each step of the plant. A sweep may bring one in."""
+    rules = ("control", *_CONTROL_KEYS["low-pass"], *_CONTROL_KEYS["feedback"])
+    swept = scenario.sweep.parameter if scenario.sweep else ""
+    if scenario.control or swept.startswith(("control.", *(f"battery.{key}" for key in rules))):
+        return True
+    return scenario.battery is not None and _rule(scenario.battery, stored) != "ramp-limit"
+
+
 def frequency_notice(scenario: RiskScenario, dt: float) -> str | None:
     if scenario.grid is None or dt <= _RESOLVES_FREQUENCY:
         return None
@@ -129,7 +142,12 @@ def frequency_notice(scenario: RiskScenario, dt: float) -> str | None:
 
 
 def build_case(
-    scenario: RiskScenario, timeline: Timeline, capacity_kw: float, demand_kw: float | None, stored: Feedback | None
+    scenario: RiskScenario,
+    timeline: Timeline,
+    capacity_kw: float,
+    demand_kw: float | None,
+    stored: Feedback | None,
+    steps: int,
 ) -> Case:
     """``demand_kw`` is the mean of the demand file, and ``stored`` a feedback from a model file."""
     dt, limits = timeline.dt, ramp_limits(scenario.risk.ramp_limits, timeline, capacity_kw)
@@ -152,14 +170,17 @@ def build_case(
         substeps=grid.substeps(dt, float((control and control.response) or 0)) if grid else 1,
         dt=dt,
         lags=tuple(limits),
-        delay_steps=battery.delay_steps(dt) if battery else 0,
+        delay_steps=battery.delay_steps(dt / steps) if battery else 0,
         scheduled=scenario.demand.scheduled,
         control=control,
+        steps=steps,
     )
 
 
-def read_demand(source: "Source", section: DemandSection, timeline: Timeline, aligned: bool) -> tuple[Demand, float]:
-    """The demand and its mean in kW. With ``aligned``, a record that covers the run's own dates is read at those."""
+def read_demand(
+    source: "Source", section: DemandSection, timeline: Timeline, spread: Spread | None
+) -> tuple[Demand, float]:
+    """The demand and its mean in kW."""
     from windsim.io.read import read
 
     keys = {name: f"demand.{name}" for name in DemandSection.model_fields}
@@ -181,7 +202,7 @@ def read_demand(source: "Source", section: DemandSection, timeline: Timeline, al
         log.warning('the demand states no unit and is taken to be in kW; demand.unit = "MW" says otherwise')
     values = bridged(values)
     mean, first = float(values.mean()), (timeline.start_ns - record.times[0].value) / NANOSECONDS
-    if aligned and record.dated and 0 <= first <= span - duration:
-        return Demand(values / mean, record.dt, first, 1), mean
-    first = first % DAY if first % DAY <= span - duration else 0.0
-    return Demand(values / mean, record.dt, first, int((span - duration - first) // DAY) + 1), mean
+    demand = Demand(values / mean, record.dt, first)
+    if spread is None and record.dated and 0 <= first <= span - duration:
+        return demand, mean
+    return demand.for_other_dates(duration, spread), mean

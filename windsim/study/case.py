@@ -1,5 +1,6 @@
 """One control, one battery and one grid behind a plant, and the signals that a study watches in them."""
 
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -7,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from windsim.engine.stage import row_means
 from windsim.errors import BadValue
-from windsim.grid import Battery, Grid, PlantControl
+from windsim.grid import Battery, Grid, PlantControl, RampLimit
 from windsim.grid.battery import BatteryState
 from windsim.grid.frequency import Droop
 from windsim.loops import fading_sum
@@ -83,6 +85,8 @@ class Case:
     """The highest demand, over the mean."""
     plant_weight: float = 1.0
     """At 0 the plant's infeed counts as steady, which leaves what the rest does to the frequency."""
+    steps: int = static(default=1)
+    """The plant's power comes in so many steps for each row. The control acts on each, as in ``simulate``."""
 
     def replace(self, **changes: Any) -> "Case":
         return Case(**vars(self) | changes)
@@ -141,6 +145,8 @@ class Case:
             found["discharge"], found["loss"] = Signal("kW", capacity, most=stored), Signal("kW", capacity)
             found["shortfall"] = Signal("kW", capacity, _NEGLIGIBLE * capacity)
             found["charge"] = Signal("1", 1.0, _NEARLY_FULL)
+            if self.steps > 1:
+                found["outflow"] = Signal("kW", capacity)
         return found
 
     def event(self, name: str, key: str) -> Event:
@@ -175,24 +181,42 @@ class Case:
 
     @property
     def rocof_rows(self) -> int:
-        return max(1, round(_ROCOF_TIME / self.dt))
+        """The rows that the half second of the frequency's rate of change touches. It may end within the last."""
+        return math.ceil(_ROCOF_TIME / self.dt - 1e-9)
 
     def _unscheduled(self, power: Array, demand: Array | None) -> Array:
         power = self.plant_weight * power
         return power if self.scheduled or demand is None or self.demand_kw is None else power - self.demand_kw * demand
 
     def _behind_plant(self, state: State, available: Array) -> tuple[State, dict[str, Array]]:
-        """Through the control and the battery."""
-        signals, cap = {"power": available}, self.control.cap_kw if self.control else None
+        """Through the control and the battery, and from steps to rows."""
+        signals, step = {"power": available}, self.dt / self.steps
         if self.control and state.control is not None:
-            last, signals["power"] = self.control.advance(state.control, available, self.dt)
+            last, signals["power"] = self.control.advance(state.control, available, step)
             state, signals["curtailed"] = state._replace(control=last), available - signals["power"]
-        if self.battery and state.battery:
-            battery, flows = self.battery.advance(state.battery, signals["power"], self.dt, cap)
-            signals |= {"power": flows.output_kw, "discharge": flows.discharge_kw, "loss": flows.loss_kw}
-            signals |= {"shortfall": flows.shortfall_kw, "charge": flows.charge - 0.5}
-            state = state._replace(battery=battery)
-        return state, signals
+        if self.battery and isinstance(self.battery.control, RampLimit):
+            # It has to keep the limit on the rows, on which the ramps are judged.
+            return self._stored(state, self.in_rows(signals), self.dt)
+        state, signals = self._stored(state, signals, step)
+        return state, self.in_rows(signals)
+
+    def _stored(self, state: State, signals: dict[str, Array], step: float) -> tuple[State, dict[str, Array]]:
+        if not (self.battery and state.battery):
+            return state, signals
+        cap = self.control.cap_kw if self.control else None
+        battery, flows = self.battery.advance(state.battery, signals["power"], step, cap)
+        signals = signals | {"power": flows.output_kw, "discharge": flows.discharge_kw, "loss": flows.loss_kw}
+        signals |= {"shortfall": flows.shortfall_kw, "charge": flows.charge - 0.5}
+        if self.steps > 1:
+            # A row's mean would set its charging against its discharging.
+            signals["outflow"] = jnp.maximum(flows.discharge_kw, 0)
+        return state._replace(battery=battery), signals
+
+    def in_rows(self, series: Any) -> Any:
+        """The means of the steps of each row, for an array or a dict of them."""
+        if self.steps == 1:
+            return series
+        return jax.tree.map(lambda values: row_means(values, self.steps), series)
 
     def _in_grid(
         self, state: State, signals: dict[str, Array], available: Array, demand: Array | None, others: Others | None
@@ -209,8 +233,11 @@ class Case:
         if control and control.response is not None:
             rise = control.room_to_rise(signals["curtailed"], signals["power"])
             droop = Droop(control.response, control.deadband, rise, jnp.maximum(available - signals["curtailed"], 0))
-        grid, frequency, imbalance, answer = self.grid.respond(before, change, self.dt, self.substeps, droop)
-        signals = signals | {"frequency": frequency, "imbalance": imbalance - foreign}
+        rest = _ROCOF_TIME - (self.rocof_rows - 1) * self.dt
+        grid, frequency, imbalance, answer, early = self.grid.respond(
+            before, change, self.dt, self.substeps, droop, rest
+        )
+        signals = signals | {"frequency": frequency, "imbalance": imbalance - foreign, "early_change": early}
         if self.grid.has_others:
             signals["frequency_square"] = frequency**2
         if droop:
@@ -227,30 +254,37 @@ class Case:
     ) -> tuple[State, dict[str, Array]]:
         """The next state, given None at first, and the signals, with NaN where the power is not ``known``.
 
-        ``demand`` is in units of its mean.
+        ``power`` and ``known`` are in steps, and all else is in rows. ``demand`` is in units of its mean.
         """
         state = state or self.start(power[0], None if demand is None else demand[0])
         state, signals = self._behind_plant(state, power)
         if self.grid:
-            state, signals = self._in_grid(state, signals, power, demand, others)
+            state, signals = self._in_grid(state, signals, self.in_rows(power), demand, others)
         if self.demand_kw is not None:
             signals["residual"] = self.demand_kw * (1.0 if demand is None else demand) - signals["power"]
+        rows = len(signals["power"])
         if known is not None:
-            signals = {name: jnp.where(known, rows, jnp.nan) for name, rows in signals.items()}
+            known = known.reshape(rows, self.steps, -1).all(axis=1)
+            signals = {name: jnp.where(known, values, jnp.nan) for name, values in signals.items()}
         joined = {name: jnp.concatenate([past, signals[name]]) for name, past in state.past.items()}
-        past = {name: rows[len(power) :] for name, rows in joined.items()}
-        return state._replace(past=past), signals | self._changes(joined, len(power))
+        past = {name: values[rows:] for name, values in joined.items()}
+        early = signals.pop("early_change", None)
+        return state._replace(past=past), signals | self._changes(joined, rows, early)
 
-    def _changes(self, joined: dict[str, Array], rows: int) -> dict[str, Array]:
+    def _changes(self, joined: dict[str, Array], rows: int, early: Array | None) -> dict[str, Array]:
+        """``early`` is the frequency's change in that part of each row with which half a second ends."""
+
         def change(name: str, lag: int) -> Array:
             return joined[name][-rows:] - joined[name][-rows - lag : -lag]
 
         found = {self.ramp(lag): change("power", lag) for lag in self.lags}
         if "residual" in joined:
             found |= {f"residual_{label(lag * self.dt)}": change("residual", lag) for lag in self.lags}
-        if "frequency" in joined:
-            found["deviation"] = jnp.abs(joined["frequency"][-rows:])
-            found["rocof"] = jnp.abs(change("frequency", self.rocof_rows)) / (self.rocof_rows * self.dt)
+        if early is not None:
+            frequency, span = joined["frequency"], self.rocof_rows
+            in_whole_rows = frequency[-rows - 1 : -1] - frequency[-rows - span : -span]
+            found["deviation"] = jnp.abs(frequency[-rows:])
+            found["rocof"] = jnp.abs(in_whole_rows + early) / _ROCOF_TIME
         return found
 
     def as_arrays(self) -> "Case":

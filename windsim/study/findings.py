@@ -26,6 +26,15 @@ _DECISIVE = {"1": 5.0, "kW": 1.5}
 """Without a target: the factor between the ends of a default's range from which it decides a share, or a reserve."""
 
 
+def verdict(breach: Metric, allowed: float) -> str:
+    """Whether a target is met: ``yes`` or ``no`` if the whole interval says so, and otherwise ``nearly``."""
+    if breach.high <= allowed:
+        return "yes"
+    if breach.low > allowed:
+        return "no"
+    return "nearly"
+
+
 class Outcome(NamedTuple):
     """One case under the plant, and under its Gaussian counterpart."""
 
@@ -44,7 +53,7 @@ class Outcome(NamedTuple):
 
 
 class SizingFindings(NamedTuple):
-    """``trained`` is the share of time in breach on the series that set the size, ``checked`` on fresh ones."""
+    """``trained`` is the share of time in breach on the members that set the size, ``checked`` on all of them."""
 
     asked: SizingSection
     power_kw: float
@@ -95,13 +104,22 @@ class Question(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """One option: to do ``nothing``, ``curtail``, ``store`` or ``both``. ``curve`` is that of its sizing, if any."""
+    """One option: to do ``nothing``, ``curtail``, ``store`` or ``both``. ``sized`` is its sizing's tally, or empty."""
 
     name: str
     outcome: Outcome
     breach: Metric
     """The share of the time in which the question's event lasts."""
-    curve: np.ndarray | None = None
+    sized: Tally
+
+    @property
+    def curve(self) -> np.ndarray | None:
+        return self.sized.get("curve")
+
+    @property
+    def ends(self) -> np.ndarray | None:
+        """The sizes at the two ends of a sized battery's interval. The upper is infinite if the study is too small."""
+        return self.sized.get("ends")
 
     @property
     def size(self) -> np.ndarray:
@@ -220,11 +238,7 @@ class Findings(NamedTuple):
                 f"the reserves ran out and the frequency strayed by up to {worst.largest:.2g} Hz; a real system would "
                 "have shed load or generation, which is not modelled"
             )
-        if self.choices[0].outcome.metrics["mean_power"].value <= 0:
-            lines.insert(
-                0, "the plant gave no power at all, so the study says nothing; check its start and its duration"
-            )
-        if self.sizing and not self.sizing.met:
+        if self.sizing and verdict(self.sizing.checked, self.sizing.asked.allowed) == "no":
             lines.append("the sized battery misses its target in the whole study; raise sizing.members")
         chance = self.rare and self.rare.plant.probability(self.rare.metrics["rare_level"].value)
         if chance and chance.high > _ROUGH * chance.value > 0:

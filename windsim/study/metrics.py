@@ -152,7 +152,8 @@ class Reading:
             yield from self._mean("curtailed_energy", "curtailed", 24, unit="kWh/d")
 
     def _battery(self) -> _Found:
-        if not (self.case.battery and "discharge" in self._signals and (out := self.tail("discharge", SAMPLES, UP))):
+        given = "outflow" if "outflow" in self._signals else "discharge"
+        if not (self.case.battery and given in self._signals and (out := self.tail(given, SAMPLES, UP))):
             return
         throughput = intervals.ratio(out.sum, out.total)
         yield "battery_throughput", Metric.of(throughput, "kWh/d", 24)

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from windsim.engine.seasons import Spread
 from windsim.errors import BadValue, InputError
+from windsim.grid import RampLimit
 from windsim.plant.build import Plant
 from windsim.plant.build_control import power_kw
 from windsim.plant.connection import DelayedFeedback
@@ -19,7 +21,7 @@ from windsim.study.metrics import Questions
 from windsim.study.splitting import Splitting
 from windsim.study.tally import GROUPS, Tally
 from windsim.study.windows import PlantWindows
-from windsim.units import DAY, format_duration
+from windsim.units import DAY, YEAR, format_duration
 
 if TYPE_CHECKING:
     from windsim.io.read import Source
@@ -30,6 +32,7 @@ _LONGEST_WINDOW_ROWS = 2**20
 _RETURN_PERIODS = (3600.0, DAY, 30 * DAY, 365 * DAY)
 _PERIODS_SEEN = 3
 _NEARLY_A_YEAR = 330 * DAY
+_ODD_SHARE = 0.02
 _WEATHER_TIMES = 5
 _FORCED_STRETCHES = 8
 _FEW_GROUPS = 16
@@ -43,10 +46,20 @@ _DESCRIBED_OTHERWISE: Any = {
 }
 
 
-class PlantStudy:
-    """Everything is checked here, before anything runs. A study ``like`` this one lends its demand, if that fits."""
+def _is_whole(duration: float, period: float) -> bool:
+    """Whether it weighs all parts of the period nearly alike, wherever it begins."""
+    return abs(duration - round(duration / period) * period) <= _ODD_SHARE * duration
 
-    def __init__(self, plant: Plant, demand: "Source | None" = None, like: "PlantStudy | None" = None) -> None:
+
+class PlantStudy:
+    """Everything is checked here, before anything runs. A study ``like`` this one lends its demand, if that fits.
+
+    A study is ``earlier`` if it reads a checkpoint of a release that gave all members one start, and acted on rows.
+    """
+
+    def __init__(
+        self, plant: Plant, demand: "Source | None" = None, like: "PlantStudy | None" = None, earlier: bool = False
+    ) -> None:
         scenario = plant.scenario
         assert isinstance(scenario, RiskScenario)
         self.plant, self.scenario, self.timeline = plant, scenario, plant.timeline
@@ -60,14 +73,18 @@ class PlantStudy:
             self.pipeline = self.pipeline.replace(stages=tuple(stages))
         if self.timeline.rows < 8:
             raise InputError("a member of a risk study needs 8 rows or more; lengthen --duration or shorten --dt")
+        self.earlier: bool = earlier or (like is not None and like.earlier)
+        self.spread = self._spread()
+        if self.spread and (self.spread.hours or self._has_seasons):
+            self.pipeline = self.pipeline.replace(spread=self.spread)
+        within_rows = build_case.acts_within_rows(scenario, self._feedback) and not self.earlier
+        self._steps = plant.run.steps_per_row if within_rows else 1
         self.demand: Demand | None = None
         self.demand_kw: float | None = None
-        if like and (like.timeline, like.scenario.demand) == (self.timeline, scenario.demand):
+        if like and (like.timeline, like.spread, like.scenario.demand) == (self.timeline, self.spread, scenario.demand):
             self.demand, self.demand_kw = like.demand, like.demand_kw
         elif (source := scenario.demand.file if demand is None else demand) is not None:
-            measured_power = "power" in plant.models and plant.measurement is not None
-            aligned = bool(scenario.start or scenario.measured.file or measured_power or plant.courses)
-            self.demand, self.demand_kw = build_case.read_demand(source, scenario.demand, self.timeline, aligned)
+            self.demand, self.demand_kw = build_case.read_demand(source, scenario.demand, self.timeline, self.spread)
         elif scenario.demand.model_fields_set:
             raise InputError("the table [demand] names no file; add demand.file")
         self.notices += self._of_its_period()
@@ -75,18 +92,41 @@ class PlantStudy:
         self.plan = self._plan()
         self.questions = self._questions()
 
+    @property
+    def _duration(self) -> float:
+        return self.timeline.rows * self.timeline.dt
+
+    @property
+    def _has_seasons(self) -> bool:
+        wind = self.plant.models.get("wind")
+        monthly = wind is not None and (wind.monthly_speeds is not None or wind.monthly_turbulence is not None)
+        return monthly or "solar" in self.plant.models
+
+    def _spread(self) -> Spread | None:
+        """None if a start or data give the dates, or if each member covers the year by itself."""
+        plant, duration = self.plant, self._duration
+        is_dated = self.scenario.start or plant.measurement is not None or plant.courses
+        if is_dated or self.earlier or _is_whole(duration, YEAR):
+            return None
+        if self._has_seasons and self.scenario.members == 1:
+            raise InputError(
+                f"one member of {format_duration(duration)} cannot stand for all seasons; give more --members, "
+                "--duration 1y, or the --start that you mean"
+            )
+        # The warm-up is not counted, so under the sun even whole days must not all begin at one hour.
+        return Spread(self.scenario.seed, hours="solar" in plant.models or not _is_whole(duration, DAY))
+
     def _of_its_period(self) -> list[str]:
-        """Shares of time and figures for a year hold only for the sun, or the record, of the simulated dates."""
-        duration = self.timeline.rows * self.timeline.dt
-        period = f"{format_duration(duration)} from {self.timeline.iso()}"
-        if duration >= _NEARLY_A_YEAR:
+        """Where the dates are given, or the demand's are few, the figures do not stand for a year."""
+        if self.spread and self._has_seasons and self.demand and (self.demand.days or 0) * DAY < _NEARLY_A_YEAR:
+            return ["the demand covers only part of the year, so its days also meet the weather of other seasons"]
+        if self.spread or self._duration >= _NEARLY_A_YEAR:
             return []
-        if "solar" in self.plant.models:
-            return [
-                f"the sun is that of {period}, and any night counts as time in compliance; figures for a year repeat "
-                "that period, so simulate whole days, and try a start in each season"
-            ]
-        if self.plant.measurement is not None and (self.scenario.control or self.scenario.battery):
+        period = f"{format_duration(self._duration)} from {self.timeline.iso()}"
+        if self.plant.measurement is None and not self.plant.courses and self._has_seasons:
+            return [f"all members cover {period}, which figures for a year repeat; without a start they cover the year"]
+        acts = self.scenario.control or self.scenario.battery
+        if self._has_seasons or (self.plant.measurement is not None and acts):
             return [f"the weather is that of {period}; figures for a year repeat that period"]
         return []
 
@@ -95,9 +135,14 @@ class PlantStudy:
         capacity = self.plant.capacity_kw
         if notice := build_case.frequency_notice(scenario, self.timeline.dt):
             self.notices.append(notice)
-        case = build_case.build_case(scenario, self.timeline, capacity, self.demand_kw, self._feedback)
+        case = build_case.build_case(scenario, self.timeline, capacity, self.demand_kw, self._feedback, self._steps)
         if len(case.lags) < len(scenario.risk.ramp_limits or ()):
             self.notices.append("ramp limits at lags below dt, or above half the duration, are left out")
+        if case.battery and isinstance(case.battery.control, RampLimit) and self.plant.run.steps_per_row > 1:
+            self.notices.append(
+                f"the battery limits the ramps of means over {format_duration(case.dt)}; one that must follow every "
+                f"{format_duration(self.pipeline.step)} needs more power, which a study with that --dt finds"
+            )
         peak = float(self.demand.shape.max()) if self.demand else math.inf
         return case.replace(has_forecast=self.plant.forecast is not None, demand_peak=peak)
 
@@ -117,7 +162,8 @@ class PlantStudy:
                 f"risk.warm_up and one risk.window, of at most {_LONGEST_WINDOW_ROWS:,} rows, must fit into a member's "
                 f"{format_duration(timeline.rows * timeline.dt)}; shorten them, or lengthen the duration"
             )
-        return Plan.of(self.pipeline, run, window, warm, self._stretches(timeline.rows // window - warm), asked.batch)
+        stretches = self._stretches(timeline.rows // window - warm)
+        return Plan.of(self.pipeline, run, window, warm, stretches, asked.batch, self._steps)
 
     def _stretches(self, windows: int) -> int:
         """Into how many stretches, long enough to be independent, each of a few members is cut."""
@@ -136,7 +182,9 @@ class PlantStudy:
         calm = wind is not None and wind.steady and "solar" not in self.plant.models
         weather_time = float(wind.weather_time) if wind else 1.5 * DAY
         memory = 3600.0 if calm else _WEATHER_TIMES * weather_time
-        fitting = int(self.timeline.rows * self.timeline.dt // memory)
+        if self.spread and self._has_seasons:
+            memory = YEAR  # the stretches of a shorter member share its season
+        fitting = int(self._duration // memory)
         stretches = max(1, min(math.ceil(GROUPS / members), fitting, windows))
         if members * stretches == 1:
             self.notices.append(
@@ -206,7 +254,7 @@ class PlantStudy:
         case = case.alone(lag)
         settles = case.battery or case.control or case.grid
         lead = max(lag or 1, plan.warm_windows * plan.window if settles else 0, case.rocof_rows)
-        windows = PlantWindows.of(self.pipeline, plan.run, lead + plan.window)
+        windows = PlantWindows.of(self.pipeline, plan.in_steps.run, (lead + plan.window) * plan.steps)
         options = asked.model_dump(include={"probability", "replicates", "chains", "moves"})
         level = level if math.isfinite(level) else None
         return Splitting(windows, case, event, plan.window, level=level, seed=plan.run.seed, **options)

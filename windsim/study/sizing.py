@@ -1,11 +1,11 @@
 """The cheapest battery that keeps the time in breach below a target.
 
 Gradient descent trades power against energy along a contour of a smoothed risk. The overall size is then set on the
-exact model, so that the upper end of the risk's interval meets the target. If the study's own members
-still miss it, the battery is enlarged until they meet it too.
+exact model and on the study's own members, from their first row to their last.
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -15,43 +15,36 @@ import numpy as np
 from jax import Array
 
 from windsim import devices
-from windsim.engine.pipeline import Pipeline
+from windsim.engine.seasons import GOLDEN
 from windsim.errors import InputError
 from windsim.kernels import kernel
 from windsim.scenario.risk import SizingSection
-from windsim.study import intervals, stopping
-from windsim.study.batches import Plan, plant_pieces
+from windsim.study import stopping
+from windsim.study.batches import Batches
 from windsim.study.case import Case, Event
-from windsim.study.demand import Demand
+from windsim.study.metrics import Metric, Questions, Reading
 from windsim.study.others import Others
-from windsim.study.tally import Tally
+from windsim.study.tally import GROUPS, Tally, merge
+from windsim.units import YEAR
 
-_MOST_VALUES = 2**23
+_MOST_HELD_VALUES = 2**26
+_MOST_SAMPLED_VALUES = 2**23
 _SOFTNESS = 0.05
 """A breach counts as half when it passes the limit by this share. The step is one-sided, as a limiter sits on it."""
 
-_WIDEST = 7.0
-_HALVINGS = 10
-_JUST_INSIDE = 0.98
+_MOST_HELD_BACK = 5
+"""After so many steps in a row against the least duration, that is the cheapest one."""
 
-_CURVE_FACTORS = np.array([0, 0.125, 0.25, 0.5, 0.7, 1, 1.4, 2, 3])
+_MOST_DOUBLINGS = 10
+_PRECISION = 1 / 64
+"""In doublings of the size, so about 1 %."""
+
+_JUST_INSIDE = 0.98
+"""Of the target, so that the rounding of another device does not pass it."""
+
+_CURVE_DOUBLINGS = (-3, -2, -1, 1)
 
 _Series = tuple[Array, Array, Array | None, Others | None]
-
-
-def _excess(case: Case, size: Array, series: _Series, limit: Array, event: Event, skipped: int) -> Array:
-    assert case.battery
-    battery = case.battery.replace(power_kw=size[0], energy_kwh=size[1])
-    signals = case.replace(battery=battery).respond(None, *series)[1]
-    return event.size(signals)[skipped:] / limit - 1
-
-
-@kernel("event", "skipped")
-def _breaches(
-    case: Case, size: Array, series: _Series, limit: Array, event: Event, skipped: int
-) -> tuple[Array, Array]:
-    excess = _excess(case, size, series, limit, event, skipped)
-    return jnp.sum(excess > 0, axis=0), jnp.sum(jnp.isfinite(excess), axis=0)
 
 
 @kernel("event", "skipped")
@@ -61,7 +54,8 @@ def _log_smooth_count(
     """Its gradient and its value. With two parameters, forward mode is cheap and keeps no history."""
 
     def count(point: Array) -> tuple[Array, Array]:
-        excess = _excess(case, jnp.exp(point), series, limit, event, skipped)
+        signals = _with_size(case, jnp.exp(point)).respond(None, *series)[1]
+        excess = event.size(signals)[skipped:] / limit - 1
         excess = jnp.where(excess > 0, excess, 0)
         value = jnp.log(jnp.sum(excess / (excess + _SOFTNESS)) + 1)
         return value, value
@@ -69,46 +63,102 @@ def _log_smooth_count(
     return jax.jacfwd(count, has_aux=True)(point)
 
 
-def _smallest(meets: Callable[[np.ndarray], bool], point: np.ndarray, reach: float) -> np.ndarray | None:
-    """``point``, in logarithms, shifted to the least size within ``reach`` that meets the target."""
-    low, high = -reach, reach
-    if not meets(point + high):
-        return None
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (low, middle) if meets(point + middle) else (middle, high)
-    return point + high
+def _with_size(case: Case, size: Any) -> Case:
+    assert case.battery
+    return case.replace(battery=case.battery.replace(power_kw=size[0], energy_kwh=size[1]))
+
+
+def _sample(batches: Batches) -> _Series:
+    """Pieces from all over the members and their time, side by side."""
+    plan = batches.plan
+    places = [(batch, index) for batch, pieces in enumerate(batches.held) for index in range(len(pieces))]
+    count = max(1, _MOST_SAMPLED_VALUES // (plan.lanes * plan.in_steps.piece))
+    chosen = []
+    for place in np.argsort(np.arange(len(places)) * GOLDEN % 1)[:count]:
+        batch, index = places[place]
+        lanes, first = range(batch * plan.lanes, (batch + 1) * plan.lanes), index * plan.piece
+        chosen.append((*batches.held[batch][index], batches.demand_in(lanes, first), batches.others_in(lanes, first)))
+
+    def joined(*parts: Any) -> Array:
+        return jnp.asarray(
+            np.concatenate([np.broadcast_to(part, (*part.shape[:-1], plan.lanes)) for part in parts], -1)
+        )
+
+    return jax.tree.map(joined, *chosen)
+
+
+class _Scales:
+    """The batteries that last as long as one ``size``. Each is named by how often that is doubled."""
+
+    def __init__(self, size: np.ndarray, risk: Callable[[float, float], Metric]) -> None:
+        self._size, self._risk = size, risk
+        self.tried: set[float] = set()
+
+    def size(self, doublings: float) -> np.ndarray:
+        return self._size * 2.0**doublings
+
+    def risk(self, doublings: float) -> Metric:
+        self.tried.add(doublings)
+        return self._risk(*self.size(doublings))
+
+    def least(self, allowed: float) -> float:
+        """That keeps the breaches so rare: minus infinity if no battery is needed, and infinity if none is enough."""
+
+        def meets(doublings: float) -> bool:
+            return self.risk(doublings).value <= allowed
+
+        if meets(-np.inf):
+            return -np.inf
+        low = high = 0.0
+        while not meets(high):
+            if high == _MOST_DOUBLINGS:
+                return np.inf
+            low, high = high, high + 1
+        while meets(low) and low > -_MOST_DOUBLINGS:
+            low, high = low - 1, low
+        while high - low > _PRECISION:
+            middle = (low + high) / 2
+            if meets(middle):
+                high = middle
+            else:
+                low = middle
+        return high
+
+    def interval(self, best: float, allowed: float) -> tuple[float, float]:
+        """The sizes that would be needed if the true risk lay at either end of its interval at the ``best`` size."""
+        seen, low, high, _ = self.risk(best)
+        if seen == 0:
+            return -np.inf, best if high <= allowed else np.inf
+        smallest = self.least(allowed * seen / low) if low > 0 else -np.inf
+        return min(smallest, best), max(self.least(allowed * seen / high), best)
 
 
 @dataclasses.dataclass(frozen=True)
 class Sizing:
-    """A job of one batch. Its tally has the ``size`` in kW and kWh, and the ``risk`` there.
+    """A job of one batch. Its tally has the ``size`` in kW and kWh, the ``ends`` of its interval, and the ``risk``.
 
     Each row of its ``curve`` is a smaller or larger battery of the same duration: the size, and then the risk.
     """
 
-    pipeline: Pipeline
-    plan: Plan
+    plant: Batches
     case: Case
     asked: SizingSection
-    demand: Demand | None = None
+    questions: Questions
 
     def __len__(self) -> int:
         return 1
 
-    def _series(self, seed: int, count: int) -> _Series:
-        """The first piece of each member."""
-        rows = min(self.plan.run.rows, self.plan.piece)
-        plan = self.plan._replace(run=dataclasses.replace(self.plan.run, rows=rows, seed=seed, members=range(count)))
-        pieces = [
-            next(plant_pieces(self.pipeline, plan, plan.members(batch), plan.lanes)) for batch in range(plan.batches)
-        ]
-        power = np.hstack([piece.power for piece in pieces])[:, :count]
-        known = np.hstack([np.broadcast_to(piece.known, (plan.piece, plan.lanes)) for piece in pieces])[:, :count]
-        demand = self.demand and jnp.asarray(self.demand.during(range(count), range(plan.piece), self.case.dt), float)
-        disturbed = self.case.grid is not None and self.case.grid.has_others
-        others = Others.draw(seed, range(count), range(plan.piece), self.case.dt) if disturbed else None
-        return jnp.asarray(power), jnp.asarray(known), demand, others
+    def _held(self, case: Case, event: Event) -> Batches:
+        """The first members, as many as fit into memory. One that is too long for that keeps a year or more."""
+        plan = self.plant.plan
+        rows = min(plan.run.rows, max(_MOST_HELD_VALUES // plan.steps, round(YEAR / case.dt)))
+        fitting = max(1, _MOST_HELD_VALUES // (rows * plan.steps))
+        count = max(self.asked.members or 1, min(len(plan.run.members), fitting))
+        if count < len(plan.run.members):
+            plan = plan._replace(stretches=max(plan.stretches, GROUPS // count), lanes=min(plan.lanes, count))
+        plan = plan._replace(run=dataclasses.replace(plan.run, rows=rows, members=range(count)))
+        demand = None if case.demand_kw is None else self.plant.demand
+        return Batches(self.plant.source, plan, {"sized": case}, demand, only=(event.signal,)).in_memory()
 
     def _long_enough(self, point: np.ndarray) -> np.ndarray:
         """The nearest logarithms of power and energy that have the least duration."""
@@ -124,12 +174,17 @@ class Sizing:
 
         optimizer = optax.adam(optax.cosine_decay_schedule(0.25, self.asked.steps, alpha=0.05), b1=0.5, b2=0.9)
         point, state, update = start, optimizer.init(start), jax.jit(optimizer.update)
+        held_back = 0
         for _ in range(self.asked.steps):
             stopping.check()
             slope, value = (np.nan_to_num(np.asarray(part, float)) for part in smooth(point))
             costs = prices * np.exp(point)
             change, state = update(costs / costs.sum() + 2 * np.clip(value - contour, 0, 2) * slope, state)
-            point = self._long_enough(point + np.asarray(change))
+            wanted = point + np.asarray(change)
+            point = self._long_enough(wanted)
+            held_back = 0 if np.array_equal(point, wanted) else held_back + 1
+            if held_back == _MOST_HELD_BACK:
+                break
         return point
 
     def __call__(self, batch: int) -> Tally:
@@ -138,43 +193,47 @@ class Sizing:
             return self._sized()
 
     def _sized(self) -> Tally:
-        assert self.case.battery
-        asked, run, event = self.asked, self.plan.run, self.case.event(self.asked.event, "sizing.event")
-        count = asked.members or max(2, min(len(run.members), _MOST_VALUES // self.plan.piece))
-        series, own = self._series(run.seed ^ 2**63, count), self._series(run.seed, min(count, len(run.members)))
-        case = (self.case.alone(lag) if (lag := self.case.lag_of(event)) else self.case).as_arrays()
-        limit, fixed = self.case.signals()[event.signal].limit, {"skipped": self.plan.warm_windows * self.plan.window}
+        asked, event = self.asked, self.case.event(self.asked.event, "sizing.event")
+        case = self.case.alone(lag) if (lag := self.case.lag_of(event)) else self.case
+        held = self._held(case, event)
 
-        def risk(point: np.ndarray, series: _Series = series) -> np.ndarray:
-            stopping.check()
-            counts = _breaches(case, np.exp(point), series, limit, event=event, **fixed)
-            return np.array(intervals.ratio(*(np.asarray(count, float) for count in counts)))
+        @functools.cache
+        def risk(*size: float) -> Metric:
+            """Counted just as the study will count it."""
+            job, total = dataclasses.replace(held, cases={"sized": _with_size(case, size)}), Tally()
+            for batch in range(len(job)):
+                merge(total, job(batch))
+            return Reading(total, "sized", case, self.questions).time_in_breach(event)
 
-        def meets(point: np.ndarray) -> bool:
-            return bool(risk(point)[2] <= asked.allowed)
+        aim = _JUST_INSIDE * asked.allowed
 
-        def passes(point: np.ndarray) -> bool:
-            return bool(risk(point, own)[0] <= _JUST_INSIDE * asked.allowed)
+        def price(scales: _Scales) -> float:
+            return float(scales.size(scales.least(aim)) @ [asked.power_cost, asked.energy_cost])
 
-        if meets(nothing := np.full(2, -np.inf)) and passes(nothing):
-            return {"size": np.zeros(2), "risk": risk(nothing)}
-        guess = self._long_enough(np.log(0.2 * self.case.capacity_kw * np.array([1, 0.25])))
-        if (start := _smallest(meets, guess, _WIDEST)) is None:
+        guess = self._long_enough(np.log(0.2 * case.capacity_kw * np.array([1, 0.25])))
+        scales = _Scales(np.exp(guess), risk)
+        best = scales.least(aim)
+        if best == np.inf:
             raise InputError(
                 f"no battery keeps {asked.event} below {100 * asked.allowed:g} % of the time under this control: the "
-                f"largest leaves up to {100 * risk(guess + _WIDEST)[2]:.2g} %; lower battery.ramp, "
+                f"largest leaves {100 * scales.risk(_MOST_DOUBLINGS).value:.2g} %; lower battery.ramp, "
                 "choose another battery.control, or ask for less"
             )
-        end = self._descend(lambda point: _log_smooth_count(case, point, series, limit, event=event, **fixed), start)
-        found = [point for point in (_smallest(meets, end, 2.0), start) if point is not None]
-        best = min(found, key=lambda point: np.exp(point) @ [asked.power_cost, asked.energy_cost])
-        enlarged = None if passes(best) else _smallest(passes, best + _WIDEST, _WIDEST)
-        best = best if enlarged is None else enlarged
-        with np.errstate(divide="ignore"):
-            curve = [[*np.exp(point), *risk(point, own)] for point in best + np.log(_CURVE_FACTORS)[:, None]]
+        if best > -np.inf:
+            fixed = {"series": _sample(held), "limit": case.signals()[event.signal].limit, "event": event}
+            skipped = held.plan.warm_windows * held.plan.window
+            smooth = functools.partial(_log_smooth_count, case.as_arrays(), **fixed, skipped=skipped)
+            end = self._descend(smooth, np.log(scales.size(best)))
+            scales = min(scales, _Scales(np.exp(end), risk), key=price)
+            best = scales.least(aim)
+        return self._described(scales, best)
+
+    def _described(self, scales: _Scales, best: float) -> Tally:
+        low, high = scales.interval(best, self.asked.allowed)
+        shown = sorted({*scales.tried, *(np.round(best) + np.array(_CURVE_DOUBLINGS))})
         return {
-            "size": np.exp(best),
-            "risk": risk(best),
-            "curve": np.array(curve),
-            "enlarged": np.array(enlarged is not None),
+            "size": scales.size(best),
+            "ends": np.array([scales.size(low), scales.size(high)]),
+            "risk": np.array(scales.risk(best)[:3]),
+            "curve": np.array([[*scales.size(each), *scales.risk(each)[:3]] for each in shown]),
         }

@@ -50,7 +50,7 @@ def _scored(windows: WindowMaker, case: Case, draws: Any, event: Event, rows: in
     guide = score = event.size(signals)[-rows:].max(axis=0)
     traces = {"power_kw": signals["power"]}
     if case.battery:
-        traces["plant_power_kw"] = plant
+        traces["plant_power_kw"] = case.in_rows(plant)
         guide = score + _BARE_SHARE * event.size(case.replace(battery=None).respond(None, plant)[1])[-rows:].max(axis=0)
     if case.grid:
         traces["frequency_deviation_hz"] = signals["frequency"]

@@ -93,9 +93,16 @@ def _swept(scenario: RiskScenario, key: str, value: Any) -> RiskScenario:
 class Study:
     """Everything is checked when it is made. ``main`` is the scenario's own plant, and a sweep may add others."""
 
-    def __init__(self, scenario: RiskScenario, objects: Objects, demand: "Source | None" = None, sweep: Any = None):
+    def __init__(
+        self,
+        scenario: RiskScenario,
+        objects: Objects,
+        demand: "Source | None" = None,
+        sweep: Any = None,
+        earlier: bool = False,
+    ) -> None:
         scenario = _completed(scenario, sweep, objects.stages)
-        self.main = PlantStudy(build(scenario, objects), demand)
+        self.main = PlantStudy(build(scenario, objects), demand, earlier=earlier)
         key = scenario.sweep.parameter if scenario.sweep else ""
         self.parameter = _SHORT_NAMES.get(key, key)
         self._given, self._objects, self._demand = objects, objects.in_memory(), demand
@@ -118,16 +125,21 @@ class Study:
 
     def as_held_by(self, checkpoint: Checkpoint) -> "Study":
         """This study with just the members that a checkpoint of an earlier release holds."""
-        members = self.main.members_in(*checkpoint.job("plant"))
+
+        def earlier(members: int) -> Study:
+            scenario = self.main.scenario.model_copy(update={"members": members})
+            with quietly():
+                return Study(scenario, self._given, self._demand, earlier=True)
+
+        study = earlier(self.main.scenario.members)
+        members = study.main.members_in(*checkpoint.job("plant"))
         if not 0 < members <= self.main.scenario.members:
             raise InputError(
                 f"{checkpoint.path} is a checkpoint of an earlier release, with other members or of another "
                 f"duration; give the scenario that it was made with, or {REMEDY}"
             )
-        study = self
         if members != self.main.scenario.members:
-            with quietly():
-                study = Study(self.main.scenario.model_copy(update={"members": members}), self._given, self._demand)
+            study = earlier(members)
         study._notices.append(
             f"{checkpoint.path} is a checkpoint of an earlier release. These are the figures of the members that it "
             f"holds, {members:,} of {self.main.scenario.members:,}, with that release's physics; windsim cannot check "
@@ -162,6 +174,11 @@ class Study:
         cases = {name: main.case_of(own) for name, (own, _) in options.items()}
         everything = [case, case.without_battery(), *shared, *steady, *cases.values()]
         outcomes, gaussian, worst = self._outcomes("", main, everything, question, len(cases))
+        if outcomes[-len(cases)].metrics["mean_power"].value <= 0:
+            raise InputError(
+                "the plant gave no power at all, as a solar plant does at night, so the study would say nothing; give "
+                "another --start (it is in UTC unless you give --timezone), a longer --duration, or more --members"
+            )
         sweep, rare = outcomes[2 : 2 + len(shared)], None
         with self._as_far_as_held("values of the sweep are"):
             for number, (plant, swept) in enumerate(points, 1):
@@ -171,7 +188,7 @@ class Study:
             if scenario.rare:
                 rare = self._rare(scenario.rare.event, case, gaussian)
         choices = [
-            Choice(name, outcome, outcome.reading.time_in_breach(question.event), options[name][1].get("curve"))
+            Choice(name, outcome, outcome.reading.time_in_breach(question.event), options[name][1])
             for name, outcome in zip(options, outcomes[-len(cases) :], strict=True)
         ]
         found = Findings(
@@ -203,7 +220,7 @@ class Study:
             self._notices.append(f"{what} left out, as {error}")
 
     def _assumptions(self, case: Case) -> list[Assumption]:
-        listed = assumptions(self.main.plant, case)
+        listed = assumptions(self.main.plant, case, is_spread=self.main.spread is not None)
         if not self._checkpoint.is_earlier:
             return listed
         return [each for each in listed if each.source != "default" or each.key not in _CHANGED_DEFAULTS]
@@ -212,13 +229,7 @@ class Study:
         main = self.main
         if not (scenario.sizing and scenario.battery):
             return scenario, {}
-        job = Sizing(main.pipeline, main.plan, main.case_of(scenario), scenario.sizing, main.demand)
-        sized = self._tally(name, job)
-        if sized.get("enlarged"):
-            self._notices.append(
-                f"the battery{' without curtailment' * (name != 'sizing')} was sized on other weather, missed the "
-                "target on the study's own, and was enlarged; its compliance is then no independent check"
-            )
+        sized = self._tally(name, Sizing(main.batches({}), main.case_of(scenario), scenario.sizing, main.questions))
         power, energy = map(float, sized["size"])
         size = {"power": f"{power!r}kW", "energy": f"{energy!r}kWh", "size": 1.0}
         battery = BatterySection.model_validate(scenario.battery.model_dump(exclude_unset=True) | size)

@@ -19,6 +19,7 @@ from windsim.engine.stage import FAST, SLOW, DrivenStage, Stage, Where, row_mean
 from windsim.errors import InputError
 from windsim.parameters import Values, pytree, static
 from windsim.study.gaussian import GaussianPlant
+from windsim.units import DAY
 
 _STARTS = 499
 """Times at which a window may begin, evenly over the run. A prime, so that they fall at all hours of a long one."""
@@ -64,18 +65,23 @@ class PlantWindows:
 
     @classmethod
     def of(cls, pipeline: Pipeline, run: Run, rows: int) -> "PlantWindows":
-        """Windows of ``rows`` rows that end anywhere in the time of the ``run``."""
-        pipeline = pipeline.replace(stages=tuple(map(_for_windows, pipeline.stages)), outputs=("power_kw",))
+        """Windows of ``rows`` rows that end anywhere in the time of the ``run``, on the dates of any member."""
+        delays = pipeline.spread.delays(range(_STARTS)) if pipeline.spread else np.zeros(_STARTS)
+        ends = np.rint((np.arange(_STARTS) + 0.5) / _STARTS * run.rows * run.steps_per_row)
+        # The search moves to neighbours in this order, which should have much the same sun.
+        order = np.argsort((delays + ends * pipeline.step) % DAY) if pipeline.spread else np.arange(_STARTS)
+        pipeline = pipeline.replace(
+            stages=tuple(map(_for_windows, pipeline.stages)), outputs=("power_kw",), spread=None
+        )
         step = pipeline.step
         lead = pipeline.warm_up + sum(round(float(stage.settling_time) / step) for stage in pipeline.stages)
         length = lead + rows * run.steps_per_row
-        ends = np.rint((np.arange(_STARTS) + 0.5) / _STARTS * run.rows * run.steps_per_row)
         starts = (pipeline.warm_up + ends - length).astype(int).tolist()
         steps = pipeline.alignment * math.ceil(length / pipeline.alignment)
         places = {}
         for index, stage in enumerate(pipeline.stages):
             if isinstance(stage, DrivenStage):
-                calendars = [stage.calendar(start, steps, step) for start in starts]
+                calendars = [stage.later(delays[[each]]).calendar(starts[each], steps, step) for each in order]
                 table = jax.tree.map(lambda *columns: np.concatenate(columns, axis=-1), *calendars)
                 places[index] = Where(stage.addresses(0, steps, step), table, steps, step)
         return cls(pipeline, places, lead, run.steps_per_row, rows)

@@ -1,5 +1,6 @@
 """The opening of a risk study's page: the question and its answer, the options, the worst event, the assumptions."""
 
+import math
 from collections.abc import Iterable
 
 from windsim.report.control import control_in_words
@@ -8,7 +9,7 @@ from windsim.report.risk import words
 from windsim.report.risk.words import CHOICES, cell, compliance, drawing, money, setting, share
 from windsim.report.text import counted, power, rough, wait
 from windsim.study.assumptions import PLAUSIBLE, Assumption
-from windsim.study.findings import Choice, Findings, Sensitivity
+from windsim.study.findings import Choice, Findings, Sensitivity, verdict
 from windsim.study.metrics import Metric
 from windsim.units import format_duration
 
@@ -21,6 +22,9 @@ _ALWAYS_LISTED = (
     "battery.power",
     "battery.energy",
     "grid.load",
+    "solar.latitude",
+    "solar.longitude",
+    "start",
 )
 _SOURCES = {"fitted": "Fitted", "given": "Given", "default": "Left at defaults"}
 
@@ -50,14 +54,36 @@ def _with_range(metric: Metric) -> str:
     return f"{value} {unit}{bracket}{ends}"
 
 
+def _size_range(choice: Choice) -> str:
+    """The interval of a sized battery's power."""
+    if choice.ends is None:
+        return "none"
+    low, high = choice.ends[:, 0]
+    if high == math.inf:
+        return f"{power(low)} or more"
+    return f"{power(low)} to {power(high)}" if high else "none"
+
+
 def _sized(found: Findings) -> str:
     chosen, prices, allowed = found.chosen, found.scenario.sizing, found.question.allowed
     assert prices and allowed
-    if not (measures := _measures(chosen)):
-        return f"No measure is needed: the plant already complies {_complies(chosen.breach)}."
-    cost = f", at a cost of {money(chosen.cost(prices))} a year" if prices.energy_price is not None else ""
-    but = "" if chosen.breach.value <= allowed else ", which misses the target"
-    return f"{measures[0].upper()}{measures[1:]}{cost}; it complies {_complies(chosen.breach)}{but}."
+    meets, complies = verdict(chosen.breach, allowed), _complies(chosen.breach)
+    if measures := _measures(chosen):
+        cost = f", at a cost of {money(chosen.cost(prices))} a year" if prices.energy_price is not None else ""
+        said = f"{measures[0].upper()}{measures[1:]}{cost}; it complies {complies}"
+    elif meets == "yes":
+        said = f"No measure is needed: the plant already complies {complies}"
+    else:
+        said = f"With no measure, the plant complies {complies}"
+    if meets == "no":
+        return f"{said}, which misses the target."
+    if meets == "yes":
+        return f"{said}."
+    # A battery is added to the option with the same control.
+    sized = {"nothing": "store", "curtail": "both"}.get(chosen.name, chosen.name)
+    needed = [_size_range(each) for each in found.choices if each.name == sized and each.ends is not None]
+    battery = f": the battery that just meets it has {needed[0]}" if needed else ""
+    return f"{said}. That interval includes the target{battery}."
 
 
 def _of_system(found: Findings) -> tuple[str, str]:
@@ -157,10 +183,6 @@ def _lost_unit(found: Findings) -> list[str]:
     ]
 
 
-def _meets(breach: Metric, allowed: float) -> str:
-    return "yes" if breach.value <= allowed else "nearly" if breach.low <= allowed else "no"
-
-
 def _against_gaussian(found: Findings) -> list[str]:
     outcome, periods = found.choices[0].outcome, found.questions.return_periods
     lag = outcome.case.lag_of(found.question.event) or outcome.case.usual_lag
@@ -197,6 +219,7 @@ def _options(found: Findings) -> Table | None:
         ["Time in compliance", *(compliance(each.breach.value) for each in choices)],
         ["Time in breach, at most", *(share(each.breach.high) for each in choices)],
         ["Battery power", *(power(each.size[0]) if each.size[0] else "none" for each in choices)],
+        ["Its 95 % interval", *map(_size_range, choices)],
         ["Battery energy", *(power(each.size[1], "Wh") if each.size[1] else "none" for each in choices)],
         ["Energy lost", *(share(each.value if each else 0) for each in lost)],
         ["Energy lost in a year", *(power(1e3 * each.lost_mwh, "Wh") if each.lost_mwh else "0" for each in choices)],
@@ -205,12 +228,14 @@ def _options(found: Findings) -> Table | None:
         nadirs = (cell(each.outcome.metrics.get("frequency_nadir"), interval=False) for each in choices)
         rows.insert(2, [f"Nadir, once in {format_duration(found.questions.duration)} (Hz)", *nadirs])
     if question.allowed is not None:
-        rows.insert(0, ["Meets the target", *(_meets(each.breach, question.allowed) for each in choices)])
+        rows.insert(0, ["Meets the target", *(verdict(each.breach, question.allowed) for each in choices)])
     if prices and prices.energy_price is not None:
         costs = [prices.power_cost, prices.energy_cost]
         rows.append(["Price of the battery", *(money(each.size @ costs) for each in choices)])
         rows.append(["Cost in a year", *(money(each.cost(prices)) for each in choices)])
     note = 'All options run in the same simulated weather. "At most" is the upper end of the 95 % interval.'
+    if question.allowed is not None:
+        note += ' "Nearly" means that this interval includes the target, as it does for a battery that is just enough.'
     if prices and prices.energy_price is not None:
         note += f" A year costs {share(prices.yearly_charge)} of the battery's price, and the lost energy."
     marks = (" (chosen)" if prices and each is found.chosen else "" for each in choices)

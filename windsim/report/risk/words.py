@@ -42,10 +42,8 @@ def cell(metric: Metric | None, interval: bool = True, percent: bool = True, siz
         return f"< {number(high, 2)}"
     if not (interval and math.isfinite(low + high) and low < high):
         return text(value)
-    ends = (
-        text(end) if metric.unit in ("Hz", "kW") else number(end, 2) if end > 1e-3 * value else "0"
-        for end in (low, high)
-    )
+    needs_digits = metric.unit in ("Hz", "kW") or high - low < 0.05 * value
+    ends = (text(end) if needs_digits else number(end, 2) if end > 1e-3 * value else "0" for end in (low, high))
     return f"{text(value)} ({' to '.join(ends)})"
 
 
