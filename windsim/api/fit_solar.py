@@ -21,6 +21,7 @@ from windsim.io.plausible import require_one_member
 from windsim.io.read import Record, read
 from windsim.io.tables import names
 from windsim.plant.assembly import assemble
+from windsim.plant.build_solar import centre_of
 from windsim.plant.sky import SunPath, site_of, solar_plant
 from windsim.progress import progress_bar
 from windsim.report.solar import sky_section
@@ -70,14 +71,15 @@ def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[s
     return list(placed), layout.positions[list(placed.values())]
 
 
-def _site(asked: SolarOptions, record: Record, notices: list[str]) -> Site:
+def _site(asked: SolarOptions, record: Record, layout: Layout | None, notices: list[str]) -> Site:
     if asked.latitude is not None and asked.longitude is not None:
         return Site.checked(asked.latitude, asked.longitude, asked.altitude)
-    if record.site is None or (asked.latitude, asked.longitude) != (None, None):
+    known = record.site or centre_of(layout)
+    if known is None or (asked.latitude, asked.longitude) != (None, None):
         raise InputError("the sun's position needs the site; give both --latitude and --longitude")
-    latitude, longitude, altitude = record.site
+    latitude, longitude, altitude = known
     site = Site.checked(latitude, longitude, altitude if asked.altitude is None else asked.altitude)
-    notices.append(f"took the site that the file states, {site}")
+    notices.append(f"took the site that the {'file' if record.site else 'layout'} states, {site}")
     return site
 
 
@@ -146,7 +148,7 @@ def fit_solar(asked: SolarOptions) -> Fitted:
     sites = read_layout(asked.layout) if isinstance(asked.layout, str | os.PathLike) else asked.layout
     record = read(asked.source, asked.column or None, **asked.reading)
     require_one_member(record)
-    site = _site(asked, record, notices)
+    site = _site(asked, record, sites, notices)
     series, positions = _sensors(record, sites, bool(asked.column), notices)
     ghi = without_peaks(np.stack([irradiance(record, name)[0] for name in series]), "the irradiance", notices).T
     data = observe(ghi, site, start_seconds(record), record.dt, names.listing(series, 3))
