@@ -21,9 +21,6 @@ from windsim.wind.model import TAILS
 
 DEFAULT_TURBINES = 12
 
-OF_THE_SITE = ("wakes", "losses", "location")
-"""Keys of a farm that do not by themselves ask for turbines."""
-
 _SPACING_IN_DIAMETERS = 7.0
 _WINDIEST_CLIMATE = 20.0
 _USUAL_KW = (0.1, 50_000.0)
@@ -46,12 +43,16 @@ def check_cascade(scenario: Scenario, files: Iterable[ModelFile], *, measured: b
 
 
 def holds_wind(scenario: Scenario, parts: Parts, *, layout_flag: bool) -> bool:
-    """Whether anything describes a wind farm. ``--layout`` alone does not, as it may place a solar plant."""
-    tables = scenario.model_fields_set & {"wind", "turbine", "turbine_types", "profile", "farm"}
-    keys = scenario.farm.model_fields_set
-    if (keys and keys <= {*OF_THE_SITE, *(["layout"] if layout_flag else [])}) or (layout_flag and not keys):
-        tables -= {"farm"}
-    return bool(tables or parts.keys() & {"wind", "turbine", "farm", "cascade"})
+    """Whether anything asks for turbines: their places, their type, their site's wind, a model or an empty table.
+
+    Their settings do not, nor does ``--layout``, which may place solar sites.
+    """
+    farm, written = scenario.farm, scenario.model_dump(exclude_unset=True)
+    is_placed = not layout_flag and (farm.layout or written.get("farm") == {})
+    is_named = scenario.turbine.name or scenario.turbine_types or written.get("turbine") == {}
+    has_wind = written.get("wind") == {} or scenario.wind.model_fields_set - {"steady", "intermittency"}
+    has_model = parts.keys() & {"wind", "turbine", "farm", "cascade"}
+    return bool(farm.turbines or farm.region or is_placed or is_named or has_wind or has_model)
 
 
 def measures_sun(column: str | None, *, beside_wind: bool) -> bool:
