@@ -21,6 +21,7 @@ from windsim.forecast import Forecast
 from windsim.forecast.members import members
 from windsim.forecast.model import TYPICAL_CORRELATION
 from windsim.io.atomic import check_targets
+from windsim.io.local_time import in_zone
 from windsim.io.models import merged_parts, model_files
 from windsim.io.outputs import Collector, Contents
 from windsim.io.read import Record, read
@@ -112,7 +113,8 @@ class Ensemble:
         record = read(asked.source, [asked.forecast_column, *as_list(asked.lead_column)], **reading)
         duration = None if asked.duration is None else parse_duration(asked.duration, "--duration")
         if asked.start is not None or duration is not None:
-            record = dataclasses.replace(record, frame=record.frame.iloc[selected(record, asked.start, duration)[1]])
+            rows = selected(record, in_zone(asked.start, asked.timezone), duration)[1]
+            record = dataclasses.replace(record, frame=record.frame.iloc[rows])
         forecast = _forecasts.column_of(record, asked.forecast_column)
         self.model = _model_for(forecast, self.parts, asked, self.notices)
         self.capacity_kw = np.asarray(self.model.capacity, float)

@@ -12,6 +12,7 @@ from windsim.errors import InputError, flag, suggest
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.export import files, tables
 from windsim.io.export.series import Selection, select
+from windsim.io.local_time import in_zone
 from windsim.scenario.commands import ExportOptions
 from windsim.scenario.options import as_list, takes
 
@@ -82,7 +83,7 @@ def export(asked: ExportOptions) -> pd.DataFrame:
         direction=angle,
         member=asked.member,
         reading=asked.reading,
-    ).cut(asked.start, asked.duration)
+    ).cut(in_zone(asked.start, asked.timezone), asked.duration)
     filled = series.close_gaps(asked.fill, _FILLS[kind])
     frame, facts = {
         "openfast": lambda: tables.openfast(series, asked.direction, asked.heading, asked.shear),
