@@ -355,6 +355,7 @@ class Simulation:
             "seed": self.scenario.seed,
             "turbines": len(self.farm.names) if self.farm else 0,
             "solar_sites": len(self.solar.names) if self.solar else 0,
+            "solar_location": [float(self.solar.latitude), float(self.solar.longitude)] if self.solar else None,
             "sites": len(self._power.names) if self._power else 0,
             "capacity_kw": capacity,
             "mean_power_kw": summary.mean("power_kw"),

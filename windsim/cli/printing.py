@@ -60,6 +60,7 @@ def print_run(summary: dict[str, Any], report: Path | None) -> None:
     if summary["turbines"]:
         print(f"mean wind   {summary['mean_wind_speed']:.2f} m/s{' in the wakes' * summary['wakes']}{around}")
     if summary["solar_sites"]:
+        print("solar plant at latitude {:g}, longitude {:g}".format(*summary["solar_location"]))
         print(f"mean GHI    {summary['mean_ghi']:.1f} W/m2, clear-sky index {summary['mean_clear_sky_index']:.2f}")
     print(f"mean power  {summary['mean_power_kw']:,.0f} kW, {summary['capacity_factor']:.1%} of capacity")
     _print_energy(summary)

@@ -13,6 +13,7 @@ from windsim.engine.runner import Run
 from windsim.engine.timeline import Timeline, choose_step, nanoseconds, parse_start
 from windsim.errors import InputError, flag, log
 from windsim.farm import Farm, Layout
+from windsim.io.local_time import in_zone
 from windsim.io.models import ModelFile, merged_parts, model_files
 from windsim.parameters import Model
 from windsim.plant import assembly, build_farm, build_site
@@ -189,18 +190,15 @@ class _Builder:
         measured_wind = self.series is not None and not self.series_is_irradiance
         return not self.has_sun or self.describes_farm or measured_wind
 
-    def solar_plant(self) -> "SolarPlant":
+    def solar_plant(self, farm: Farm | None, reference: "ReferenceRecord | None" = None) -> "SolarPlant":
         from windsim.plant.build_solar import SolarPlant
+        from windsim.solar import Site
 
-        scenario = self.scenario
-        of_farm = scenario.air or scenario.wakes or any(getattr(scenario.farm, key) for key in build_farm.OF_THE_SITE)
-        if of_farm and not self.has_farm:
-            raise InputError(
-                "wakes, --losses, --location and the air act on wind turbines, and this plant has none; leave them "
-                "out, or add --turbines. A solar plant takes --latitude, --longitude and the keys of [solar]"
-            )
-        layout = None if self.has_farm else self.objects.layout
-        return SolarPlant(self.scenario, self.parts, layout, alone=not self.has_farm)
+        stated = reference.record.site if reference else None
+        if self.series is not None:
+            stated = self.file.site
+        layout = None if farm else self.objects.layout
+        return SolarPlant(self.scenario, self.parts, layout, farm, stated and Site(*stated))
 
     def wind_models(self, own_means: bool = False) -> dict[str, Model]:
         scenario, parts, cascade = self.scenario, self.parts, "cascade" in self.parts
@@ -355,6 +353,8 @@ class _Builder:
 
 def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plant:
     """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
+    if scenario.start:
+        scenario = scenario.model_copy(update={"start": in_zone(scenario.start, scenario.measured.timezone)})
     # Setting up is many small kernels that each run once, which a GPU would only slow down.
     with devices.using(devices.host()), ExitStack() as stack:
         builder = _Builder(scenario, objects, refine, stack)
@@ -404,11 +404,9 @@ def _of_power(builder: _Builder) -> Plant:
 def _of_weather(builder: _Builder) -> Plant:
     scenario, objects = builder.scenario, builder.objects
     models: dict[str, Any] = {kind: builder.parts[kind] for kind in ("cascade", "feedback") if kind in builder.parts}
-    solar = builder.solar_plant() if builder.has_sun else None
-    if solar:
-        models["solar"] = solar.solar
     if builder.has_farm:
         models |= builder.wind_models()
+    solar = builder.solar_plant(models.get("farm")) if builder.has_sun else None
     if solar and builder.has_farm:
         solar.check_beside(models["farm"], per_site=scenario.per_turbine, feedback="feedback" in models)
     measurement = builder.measurement(solar, models)
@@ -417,6 +415,10 @@ def _of_weather(builder: _Builder) -> Plant:
     if builder.has_farm:
         models |= builder.with_settled_wakes(models["wind"], models["farm"])
     reference = builder.read_reference(models)
+    if solar and reference:
+        solar = builder.solar_plant(models["farm"], reference)
+    if solar:
+        models["solar"] = solar.solar
     timeline, step = builder.timing(models, measurement, reference)
 
     parts = []
@@ -436,4 +438,5 @@ def _of_weather(builder: _Builder) -> Plant:
     layouts = [scenario.farm.layout, scenario.solar and scenario.solar.layout]
     inputs = [*builder.model_sources, builder.series, builder.reference, scenario.turbine.name, *layouts]
     courses = tuple(filter(None, [builder.direction, builder.density, *(reference.replay if reference else ())]))
-    return Plant(scenario, pipeline, timeline, models, site_capacity_kw, measurement, own, inputs, courses=courses)
+    plant = Plant(scenario, pipeline, timeline, models, site_capacity_kw, measurement, own, inputs, courses=courses)
+    return plant._replace(notices=tuple(solar.notices if solar else ()))

@@ -170,7 +170,7 @@ class ExportOptions(Reading):
     member: Annotated[int | None, Option("--member K", Topic.TIME)] = None
     """The number of the member to export, if the source has several. Default: the first."""
     start: Annotated[str | datetime.datetime | None, Option("--start TIME", Topic.TIME)] = None
-    """Leave out the rows before this time."""
+    """Leave out the rows before this time. Without an offset it is in --timezone, or else in UTC."""
     duration: Annotated[Duration | None, Option("--duration 1h", Topic.TIME)] = None
     """Export only this much time, such as 1h."""
     fill: Annotated[str | None, Option("--fill interpolate|zero", Topic.TIME)] = None

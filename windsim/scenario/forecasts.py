@@ -37,7 +37,7 @@ class EnsembleOptions(Working, TableKeys, _OfForecast, Options):
     members: Annotated[int, Option("--members N", Topic.TIME)] = 100
     """The number of possible outcomes. Asking for more does not change the first ones."""
     start: Annotated[str | None, Option("--start TIME", Topic.TIME)] = None
-    """The time of the first row, in UTC unless it has an offset. Default: the forecast's."""
+    """The time of the first row. Without an offset it is in --timezone, or else in UTC. Default: the forecast's."""
     duration: Annotated[Duration | None, Option("--duration 1d", Topic.TIME)] = None
     """The length of each member, such as 1d. Default: the rest of the forecast."""
     dt: Annotated[Duration | None, Option("--dt 1min", Topic.TIME)] = None

@@ -227,7 +227,7 @@ class TableKeys:
     """The column that names the turbine or site, in a table with one row for each turbine and time (long format).
     Default: guessed."""
     timezone: Annotated[str | None, Option("--timezone ZONE")] = None
-    """The time zone of times that have no UTC offset, such as Europe/Berlin or UTC-5."""
+    """The time zone of times that have no UTC offset, in a file and in --start, such as Europe/Berlin or UTC-5."""
     dayfirst: Annotated[bool | None, Option("--dayfirst/--monthfirst")] = None
     """Whether the day comes first in a date: 03/04/2020 is then 3 April, and otherwise 4 March."""
     stamps: Annotated[str, STAMPS] = "start"

@@ -156,8 +156,8 @@ class FarmSection(Section):
     """The share of the turbines' power that is lost in other ways, such as in cables. Write 3% or 0.03. Default:
     none."""
     location: Annotated[Location | None, Option("--location LAT,LON")] = None
-    """The latitude and longitude of the farm's centre in degrees, if its layout has none. A NetCDF grid is read at this
-    place."""
+    """The latitude and longitude of the plant's centre in degrees, if its layout has none. A solar plant stands at this
+    place, and a NetCDF grid is read there."""
 
 
 class WakesSection(ModelSection):
@@ -186,12 +186,14 @@ class SolarSection(ModelSection):
         "latitude": (
             float,
             "--latitude DEG",
-            "The solar plant's latitude in degrees north. Default: the file's, the model's, or 50.",
+            "The solar plant's latitude in degrees north. Default: that of a file, the layout, --location or the "
+            "model, or else 50.",
         ),
         "longitude": (
             float,
             "--longitude DEG",
-            "The solar plant's longitude in degrees east. Default: the file's, the model's, or 10.",
+            "The solar plant's longitude in degrees east. Default: that of a file, the layout, --location or the "
+            "model, or else 10.",
         ),
         "pv.tilt": (
             float,
@@ -285,8 +287,8 @@ class Scenario(Section):
     topic: ClassVar = Topic.TIME
 
     start: Annotated[str | datetime.datetime | datetime.date | None, Option("--start TIME")] = None
-    """The time of the first row, such as 2025-06-01T12:00. It is in UTC unless it has an offset. Default: that of the
-    measurement, or 2025-01-01T00:00:00Z."""
+    """The time of the first row, such as 2025-06-01T12:00. Without an offset it is in --timezone, or else in UTC.
+    Default: that of the measurement, or 2025-01-01T00:00:00Z. Without it, risk spreads its members over the year."""
     duration: Annotated[Seconds | None, Option("--duration 1d")] = None
     """The length of each run, such as 6h, 30d or 1y. Default: the measurement's, or 1d."""
     dt: Annotated[Seconds | None, Option("--dt 1s")] = None
