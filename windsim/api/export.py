@@ -13,6 +13,7 @@ from windsim.errors import InputError, flag, suggest
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.export import files, tables
 from windsim.io.export.series import Selection, select
+from windsim.io.local_time import in_zone
 from windsim.scenario.commands import ExportOptions
 from windsim.scenario.options import as_list, takes
 from windsim.units import parse_power
@@ -98,7 +99,7 @@ def export(asked: ExportOptions) -> pd.DataFrame:
         reading=asked.reading,
         screen=asked.screen,
         capacity_kw=partial(_capacity_kw, asked),
-    ).cut(asked.start, asked.duration)
+    ).cut(in_zone(asked.start, asked.timezone), asked.duration)
     filled = series.close_gaps(asked.fill, _FILLS[kind])
     frame, facts = {
         "openfast": lambda: tables.openfast(series, asked.direction, asked.heading, asked.shear),
