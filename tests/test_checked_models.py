@@ -2,10 +2,11 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
-from windsim import Battery, InputError
-from windsim.grid import RampLimit
+from windsim import Battery, Feedback, Grid, InputError
+from windsim.grid import PlantControl, RampLimit
 
 POWER = jnp.ones((4, 1))
 
@@ -20,6 +21,9 @@ def run_battery(battery):
         (run_battery, Battery(-500.0, 100.0, RampLimit(5.0)), "power_kw"),
         (run_battery, Battery(500.0, 100.0, RampLimit(5.0), efficiency=90), "efficiency"),
         (run_battery, Battery(500.0, 100.0, RampLimit(jnp.asarray(-5.0))), "rate"),
+        (lambda grid: grid.advance(grid.start(1), POWER, 1.0, 4), Grid(inertia=-5.0), "inertia"),
+        (lambda rule: rule.apply(np.ones(100), 1.0), Feedback(alpha=50.0, delay=5.0), "alpha"),
+        (lambda control: control.advance(POWER[0], POWER, 1.0), PlantControl(rise=-1.0), "rise"),
     ],
 )
 def test_a_value_out_of_range_is_refused(run, model, name):

@@ -40,7 +40,7 @@ class PlantControl(Model):
         Returns:
             The last row of the output, and the whole output in kW as ``(time, members)``.
         """
-        allowed = self.allowed(available)
+        allowed = self.validate("control.").allowed(available)
         if self.rise is None:
             return allowed[-1], allowed
         return through_time(_step, RAMP_MARGIN * self.rise * dt, last, allowed)

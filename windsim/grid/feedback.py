@@ -87,7 +87,7 @@ class Feedback(Model):
         Returns:
             The output in the same shape and unit, with NaN where the delayed power is unknown.
         """
-        now, steps = np.asarray(power, float), self.steps(dt)
+        now, steps = np.asarray(power, float), self.validate("feedback.").steps(dt)
         shared = now if source_axis is None else now.mean(axis=source_axis, keepdims=True)
         earlier = np.full_like(shared, np.nan)
         earlier[..., steps:] = shared[..., :-steps]

@@ -153,7 +153,7 @@ class Grid(Model):
             The state at the end, the frequency's deviation in Hz at the end of each step, and the imbalance in kW
             during each step.
         """
-        return self.respond(state, change, dt, substeps, None)[:3]
+        return self.validate("grid.").respond(state, change, dt, substeps, None)[:3]
 
     def respond(
         self, state: Array, change: Array, dt: float, substeps: ArrayLike, droop: Droop | None, early: float = 0.0
