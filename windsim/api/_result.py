@@ -1,9 +1,11 @@
 """What the results of ``analyze`` and ``compare`` share."""
 
+import dataclasses
 from typing import Any, TextIO
 
 import pandas as pd
 
+from windsim import ledger
 from windsim.io.atomic import PathLike, replacing
 from windsim.report import Page, print_page, write_html
 from windsim.report.text import csv_cell
@@ -18,8 +20,12 @@ def flat_row(entry: dict[str, Any], prefix: str = "") -> dict[str, float]:
     return row
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
 class Result:
     """Ways to show a result. Subclasses give the pages and the table."""
+
+    _files: ledger.Ledger | None = dataclasses.field(default_factory=ledger.current, repr=False, kw_only=True)
+    """Of the run that made it."""
 
     @property
     def increments(self) -> pd.DataFrame:
@@ -65,7 +71,7 @@ class Result:
             path: The file to write.
         """
         table = self.increments.reset_index().map(lambda cell: csv_cell(cell) if isinstance(cell, str) else cell)
-        with replacing(path) as scratch:
+        with ledger.keeping(self._files), replacing(path) as scratch:
             table.to_csv(scratch, index=False)
 
     def _write(self, report: PathLike | None, table: PathLike | None, title: str | None = None) -> None:

@@ -258,7 +258,7 @@ def analyze(asked: AnalyzeOptions) -> Analysis:
         >>> analysis.increments[["rms", "flatness"]].shape  # the typical size and the kurtosis, at each lag
         (2, 2)
     """
-    check_targets({"--report": asked.report, "--table": asked.table}, [asked.source, asked.layout])
+    check_targets({"--report": asked.report, "--table": asked.table})
     masked, place, sites = (
         _selection.mask_kinds(asked.mask, asked.screen),
         _place(asked.latitude, asked.longitude),

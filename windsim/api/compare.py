@@ -243,7 +243,7 @@ def compare(asked: CompareOptions) -> Comparison:
         >>> comparison.increments[["ratio_rms", "verdict_rms"]].shape
         (2, 2)
     """
-    check_targets({"--report": asked.report, "--table": asked.table}, [asked.measured, asked.synthetic])
+    check_targets({"--report": asked.report, "--table": asked.table})
     masked = _selection.mask_kinds(asked.mask, asked.screen)
     real = read(asked.measured, asked.column, **asked.reading)
     real_name = _choose(real, asked.column, "--column")

@@ -102,7 +102,7 @@ class Ensemble:
     """Members around a forecast, made one at a time."""
 
     def __init__(self, asked: EnsembleOptions) -> None:
-        check_targets({"--output": asked.output, "--report": asked.report}, [asked.source, *as_list(asked.model)])
+        check_targets({"--output": asked.output, "--report": asked.report})
         if asked.output is not None:
             format_of(asked.output)
         require_number("--members", asked.members, low=1, high=_MOST_MEMBERS)

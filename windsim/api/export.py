@@ -85,7 +85,7 @@ def export(asked: ExportOptions) -> pd.DataFrame:
     """
     tool = _checked_tool(asked.to, vars(asked))
     if asked.output is not None:
-        check_targets({"--output": asked.output}, [asked.source])
+        check_targets({"--output": asked.output})
         files.check_ending(asked.output, tool)
     kind = _KINDS[tool]
     angle = asked.direction_column or (kind == "speed" and asked.direction is None)

@@ -91,7 +91,7 @@ def fit_cascade(asked: CascadeOptions) -> Fitted:
         >>> fitted = windsim.fit_cascade(mast, "wind_speed", outer_lag="64s")
         >>> speed = windsim.cascade.synthesize(fitted.model, 3600)
     """
-    check_fit_outputs(asked.output, asked.report, [asked.source])
+    check_fit_outputs(asked.output, asked.report)
     settings, kinds = Settings.of(asked), mask_kinds(asked.mask)
     kinds = tuple(kind for kind in kinds if asked.screen or kind != "stuck")
     check_frozen(asked.freeze)

@@ -187,7 +187,7 @@ def fit_farm(asked: FarmOptions) -> Fitted:
         >>> fitted = windsim.fit_farm(scada, "wind_speed_*", "power_kw_*", layout=layout, rated_power="2MW")
         >>> power = windsim.simulate(model=fitted, duration="1h")
     """
-    check_fit_outputs(asked.output, asked.report, [asked.source, asked.model, asked.layout, asked.reference])
+    check_fit_outputs(asked.output, asked.report)
     settings, parts = Settings.of(asked), _given_parts(asked.model)
     rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
     sites, notices = asked.layout if isinstance(asked.layout, Layout) else read_layout(asked.layout), list[str]()

@@ -183,7 +183,7 @@ def fit_feedback(asked: FeedbackOptions) -> Fitted:
         >>> fitted = windsim.fit_feedback(power, "power_kw")
         >>> smoothed_kw = fitted.model.apply(power["power_kw"], dt=1.0)
     """
-    check_fit_outputs(asked.output, asked.report, [asked.source])
+    check_fit_outputs(asked.output, asked.report)
     steps, freeze = 60 if asked.steps is None else asked.steps, as_list(asked.freeze)
     check_search(asked.objective, asked.quantile, asked.efficiency, steps, freeze)
     lag, max_delay, delay = (

@@ -117,7 +117,7 @@ def fit_forecast(asked: ForecastOptions) -> Fitted:
         >>> fitted = windsim.fit_forecast(past, "forecast_kw", "power_kw", capacity="2MW")
         >>> members = windsim.ensemble(past.tail(24), "forecast_kw", model=fitted, members=20)
     """
-    check_fit_outputs(asked.output, asked.report, [asked.source])
+    check_fit_outputs(asked.output, asked.report)
     steps = int(require_number("--steps", _STEPS if asked.steps is None else asked.steps, low=1))
     require_number("--seed", asked.seed, low=0)
     if asked.forecast_column == asked.power_column:

@@ -73,7 +73,7 @@ def fit_power(asked: PowerOptions) -> Fitted:
         >>> fitted = windsim.fit_power(meter, "power_kw", capacity="2MW")
         >>> power = windsim.simulate(model=fitted, duration="7d", dt="10min")
     """
-    check_fit_outputs(asked.output, asked.report, [asked.source, asked.layout])
+    check_fit_outputs(asked.output, asked.report)
     settings = Settings(asked.steps, asked.seed, asked.hold_out, as_list(asked.freeze), None, asked.optimizer)
     for name in settings.frozen:
         if name not in FITTED:

@@ -144,7 +144,7 @@ def fit_solar(asked: SolarOptions) -> Fitted:
         >>> fitted = windsim.fit_solar(sun, "ghi", latitude=50, longitude=10)
         >>> power = windsim.simulate(model=fitted, start="2025-07-01", duration="1d", dt="1min")
     """
-    check_fit_outputs(asked.output, asked.report, [asked.source, asked.layout])
+    check_fit_outputs(asked.output, asked.report)
     settings, notices = Settings.of(asked), list[str]()
     sites = read_layout(asked.layout) if isinstance(asked.layout, str | os.PathLike) else asked.layout
     record = read(asked.source, asked.column or None, **asked.reading)

@@ -196,7 +196,7 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
         >>> fitted = windsim.fit_turbine(scada, "wind_speed", "power_kw", rated_power="2MW", fit_wind=False)
         >>> power = windsim.simulate(model=fitted, turbines=3, duration="1h", dt="2s")
     """
-    check_fit_outputs(asked.output, asked.report, [asked.source, asked.model, asked.wind_model])
+    check_fit_outputs(asked.output, asked.report)
     settings = Settings.of(asked)
     check_method(asked.method, settings)
     rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")

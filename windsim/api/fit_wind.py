@@ -184,7 +184,7 @@ def fit_wind(asked: WindOptions) -> Fitted:
         >>> fitted = windsim.fit_wind(mast, "wind_speed")
         >>> power = windsim.simulate(model=fitted, turbines=3, duration="1h")
     """
-    check_fit_outputs(asked.output, asked.report, [asked.source, asked.reference])
+    check_fit_outputs(asked.output, asked.report)
     if named_columns(asked.std_column, asked.max_column) and not asked.column:
         raise InputError("--std-column and --max-column need --column too")
     settings = Settings.of(asked)

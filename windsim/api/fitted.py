@@ -1,7 +1,7 @@
 """What every ``fit`` returns."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO
@@ -31,11 +31,11 @@ _UNITS = {"turbine": "pu", "farm": "kW", "power": "kW", "wind": "m/s", "cascade"
 """Of the series in a fit's first scorecard."""
 
 
-def check_fit_outputs(output: PathLike | None, report: PathLike | None, sources: Iterable[Any]) -> None:
+def check_fit_outputs(output: PathLike | None, report: PathLike | None) -> None:
     """Refuse, before the fit, outputs that cannot be written or that would replace an input or each other."""
     if output is not None and Path(output).suffix.lower() != ".json":
         raise InputError(f"--output {output}: a model file is JSON; end its name in .json")
-    check_targets({"--output": output, "--report": report}, sources)
+    check_targets({"--output": output, "--report": report})
 
 
 def provenance(record: Record, **more: Any) -> dict[str, Any]:

@@ -58,8 +58,7 @@ def risk(asked: RiskOptions) -> Risk:
     check_size(plant.pipeline, plant.run, speed_up=_MOST_WORKERS if asked.scheduler else asked.workers or 1)
     path = None if asked.checkpoint is None else Path(asked.checkpoint).expanduser()
     temporary = path is not None and path.is_dir()
-    inputs = [asked.scenario, asked.demand, written.demand.file, *plant.inputs]
-    check_targets({"--report": asked.report, "--checkpoint": None if temporary else asked.checkpoint}, inputs)
+    check_targets({"--report": asked.report, "--checkpoint": None if temporary else asked.checkpoint})
 
     checkpoint = _resumed(path, study)
     if checkpoint.is_earlier:

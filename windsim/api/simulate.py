@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import jax
 import numpy as np
 
-from windsim import __version__, devices
+from windsim import __version__, devices, ledger
 from windsim.engine import runner
 from windsim.engine.energy import ESTIMATES, MWH_PER_KW, Energy
 from windsim.engine.pipeline import Pipeline
@@ -98,11 +98,15 @@ class Simulation:
         self._build(scenario, SimulateOptions(scenario, **options), refine=False)
 
     def _build(self, source: Any, asked: Any, refine: bool) -> None:
+        with ledger.keeping() as self._files:
+            self._set_up(source, asked, refine)
+
+    def _set_up(self, source: Any, asked: Any, refine: bool) -> None:
         written = read_scenario(Scenario, source)
         with naming_the_source(source, asked):
             self._plant = plant = build(overlaid(written, asked), Objects.among(asked), refine=refine)
             self.scenario, self.timeline, self.run = plant.scenario, plant.timeline, plant.run
-            self.pipeline, self.capacity_kw, self._inputs = plant.pipeline, plant.capacity_kw, [source, *plant.inputs]
+            self.pipeline, self.capacity_kw = plant.pipeline, plant.capacity_kw
             self.wind, self.farm, self.solar = map(plant.models.get, ("wind", "farm", "solar"))
             self._power = plant.models.get("power")
             self.fast_means = self._takes_fast_means()
@@ -276,7 +280,8 @@ class Simulation:
         Returns:
             The same dict as ``summary``.
         """
-        check_targets({"--output": output, "--report": report}, self._inputs)
+        with ledger.keeping(self._files):
+            check_targets({"--output": output, "--report": report})
         summary = Summary(self.timeline)
         sample, outputs = self._report_sample() if report else None, self.pipeline.outputs
         if report and self.farm and "turbine_power_kw" not in outputs:

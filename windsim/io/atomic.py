@@ -2,11 +2,12 @@
 
 import errno
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from windsim.errors import InputError
+from windsim.ledger import enter_output
 
 PathLike = str | os.PathLike[str]
 
@@ -61,34 +62,24 @@ def _try_folder(path: Path) -> None:
         _remove(scratch)
 
 
-def check_target(target: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
-    """Refuse, before any work, a target that cannot be written or that is one of ``inputs``."""
+def check_target(target: PathLike) -> Path:
+    """Refuse, before any work, a target that cannot be written or that the run reads."""
     try:
-        return _checked(Path(target).expanduser(), inputs)
+        return _checked(Path(target).expanduser())
     except OSError as error:
         raise _failure(target, error) from None
 
 
-def _checked(path: Path, inputs: Iterable[PathLike]) -> Path:
+def _checked(path: Path) -> Path:
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file to write")
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a regular file; name a file to write")
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist; create it first")
-    if path.exists() and any(Path(source).exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is also an input and would be overwritten; choose another output name")
+    enter_output(path)
     _try_folder(path)
     return path
-
-
-def _files(sources: Iterable[object]) -> Iterator[Path]:
-    for source in sources:
-        if isinstance(source, list | tuple):
-            yield from _files(source)
-        elif isinstance(source, str | os.PathLike):
-            path = Path(source).expanduser()
-            yield from path.glob("*.csv") if path.is_dir() else [path]
 
 
 def check_web_page(target: PathLike) -> None:
@@ -106,14 +97,13 @@ def _check_report(path: Path) -> None:
     check_web_page(path)
 
 
-def check_targets(targets: Mapping[str, PathLike | None], sources: Iterable[object] = ()) -> None:
-    """:func:`check_target` for the output of each flag, which must differ. ``sources`` may hold any kind of input."""
-    inputs = list(_files(sources))
+def check_targets(targets: Mapping[str, PathLike | None]) -> None:
+    """:func:`check_target` for the output of each flag, which must differ."""
     flags: dict[Path, str] = {}
     for flag, target in targets.items():
         if target is None:
             continue
-        path = check_target(target, inputs)
+        path = check_target(target)
         if flag == "--report":
             _check_report(path)
         if (other := flags.setdefault(path.resolve(), flag)) != flag:

@@ -72,7 +72,6 @@ class Plant(NamedTuple):
     """The AC rating of each solar site."""
     measurement: "Measurement | None"
     own_stages: list[Any]
-    inputs: list[Any]
     """What it was made from, so that no output replaces one of these."""
     forecast: "Measurement | None" = None
     """Of its total power, in kW."""
@@ -397,7 +396,6 @@ def _of_power(builder: _Builder) -> Plant:
     own = as_list(builder.objects.stages)
     pipeline = _connected(builder, [made.generation], float(made.model.capacity_kw.sum()), made.timeline)
     models = {"power": made.model} | ({"feedback": feedback} if feedback else {})
-    inputs = [*builder.model_sources, builder.power, scenario.farm.layout]
     notices = build_power.scale_notices(scenario.measured.scale)
     as_measured = made.measurement is not None and made.timeline.dt_ns >= made.measurement.timeline.dt_ns
     if as_measured and not own and isinstance(scenario, RiskScenario):
@@ -406,7 +404,7 @@ def _of_power(builder: _Builder) -> Plant:
             "the power is taken as measured, so there is one member: only a longer record narrows the intervals, and "
             "the Gaussian column is a single random run"
         )
-    sources = made.measurement, own, inputs, made.forecast
+    sources = made.measurement, own, made.forecast
     return Plant(scenario, pipeline, made.timeline, models, np.zeros(0), *sources, tuple(notices))
 
 
@@ -445,8 +443,6 @@ def _of_weather(builder: _Builder) -> Plant:
     site_capacity_kw = solar.capacity_kw if solar else np.zeros(0)
     capacity_kw = site_capacity_kw.sum() + (models["farm"].capacity_kw.sum() if builder.has_farm else 0)
     pipeline = _connected(builder, parts, float(capacity_kw), timeline)
-    layouts = [scenario.farm.layout, scenario.solar and scenario.solar.layout]
-    inputs = [*builder.model_sources, builder.series, builder.reference, scenario.turbine.name, *layouts]
     courses = tuple(filter(None, [builder.direction, builder.density, *(reference.replay if reference else ())]))
-    plant = Plant(scenario, pipeline, timeline, models, site_capacity_kw, measurement, own, inputs, courses=courses)
+    plant = Plant(scenario, pipeline, timeline, models, site_capacity_kw, measurement, own, courses=courses)
     return plant._replace(notices=tuple(solar.notices if solar else ()))

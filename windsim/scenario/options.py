@@ -17,6 +17,7 @@ import typing
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Annotated, Any, ClassVar, NamedTuple, ParamSpec, Self, TypeVar
 
+from windsim import ledger
 from windsim.docstrings import completed
 from windsim.errors import suggest
 from windsim.units import Duration
@@ -196,7 +197,8 @@ def takes(options: Callable[_P, _Options]) -> Callable[[Callable[[_Options], _Re
         @documented(options)
         @functools.wraps(function)
         def call(*arguments: _P.args, **keywords: _P.kwargs) -> _Result:
-            return function(options(*arguments, **keywords))
+            with ledger.keeping():
+                return function(options(*arguments, **keywords))
 
         return call
 
