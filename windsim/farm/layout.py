@@ -26,6 +26,16 @@ def numbered(prefix: str, count: int) -> tuple[str, ...]:
     return tuple(f"{prefix}{index + 1:0{max(2, len(str(count)))}d}" for index in range(count))
 
 
+def turbines_in(capacity_kw: np.ndarray, rated_kw: ArrayLike) -> np.ndarray:
+    """The number of turbines in plants of this capacity."""
+    return np.maximum(np.rint(capacity_kw / rated_kw), 1).astype(int)
+
+
+def plant_radius(capacity_kw: Any) -> Any:
+    """In metres, of the disc that plants of this capacity cover."""
+    return (capacity_kw * _AREA_PER_KILOWATT / np.pi) ** 0.5
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Layout:
     """The names and positions of turbines or plants, which are called sites here.
@@ -233,23 +243,22 @@ class Layout:
         x, y = centres[:, np.arange(plants) % clusters] + cluster_radius * random.standard_normal((2, plants))
         return cls(numbered("P", plants), x, y, capacity_kw=capacity_kw * share / share.sum())
 
-    def as_turbines(self, rated_kw: float, turbines_per_plant: int = 4) -> Self:
-        """Replace each plant by turbines of about ``rated_kw`` that span its area and share its capacity.
+    def as_patches(self, rated_kw: ArrayLike, most: int) -> tuple[Self, np.ndarray]:
+        """Cut each plant into at ``most`` so many sites, which span its area and share its turbines of ``rated_kw``.
 
-        A plant with more than ``turbines_per_plant`` is represented by that many. Its slow fluctuations are then
-        right, and those over seconds too large by the root of the ratio.
+        The second result is the plant of each new site.
         """
         if self.capacity_kw is None:
-            return self
-        require_number("turbines_per_plant", turbines_per_plant, low=1)
+            return self, np.arange(len(self))
         capacity = np.where(np.isnan(self.capacity_kw), rated_kw, self.capacity_kw)
-        counts = np.clip(np.round(capacity / rated_kw), 1, turbines_per_plant).astype(int)
-        plant = np.repeat(np.arange(len(self)), counts)
-        rank = np.concatenate([np.arange(count) for count in counts])
-        names = [self.names[p] + (f"-{k + 1}" if counts[p] > 1 else "") for p, k in zip(plant, rank, strict=True)]
+        in_plant = turbines_in(capacity, rated_kw)
+        plant = np.repeat(np.arange(len(self)), np.minimum(in_plant, most))
+        rank = np.arange(len(plant)) - np.searchsorted(plant, plant)
+        turbines, patches = in_plant[plant], np.minimum(in_plant, most)[plant]
+        names = [self.names[p] + (f"-{k + 1}" if n > 1 else "") for p, k, n in zip(plant, rank, patches, strict=True)]
         # A sunflower spiral fills a disc evenly with any number of points.
-        radius = np.sqrt(capacity[plant] * _AREA_PER_KILOWATT / np.pi * (rank + 0.5) / counts[plant])
-        offset = radius * np.exp(1j * np.pi * (3 - np.sqrt(5)) * rank) * (counts[plant] > 1)
-        sites = self.select(plant, names)
-        shares = (capacity / counts)[plant]
-        return dataclasses.replace(sites, x=sites.x + offset.real, y=sites.y + offset.imag, capacity_kw=shares)
+        radius = plant_radius(capacity[plant]) * np.sqrt((rank + 0.5) / patches)
+        offset = radius * np.exp(1j * np.pi * (3 - np.sqrt(5)) * rank) * (patches > 1)
+        counts = turbines // patches + (rank < turbines % patches)
+        sites, shares = self.select(plant, names), capacity[plant] / turbines * counts
+        return dataclasses.replace(sites, x=sites.x + offset.real, y=sites.y + offset.imag, capacity_kw=shares), plant

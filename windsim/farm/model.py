@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windsim.errors import BadValue, InputError
-from windsim.farm.layout import Layout
+from windsim.farm.layout import Layout, turbines_in
 from windsim.farm.outages import Outages
 from windsim.farm.wakes import Wakes
 from windsim.parameters import Model, Value, Values, parameter, pytree, static
@@ -92,10 +92,15 @@ class Farm(Model):
         return self.wakes is not None and len(self.names) > 1
 
     @property
+    def turbine_counts(self) -> np.ndarray:
+        """How many turbines each site stands for. It is 1, unless the site is a plant or a part of one."""
+        rated = np.array([float(turbine.rated_kw) for turbine in self.turbines])
+        return turbines_in(np.asarray(self.capacity_kw), rated[np.array(self.type_of_site)])
+
+    @property
     def has_plants(self) -> bool:
         """Whether some sites stand for several turbines each."""
-        rated = np.array([float(self.turbines[kind].rated_kw) for kind in self.type_of_site])
-        return bool(np.any(self.capacity_kw > 1.5 * rated))
+        return bool(self.turbine_counts.max() > 1)
 
     @property
     def step(self) -> float:

@@ -6,6 +6,7 @@ and draws a new one from the stationary distribution, which is the same process 
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -101,13 +102,29 @@ def causes(outages: Outages, state: Array, draws: tuple[Array, Array], where: Ti
     return through_time(_remembered, None, state.astype(float), (renewed, drawn))[1] > 0.5
 
 
+def stopped_share(held: Array, counts: tuple[int, ...]) -> Array:
+    """From :func:`causes`, the share of each site's ``counts`` turbines that stand still, ``(ticks, lanes)``."""
+    stopped = held.any(axis=1).astype(float)
+    if max(counts) == 1:
+        return stopped
+    site = np.repeat(np.arange(len(counts)), counts)
+    total = jax.ops.segment_sum(stopped.reshape(-1, len(site)).T, site, len(counts), indices_are_sorted=True)
+    return (total.T / np.array(counts)).reshape(len(held), -1)
+
+
 def advance(
-    outages: Outages, state: Array, draws: tuple[Array, Array], where: Ticks, steps: int, step: float
+    outages: Outages,
+    state: Array,
+    draws: tuple[Array, Array],
+    where: Ticks,
+    steps: int,
+    step: float,
+    counts: tuple[int, ...],
 ) -> tuple[Array, Array]:
-    """The next block's state, and the share of its power that each turbine delivers, ``(steps, lanes)``."""
+    """The next block's state, and the share of its power that each site delivers, ``(steps, lanes)``."""
     per_tick = steps_per_tick(step)
     stopped = causes(outages, state, draws, where, per_tick * step)
-    running = 1.0 - stopped.any(axis=1)
+    running = 1 - stopped_share(stopped, counts)
     ramp = ((np.arange(per_tick) + 0.5) / per_tick)[:, None]
     output = (running[:-1, None] + ramp * (running[1:] - running[:-1])[:, None]).reshape(-1, running.shape[1])
     return stopped[jnp.add(where.skipped, steps) // per_tick], lax.dynamic_slice_in_dim(output, where.skipped, steps)

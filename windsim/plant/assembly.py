@@ -14,9 +14,9 @@ from windsim.plant.connection import Controlled, DelayedFeedback, Gaps, Total
 from windsim.plant.course import Course, Given
 from windsim.plant.guidance import Replay, guided, wind_around
 from windsim.plant.own_stages import with_own_stages
-from windsim.plant.turbines import Delivered, Drifting, Stops, Turbines
+from windsim.plant.turbines import Delivered, Drifting, Pooled, Stops, Turbines
 from windsim.plant.wakes import Waked
-from windsim.plant.wind import FreeDirection, FreeWind, GivenWind, Turning, WindSeries, warm_up_steps
+from windsim.plant.wind import FreeDirection, FreeWind, GivenWind, Turning, WindSeries, field_at, warm_up_steps
 from windsim.units import DAY, format_duration
 from windsim.wind import wind_field
 from windsim.wind.model import Wind
@@ -69,13 +69,15 @@ def farm_under(
         if (course := getattr(around, name)) is not None:
             stages.append(Given(course, around.clock - warm_up * step, name))
     if farm.outages is not None:
-        stages.append(Stops(farm.outages, sites))
+        stages.append(Stops.of(farm, step))
     if wakes:
         stages.append(wakes)
     if farm.drift:
         stages.append(Drifting(farm.drift, DAY - warm_up * step))
     factors = tuple(name for stage in stages for name in stage.gives if name in ("air_factor", "drift_factor"))
-    stages.append(Turbines(conversion(farm, step), factors, delay))
+    stages.append(Turbines(conversion(farm, step), factors, delay, farm.has_plants))
+    if farm.has_plants:
+        stages.append(Pooled.of(farm, step, factors))
     if with_stops or farm.losses is not None:
         stages.append(Delivered(farm.losses, with_stops))
     if around.shows_direction and any("farm_direction" in stage.gives for stage in weather):
@@ -91,7 +93,7 @@ def farm_in_free_run(
     replay: Replay | None = None,
 ) -> Generation:
     """With a ``replay``, only what that reference misses is left to chance."""
-    field = wind_field(wind_around(wind, replay) if replay else wind, farm.layout.positions, step, farm.speed_factors)
+    field = field_at(wind_around(wind, replay) if replay else wind, farm, step)
     field, guidance = guided(field, replay) if replay else (field, None)
     warm_up = warm_up_steps(step, field.grid.alignment)
     weather: list[DrivenStage] = [FreeWind(field, around.clock - warm_up * step, guidance)]
@@ -111,7 +113,7 @@ def farm_on_series(
     """Wakes need the ``wind``, which also turns at random if no ``direction`` was measured."""
     step = series.step
     wakes = Waked.of(wind, farm, step, travels=not at_each_site) if wind and farm.has_wakes else None
-    weather: list[DrivenStage] = [GivenWind(series, wakes.reach if wakes else 0)]
+    weather: list[DrivenStage] = [GivenWind(series, wakes.reach if wakes else 0, farm.has_plants)]
     if direction is not None and (wakes or around.shows_direction):
         weather.append(Given(direction, around.clock - series.warm_up * step, "farm_direction"))
     elif wind and wakes:

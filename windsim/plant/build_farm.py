@@ -219,19 +219,13 @@ def _site_turbines(scenario: Scenario, layout: Layout, chosen: list[Turbine | No
 
 
 def _layout(section: FarmSection, given: Layout | None, turbine: Turbine, default_count: int) -> Layout:
-    if given is None and (region := section.region):
-        keys = region.model_dump(exclude_none=True)
-        given = Layout.region(**{"capacity_kw" if key == "capacity" else key: value for key, value in keys.items()})
-    elif given is None:
-        spacing = _SPACING_IN_DIAMETERS * float(turbine.rotor_diameter) if section.spacing is None else section.spacing
-        given = Layout.generate(min(section.turbines or default_count, MAX_SITES + 1), spacing, section.arrangement)
-    layout = given.as_turbines(float(turbine.rated_kw), section.turbines_per_plant)
-    if len(layout) > MAX_SITES:
-        raise InputError(
-            f"at most {MAX_SITES} turbines can be simulated together; use fewer, or describe them as plants with a "
-            "column capacity_mw and lower farm.turbines_per_plant"
-        )
-    return layout
+    if given is not None:
+        return given
+    if section.region:
+        keys = section.region.model_dump(exclude_none=True)
+        return Layout.region(**{"capacity_kw" if key == "capacity" else key: value for key, value in keys.items()})
+    spacing = _SPACING_IN_DIAMETERS * float(turbine.rotor_diameter) if section.spacing is None else section.spacing
+    return Layout.generate(min(section.turbines or default_count, MAX_SITES + 1), spacing, section.arrangement)
 
 
 def height_factors(profile: ProfileSection | None, heights: np.ndarray) -> np.ndarray:
@@ -296,6 +290,13 @@ def build_farm(
         if layout.mean_speed is not None:
             reference = layout.wind["mean_speed"] if layout.wind else wind.mean_speed
             factors = np.where(np.isnan(layout.mean_speed), factors, layout.mean_speed / reference)
+        layout, rows = layout.as_patches([float(each.rated_kw) for each in turbines], section.turbines_per_plant)
+        turbines, factors = [turbines[row] for row in rows], factors[rows]
+        if len(layout) > MAX_SITES:
+            raise InputError(
+                f"at most {MAX_SITES} turbines can be simulated together; use fewer, or describe them as plants with a "
+                "column capacity_mw and lower farm.turbines_per_plant"
+            )
     adjusted = {
         turbine: _adjusted(turbine if scenario.tails else turbine.without_tails(), scenario.turbine, "turbine.")
         for turbine in dict.fromkeys(turbines)

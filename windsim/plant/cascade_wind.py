@@ -78,9 +78,9 @@ class CascadeWind(DrivenStage):
 
 def farm_under_cascade(cascade: Cascade, farm: Farm, step: float) -> Generation:
     """A farm of one turbine, at the step that :func:`step_for` chose."""
-    if len(farm.names) != 1:
+    if (turbines := farm.turbine_counts.sum()) != 1:
         raise InputError(
-            f"a cascade describes the wind at one point and says nothing of how {len(farm.names)} turbines move "
+            f"a cascade describes the wind at one point and says nothing of how {turbines} turbines move "
             "together; use one turbine, --members for independent ones, or a model from `windsim fit farm`"
         )
     if cascade.signed:

@@ -5,6 +5,7 @@ the measured means, and has other detail. The tests hold its statistics to the e
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -15,19 +16,20 @@ from windsim import noise
 from windsim.engine.pipeline import Pipeline
 from windsim.engine.stage import DrivenStage, Signals, Sizes, Stage, Where
 from windsim.farm import Farm, outages
-from windsim.kernels import kernel, stored
+from windsim.kernels import kernel, stored, times_lanes
 from windsim.parameters import Values, static
 from windsim.plant.calibration import GustSizes, calibrate
 from windsim.plant.course import Given
 from windsim.plant.guidance import Guidance
 from windsim.plant.measured_wind import ConditionedWind
-from windsim.plant.turbines import Drifting, Stops, Turbines
+from windsim.plant.turbines import Drifting, Pooled, Stops, Turbines, single_speed
 from windsim.plant.wakes import Waked
-from windsim.plant.wind import FreeDirection, FreeWind, GivenWind, Turning, WindSeries
+from windsim.plant.wind import OF_PATCHES, FreeDirection, FreeWind, GivenWind, Turning, WindSeries, field_at, patch_signals
 from windsim.turbine import Langevin, Relaxation, Turbine, closure
 from windsim.units import format_duration
-from windsim.wind import Wind, means, wind_field
+from windsim.wind import Wind, means, patches, wind_field
 from windsim.wind.downscale import STEPS_PER_SPAN
+from windsim.wind.field import Patches
 from windsim.wind.means import SpanField, SpanWind, SpanWindow, Weights
 
 SHORTEST_DT = 600.0
@@ -37,7 +39,7 @@ _WARM_UP = 2
 _LONGEST_STEP = 10.0
 _LONGEST_MEMORY = 600.0
 _WINDS = ("turbine_wind_speed", "gust_size", "span_noise")
-_REPLACED = (FreeWind, FreeDirection, GivenWind, Turning, Turbines, Stops, Waked)
+_REPLACED = (FreeWind, FreeDirection, GivenWind, Turning, Turbines, Pooled, Stops, Waked)
 
 
 def _memory(turbine: Turbine) -> float:
@@ -97,6 +99,10 @@ def _at_sites(field: SpanField, sizes: GustSizes, wind: SpanWind, white: Array) 
     return means.mean_magnitude(wind.velocity * factors, size), size
 
 
+def _winds(of_patches: Patches | None) -> tuple[str, ...]:
+    return (*_WINDS, *OF_PATCHES) if of_patches else _WINDS
+
+
 class MeanWind(DrivenStage):
     """The mean speed of each span and the size of its gusts, one span ahead, because power needs their slope.
 
@@ -111,10 +117,13 @@ class MeanWind(DrivenStage):
     direction: str | None = static()
     """The name of the direction's signal, if it is needed."""
     with_past: bool = static()
+    patches: Patches | None
+    shared: SpanField | None
+    """The wind that the turbines of those patches share."""
 
     @property
     def gives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*_WINDS, *filter(None, [self.direction]))
+        return (*_winds(self.patches), *filter(None, [self.direction]))
 
     @property
     def sizes(self) -> Sizes:
@@ -134,6 +143,10 @@ class MeanWind(DrivenStage):
         white = noise.normal_pairs(lanes, window.fine[means.POWER_NOISE], spans)
         speed, size = stored(_at_sites, self.field, self.gusts, self.field.draw(lanes, window), white[0])
         by_lane = {"turbine_wind_speed": speed, "gust_size": size, "span_noise": white[1]}
+        if self.shared is not None:
+            common, factors = self.shared.draw(lanes, window), self.field.speed_factors
+            shared, large_eddies = times_lanes(jnp.abs(common.velocity), factors), jnp.sqrt(common.variances[0])
+            by_lane |= patches.patch_wind(self.patches, factors, speed, shared, large_eddies)._asdict()
         if self.direction == "turbine_wind_direction":
             by_lane[self.direction] = self.field.direction(lanes, window)
         signals = {name: values.reshape(spans, -1, self.sizes.sites) for name, values in by_lane.items()}
@@ -150,10 +163,12 @@ class GivenMeanWind(DrivenStage):
     delay: int = static()
     """The spans by which later stages read behind the series."""
     with_past: bool = static()
+    patches: Patches | None
+    shared: ConditionedWind | None = static()
 
     @property
     def gives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*_WINDS, *(() if self.series.gaps(0, 1) is None else ["missing"]))
+        return (*_winds(self.patches), *(() if self.series.gaps(0, 1) is None else ["missing"]))
 
     @property
     def sizes(self) -> Sizes:
@@ -166,10 +181,15 @@ class GivenMeanWind(DrivenStage):
 
     def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
         early = self._interval
-        speed, variances = self.series.spans(lanes, start * STEPS_PER_SPAN, (steps + 2 * early) * STEPS_PER_SPAN)
+        stretch, factors = (start * STEPS_PER_SPAN, (steps + 2 * early) * STEPS_PER_SPAN), self.series.field.speed_factors
+        speed, variances = self.series.spans(lanes, *stretch)
         origin = noise.address(noise.Stream.SPAN, start, means.POWER_NOISE)
         rows = (early - 1 if self.with_past else early + 1, early + steps + 1)
-        signals = _with_gusts(self.gusts, self.series.field.speed_factors, speed, variances, lanes, origin, rows)
+        signals = _with_gusts(self.gusts, factors, speed, variances, lanes, origin, rows)
+        if self.shared is not None:
+            shared, variances = self.shared.spans(lanes, *stretch)
+            winds = (values[slice(*rows)] for values in (speed, shared, jnp.sqrt(variances[0])))
+            signals |= patch_signals(patches.patch_wind(self.patches, factors, *winds), len(factors))
         gaps = self.series.gaps((start + early - self.delay) * STEPS_PER_SPAN, steps * STEPS_PER_SPAN)
         return signals if gaps is None else signals | {"missing": gaps[::STEPS_PER_SPAN, None]}
 
@@ -209,7 +229,7 @@ class MeanTurbines(Stage):
         return (*self.winds, "turbine_power_kw")
 
     def _forcing(self, winds: Signals, factors: list[Array]) -> closure.Forcing:
-        speed = winds["turbine_wind_speed"]
+        speed = single_speed(winds)
         for factor in factors:
             speed = speed * jnp.pad(factor, ((1, 1), (0, 0)), mode="edge")[..., None]
         arrays = (speed, winds["gust_size"], winds["span_noise"])
@@ -254,9 +274,9 @@ class MeanStops(Stops):
     def respond(self, state: Array, signals: Signals, step: float) -> tuple[Array, Signals]:
         ticks, weights, following = signals["ticks"]
         causes = outages.causes(self.model, state, signals["draws"], ticks, self.tick)
-        lost = weights.means(stored(lambda held: held.any(axis=1).astype(float), causes))
+        lost = weights.means(stored(partial(outages.stopped_share, counts=self.counts), causes))
         running = jnp.where(lost > 1 - 1e-5, 0, 1 - lost)
-        return causes[following], {"running": running.reshape(len(running), -1, self.turbines)}
+        return causes[following], {"running": running.reshape(len(running), -1, len(self.counts))}
 
 
 def _direction_signal(exact: Pipeline) -> str | None:
@@ -276,28 +296,34 @@ def in_spans(exact: Pipeline, wind: Wind, farm: Farm, dt: float) -> Pipeline:
     direction, stages = _direction_signal(exact), list[Stage]()
     if free:
         field, warm_up = means.span_field(free.field, span), _WARM_UP + reach
-        stages.append(
-            MeanWind(field, sizes, free.clock, exact_warm_up - exact_delay, free.guidance, direction, not wakes)
-        )
+        of_patches, begin = free.field.patches, exact_warm_up - exact_delay
+        shared = means.span_field(patches.shared(free.field), span) if of_patches else None
+        stages.append(MeanWind(field, sizes, free.clock, begin, free.guidance, direction, not wakes, of_patches, shared))
         winds = stages[0].gives
     else:
         measured = exact.find(GivenWind)
         assert measured and isinstance(measured.series, ConditionedWind)
-        series = measured.series.on(wind_field(wind, farm.layout.positions, span / STEPS_PER_SPAN, farm.speed_factors))
+        # The patches are those of the exact field, whose spread has the fast gusts too.
+        coarse, of_patches = field_at(wind, farm, span / STEPS_PER_SPAN), measured.series.field.patches
+        series = measured.series.on(coarse)
+        shared_series = measured.series.on(patches.shared(coarse)) if of_patches else None
         warm_up = (series.warm_up - series.per_interval) // STEPS_PER_SPAN + reach
-        stages.append(GivenMeanWind(series, sizes, reach, not wakes))
+        stages.append(GivenMeanWind(series, sizes, reach, not wakes, of_patches, shared_series))
         stages += [Turning(wind_field(wind, step=span))] if exact.find(Turning) else []
-        winds = (*_WINDS, "farm_direction") if wakes else _WINDS
+        winds = (*_winds(of_patches), "farm_direction") if wakes else _winds(of_patches)
     for given in (stage for stage in exact.stages if isinstance(stage, Given)):
         ahead = (reach + 1) * span - exact_delay if given.name in winds else 0  # as the source is, before the wakes
         stages.append(given.replace(clock=given.clock + exact_warm_up - warm_up * span + ahead))
     if stops := exact.find(Stops):
         tick = outages.steps_per_tick(exact.step) * exact.step
-        stages.append(MeanStops(stops.model, stops.turbines, exact_warm_up - exact_delay, tick, warm_up - reach))
+        depth = math.ceil(span / tick) * Stops.of(farm, tick).depth
+        stages.append(MeanStops(stops.model, stops.counts, depth, exact_warm_up - exact_delay, tick, warm_up - reach))
     if wakes:
         stages.append(wakes)
     if drifting := exact.find(Drifting):
         stages.append(drifting.replace(begin=drifting.begin + exact_warm_up - warm_up * span))
     stages.append(MeanTurbines(turbines, farm.capacity_kw, winds, not wakes, exact_turbines.factors))
+    if of_patches:
+        stages.append(Pooled.of(farm, span, exact_turbines.factors))
     stages += [stage for stage in exact.stages if type(stage) not in (*_REPLACED, Given, Drifting)]
     return exact.replace(stages=tuple(stages), step=span, warm_up=warm_up)

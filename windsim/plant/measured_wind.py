@@ -8,8 +8,8 @@ from windsim import noise
 from windsim.errors import InputError
 from windsim.plant.wind import warm_up_steps
 from windsim.stats._series import bridged
-from windsim.wind import activity, downscale, octaves
-from windsim.wind.field import WindField, window
+from windsim.wind import activity, downscale, octaves, patches
+from windsim.wind.field import WindField, Window, window
 
 _TREND_TIME = 120.0
 _LEAST_TREND = 0.02
@@ -129,10 +129,16 @@ class ConditionedWind(_Record):
         smooth = earlier + (later - earlier) * (position - 0.5 - before)
         return downscale.Target(self._values[rows], self.deviations[rows], trend, smooth, skipped, magnitude)
 
-    def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
+    def _place(self, start: int, steps: int) -> tuple[Window, downscale.Target, int]:
         target = self._target(start, steps)
-        where = window(self.field.grid, start - int(target.skipped), self._clock)
-        return downscale.seeded_conditioned_speed(self.field, lanes, where, target, self.per_interval)
+        return window(self.field.grid, start - int(target.skipped), self._clock), target, self.per_interval
+
+    def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
+        return downscale.seeded_conditioned_speed(self.field, lanes, *self._place(start, steps))
+
+    def patch_wind(self, lanes: noise.Lanes, start: int, steps: int) -> patches.PatchWind:
+        """In place of :meth:`speed`, where the field has patches."""
+        return downscale.seeded_patch_wind(self.field, lanes, *self._place(start, steps))
 
     def on(self, field: WindField) -> "ConditionedWind":
         """The same means on a field of another step, with one spare interval and no deviations."""

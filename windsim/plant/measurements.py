@@ -22,10 +22,10 @@ from windsim.io.wind_records import Columns
 from windsim.plant.course import Course
 from windsim.plant.measured_wind import ConditionedWind, MeasuredWind
 from windsim.plant.references import course_of, places_of
-from windsim.plant.wind import WindSeries
+from windsim.plant.wind import WindSeries, field_at
 from windsim.scenario.schema import MeasuredSection, Scenario
 from windsim.units import DAY, format_duration
-from windsim.wind import Wind, wind_field
+from windsim.wind import Wind
 
 if TYPE_CHECKING:
     from windsim.solar import Site
@@ -233,15 +233,16 @@ def wind_series(measurement: Measurement, wind: Wind, farm: Farm, step: float, *
     """
     timeline, speeds, deviations = measurement
     per_interval, sites = round(timeline.dt / step), len(farm.names)
-    if sites == 1 and (per_interval == 1 or (timeline.dt <= _RESOLVES_TURBULENCE and not refine)):
+    is_one_turbine = farm.turbine_counts.sum() == 1
+    if is_one_turbine and (per_interval == 1 or (timeline.dt <= _RESOLVES_TURBULENCE and not refine)):
         return MeasuredWind(speeds * float(farm.speed_factors[0]), per_interval, step)
     if per_interval * sites > _MOST_VALUES // 12:
         raise InputError(
             f"intervals of {format_duration(timeline.dt)} at {sites} turbines are too many steps of "
             f"{format_duration(step)} to hold at once; use finer data, fewer turbines, or a longer --dt and --step"
         )
-    field = wind_field(wind, farm.layout.positions, step, farm.speed_factors)
-    if sites == 1 or speeds.ndim == 2 or timeline.dt >= _SHORTEST_FARM_INTERVAL:
+    field = field_at(wind, farm, step)
+    if is_one_turbine or speeds.ndim == 2 or timeline.dt >= _SHORTEST_FARM_INTERVAL:
         return ConditionedWind(field, speeds, per_interval, deviations, timeline.start_seconds)
     factor = round(_FARM_INTERVAL * NANOSECONDS / timeline.dt_ns)
     log.warning(

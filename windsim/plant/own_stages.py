@@ -11,9 +11,10 @@ from windsim.engine.energy import ESTIMATES
 from windsim.engine.stage import DrivenStage, Signals, Stage, Where
 from windsim.errors import InputError, suggest
 from windsim.parameters import static
+from windsim.plant.wind import OF_PATCHES
 from windsim.units import DAY
 
-_INTERNAL = ("missing", "sun", "running", "farm_direction", "air_factor", "drift_factor", *ESTIMATES)
+_INTERNAL = ("missing", "sun", "running", "farm_direction", "air_factor", "drift_factor", *OF_PATCHES, *ESTIMATES)
 
 
 class TimeOfDay(DrivenStage):

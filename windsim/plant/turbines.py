@@ -1,18 +1,36 @@
 """The stages from the wind at each turbine to its power."""
 
+import math
 from typing import Any, Self
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from windsim import noise
 from windsim.engine.stage import FAST, FAST_SIZE, SLOW, DrivenStage, Models, Signals, Sizes, Stage, Where
-from windsim.farm import Conversion, Outages, outages
+from windsim.farm import Conversion, Farm, Outages, outages
 from windsim.farm.power import States, grouped
-from windsim.parameters import Value, static
-from windsim.turbine import Drift, drift, langevin
+from windsim.kernels import times_lanes
+from windsim.parameters import Value, Values, static
+from windsim.plant.wind import OF_PATCHES
+from windsim.turbine import Drift, drift, expected, langevin
 
 _FIRST_DRAW = 2**32
+
+
+def single_speed(signals: Signals) -> Array:
+    """The wind of the one turbine that is simulated at each site."""
+    if "sample_offset" in signals:
+        return signals["turbine_wind_speed"] + signals["sample_offset"]
+    return signals["turbine_wind_speed"]
+
+
+def _as_felt(speed: Array, signals: Signals, factors: tuple[str, ...]) -> Array:
+    for name in factors:
+        speed = speed * signals[name][..., None]
+    return speed
 
 
 class Turbines(DrivenStage):
@@ -23,12 +41,14 @@ class Turbines(DrivenStage):
     """Signals that multiply the speed which the turbines answer: the air's density, and the drift."""
     delay: int = static(default=0)
     """The steps by which the wind comes late. The noise does too, so a wider layout keeps the same run."""
+    with_patches: bool = static(default=False)
+    """Whether each site is one turbine of a patch, whose wind differs from the mean over that patch."""
 
     gives = ("turbine_power_kw",)
 
     @property
     def needs(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("turbine_wind_speed", *self.factors)
+        return ("turbine_wind_speed", *self.factors, *(["sample_offset"] if self.with_patches else []))
 
     @property
     def sizes(self) -> Sizes:
@@ -45,12 +65,10 @@ class Turbines(DrivenStage):
         return {"first": pair, "kicks": tuple(pair[: len(group)] for group in draws["kicks"])}
 
     def start(self, signals: Signals, step: float) -> States:
-        return self.conversion.start(signals["turbine_wind_speed"][0].ravel(), signals["first"])
+        return self.conversion.start(single_speed(signals)[0].ravel(), signals["first"])
 
     def respond(self, state: States, signals: Signals, step: float) -> tuple[States, Signals]:
-        speed = signals["turbine_wind_speed"]
-        for name in self.factors:
-            speed = speed * signals[name][..., None]
+        speed = _as_felt(single_speed(signals), signals, self.factors)
         state, power = self.conversion.advance(state, speed.reshape(len(speed), -1), signals["kicks"])
         return state, {"turbine_power_kw": power}
 
@@ -61,6 +79,62 @@ class Turbines(DrivenStage):
         groups, types = self.conversion.groups, models.farm.type_of_site
         substeps = {types[site]: group.substeps for group in groups for site in group.sites}
         return self.replace(conversion=grouped(models.farm, self.conversion.step, substeps))
+
+
+def _expected_tables(farm: Farm, step: float) -> expected.Tables:
+    return jax.tree.map(lambda *each: jnp.stack(each), *(expected.tables(turbine, step) for turbine in farm.turbines))
+
+
+class Pooled(Stage):
+    """The power of each patch of a plant, from that of the one turbine which is simulated there.
+
+    What this turbine departs from the expected power in the shared wind is its own chance. The mean of m turbines keeps
+    1 / sqrt(m) of that. The result lies between the two powers, and so within the turbine's bounds.
+    """
+
+    tables: expected.Tables
+    kind: Values
+    own_share: Values
+    capacity_kw: Values
+    factors: tuple[str, ...] = static()
+    step: float = static()
+
+    gives = ("turbine_power_kw",)
+
+    @classmethod
+    def of(cls, farm: Farm, step: float, factors: tuple[str, ...]) -> Self:
+        kind, own_share = np.array(farm.type_of_site, np.int32), farm.turbine_counts**-0.5
+        return cls(_expected_tables(farm, step), kind, own_share, farm.capacity_kw, factors, step)
+
+    @property
+    def needs(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("turbine_power_kw", "turbine_wind_speed", *OF_PATCHES, *self.factors)
+
+    def _shared(self, signals: Signals) -> tuple[Array, Array, Array]:
+        """The kind of each lane, and its shared wind and spread as ``(time, lanes)``."""
+        speed, offset, spread = (signals[name] for name in ("turbine_wind_speed", *OF_PATCHES))
+        # The mean over a patch lies between the shared wind and the single turbine's, as its power will.
+        beyond = self.own_share / jnp.maximum(1 - self.own_share, 1e-3)
+        shared = speed - times_lanes(offset.reshape(len(speed), -1), beyond).reshape(speed.shape)
+        shared, spread = (_as_felt(each, signals, self.factors).reshape(len(speed), -1) for each in (shared, spread))
+        return jnp.tile(self.kind, speed.shape[1]), shared, spread
+
+    def start(self, signals: Signals, step: float) -> expected.State:
+        kind, speed, spread = self._shared(signals)
+        return expected.start(self.tables, kind, speed[0], spread[0])
+
+    def respond(self, state: expected.State, signals: Signals, step: float) -> tuple[expected.State, Signals]:
+        kind, speed, spread = self._shared(signals)
+        state, per_unit = expected.advance(self.tables, kind, state, speed, spread)
+        single = signals["turbine_power_kw"]
+        power = times_lanes(single.reshape(speed.shape), self.own_share)
+        power += times_lanes(per_unit, (1 - self.own_share) * self.capacity_kw)
+        return state, {"turbine_power_kw": power.reshape(single.shape)}
+
+    def _with_models(self, models: Models) -> Self:
+        if models.farm is None:
+            return self
+        return self.replace(tables=_expected_tables(models.farm, self.step), capacity_kw=models.farm.capacity_kw)
 
 
 class Drifting(DrivenStage):
@@ -91,16 +165,25 @@ class Drifting(DrivenStage):
 
 
 class Stops(DrivenStage):
-    """Failures and repairs, whatever the wind. The signal ``running`` is the share that each turbine delivers."""
+    """Failures and repairs, whatever the wind. The signal ``running`` is the share that each site delivers."""
 
     model: Outages
-    turbines: int = static()
+    counts: tuple[int, ...] = static()
+    """The turbines of each site. All of them stop by themselves."""
+    depth: int = static()
 
     gives = ("running",)
 
+    @classmethod
+    def of(cls, farm: Farm, step: float) -> Self:
+        assert farm.outages is not None
+        counts = farm.turbine_counts
+        draws_per_step = (len(farm.outages.stop_rate) + 2) * (counts.mean() - 1) / outages.steps_per_tick(step)
+        return cls(farm.outages, tuple(counts.tolist()), math.floor(draws_per_step))
+
     @property
     def sizes(self) -> Sizes:
-        return Sizes(self.turbines)
+        return Sizes(sum(self.counts), depth=self.depth)
 
     def addresses(self, start: int, steps: int, step: float) -> Any:
         return outages.ticks(self.model, start, step)
@@ -119,8 +202,8 @@ class Stops(DrivenStage):
 
     def respond(self, state: Array, signals: Signals, step: float) -> tuple[Array, Signals]:
         steps = len(signals["rows"])
-        state, running = outages.advance(self.model, state, signals["draws"], signals["ticks"], steps, step)
-        return state, {"running": running.reshape(steps, -1, self.turbines)}
+        state, running = outages.advance(self.model, state, signals["draws"], signals["ticks"], steps, step, self.counts)
+        return state, {"running": running.reshape(steps, -1, len(self.counts))}
 
     def _with_models(self, models: Models) -> Self:
         return self if models.farm is None else self.replace(model=models.farm.outages)

@@ -22,6 +22,7 @@ from windsim.farm.wake_table import SOURCES, WakeTable, centred, rows_around, wa
 from windsim.kernels import at_least, at_most, clamped, elementwise, kernel, stored
 from windsim.loops import fading_sum, through_time
 from windsim.parameters import Value, Values, static
+from windsim.plant.wind import OF_PATCHES
 from windsim.turbine import Turbine
 from windsim.turbine.curve import locate, lookup
 from windsim.wind import Wind
@@ -124,6 +125,7 @@ class Waked(DrivenStage):
     with_stops: bool = static()
     with_sizes: bool = static(default=False)
     """Whether the steps are the spans of fast means, whose gusts are known only by their size."""
+    with_patches: bool = static(default=False)
 
     @classmethod
     def of(cls, wind: Wind, farm: Farm, step: float, *, travels: bool = True) -> Self:
@@ -131,7 +133,7 @@ class Waked(DrivenStage):
         tick = FieldGrid(step, 1, 0, 0).alignment
         numbers = _numbers(wind, farm, with_table=not farm.has_plants)
         reach = travel.reach_in_steps(radius, step, math.lcm(2, tick)) if travels else 0
-        return cls(*numbers, radius, tick, reach, travels, with_stops=farm.outages is not None)
+        return cls(*numbers, radius, tick, reach, travels, with_stops=farm.outages is not None, with_patches=farm.has_plants)
 
     def in_spans(self, span: float) -> Self:
         reach = travel.reach_in_steps(self.radius, span, 1) if self.travels else 0
@@ -146,7 +148,8 @@ class Waked(DrivenStage):
 
     @property
     def _winds(self) -> tuple[str, ...]:
-        return ("turbine_wind_speed", "gust_size") if self.with_sizes else ("turbine_wind_speed",)
+        winds = ("turbine_wind_speed", "gust_size") if self.with_sizes else ("turbine_wind_speed",)
+        return (*winds, *OF_PATCHES) if self.with_patches else winds
 
     @property
     def _late(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """The stages that give the wind at each turbine: the free field, or a series that rests on data."""
 
 import math
-from typing import Any, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, cast
 
 import jax
 import jax.numpy as jnp
@@ -11,16 +11,24 @@ from jax import Array
 from windsim import noise
 from windsim.engine.stage import FAST, FAST_SIZE, SLOW, SLOW_SIZE, DrivenStage, Models, Signals, Sizes, Where
 from windsim.errors import InputError
+from windsim.farm import Farm
+from windsim.farm.layout import plant_radius
 from windsim.parameters import static
 from windsim.plant.guidance import Guidance
 from windsim.units import DAY
-from windsim.wind import octaves
-from windsim.wind.field import WindField, WindNoise, Window, draw_slow, prepare, window
+from windsim.wind import Wind, octaves, patches
+from windsim.wind.field import WindField, WindNoise, Window, draw_slow, prepare, wind_field, window
 from windsim.wind.octaves import Layer
 from windsim.wind.regime import CALENDAR_YEAR, Guide, RegimeNoise
 
+if TYPE_CHECKING:
+    from windsim.plant.measured_wind import ConditionedWind
+
 WARM_UP = 256.0
 """Seconds of wind before the first row, in which turbines forget how they were started."""
+
+OF_PATCHES = patches.PatchWind._fields[1:]
+"""The signals that join the wind speed where sites stand for several turbines."""
 
 _SLOW_SPACING = 1000.0
 _MOST_BLOCK_VALUES = 2**22
@@ -28,6 +36,14 @@ _MOST_BLOCK_VALUES = 2**22
 
 def warm_up_steps(step: float, alignment: int) -> int:
     return alignment * math.ceil(WARM_UP / (step * alignment))
+
+
+def field_at(wind: Wind, farm: Farm, step: float) -> WindField:
+    """The field at a farm's sites."""
+    field = wind_field(wind, farm.layout.positions, step, farm.speed_factors)
+    if farm.has_plants:
+        return patches.on_patches(field, farm.turbine_counts, plant_radius(farm.capacity_kw))
+    return field
 
 
 def kinds_by_level(spacing: np.ndarray, length: int) -> Any:
@@ -38,6 +54,10 @@ def kinds_by_level(spacing: np.ndarray, length: int) -> Any:
 
 def _by_site(values: Array, sites: int) -> Array:
     return values.reshape(len(values), -1, sites)
+
+
+def patch_signals(wind: patches.PatchWind, sites: int) -> Signals:
+    return {name: _by_site(values, sites) for name, values in wind._asdict().items()}
 
 
 class _OfField(DrivenStage):
@@ -61,7 +81,11 @@ class _OfField(DrivenStage):
             return self
         positions = jnp.stack([models.farm.x, models.farm.y], axis=1)
         centred = positions - positions.mean(axis=0)
-        return self.replace(field=prepare(models.wind, centred, self.field.grid, models.farm.speed_factors))
+        field = prepare(models.wind, centred, self.field.grid, models.farm.speed_factors)
+        if self.field.patches is not None:
+            counts = jnp.rint(self.field.patches.own_share**-2)
+            field = patches.on_patches(field, counts, plant_radius(models.farm.capacity_kw))
+        return self.replace(field=field)
 
 
 class _Calendar(NamedTuple):
@@ -78,7 +102,8 @@ class FreeWind(_OfField):
 
     @property
     def gives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("turbine_wind_speed", "farm_direction") if self.field.regime else ("turbine_wind_speed",)
+        winds = patches.PatchWind._fields if self.field.patches else ("turbine_wind_speed",)
+        return (*winds, "farm_direction") if self.field.regime else winds
 
     def without_data(self) -> Self:
         return self.replace(guidance=None)
@@ -112,7 +137,10 @@ class FreeWind(_OfField):
             regime=where.addresses.regime._replace(time_of_year=time_of_year),
             guide=guide,
         )
-        signals = {"turbine_wind_speed": _by_site(self.field.speed(draws, window, where.steps), self.sizes.sites)}
+        speed = self.field.speed(draws, window, where.steps)
+        signals = {"turbine_wind_speed": _by_site(speed, self.sizes.sites)}
+        if self.field.patches:
+            signals = patch_signals(patches.in_free_run(self.field, speed, draws, window), self.sizes.sites)
         if draws.regime is not None:
             signals["farm_direction"] = self.field.shared_direction_from(draws.regime, window, where.steps)
         return signals
@@ -173,17 +201,23 @@ class GivenWind(DrivenStage):
     series: WindSeries = static()
     delay: int = static(default=0)
     """The steps by which later stages read behind the series."""
+    with_patches: bool = static(default=False)
 
     @property
     def gives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("turbine_wind_speed",) if self.series.gaps(0, 1) is None else ("turbine_wind_speed", "missing")
+        winds = patches.PatchWind._fields if self.with_patches else ("turbine_wind_speed",)
+        return winds if self.series.gaps(0, 1) is None else (*winds, "missing")
 
     @property
     def sizes(self) -> Sizes:
         return Sizes(self.series.sites, self.series.alignment, self.series.shortest_block)
 
     def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
-        signals = {"turbine_wind_speed": _by_site(self.series.speed(lanes, start, steps), self.sizes.sites)}
+        if self.with_patches:
+            series = cast("ConditionedWind", self.series)
+            signals = patch_signals(series.patch_wind(lanes, start, steps), self.sizes.sites)
+        else:
+            signals = {"turbine_wind_speed": _by_site(self.series.speed(lanes, start, steps), self.sizes.sites)}
         gaps = self.series.gaps(start - self.delay, steps)
         return signals if gaps is None else signals | {"missing": gaps[:, None]}
 

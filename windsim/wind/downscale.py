@@ -14,7 +14,7 @@ from jax import Array, lax
 from windsim import noise
 from windsim.kernels import kernel
 from windsim.parameters import Values
-from windsim.wind import climate, octaves
+from windsim.wind import climate, octaves, patches
 from windsim.wind.field import WindField, WindNoise, Window, draw_slow
 from windsim.wind.means import span_variances
 from windsim.wind.octaves import Layer, Octaves
@@ -157,6 +157,20 @@ def seeded_conditioned_speed(
     """:func:`conditioned_speed` from seeded draws."""
     draws = draw_slow(field, lanes, where, window_steps(field, len(target.means), per_interval))
     return conditioned_speed(field, draws, where, target, per_interval)
+
+
+@kernel("per_interval", level=1)
+def seeded_patch_wind(
+    field: WindField, lanes: noise.Lanes, where: Window, target: Target, per_interval: int
+) -> patches.PatchWind:
+    """For a field with patches. The single turbines and the shared wind keep the means, and so does their blend."""
+    steps, common = window_steps(field, len(target.means), per_interval), patches.shared(field)
+    draws = draw_slow(field, lanes, where, steps)
+    single = conditioned_speed(field, draws, where, target, per_interval)
+    speed = conditioned_speed(common, draws, where, target._replace(deviations=None), per_interval)
+    size = field.at_steps(jnp.exp(_slow(common, draws, where, target, steps)[0].log_amplitude), steps)
+    size = lax.dynamic_slice_in_dim(size, target.skipped + HALO * per_interval, len(single))
+    return patches.patch_wind(field.patches, field.speed_factors, single, speed, size)
 
 
 def _without_finest(levels: Octaves) -> Octaves:

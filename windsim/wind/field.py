@@ -140,6 +140,19 @@ class WindNoise(NamedTuple):
     regime: RegimeNoise | None = None
 
 
+class Patches(NamedTuple):
+    """What sites that stand for several turbines add to a field. ``wind/patches.py`` makes and explains it."""
+
+    own_share: Array
+    """1 / sqrt(turbines): what their mean keeps of the fluctuations that they do not share."""
+    spread: Array
+    """The standard deviation of those fluctuations in m/s, where the turbulence's log-size is 0."""
+    weather: Array
+    """This and the following are the gains of the shared wind, ``(levels, sites)``."""
+    fronts: Array | None
+    gusts: Array
+
+
 @pytree
 class WindField:
     """A ``Wind`` at given sites and a given time step, ready to generate any piece of time.
@@ -166,6 +179,7 @@ class WindField:
     """The 10-minute standard deviation of the turbulence where its log-size is 0."""
     grid: FieldGrid = static()
     regime: Regime | None = None
+    patches: Patches | None = None
 
     def with_weather(self, weather: Octaves) -> "WindField":
         return dataclasses.replace(self, weather=weather)
@@ -214,6 +228,8 @@ class WindField:
         """The velocity along the wind at each step, before the sites' speed factors."""
         gusts = octaves.descend(self.coarse, draws.coarse, where.coarse, self.junction_length(steps))
         joined = elementwise(_joined, None, slow, gusts)
+        if not self.fine:
+            return self.at_steps(joined.value, steps)
         excess = None
         if self.wind.small_eddy_fade is not None:
             excess = slow.log_amplitude - climate.log_small_eddies(self.wind, slow.value)
@@ -247,7 +263,8 @@ class WindField:
         white = octaves.draw_coarse(lanes, where.direction, self.junction_length(steps))
         return self.direction_from(white, where, steps)
 
-    def _at_steps(self, values: Array, steps: int) -> Array:
+    def at_steps(self, values: Array, steps: int) -> Array:
+        """Values on the junction, interpolated to each step."""
         for _ in range(self.grid.junction):
             values = octaves.subdivide(values)
         return values[:steps]
@@ -255,13 +272,13 @@ class WindField:
     def direction_from(self, draws: Layer, where: Window, steps: int) -> Array:
         """Without a regime, the direction at each site varies as Gaussian weather does."""
         angle = octaves.descend(self.weather.gaussian(), draws, where.direction, self.junction_length(steps)).value
-        return climate.direction(self.wind, self._at_steps(angle, steps))
+        return climate.direction(self.wind, self.at_steps(angle, steps))
 
     def shared_direction_from(self, draws: RegimeNoise, where: Window, steps: int) -> Array:
         """The direction of the regime, ``(steps, members)``."""
         setting = self.setting(draws, where, steps)
         assert setting is not None
-        return self._at_steps(setting.direction, steps)
+        return self.at_steps(setting.direction, steps)
 
     def sample(
         self, steps: int, *, seed: int = 0, members: int | Sequence[int] = 1, start: int = 0, clock: float = 0.0

@@ -255,9 +255,13 @@ def _fine_noise(levels: dict[int, Octaves], above: Octaves, step: float, span: f
     shares = (power[:, 0] + 1e-300) / (power[:, 0] + 1e-300).sum()
     mixed = zip(shares, (level.mixing for level in levels.values()), strict=True)
     correlation = np.atleast_2d(sum(share * factor @ factor.T for share, factor in mixed if factor is not None))
-    if (correlation.sum(axis=1) - correlation.diagonal()).max() < _NEGLIGIBLE_CORRELATION:
-        return FineNoise(taps, None), shares
-    return FineNoise(taps, Kernel(coherence.factor, level=0)(correlation)), shares
+    mixing = None
+    if (correlation.sum(axis=1) - correlation.diagonal()).max() >= _NEGLIGIBLE_CORRELATION:
+        mixing = np.asarray(Kernel(coherence.factor, level=0)(correlation))
+    if above.gain is not None:
+        gains = np.diag(np.sqrt(shares @ np.square([level.gain for level in levels.values()])))
+        mixing = gains if mixing is None else gains @ mixing
+    return FineNoise(taps, mixing), shares
 
 
 def span_field(field: WindField, span: float) -> SpanField:

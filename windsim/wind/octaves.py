@@ -65,6 +65,9 @@ class Octaves(NamedTuple):
     """Three taps on z_j, whose result the finer levels add to their log-amplitude."""
     ceiling: Array | None = None
     """What the amplitude exp(w_j - Var w_j) approaches at most."""
+    gain: Array | None = None
+    """A factor for each site on the value that the level adds. The log-amplitudes do not feel it."""
+    front_gain: Array | None = None
 
     def skewed(self, in_time: ArrayLike | None, in_value: ArrayLike | None = None, reach: ArrayLike = 1.0) -> "Octaves":
         """With these shares of each b_j, from -1 to 1, taken from the level's slope and from its value.
@@ -88,7 +91,8 @@ class Octaves(NamedTuple):
         return self if ceiling is None else self._replace(ceiling=jnp.broadcast_to(ceiling, self.spread.shape))
 
     def fronts(self) -> "Octaves":
-        return self._replace(mixing=self.front_mixing, gate=None if self.gate is None else -self.gate)
+        gate = None if self.gate is None else -self.gate
+        return self._replace(mixing=self.front_mixing, gate=gate, gain=self.front_gain)
 
     def gaussian(self) -> "Octaves":
         """These levels without intermittency or fronts."""
@@ -212,13 +216,14 @@ class _Filters(NamedTuple):
     gate: Array | None
     leaning: Array | None
     per_ceiling: Array | None
+    gain: Array | None
 
     @classmethod
     def of(cls, octaves: Octaves) -> "_Filters":
         spread, log_variance = (jnp.asarray(each)[..., None] for each in (octaves.spread, octaves.log_variance))
         per_ceiling = None if octaves.ceiling is None else 1 / jnp.asarray(octaves.ceiling)[..., None]
         log_taps = spread * SMOOTHING.astype(spread.dtype)
-        return cls(octaves.taps, log_taps, log_variance, octaves.gate, octaves.leaning, per_ceiling)
+        return cls(octaves.taps, log_taps, log_variance, octaves.gate, octaves.leaning, per_ceiling, octaves.gain)
 
     def packed(self) -> tuple[Array, Callable[[Array], "_Filters"]]:
         """A row for each level, and the way back from a row. Each array that a loop slices is a kernel to compile."""
@@ -240,6 +245,8 @@ def _added(filters: _Filters, inherited: Layer, mixed: Layer, stride: int) -> La
     detail = amplitude * _filtered(mixed.value, filters.taps, stride)
     if filters.gate is not None:
         detail *= lax.rsqrt(1 + jnp.exp(at_most(-(filters.gate[0] * log_amplitude + filters.gate[1]), 30)))
+    if filters.gain is not None:
+        detail = (detail.reshape(-1, len(filters.gain)) * filters.gain).ravel()
     if filters.leaning is not None:
         log_amplitude += _filtered(mixed.value, filters.leaning, stride)
     return Layer(inherited.value + detail, log_amplitude)
@@ -324,8 +331,8 @@ def descend(
         _by_tier(white.log_amplitude, octaves.log_mixing, tiers),
     )
 
-    def cascade(values: list[Array], gate: Array | None) -> Layer:
-        table, unpacked = _Filters.of(octaves._replace(gate=gate)).packed()
+    def cascade(values: list[Array], gate: Array | None, gain: Array | None) -> Layer:
+        table, unpacked = _Filters.of(octaves._replace(gate=gate, gain=gain)).packed()
         layer = Layer(*[jnp.zeros(tiers[-1][1] * lanes, white.value.dtype)] * 2)
         for (levels, size), *mixed in reversed(list(zip(tiers, values, sizes, strict=True))):
 
@@ -339,10 +346,11 @@ def descend(
             layer, _ = lax.scan(step_down, layer, (numbers, Layer(*mixed)), reverse=True)
         return Layer(*(leaf[: length * lanes].reshape(length, lanes) for leaf in layer))
 
+    local = values, octaves.gate, octaves.gain
     if fronts is None:
-        return cascade(values, octaves.gate)
+        return cascade(*local)
     # Side by side, the two cascades compile once.
-    both = (values, octaves.gate), (_by_tier(fronts, octaves.front_mixing, tiers), octaves.fronts().gate)
+    both = local, (_by_tier(fronts, octaves.front_mixing, tiers), octaves.fronts().gate, octaves.front_gain)
     value, log_amplitude = jax.vmap(cascade, 1)(*jax.tree.map(lambda *pair: jnp.stack(pair, axis=1), *both))
     return Layer(value[0] + value[1], log_amplitude[0])
 
