@@ -77,7 +77,7 @@ def farm_under(
     factors = tuple(name for stage in stages for name in stage.gives if name in ("air_factor", "drift_factor"))
     stages.append(Turbines(conversion(farm, step), factors, delay, farm.has_plants))
     if farm.has_plants:
-        stages.append(Pooled.of(farm, step, factors))
+        stages.append(Pooled.of(farm, step, factors, weather[0].sizes.alignment))
     if with_stops or farm.losses is not None:
         stages.append(Delivered(farm.losses, with_stops))
     if around.shows_direction and any("farm_direction" in stage.gives for stage in weather):

@@ -9,15 +9,18 @@ import numpy as np
 from jax import Array
 
 from windsim import noise
-from windsim.engine.stage import FAST, FAST_SIZE, SLOW, DrivenStage, Models, Signals, Sizes, Stage, Where
+from windsim.engine.stage import FAST, FAST_SIZE, SLOW, DrivenStage, Models, Signals, Sizes, Stage, Where, row_means
 from windsim.farm import Conversion, Farm, Outages, outages
 from windsim.farm.power import States, grouped
+from windsim.farm.ticks import Ticks
 from windsim.kernels import times_lanes
 from windsim.parameters import Value, Values, static
 from windsim.plant.wind import OF_PATCHES
 from windsim.turbine import Drift, drift, expected, langevin
+from windsim.wind.patches import PatchWind
 
 _FIRST_DRAW = 2**32
+_LONGEST_TICK = 16.0
 
 
 def single_speed(signals: Signals) -> Array:
@@ -25,12 +28,6 @@ def single_speed(signals: Signals) -> Array:
     if "sample_offset" in signals:
         return signals["turbine_wind_speed"] + signals["sample_offset"]
     return signals["turbine_wind_speed"]
-
-
-def _as_felt(speed: Array, signals: Signals, factors: tuple[str, ...]) -> Array:
-    for name in factors:
-        speed = speed * signals[name][..., None]
-    return speed
 
 
 class Turbines(DrivenStage):
@@ -68,7 +65,9 @@ class Turbines(DrivenStage):
         return self.conversion.start(single_speed(signals)[0].ravel(), signals["first"])
 
     def respond(self, state: States, signals: Signals, step: float) -> tuple[States, Signals]:
-        speed = _as_felt(single_speed(signals), signals, self.factors)
+        speed = single_speed(signals)
+        for name in self.factors:
+            speed = speed * signals[name][..., None]
         state, power = self.conversion.advance(state, speed.reshape(len(speed), -1), signals["kicks"])
         return state, {"turbine_power_kw": power}
 
@@ -98,43 +97,51 @@ class Pooled(Stage):
     capacity_kw: Values
     factors: tuple[str, ...] = static()
     step: float = static()
+    tick: int = static()
+    """The shared wind is smooth, so the expected power is found only once in so many steps."""
 
     gives = ("turbine_power_kw",)
 
     @classmethod
-    def of(cls, farm: Farm, step: float, factors: tuple[str, ...]) -> Self:
+    def of(cls, farm: Farm, step: float, factors: tuple[str, ...], alignment: int = 1) -> Self:
+        """Blocks are multiples of ``alignment`` steps."""
+        tick = max(steps for steps in range(1, math.ceil(_LONGEST_TICK / step) + 1) if alignment % steps == 0)
         kind, own_share = np.array(farm.type_of_site, np.int32), farm.turbine_counts**-0.5
-        return cls(_expected_tables(farm, step), kind, own_share, farm.capacity_kw, factors, step)
+        return cls(_expected_tables(farm, tick * step), kind, own_share, farm.capacity_kw, factors, step, tick)
 
     @property
     def needs(self) -> tuple[str, ...]:  # type: ignore[override]
         return ("turbine_power_kw", "turbine_wind_speed", *OF_PATCHES, *self.factors)
 
     def _shared(self, signals: Signals) -> tuple[Array, Array, Array]:
-        """The kind of each lane, and its shared wind and spread as ``(time, lanes)``."""
-        speed, offset, spread = (signals[name] for name in ("turbine_wind_speed", *OF_PATCHES))
+        """The kind of each lane, and its shared wind and spread as ``(ticks, lanes)``."""
+        ticks = Ticks(self.tick, *signals["turbine_wind_speed"].shape[1:])
+        speed, offset, spread = (ticks.means(ticks.lines(signals[name])) for name in PatchWind._fields)
         # The mean over a patch lies between the shared wind and the single turbine's, as its power will.
-        beyond = self.own_share / jnp.maximum(1 - self.own_share, 1e-3)
-        shared = speed - times_lanes(offset.reshape(len(speed), -1), beyond).reshape(speed.shape)
-        shared, spread = (_as_felt(each, signals, self.factors).reshape(len(speed), -1) for each in (shared, spread))
-        return jnp.tile(self.kind, speed.shape[1]), shared, spread
+        shared = speed - offset * (self.own_share / jnp.maximum(1 - self.own_share, 1e-3))
+        for name in self.factors:
+            factor = row_means(signals[name], self.tick)[..., None]
+            shared, spread = shared * factor, spread * factor
+        return jnp.tile(self.kind, ticks.members), shared.reshape(-1, ticks.lanes), spread.reshape(-1, ticks.lanes)
 
     def start(self, signals: Signals, step: float) -> expected.State:
-        kind, speed, spread = self._shared(signals)
+        kind, speed, spread = self._shared({name: values[: self.tick] for name, values in signals.items()})
         return expected.start(self.tables, kind, speed[0], spread[0])
 
     def respond(self, state: expected.State, signals: Signals, step: float) -> tuple[expected.State, Signals]:
         kind, speed, spread = self._shared(signals)
         state, per_unit = expected.advance(self.tables, kind, state, speed, spread)
         single = signals["turbine_power_kw"]
-        power = times_lanes(single.reshape(speed.shape), self.own_share)
-        power += times_lanes(per_unit, (1 - self.own_share) * self.capacity_kw)
-        return state, {"turbine_power_kw": power.reshape(single.shape)}
+        ticks = Ticks(self.tick, *single.shape[1:])
+        shared = ticks.ramped(ticks.spread(times_lanes(per_unit, (1 - self.own_share) * self.capacity_kw)))
+        own = times_lanes(single.reshape(len(single), -1), self.own_share)
+        return state, {"turbine_power_kw": ticks.series(shared + ticks.lines(own))}
 
     def _with_models(self, models: Models) -> Self:
         if models.farm is None:
             return self
-        return self.replace(tables=_expected_tables(models.farm, self.step), capacity_kw=models.farm.capacity_kw)
+        tables = _expected_tables(models.farm, self.tick * self.step)
+        return self.replace(tables=tables, capacity_kw=models.farm.capacity_kw)
 
 
 class Drifting(DrivenStage):

@@ -141,9 +141,10 @@ def start(tables: Tables, kind: Array, speed: Array, spread: Array) -> State:
 
 
 def advance(tables: Tables, kind: Array, state: State, speed: Array, spread: Array) -> tuple[State, Array]:
-    """The state after this wind, ``(time, lanes)``, and the power per unit in each step."""
+    """The state after this wind, ``(time, lanes)``, and the power per unit before it and after each step."""
     averaging = jnp.broadcast_to(lookup(tables.averaging, kind), speed.shape)
     last_mean, mean_speed = _followed(state.mean_speed, Following(speed, averaging))
     last_power, power = _followed(state.power, elementwise(_read, tables.power, kind, speed, spread))
     last_running, running = _followed(state.running, elementwise(_read, tables.running, kind, mean_speed, spread))
-    return State(last_mean, last_power, last_running), power * running
+    delivered = jnp.concatenate([(state.power * state.running)[None], power * running])
+    return State(last_mean, last_power, last_running), delivered

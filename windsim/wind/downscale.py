@@ -168,7 +168,7 @@ def seeded_patch_wind(
     draws = draw_slow(field, lanes, where, steps)
     single = conditioned_speed(field, draws, where, target, per_interval)
     speed = conditioned_speed(common, draws, where, target._replace(deviations=None), per_interval)
-    size = field.at_steps(jnp.exp(_slow(common, draws, where, target, steps)[0].log_amplitude), steps)
+    size = patches.size_at_steps(field, _slow(common, draws, where, target, steps)[0], steps)
     size = lax.dynamic_slice_in_dim(size, target.skipped + HALO * per_interval, len(single))
     return patches.patch_wind(field.patches, field.speed_factors, single, speed, size)
 

@@ -229,7 +229,7 @@ class WindField:
         gusts = octaves.descend(self.coarse, draws.coarse, where.coarse, self.junction_length(steps))
         joined = elementwise(_joined, None, slow, gusts)
         if not self.fine:
-            return self.at_steps(joined.value, steps)
+            return self._at_steps(joined.value, steps)
         excess = None
         if self.wind.small_eddy_fade is not None:
             excess = slow.log_amplitude - climate.log_small_eddies(self.wind, slow.value)
@@ -263,8 +263,7 @@ class WindField:
         white = octaves.draw_coarse(lanes, where.direction, self.junction_length(steps))
         return self.direction_from(white, where, steps)
 
-    def at_steps(self, values: Array, steps: int) -> Array:
-        """Values on the junction, interpolated to each step."""
+    def _at_steps(self, values: Array, steps: int) -> Array:
         for _ in range(self.grid.junction):
             values = octaves.subdivide(values)
         return values[:steps]
@@ -272,13 +271,13 @@ class WindField:
     def direction_from(self, draws: Layer, where: Window, steps: int) -> Array:
         """Without a regime, the direction at each site varies as Gaussian weather does."""
         angle = octaves.descend(self.weather.gaussian(), draws, where.direction, self.junction_length(steps)).value
-        return climate.direction(self.wind, self.at_steps(angle, steps))
+        return climate.direction(self.wind, self._at_steps(angle, steps))
 
     def shared_direction_from(self, draws: RegimeNoise, where: Window, steps: int) -> Array:
         """The direction of the regime, ``(steps, members)``."""
         setting = self.setting(draws, where, steps)
         assert setting is not None
-        return self.at_steps(setting.direction, steps)
+        return self._at_steps(setting.direction, steps)
 
     def sample(
         self, steps: int, *, seed: int = 0, members: int | Sequence[int] = 1, start: int = 0, clock: float = 0.0

@@ -66,7 +66,7 @@ class Octaves(NamedTuple):
     ceiling: Array | None = None
     """What the amplitude exp(w_j - Var w_j) approaches at most."""
     gain: Array | None = None
-    """A factor for each site on the value that the level adds. The log-amplitudes do not feel it."""
+    """A factor for each site on the value that :func:`descend` adds. The log-amplitudes do not feel it."""
     front_gain: Array | None = None
 
     def skewed(self, in_time: ArrayLike | None, in_value: ArrayLike | None = None, reach: ArrayLike = 1.0) -> "Octaves":
@@ -216,14 +216,13 @@ class _Filters(NamedTuple):
     gate: Array | None
     leaning: Array | None
     per_ceiling: Array | None
-    gain: Array | None
 
     @classmethod
     def of(cls, octaves: Octaves) -> "_Filters":
         spread, log_variance = (jnp.asarray(each)[..., None] for each in (octaves.spread, octaves.log_variance))
         per_ceiling = None if octaves.ceiling is None else 1 / jnp.asarray(octaves.ceiling)[..., None]
         log_taps = spread * SMOOTHING.astype(spread.dtype)
-        return cls(octaves.taps, log_taps, log_variance, octaves.gate, octaves.leaning, per_ceiling, octaves.gain)
+        return cls(octaves.taps, log_taps, log_variance, octaves.gate, octaves.leaning, per_ceiling)
 
     def packed(self) -> tuple[Array, Callable[[Array], "_Filters"]]:
         """A row for each level, and the way back from a row. Each array that a loop slices is a kernel to compile."""
@@ -236,7 +235,7 @@ class _Filters(NamedTuple):
         return jnp.concatenate(leaves, axis=-1), unpacked
 
 
-def _added(filters: _Filters, inherited: Layer, mixed: Layer, stride: int) -> Layer:
+def _added(filters: _Filters, inherited: Layer, mixed: Layer, stride: int, gain: Array | None = None) -> Layer:
     """A lane's next sample lies ``stride`` further along the flat arrays."""
     log_amplitude = inherited.log_amplitude + _filtered(mixed.log_amplitude, filters.log_taps, stride)
     amplitude = jnp.exp(log_amplitude - filters.log_variance[0])
@@ -245,8 +244,8 @@ def _added(filters: _Filters, inherited: Layer, mixed: Layer, stride: int) -> La
     detail = amplitude * _filtered(mixed.value, filters.taps, stride)
     if filters.gate is not None:
         detail *= lax.rsqrt(1 + jnp.exp(at_most(-(filters.gate[0] * log_amplitude + filters.gate[1]), 30)))
-    if filters.gain is not None:
-        detail = (detail.reshape(-1, len(filters.gain)) * filters.gain).ravel()
+    if gain is not None:
+        detail *= gain
     if filters.leaning is not None:
         log_amplitude += _filtered(mixed.value, filters.leaning, stride)
     return Layer(inherited.value + detail, log_amplitude)
@@ -332,18 +331,19 @@ def descend(
     )
 
     def cascade(values: list[Array], gate: Array | None, gain: Array | None) -> Layer:
-        table, unpacked = _Filters.of(octaves._replace(gate=gate, gain=gain)).packed()
+        table, unpacked = _Filters.of(octaves._replace(gate=gate)).packed()
         layer = Layer(*[jnp.zeros(tiers[-1][1] * lanes, white.value.dtype)] * 2)
         for (levels, size), *mixed in reversed(list(zip(tiers, values, sizes, strict=True))):
 
-            def step_down(above: Layer, level: tuple[Array, Layer]) -> tuple[Layer, None]:
-                number, own = level
+            def step_down(above: Layer, level: tuple[Array, Layer, Array | None]) -> tuple[Layer, None]:
+                number, own, own_gain = level
                 inherited = Layer(*(_inherited(leaf, odd[number], lanes) for leaf in above))
-                return _added(unpacked(table[number]), inherited, own, lanes), None
+                return _added(unpacked(table[number]), inherited, own, lanes, own_gain), None
 
             layer = Layer(*(jnp.pad(leaf, (0, size * lanes - len(leaf))) for leaf in layer))
             numbers = jnp.arange(levels.start, levels.stop, dtype=np.uint32)
-            layer, _ = lax.scan(step_down, layer, (numbers, Layer(*mixed)), reverse=True)
+            gains = None if gain is None else jnp.tile(gain[levels], size * lanes // gain.shape[1])
+            layer, _ = lax.scan(step_down, layer, (numbers, Layer(*mixed), gains), reverse=True)
         return Layer(*(leaf[: length * lanes].reshape(length, lanes) for leaf in layer))
 
     local = values, octaves.gate, octaves.gain

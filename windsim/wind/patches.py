@@ -14,11 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windsim.kernels import kernel, times_lanes
+from windsim.kernels import kernel, stored, times_lanes
 from windsim.parameters import Values
 from windsim.wind import coherence, octaves
 from windsim.wind.field import Patches, WindField, WindNoise, Window
-from windsim.wind.octaves import Octaves
+from windsim.wind.octaves import Layer, Octaves
 
 _DISTANCES = 12
 """Nodes of the mean over the distances between a patch's turbines."""
@@ -88,6 +88,10 @@ def _patches(field: WindField, counts: Array, radius: Array) -> Patches:
 
 def on_patches(field: WindField, counts: Values, radius: Values) -> WindField:
     """``field`` for sites that each stand for ``counts`` turbines within this ``radius``."""
+    wind, weather = field.wind, field.weather
+    if field.grid.sites == 1 and wind.front_share is not None and not wind.steady:
+        # Fronts change nothing at one point, and so the field has left them out. Over a patch they count.
+        field = field.with_weather(weather._replace(gate=coherence.front_gate(wind.front_share, weather.log_variance)))
     return dataclasses.replace(field, patches=_patches(field, jnp.asarray(counts, float), jnp.asarray(radius, float)))
 
 
@@ -105,10 +109,17 @@ def patch_wind(patches: Patches, factors: Values, single: Array, shared: Array, 
     return PatchWind(single - offset, offset, times_lanes(size, patches.spread * factors))
 
 
+def size_at_steps(field: WindField, slow: Layer, steps: int) -> Array:
+    """The size of the turbulence. It changes slowly, so each step takes the nearest sample of the junction."""
+    grid = field.grid
+    nearest = slow.log_amplitude[round(octaves.lag(grid.junction) / grid.alignment) :]
+    return jnp.repeat(stored(jnp.exp, nearest), grid.alignment, axis=0)[:steps]
+
+
 def in_free_run(field: WindField, single: Array, draws: WindNoise, where: Window) -> PatchWind:
     """Beside the speed that ``field`` made of these ``draws``."""
     common, steps = shared(field), len(single)
     slow = common.slow(draws, where, steps)
     speed = times_lanes(jnp.abs(common.add_turbulence(slow, draws, where, steps)), field.speed_factors)
-    size = field.at_steps(jnp.exp(slow.log_amplitude), steps)
+    size = size_at_steps(field, slow, steps)
     return patch_wind(field.patches, field.speed_factors, single, speed, size)
