@@ -16,7 +16,7 @@ from windsim import noise
 from windsim.engine.pipeline import Pipeline
 from windsim.engine.stage import DrivenStage, Signals, Sizes, Stage, Where
 from windsim.farm import Farm, outages
-from windsim.kernels import kernel, stored
+from windsim.kernels import kernel, stored, times_lanes
 from windsim.parameters import Values, static
 from windsim.plant.calibration import GustSizes, calibrate
 from windsim.plant.course import Given
@@ -99,9 +99,10 @@ def _at_sites(field: SpanField, sizes: GustSizes, wind: SpanWind, white: Array) 
     return means.mean_magnitude(wind.velocity * factors, size), size
 
 
-def _in_common(factors: Array, wind: SpanWind) -> tuple[Array, Array]:
+def _in_common(shared: SpanField, lanes: noise.Lanes, where: SpanWindow) -> tuple[Array, Array]:
     """The shared speed of patches in each span, and the size of their turbulence."""
-    return jnp.abs(wind.velocity) * jnp.tile(factors, wind.velocity.shape[1] // len(factors)), jnp.sqrt(wind.variances[0])
+    wind = shared.draw(lanes, where)
+    return times_lanes(jnp.abs(wind.velocity), shared.speed_factors), jnp.sqrt(wind.variances[0])
 
 
 def _winds(of_patches: Patches | None) -> tuple[str, ...]:
@@ -149,9 +150,8 @@ class MeanWind(DrivenStage):
         speed, size = stored(_at_sites, self.field, self.gusts, self.field.draw(lanes, window), white[0])
         by_lane = {"turbine_wind_speed": speed, "gust_size": size, "span_noise": white[1]}
         if self.shared is not None:
-            factors = self.field.speed_factors
-            shared, large_eddies = stored(_in_common, factors, self.shared.draw(lanes, window))
-            by_lane |= patches.patch_wind(self.patches, factors, speed, shared, large_eddies)._asdict()
+            common = stored(_in_common, self.shared, lanes, window)
+            by_lane |= patches.patch_wind(self.patches, self.field.speed_factors, speed, *common)._asdict()
         if self.direction == "turbine_wind_direction":
             by_lane[self.direction] = self.field.direction(lanes, window)
         signals = {name: values.reshape(spans, -1, self.sizes.sites) for name, values in by_lane.items()}
