@@ -353,7 +353,7 @@ class Simulation:
             "rows": timeline.rows,
             "members": self.scenario.members,
             "seed": self.scenario.seed,
-            "turbines": len(self.farm.names) if self.farm else 0,
+            "turbines": int(self.farm.turbine_counts.sum()) if self.farm else 0,
             "solar_sites": len(self.solar.names) if self.solar else 0,
             "sites": len(self._power.names) if self._power else 0,
             "capacity_kw": capacity,

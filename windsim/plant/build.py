@@ -15,7 +15,7 @@ from windsim.errors import InputError, flag, log
 from windsim.farm import Farm, Layout
 from windsim.io.models import ModelFile, merged_parts, model_files
 from windsim.parameters import Model
-from windsim.plant import assembly, build_farm, build_site
+from windsim.plant import assembly, build_farm, build_site, steps
 from windsim.plant.assembly import Generation, Surroundings
 from windsim.plant.build_control import build_control
 from windsim.plant.course import Course
@@ -332,6 +332,22 @@ class _Builder:
         step = choose_step(own_step, scenario.step, dt, given.dt_ns)
         return Timeline.spanning(given.start_ns, duration, dt), step
 
+    def unbiased(
+        self, step: float, timeline: Timeline, models: Mapping[str, Any], measurement: "Measurement | None"
+    ) -> float:
+        """``step``, cut into parts if it is too long for these rows. A cascade's is never longer than its own."""
+        measured = None
+        if measurement is not None and measurement.timeline.dt_ns <= timeline.dt_ns:
+            measured = "solar" if self.series_is_irradiance else "farm"
+        limits = [timeline.dt]
+        if "farm" in models and "cascade" not in models:
+            limits.append(steps.longest_for_farm(models["farm"], timeline.dt, rows_are_measured=measured == "farm"))
+        if "solar" in models:
+            section = self.scenario.solar or SolarSection()
+            jumps, own = section.process == "jump-diffusion", models["solar"].step
+            limits.append(steps.longest_for_sky(timeline.dt, own, jumps=jumps, rows_are_measured=measured == "solar"))
+        return steps.cut(step, min(limits))
+
     def wind_farm(
         self,
         models: Mapping[str, Any],
@@ -418,6 +434,7 @@ def _of_weather(builder: _Builder) -> Plant:
         models |= builder.with_settled_wakes(models["wind"], models["farm"])
     reference = builder.read_reference(models)
     timeline, step = builder.timing(models, measurement, reference)
+    step = builder.unbiased(step, timeline, models, measurement)
 
     parts = []
     if builder.has_farm:

@@ -143,8 +143,8 @@ class FarmSection(Section):
     spacing: Metres | None = None
     """The distance between neighbouring turbines, in m. Default: 7 rotor diameters."""
     turbines_per_plant: Count = 4
-    """Where a layout lists whole plants, at most this many turbines are simulated for each, and their power is scaled
-    up."""
+    """Where a layout lists whole plants, at most this many turbines are simulated for each. Together they fluctuate as
+    the plant's real number of turbines does."""
     stops: Annotated[bool, Option("--stops/--no-stops")] = True
     """Whether the turbines of a fitted farm stop and restart as often as in its data. Generic farms have no such
     stops."""
@@ -293,8 +293,8 @@ class Scenario(Section):
     """The time between the rows of the output, such as 1s or 10min. Each row is the mean over that time. Default: the
     file's, --step, or 1s."""
     step: Annotated[Seconds | None, Option("--step 1s")] = None
-    """The time step of the simulation itself, which must divide --dt. Default: the longest that does so, up to the
-    model's own step."""
+    """The time step of the simulation itself, which must divide --dt. One that would bias the rows is cut into parts.
+    Default: the longest that divides --dt, up to the model's own step."""
     fast_means: Annotated[bool | None, Option("--fast-means/--no-fast-means", not_for=_FREE_RUN)] = None
     """Compute rows of 10 minutes or more directly, without simulating every step. This is much faster, but approximate.
     Default: on in long runs, unless --step is given."""
