@@ -11,7 +11,7 @@ from windsim.farm import Layout
 from windsim.io.read import Record, read
 from windsim.io.site_power import site_power, total_like
 from windsim.kernels import Kernel
-from windsim.plant import measurements
+from windsim.plant import measurements, steps
 from windsim.plant.assembly import Generation
 from windsim.plant.measurements import Measurement
 from windsim.plant.power import FreePower, GivenPower, MeasuredShares
@@ -118,6 +118,7 @@ def in_free_run(scenario: Scenario, model: Power, layout: Layout | None, timelin
         model = model.replace(capacity_kw=np.asarray(model.capacity_kw) * total_kw / np.sum(model.capacity_kw))
     model = _scaled(model, scenario.measured.scale)
     step = timeline.dt / max(1, round(timeline.dt / (scenario.step or min(float(model.interval), _LONGEST_FREE_STEP))))
+    step = steps.cut(step, steps.longest_for_octaves(timeline.dt, float(model.interval)))
     for notice in physical_notices(model, step):
         log.warning(notice)
     stage = FreePower(model, Kernel(field.free_levels, "step")(model, step))

@@ -91,7 +91,7 @@ def _turbines(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
     farm, file = plant.models["farm"], sources.file_of("turbine", "farm")
     placed = sources.any_given("farm.turbines", "farm.layout", "farm.region") or plant.has_layout
     count = "given" if placed else sources.of("farm.turbines", "farm")
-    yield Assumption("farm.turbines", len(farm.names), count, "", "number of turbines")
+    yield Assumption("farm.turbines", int(farm.turbine_counts.sum()), count, "", "number of turbines")
     yield Assumption("farm.wakes", farm.has_wakes, sources.of("farm.wakes", "farm"), "", "whether wakes are simulated")
     named = sources.any_given("turbine.name", "turbine_types")
     curve = "given" if named else sources.of("turbine.curve", "turbine", "farm")
