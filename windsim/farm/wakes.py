@@ -1,7 +1,8 @@
 """The Gaussian wake of Niayifar and Porte-Agel (2016, Energies 9, 741), in a steady wind.
 
 A wake widens with the turbulence at the rotor that sheds it. Deficits are averaged over the rotor that they meet, and
-add up. Added turbulence is that of Crespo and Hernandez (1996, J. Wind Eng. Ind. Aerodyn. 61), and the largest counts.
+add up. Of the added turbulences the largest counts. Their form is from Crespo and Hernandez (1996, J. Wind Eng. Ind.
+Aerodyn. 61). The exponent +0.0325 of the ambient turbulence is Niayifar and Porte-Agel's; the original has -0.0325.
 """
 
 from typing import NamedTuple
