@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from experiments.benchmarks import race
-from windsim import Simulation
+from windsim import Simulation, Turbine
 
 LAGS = {"10 min": 1, "1 h": 6, "6 h": 36}
 LEVELS = {"power": (0.05, 0.2, 0.5, 0.9), "wind": (4.0, 8.0, 12.0)}
@@ -123,7 +123,7 @@ def statistics() -> None:
         exact = run(fast_means=False)
         columns[name] = ratios(run(fast_means=True), exact)
         if name == "brief weather":
-            columns["that at --step 10min"] = ratios(run(step="10min"), exact)
+            columns["that in 10-min steps"] = ratios(run(turbine=Turbine.generic().replace(step=600.0)), exact)
     print("\nOver the exact run of the same seed, 8 turbines for 40 days, with standard errors:")
     print(" " * 34 + "".join(f"{name:>22}" for name in columns))
     for row in columns["default"]:

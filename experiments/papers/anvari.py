@@ -104,7 +104,7 @@ def german_sun(duration: str) -> np.ndarray:
     """PV power per unit at 15 minutes, from 64 sites over 600 by 800 km."""
     sites = np.random.default_rng(0).uniform(size=(64, 2)) * [600e3, 800e3]
     solar = windsim.Solar.preset("mixed", latitude=51.0, longitude=10.0).at(sites)
-    run = windsim.Simulation(model=solar, step="15min", duration=duration)
+    run = windsim.Simulation(model=solar, dt="15min", step="450s", duration=duration)
     return run.to_frame(progress=False)["power_kw"].to_numpy(float) / run.capacity_kw
 
 
@@ -151,7 +151,7 @@ def growing_field(days: int) -> np.ndarray:
     for side in SIDES:
         grid = np.linspace(0, side, 5)
         solar = windsim.Solar.preset("broken", **HAWAII).at([(x, y) for x in grid for y in grid])
-        run = windsim.Simulation(model=solar, step="10s", duration=f"{days}d", members=4)
+        run = windsim.Simulation(model=solar, dt="10s", step="5s", duration=f"{days}d", members=4)
         found.append(run.to_xarray(progress=False)["clear_sky_index"].to_numpy())
     return np.array(found)
 

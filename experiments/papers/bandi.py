@@ -98,7 +98,7 @@ def turbine_rows(paper: Paper, members: int) -> list[Row]:
 
 
 def quarter_hours(years: int, *scenario: Any, **options: Any) -> windsim.Simulation:
-    return windsim.Simulation(*scenario, conversion="static", step="15min", duration=f"{years}y", **options)
+    return windsim.Simulation(*scenario, conversion="static", dt="15min", step="450s", duration=f"{years}y", **options)
 
 
 def total(run: windsim.Simulation) -> np.ndarray:

@@ -98,7 +98,8 @@ def regional_wind(years: int, **region: Any) -> np.ndarray:
         model=windsim.Wind.regional(),
         layout=windsim.Layout.region(**region),
         conversion="static",
-        step="15min",
+        dt="15min",
+        step="450s",
         duration=f"{years}y",
     )
     return run.to_frame(progress=False)["power_kw"].to_numpy(float).reshape(years, -1) / run.capacity_kw

@@ -24,7 +24,7 @@ def test_geographic_distances_are_great_circles(centre):
 
 def test_a_region_keeps_its_unequal_capacity():
     plants = Layout.region(30, 1e6)
-    turbines = plants.as_turbines(2000.0, 4)
+    turbines, _ = plants.as_patches(2000.0, 4)
     assert plants.capacity_kw.max() > 10 * plants.capacity_kw.min()
     assert 30 < len(turbines) <= 120
     for name, capacity in zip(plants.names, plants.capacity_kw, strict=True):

@@ -8,7 +8,7 @@ import pytest
 
 from experiments.benchmarks.averaged import CASES, MODELS, ratios, series
 from tests.checks import assert_agrees
-from windsim import Farm, InputError, Layout, Simulation, Wind, load_model, noise, risk
+from windsim import Farm, InputError, Layout, Simulation, Turbine, Wind, load_model, noise, risk
 from windsim.engine import runner
 from windsim.farm import Outages
 from windsim.plant.fast_means import in_spans
@@ -48,7 +48,7 @@ def test_the_statistics_are_those_of_the_exact_run(case):
 
 
 def test_a_step_of_ten_minutes_fails_the_same_comparison():
-    assert "power: share below 0.9" in misses("brief weather", step="10min")
+    assert "power: share below 0.9" in misses("brief weather", turbine=Turbine.generic().replace(step=600.0))
 
 
 def test_a_storm_and_its_cut_outs_come_at_the_same_time():
@@ -138,7 +138,7 @@ def test_the_summary_says_which_ran():
     ("scenario", "words"),
     [
         ({"dt": "1min"}, "a --dt of 10 min or more"),
-        ({"step": "10min"}, "a step of 10 s or less"),
+        ({"step": "5min", "turbine": {"conversion": "static"}}, "a step of 10 s or less"),
         ({"models": [MODELS / "feedback.json"]}, "a wind farm with no solar plant, control or feedback"),
         ({"turbine": {"cut_out": {"averaging_time": "3s"}}}, "a cut_out.averaging_time"),
         ({"turbine": {"dynamics": {"gustiness": {"memory_time": "1h"}}}}, "turbines whose time constants"),

@@ -24,7 +24,16 @@ from windsim.plant.guidance import Guidance
 from windsim.plant.measured_wind import ConditionedWind
 from windsim.plant.turbines import Drifting, Pooled, Stops, Turbines, single_speed
 from windsim.plant.wakes import Waked
-from windsim.plant.wind import OF_PATCHES, FreeDirection, FreeWind, GivenWind, Turning, WindSeries, field_at, patch_signals
+from windsim.plant.wind import (
+    OF_PATCHES,
+    FreeDirection,
+    FreeWind,
+    GivenWind,
+    Turning,
+    WindSeries,
+    field_at,
+    patch_signals,
+)
 from windsim.turbine import Langevin, Relaxation, Turbine, closure
 from windsim.units import format_duration
 from windsim.wind import Wind, means, patches, wind_field
@@ -186,7 +195,10 @@ class GivenMeanWind(DrivenStage):
 
     def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
         early = self._interval
-        stretch, factors = (start * STEPS_PER_SPAN, (steps + 2 * early) * STEPS_PER_SPAN), self.series.field.speed_factors
+        stretch, factors = (
+            (start * STEPS_PER_SPAN, (steps + 2 * early) * STEPS_PER_SPAN),
+            self.series.field.speed_factors,
+        )
         speed, variances = self.series.spans(lanes, *stretch)
         origin = noise.address(noise.Stream.SPAN, start, means.POWER_NOISE)
         rows = (early - 1 if self.with_past else early + 1, early + steps + 1)
@@ -303,7 +315,9 @@ def in_spans(exact: Pipeline, wind: Wind, farm: Farm, dt: float) -> Pipeline:
         field, warm_up = means.span_field(free.field, span), _WARM_UP + reach
         of_patches, begin = free.field.patches, exact_warm_up - exact_delay
         shared = means.span_field(patches.shared(free.field), span) if of_patches else None
-        stages.append(MeanWind(field, sizes, free.clock, begin, free.guidance, direction, not wakes, of_patches, shared))
+        stages.append(
+            MeanWind(field, sizes, free.clock, begin, free.guidance, direction, not wakes, of_patches, shared)
+        )
         winds = stages[0].gives
     else:
         measured = exact.find(GivenWind)

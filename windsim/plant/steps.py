@@ -11,17 +11,22 @@ _FOR_GUSTS = 4.0
 """Seconds. A turbine is as lively as the gusts that it feels, and the means over a longer step have lost them."""
 
 
-def longest_for_weather(dt: float, own: float, *, rows_are_measured: bool = False) -> float:
-    """Where power follows the weather at once. Its finest octave only imitates the faster ones, so a row needs two."""
-    if rows_are_measured:
-        return dt
+def longest_for_octaves(dt: float, own: float) -> float:
+    """Where power follows the weather at once. The finest octave only imitates faster ones, so a row needs two."""
     return max(dt / 2, own, _FOR_GUSTS)
 
 
 def longest_for_farm(farm: Farm, dt: float, *, rows_are_measured: bool) -> float:
     if any(turbine.is_stochastic for turbine in farm.turbines):
         return max(min(dt / 4, _FOR_GUSTS), _FOR_ANY_ROW, farm.step)
-    return longest_for_weather(dt, farm.step, rows_are_measured=rows_are_measured)
+    return dt if rows_are_measured else longest_for_octaves(dt, farm.step)
+
+
+def longest_for_sky(dt: float, own: float, *, jumps: bool, rows_are_measured: bool) -> float:
+    """A jump-diffusion gives instants and not means, so each row needs all of them."""
+    if jumps:
+        return own
+    return dt if rows_are_measured else longest_for_octaves(dt, own)
 
 
 def cut(step: float, longest: float) -> float:

@@ -209,7 +209,9 @@ class Stops(DrivenStage):
 
     def respond(self, state: Array, signals: Signals, step: float) -> tuple[Array, Signals]:
         steps = len(signals["rows"])
-        state, running = outages.advance(self.model, state, signals["draws"], signals["ticks"], steps, step, self.counts)
+        state, running = outages.advance(
+            self.model, state, signals["draws"], signals["ticks"], steps, step, self.counts
+        )
         return state, {"running": running.reshape(steps, -1, len(self.counts))}
 
     def _with_models(self, models: Models) -> Self:

@@ -133,7 +133,9 @@ class Waked(DrivenStage):
         tick = FieldGrid(step, 1, 0, 0).alignment
         numbers = _numbers(wind, farm, with_table=not farm.has_plants)
         reach = travel.reach_in_steps(radius, step, math.lcm(2, tick)) if travels else 0
-        return cls(*numbers, radius, tick, reach, travels, with_stops=farm.outages is not None, with_patches=farm.has_plants)
+        return cls(
+            *numbers, radius, tick, reach, travels, with_stops=farm.outages is not None, with_patches=farm.has_plants
+        )
 
     def in_spans(self, span: float) -> Self:
         reach = travel.reach_in_steps(self.radius, span, 1) if self.travels else 0

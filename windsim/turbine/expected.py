@@ -25,7 +25,7 @@ _SPACING = 50 / SPEEDS
 _GUST_SHARE = 0.5
 """Of the spread: the gusts that are too quick for the power to follow, and that make a turbine lively."""
 
-_STORM_SHARE = 0.5
+_STORM_SHARE = 0.3
 """Of the spread: what is left in the averaged speed that stops a turbine."""
 
 _LOGISTIC = 1.702
