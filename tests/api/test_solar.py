@@ -89,7 +89,9 @@ def test_bad_input_names_the_remedy(hourly, options, message):
         Downscaling(hourly, column="GHI", **options)
 
 
-def test_analyze_takes_the_index_of_irradiance_alone(day):
+def test_analyze_takes_the_index_of_irradiance_alone():
+    # Only with one step to a row is the mean of the index also the index of the mean.
+    day = windsim.simulate(model=windsim.Solar().replace(step=60.0), **DAY, **SITE)
     table = pd.DataFrame({"GHI": day["ghi"], "wind_speed": np.linspace(3, 9, 1440)})
     found = windsim.analyze(table, **SITE).series
     lit = np.isfinite(found["GHI"].values[0])

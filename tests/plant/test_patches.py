@@ -158,10 +158,13 @@ def test_a_farm_that_is_built_of_whole_plants_has_their_fronts_too():
 
 
 @pytest.mark.slow
-def test_the_search_for_rare_events_agrees_with_the_count():
+def test_the_search_for_rare_events_agrees_with_the_count_on_all_turbines():
     rare = {"event": "ramp_down_10s", "probability": 0.003, "level": "3%", "replicates": 6}
     scenario = {"risk": {"ramp_limits": {"10s": "3%"}, "window": "1min"}, "rare": rare}
-    metrics = risk(scenario, layout=plants(60), duration="20min", dt="2s", members=1024).metrics
-    counted, searched = metrics.loc["ramp_down_10s_rate"], metrics.loc["rare_probability"]
-    assert 0 < searched["low"] < counted["high"] / 1440
-    assert counted["low"] / 1440 < searched["high"] < 4 * searched["low"]
+    searched = risk(scenario, layout=plants(60), duration="20min", members=16).metrics.loc["rare_probability"]
+    power = power_of("one plant", ALL)
+    falls = (power[:, :-10] - power[:, 10:])[:, : 19 * 60].reshape(len(power), 19, 60).max(axis=2)
+    counted = np.mean(falls > 0.03 * 60e3, axis=1)
+    error = counted.std() / np.sqrt(len(counted))
+    assert searched["low"] < counted.mean() + 2 * error
+    assert counted.mean() - 2 * error < searched["high"] < 4 * searched["low"]

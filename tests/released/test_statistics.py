@@ -11,6 +11,9 @@ ALLOWED = 4.5
 
 QUICK = ("plain", "forecast")
 
+MENDED = {"region": ["mean", "rms 40", "flatness 40"]}
+"""Release 0.2.0 made plants too rough, and took too long a step. These are the statistics that neither touched."""
+
 
 def scores(kind, like=None, **changes):
     """How far each statistic lies from the stored one, in standard errors. The stored runs had other seeds."""
@@ -27,6 +30,7 @@ def scores(kind, like=None, **changes):
 )
 def test_the_statistics_are_the_released_ones(kind):
     found = scores(kind)
+    found = found[MENDED.get(kind, found.index)]
     assert (found.abs() < ALLOWED).all(), found
 
 

@@ -117,7 +117,7 @@ def tables(turbine: Turbine, step: float) -> Tables:
     return Tables(
         power=following(*_power(turbine, speed, spread)),
         running=following(*_running(turbine.cut_out, speed, spread)),
-        averaging=step / (step + averaging_time),
+        averaging=jnp.asarray(step / (step + averaging_time)),
     )
 
 

@@ -259,7 +259,7 @@ def _fine_noise(levels: dict[int, Octaves], above: Octaves, step: float, span: f
     if (correlation.sum(axis=1) - correlation.diagonal()).max() >= _NEGLIGIBLE_CORRELATION:
         mixing = np.asarray(Kernel(coherence.factor, level=0)(correlation))
     if above.gain is not None:
-        gains = np.diag(np.sqrt(shares @ np.square([level.gain for level in levels.values()])))
+        gains = np.diag(np.sqrt(shares @ np.array([level.gain for level in levels.values()]) ** 2))
         mixing = gains if mixing is None else gains @ mixing
     return FineNoise(taps, mixing), shares
 
