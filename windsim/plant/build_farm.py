@@ -11,18 +11,15 @@ from windsim.farm import Farm, Layout
 from windsim.io.models import ModelFile
 from windsim.plant import build_site
 from windsim.plant.overrides import overridden
-from windsim.scenario.schema import FarmSection, ProfileSection, Scenario, TurbineSection
+from windsim.scenario.schema import AirSection, FarmSection, Scenario, TurbineSection
 from windsim.turbine import GENERIC_TURBINES, Forcing, PowerCurve, Turbine
 from windsim.turbine.curve import rated_speed
 from windsim.turbine.model import usual_diameter
-from windsim.wind import Wind, monin_obukhov, power_law
+from windsim.wind import Wind
 from windsim.wind.field import MAX_SITES
 from windsim.wind.model import TAILS
 
 DEFAULT_TURBINES = 12
-
-OF_THE_SITE = ("wakes", "losses", "location")
-"""Keys of a farm that do not by themselves ask for turbines."""
 
 _SPACING_IN_DIAMETERS = 7.0
 _WINDIEST_CLIMATE = 20.0
@@ -46,12 +43,16 @@ def check_cascade(scenario: Scenario, files: Iterable[ModelFile], *, measured: b
 
 
 def holds_wind(scenario: Scenario, parts: Parts, *, layout_flag: bool) -> bool:
-    """Whether anything describes a wind farm. ``--layout`` alone does not, as it may place a solar plant."""
-    tables = scenario.model_fields_set & {"wind", "turbine", "turbine_types", "profile", "farm"}
-    keys = scenario.farm.model_fields_set
-    if (keys and keys <= {*OF_THE_SITE, *(["layout"] if layout_flag else [])}) or (layout_flag and not keys):
-        tables -= {"farm"}
-    return bool(tables or parts.keys() & {"wind", "turbine", "farm", "cascade"})
+    """Whether anything asks for turbines: their places, their type, their site's wind, a model or an empty table.
+
+    Their settings do not, nor does ``--layout``, which may place solar sites.
+    """
+    farm, written = scenario.farm, scenario.model_dump(exclude_unset=True)
+    is_placed = not layout_flag and (farm.layout or written.get("farm") == {})
+    is_named = scenario.turbine.name or scenario.turbine_types or written.get("turbine") == {}
+    has_wind = written.get("wind") == {} or scenario.wind.model_fields_set - {"steady", "intermittency"}
+    has_model = parts.keys() & {"wind", "turbine", "farm", "cascade"}
+    return bool(farm.turbines or farm.region or is_placed or is_named or has_wind or has_model)
 
 
 def measures_sun(column: str | None, *, beside_wind: bool) -> bool:
@@ -132,7 +133,7 @@ def with_iec_turbulence(wind: Wind, farm: Farm, turbulence_class: str) -> Wind:
     return wind.replace(turbulence_intensity=Wind.iec(at_hub, turbulence_class).turbulence_intensity)
 
 
-def _named_turbine(name: str, rated_kw: float | None) -> Turbine:
+def _named_turbine(name: str, rated_kw: float | None, air: AirSection | None = None) -> Turbine:
     if name.casefold() in GENERIC_TURBINES:
         turbine = Turbine.generic(name.casefold())
         return turbine.replace(rated_kw=rated_kw) if rated_kw else turbine
@@ -142,7 +143,7 @@ def _named_turbine(name: str, rated_kw: float | None) -> Turbine:
         )
     from windsim.io.curves import read_turbine
 
-    return read_turbine(name, rated_kw)
+    return read_turbine(name, rated_kw, build_site.stated_density(air))
 
 
 def _adjusted(turbine: Turbine, section: TurbineSection, prefix: str) -> Turbine:
@@ -185,14 +186,14 @@ def _turbine_at(site: _Site, scenario: Scenario, layout: Layout, chosen: Turbine
     kind, types = site.kind, {name.casefold(): section for name, section in scenario.turbine_types.items()}
     folder = scenario.farm.layout.parent if scenario.farm.layout else Path()
     if section := types.get(kind.casefold()):
-        base = _named_turbine(section.name or "generic-2mw", section.rated_power)
+        base = _named_turbine(section.name or "generic-2mw", section.rated_power, scenario.air)
         return _adjusted(base, section, f"turbine_types.{kind}.")
     if layout.turbines and kind in layout.turbines:
         return chosen or layout.turbines[kind]
     if kind.casefold() in GENERIC_TURBINES:
         return _named_turbine(kind, None)
     if kind and (folder / kind).is_file():
-        return _named_turbine(str(folder / kind), None)
+        return _named_turbine(str(folder / kind), None, scenario.air)
     if chosen:
         return chosen
     if site.rated_kw is None and kind:
@@ -228,21 +229,7 @@ def _layout(section: FarmSection, given: Layout | None, turbine: Turbine, defaul
     return Layout.generate(min(section.turbines or default_count, MAX_SITES + 1), spacing, section.arrangement)
 
 
-def height_factors(profile: ProfileSection | None, heights: np.ndarray) -> np.ndarray:
-    """Speeds at these heights over the speed that was given."""
-    if profile is None:
-        return np.ones(len(heights))
-    if profile.law == "power":
-        return np.asarray(power_law(heights, profile.reference_height, profile.shear_exponent), float)
-    if min(heights.min(), profile.reference_height) <= 2 * profile.roughness_length:
-        raise InputError("profile.roughness_length must lie well below the reference height and every hub; lower it")
-    if profile.obukhov_length is not None and abs(profile.obukhov_length) < 1:
-        raise InputError("profile.obukhov_length must be at least 1 m in size; leave it out for neutral air")
-    stability = profile.obukhov_length or np.inf
-    return np.asarray(monin_obukhov(heights, profile.reference_height, profile.roughness_length, stability), float)
-
-
-def _chosen_turbine(section: TurbineSection, parts: Parts) -> Turbine | None:
+def _chosen_turbine(section: TurbineSection, parts: Parts, air: AirSection | None) -> Turbine | None:
     if section.rated_power and not _USUAL_KW[0] <= section.rated_power <= _USUAL_KW[1]:
         log.warning(
             f"the rated power is that of one turbine, and none has {section.rated_power:,.7g} kW; check its unit"
@@ -250,7 +237,7 @@ def _chosen_turbine(section: TurbineSection, parts: Parts) -> Turbine | None:
     if section.name and "turbine" in parts:
         raise InputError("both --turbine and a turbine --model were given; keep one")
     if section.name:
-        return _named_turbine(section.name, section.rated_power)
+        return _named_turbine(section.name, section.rated_power, air)
     if section.rated_power:
         model = parts.get("turbine")
         return model.replace(rated_kw=section.rated_power) if model else _sized(section.rated_power)
@@ -271,7 +258,7 @@ def build_farm(
     Where each site has its ``own_means`` in the measurement, they do not count at all.
     """
     section, stored = scenario.farm, parts.get("farm")
-    chosen = _chosen_turbine(scenario.turbine, parts)
+    chosen = _chosen_turbine(scenario.turbine, parts, scenario.air)
     if stored and not (section.turbines or given or section.region):
         layout, factors = stored.layout, np.asarray(stored.speed_factors)
         turbines = [chosen or stored.turbines[kind] for kind in stored.type_of_site]
@@ -305,16 +292,13 @@ def build_farm(
         adjusted = {key: turbine.gaussian() for key, turbine in adjusted.items()}
     layout = build_site.located(layout, section.location, "farm.location")
     farm = Farm.build(layout, [adjusted[turbine] for turbine in turbines]).replace(wakes=None)
-    heights = farm.hub_heights
     if layout.hub_height is not None:
-        heights = np.where(layout.hub_height > 0, layout.hub_height, heights)
+        farm = build_site.with_sizes(farm, layout, "hub_height")
     if measured:
         factors = np.ones(len(factors)) if own_means else factors / factors.mean()
     outages = stored.outages if stored and section.stops and not scenario.gaussian else None
     losses = section.losses if section.losses is not None else stored and stored.losses
-    farm = farm.replace(
-        speed_factors=factors * height_factors(scenario.profile, heights), outages=outages, losses=losses or None
-    )
+    farm = farm.replace(speed_factors=factors, outages=outages, losses=losses or None)
     # The turbines that stand for a plant have made-up places, and a region's wind was chosen without travel times.
     are_plants = bool(section.region) or farm.has_plants or (given is not None and given.capacity_kw is not None)
     if build_site.wants_wakes(scenario, stored, usually=len(layout) > 1 and not are_plants):

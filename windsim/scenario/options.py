@@ -210,6 +210,7 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
 
 
+SCREEN = Option("--screen/--no-screen", Topic.READING)
 STAMPS = Option("--stamps start|middle|end|written")
 
 
@@ -227,7 +228,7 @@ class TableKeys:
     """The column that names the turbine or site, in a table with one row for each turbine and time (long format).
     Default: guessed."""
     timezone: Annotated[str | None, Option("--timezone ZONE")] = None
-    """The time zone of times that have no UTC offset, such as Europe/Berlin or UTC-5."""
+    """The time zone of times that have no UTC offset, in a file and in --start, such as Europe/Berlin or UTC-5."""
     dayfirst: Annotated[bool | None, Option("--dayfirst/--monthfirst")] = None
     """Whether the day comes first in a date: 03/04/2020 is then 3 April, and otherwise 4 March."""
     stamps: Annotated[str, STAMPS] = "start"
@@ -246,6 +247,12 @@ class Reading(TableKeys, Options):
     def reading(self) -> dict[str, Any]:
         """As keywords of ``read``."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(Reading)}
+
+
+@dataclasses.dataclass(kw_only=True)
+class Screening(Reading):
+    screen: Annotated[bool, SCREEN] = True
+    """Whether the values of a frozen, iced or dead sensor count as gaps. Default: on."""
 
 
 @dataclasses.dataclass
