@@ -140,6 +140,19 @@ class WindNoise(NamedTuple):
     regime: RegimeNoise | None = None
 
 
+class Patches(NamedTuple):
+    """What sites that stand for several turbines add to a field. ``wind/patches.py`` makes and explains it."""
+
+    own_share: Array
+    """1 / sqrt(turbines): what their mean keeps of the fluctuations that they do not share."""
+    spread: Array
+    """The standard deviation of those fluctuations in m/s, where the turbulence's log-size is 0."""
+    weather: Array
+    """This and the following are the gains of the shared wind, ``(levels, sites)``."""
+    fronts: Array | None
+    gusts: Array
+
+
 @pytree
 class WindField:
     """A ``Wind`` at given sites and a given time step, ready to generate any piece of time.
@@ -166,6 +179,7 @@ class WindField:
     """The 10-minute standard deviation of the turbulence where its log-size is 0."""
     grid: FieldGrid = static()
     regime: Regime | None = None
+    patches: Patches | None = None
 
     def with_weather(self, weather: Octaves) -> "WindField":
         return dataclasses.replace(self, weather=weather)
@@ -214,6 +228,8 @@ class WindField:
         """The velocity along the wind at each step, before the sites' speed factors."""
         gusts = octaves.descend(self.coarse, draws.coarse, where.coarse, self.junction_length(steps))
         joined = elementwise(_joined, None, slow, gusts)
+        if not self.fine:
+            return self._at_steps(joined.value, steps)
         excess = None
         if self.wind.small_eddy_fade is not None:
             excess = slow.log_amplitude - climate.log_small_eddies(self.wind, slow.value)

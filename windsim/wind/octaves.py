@@ -65,6 +65,9 @@ class Octaves(NamedTuple):
     """Three taps on z_j, whose result the finer levels add to their log-amplitude."""
     ceiling: Array | None = None
     """What the amplitude exp(w_j - Var w_j) approaches at most."""
+    gain: Array | None = None
+    """A factor for each site on the value that :func:`descend` adds. The log-amplitudes do not feel it."""
+    front_gain: Array | None = None
 
     def skewed(self, in_time: ArrayLike | None, in_value: ArrayLike | None = None, reach: ArrayLike = 1.0) -> "Octaves":
         """With these shares of each b_j, from -1 to 1, taken from the level's slope and from its value.
@@ -88,7 +91,8 @@ class Octaves(NamedTuple):
         return self if ceiling is None else self._replace(ceiling=jnp.broadcast_to(ceiling, self.spread.shape))
 
     def fronts(self) -> "Octaves":
-        return self._replace(mixing=self.front_mixing, gate=None if self.gate is None else -self.gate)
+        gate = None if self.gate is None else -self.gate
+        return self._replace(mixing=self.front_mixing, gate=gate, gain=self.front_gain)
 
     def gaussian(self) -> "Octaves":
         """These levels without intermittency or fronts."""
@@ -231,7 +235,7 @@ class _Filters(NamedTuple):
         return jnp.concatenate(leaves, axis=-1), unpacked
 
 
-def _added(filters: _Filters, inherited: Layer, mixed: Layer, stride: int) -> Layer:
+def _added(filters: _Filters, inherited: Layer, mixed: Layer, stride: int, gain: Array | None = None) -> Layer:
     """A lane's next sample lies ``stride`` further along the flat arrays."""
     log_amplitude = inherited.log_amplitude + _filtered(mixed.log_amplitude, filters.log_taps, stride)
     amplitude = jnp.exp(log_amplitude - filters.log_variance[0])
@@ -240,6 +244,8 @@ def _added(filters: _Filters, inherited: Layer, mixed: Layer, stride: int) -> La
     detail = amplitude * _filtered(mixed.value, filters.taps, stride)
     if filters.gate is not None:
         detail *= lax.rsqrt(1 + jnp.exp(at_most(-(filters.gate[0] * log_amplitude + filters.gate[1]), 30)))
+    if gain is not None:
+        detail *= gain
     if filters.leaning is not None:
         log_amplitude += _filtered(mixed.value, filters.leaning, stride)
     return Layer(inherited.value + detail, log_amplitude)
@@ -324,25 +330,27 @@ def descend(
         _by_tier(white.log_amplitude, octaves.log_mixing, tiers),
     )
 
-    def cascade(values: list[Array], gate: Array | None) -> Layer:
+    def cascade(values: list[Array], gate: Array | None, gain: Array | None) -> Layer:
         table, unpacked = _Filters.of(octaves._replace(gate=gate)).packed()
         layer = Layer(*[jnp.zeros(tiers[-1][1] * lanes, white.value.dtype)] * 2)
         for (levels, size), *mixed in reversed(list(zip(tiers, values, sizes, strict=True))):
 
-            def step_down(above: Layer, level: tuple[Array, Layer]) -> tuple[Layer, None]:
-                number, own = level
+            def step_down(above: Layer, level: tuple[Array, Layer, Array | None]) -> tuple[Layer, None]:
+                number, own, own_gain = level
                 inherited = Layer(*(_inherited(leaf, odd[number], lanes) for leaf in above))
-                return _added(unpacked(table[number]), inherited, own, lanes), None
+                return _added(unpacked(table[number]), inherited, own, lanes, own_gain), None
 
             layer = Layer(*(jnp.pad(leaf, (0, size * lanes - len(leaf))) for leaf in layer))
             numbers = jnp.arange(levels.start, levels.stop, dtype=np.uint32)
-            layer, _ = lax.scan(step_down, layer, (numbers, Layer(*mixed)), reverse=True)
+            gains = None if gain is None else jnp.tile(gain[levels], size * lanes // gain.shape[1])
+            layer, _ = lax.scan(step_down, layer, (numbers, Layer(*mixed), gains), reverse=True)
         return Layer(*(leaf[: length * lanes].reshape(length, lanes) for leaf in layer))
 
+    local = values, octaves.gate, octaves.gain
     if fronts is None:
-        return cascade(values, octaves.gate)
+        return cascade(*local)
     # Side by side, the two cascades compile once.
-    both = (values, octaves.gate), (_by_tier(fronts, octaves.front_mixing, tiers), octaves.fronts().gate)
+    both = local, (_by_tier(fronts, octaves.front_mixing, tiers), octaves.fronts().gate, octaves.front_gain)
     value, log_amplitude = jax.vmap(cascade, 1)(*jax.tree.map(lambda *pair: jnp.stack(pair, axis=1), *both))
     return Layer(value[0] + value[1], log_amplitude[0])
 
