@@ -31,7 +31,7 @@ from windsim.plant.wind import FreeWind
 from windsim.progress import progress_bar
 from windsim.scenario.commands import SimulateOptions
 from windsim.scenario.loading import naming_the_source, overlaid, validated
-from windsim.scenario.options import as_list, documented
+from windsim.scenario.options import as_list, documented, encoded
 from windsim.scenario.schema import Scenario
 from windsim.units import DAY
 from windsim.wind.model import TAILS
@@ -98,7 +98,8 @@ class Simulation:
         self._build(scenario, SimulateOptions(scenario, **options), refine=False)
 
     def _build(self, source: Any, asked: Any, refine: bool) -> None:
-        written = read_scenario(Scenario, source)
+        with encoded(asked.encoding):
+            written = read_scenario(Scenario, source)
         with naming_the_source(source, asked):
             self._plant = plant = build(overlaid(written, asked), Objects.among(asked), refine=refine)
             self.scenario, self.timeline, self.run = plant.scenario, plant.timeline, plant.run

@@ -19,7 +19,7 @@ from windsim.plant import assembly, build_farm, build_site
 from windsim.plant.assembly import Generation, Surroundings
 from windsim.plant.build_control import build_control
 from windsim.plant.course import Course
-from windsim.scenario.options import as_list
+from windsim.scenario.options import as_list, encoded
 from windsim.scenario.risk import RiskScenario
 from windsim.scenario.schema import Scenario, SolarSection
 from windsim.turbine import Turbine
@@ -356,7 +356,7 @@ class _Builder:
 def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plant:
     """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
     # Setting up is many small kernels that each run once, which a GPU would only slow down.
-    with devices.using(devices.host()), ExitStack() as stack:
+    with devices.using(devices.host()), encoded(scenario.measured.encoding), ExitStack() as stack:
         builder = _Builder(scenario, objects, refine, stack)
         plant = _of_power(builder) if builder.is_power else _of_weather(builder)
         return plant._replace(files=tuple(builder.files), has_layout=objects.layout is not None)

@@ -15,10 +15,12 @@ import itertools
 import sys
 import typing
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Annotated, Any, ClassVar, NamedTuple, ParamSpec, Self, TypeVar
 
 from windsim.docstrings import completed
-from windsim.errors import suggest
+from windsim.errors import BadValue, suggest
 from windsim.units import Duration
 
 _P = ParamSpec("_P")
@@ -189,6 +191,23 @@ def documented(options: Any) -> Callable[[_Function], _Function]:
     return decorate
 
 
+named_encoding: ContextVar[str | None] = ContextVar("named_encoding", default=None)
+
+
+@contextmanager
+def encoded(name: str | None) -> Iterator[None]:
+    """Within this block, text files that are not Unicode are read in this encoding, whichever option names them."""
+    try:
+        "a".encode(name or "ascii")
+    except LookupError:
+        raise BadValue("--encoding", f"must name an encoding, such as cp932, gbk or cp1251, not {name!r}") from None
+    token = named_encoding.set(name or named_encoding.get())
+    try:
+        yield
+    finally:
+        named_encoding.reset(token)
+
+
 def takes(options: Callable[_P, _Options]) -> Callable[[Callable[[_Options], _Result]], Callable[_P, _Result]]:
     """Turn a function of one object of options into a function of those options."""
 
@@ -196,7 +215,9 @@ def takes(options: Callable[_P, _Options]) -> Callable[[Callable[[_Options], _Re
         @documented(options)
         @functools.wraps(function)
         def call(*arguments: _P.args, **keywords: _P.kwargs) -> _Result:
-            return function(options(*arguments, **keywords))
+            asked = options(*arguments, **keywords)
+            with encoded(getattr(asked, "encoding", None)):
+                return function(asked)
 
         return call
 
@@ -233,6 +254,9 @@ class TableKeys:
     stamps: Annotated[str, STAMPS] = "start"
     """Whether a row's time marks the start, the middle or the end of its interval. With start, a file that says
     otherwise is believed. With written, the times are starts whatever the file says."""
+    encoding: Annotated[str | None, Option("--encoding NAME")] = None
+    """The encoding of the text files that are not Unicode, such as cp932, gbk or cp1251. It holds for layouts and
+    curves too. Default: cp1252, that of Windows in the West."""
 
 
 @dataclasses.dataclass(kw_only=True)
