@@ -9,6 +9,7 @@ import pytest
 
 import windsim
 from windsim import InputError, read, read_layout, read_turbine
+from windsim.io.irradiance import irradiance
 
 CASES = Path(__file__).parents[1] / "fixtures" / "cases"
 
@@ -17,8 +18,8 @@ CASES = Path(__file__).parents[1] / "fixtures" / "cases"
     ("file", "column", "start", "dt", "samples", "mean"),
     [
         ("wtk_data_timezone.csv", "wind speed at 100m", "2015-03-02 07:30", 3600, 48, 6.7135),
-        ("nsrdb_time_zone.csv", "GHI", "2019-06-10 06:00", 1800, 96, 306.8021),
-        ("nsrdb_padded.csv", "ghi", "2019-06-10 06:00", 1800, 96, 306.8021),
+        ("nsrdb_time_zone.csv", "GHI", "2019-06-10 05:45", 1800, 96, 306.8021),
+        ("nsrdb_padded.csv", "ghi", "2019-06-10 05:45", 1800, 96, 306.8021),
         ("nsrdb_mid_hour.csv", "GHI", "2018-01-05 00:00", 3600, 72, 331.0139),
         ("openmeteo_offset.csv", "wind_speed_100m", "2024-06-30 22:00", 3600, 48, 8.2296),
         ("lidar_time_sync.csv", "Horizontal Wind Speed (m/s) at 100m", "2021-04-14 23:00", 600, 36, 6.6822),
@@ -31,12 +32,12 @@ CASES = Path(__file__).parents[1] / "fixtures" / "cases"
         ("srml_header.txt", "ghi", "2020-01-01 18:00", 60, 60, 124.8833),
         ("two_tables.txt", "WIND TOTAL", None, 3600, 24, 1567.75),
         ("tenths_of_m_s.txt", "FH", "2022-03-01 00:00", 3600, 48, 2.9792),
-        ("pvgis_g_h.csv", "ghi", "2019-06-10 00:00", 3600, 48, 310.5833),
+        ("pvgis_g_h.csv", "ghi", "2019-06-09 23:30", 3600, 48, 310.5833),
         ("weather.epw", "22", "1998-12-31 23:00", 3600, 48, 5.5883),
         ("weather.epw", "wind_speed", "1998-12-31 23:00", 3600, 48, 5.5883),
         ("year_doy_hhmm.csv", "Global Horiz", "2020-04-09 07:00", 60, 120, -2.5235),
-        ("surfrad_like.dat", "9", "2020-04-09 18:00", 60, 60, 644.3667),
-        ("surfrad_like.dat", "dw_solar", "2020-04-09 18:00", 60, 60, 644.3667),
+        ("surfrad_like.dat", "9", "2020-04-09 17:59", 60, 60, 644.3667),
+        ("surfrad_like.dat", "dw_solar", "2020-04-09 17:59", 60, 60, 644.3667),
         ("era5_expver.nc", "hypot(u100,v100)", "2022-06-30 00:00", 3600, 48, 6.6589),
         ("era5_ssrd.nc", "ssrd", "2021-06-10 00:00", 3600, 48, 312.5 * 3600),
         ("bounds_mid.nc", "wind_speed", "2024-06-01 00:00", 3600, 120, 7.9480),
@@ -45,6 +46,15 @@ CASES = Path(__file__).parents[1] / "fixtures" / "cases"
         ("noleap.nc", "sfcWind", "2030-02-20 00:00", 10800, 120, 7.9480),
         ("utc_with_gap.nc", "wind_speed", "2024-03-29 00:00", 600, 570, 7.9706),
         ("period_index.parquet", "power_kw", "2024-06-01 00:00", 3600, 24, 817.9506),
+        ("hours_then_quarters.csv", "Wind", "2023-08-08 00:00", 3600, 96, 1553.1172),
+        ("half_hourly.srw.gz", "Speed", None, 1800, 17520, 7.9),
+        ("hour_25.csv", "Wind", "2021-10-29 22:00", 3600, 73, 356.2452),
+        ("zone_among_pairs.txt", "M", "2022-07-04 03:00", 3600, 72, 8.7097),
+        ("dead_channel.txt", "Ch1_Anem_60.00m_N_Avg_m/s", "2023-11-13 23:00", 600, 120, 6.5934),
+        ("hhmm_utc.csv", "Vento", "2022-08-15 00:00", 3600, 96, 3.599),
+        ("date_on_first_row.csv", "Wind", "2024-03-18 00:00", 3600, 72, 99.1944),
+        ("fixed_width.tm2", "ghi", "1975-01-01 06:00", 3600, 48, 97.7083),
+        ("fixed_width.tm2", "wind_speed", "1975-01-01 06:00", 3600, 48, 5.1917),
     ],
 )
 def test_a_file_needs_only_its_column_named(file, column, start, dt, samples, mean):
@@ -69,6 +79,7 @@ def test_a_file_needs_only_its_column_named(file, column, start, dt, samples, me
         ("srml_header.txt", "3", {"dt": "1min", "stamps": "end"}),
         ("weather.epw", "22", {"dt": "1h", "stamps": "end", "timezone": "UTC+1"}),
         ("surfrad_like.dat", "9", {"time_column": "1,3,4,5,6"}),
+        ("surfrad_like.dat", "9", {"stamps": "end"}),
         ("era5_ssrd.nc", "ssrd", {"stamps": "end", "unit": "J/m2"}),
         ("bounds_end.nc", "wind_speed", {"stamps": "end"}),
     ],
@@ -79,7 +90,56 @@ def test_a_flag_that_repeats_the_file_is_not_applied_twice(file, column, flags):
     assert plain.units == flagged.units
 
 
+@pytest.mark.parametrize(
+    ("file", "column", "flags", "mean"),
+    [
+        ("energy_quarter_hours.csv", "Energy", {}, 1022.0885),
+        ("energy_quarter_hours.csv", "Energy", {"dt": "1h"}, 1022.0885),
+        ("meter_reading.csv", "Total energy", {}, 846.8042),
+        ("meter_reading.csv", "Total energy", {"dt": "1h"}, 846.8042),
+        ("daily_yield.csv", "Daily yield", {}, 14.5231),
+        ("unit_above_header.csv", "Wind", {}, 280385.4167),
+        ("unit_above_header_ja.csv", "風力", {}, 280385.4167),
+        ("watts_in_name.csv", "inv4_ac_power_w__2210", {}, 11.6124),
+        ("shift_jis_kanji.csv", "風力", {"encoding": "cp932"}, 280385.4167),
+    ],
+)
+def test_the_mean_power_in_kilowatts(file, column, flags, mean):
+    assert read(CASES / file, column, **flags).power(column).mean() == pytest.approx(mean, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "flags", "mean"),
+    [
+        ("era5_hourly.nc", "ssrd", {"dt": "3h"}, 257.0349),
+        ("era5_every_third_hour.nc", "ssrd", {}, 257.8859),
+        ("era5_land_two_points.csv", "ssrd:north", {}, 257.0349),
+    ],
+)
+def test_the_mean_irradiance_of_a_reanalysis(file, column, flags, mean):
+    assert irradiance(read(CASES / file, column, **flags), column).mean() == pytest.approx(mean, abs=1e-4)
+
+
+@pytest.mark.parametrize("file", ["site_lat_lon_pair.csv", "site_degrees_west.csv", "site_iso_words.csv"])
+def test_a_site_above_the_header(file):
+    assert read(CASES / file).site == (35.2, -97.4, None)
+
+
+@pytest.mark.parametrize(
+    ("file", "words"),
+    [
+        ("days_across.csv", "on its side, with a column for each day"),
+        ("hours_across.csv", "on its side, with a column for each time of day"),
+        ("shift_jis_kanji.csv", "--encoding cp932"),
+    ],
+)
+def test_a_refusal_names_its_cause(cli, file, words):
+    result = cli("analyze", CASES / file)
+    assert result.returncode == 2 and words in " ".join(result.stderr.split())
+
+
 def test_flags_overrule_the_file():
+    assert read(CASES / "surfrad_like.dat", "9", stamps="written").times[0] == pd.Timestamp("2020-04-09 18:00Z")
     record = read(CASES / "typical_year.csv", "Wspd", timezone="UTC", stamps="written")
     assert record.times[0] == pd.Timestamp("1991-01-31 01:00Z")
     assert read(CASES / "tenths_of_m_s.txt", "FH", unit="knots").units == {"FH": "knots"}

@@ -44,6 +44,7 @@ def test_speeds_and_directions_have_a_mean_over_turbines():
     record = read(turbines())
     np.testing.assert_allclose(record.frame["Ws_avg:mean"], 7 + WAVE)
     np.testing.assert_allclose(record.frame["Wa_avg:mean"], 5)
+    assert [name for name in record.names if name.endswith(":total")] == ["P_avg:total"]
     assert "P_avg:mean" not in record.names and read(turbines(), "P_avg:mean").frame.iloc[0, 0] == 100
 
 
@@ -51,7 +52,7 @@ def test_speeds_and_directions_have_a_mean_over_turbines():
 def test_the_mean_is_offered_as_a_wind_and_the_sum_is_not(column):
     with pytest.raises(InputError, match="'Ws_avg:mean'") as error:
         windsim.Simulation(wind=turbines(), column=column)
-    assert str(error.value).count(":total") == column.count(":total")
+    assert ":total" not in str(error.value)
     made = windsim.simulate(wind=turbines(), column="Ws_avg:mean", duration="1h")
     np.testing.assert_allclose(made.wind_speed, 7 + WAVE[:6], rtol=1e-4)
 

@@ -1,6 +1,5 @@
 """Small text files that people edit: scenarios in TOML, models in JSON, and the text of YAML."""
 
-import codecs
 import json
 import math
 import os
@@ -11,6 +10,7 @@ from typing import Any
 
 from windsim.errors import InputError
 from windsim.io.atomic import PathLike
+from windsim.io.files import File
 
 _LARGEST = 200_000_000
 _FLAG_FOR = {
@@ -21,34 +21,20 @@ _FLAG_FOR = {
 
 def first_bytes(source: Any, size: int) -> bytes:
     """The start of a file, by which to recognise its format; empty if ``source`` is no readable file."""
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, str | os.PathLike) or not os.path.isfile(path := Path(source).expanduser()):
         return b""
-    path = Path(source).expanduser()
-    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
-        return b""
-    with path.open("rb") as file:
-        return file.read(size)
+    return File.at(path).head(size)
 
 
 def read_text(path: PathLike) -> str:
-    file = Path(path).expanduser()
-    try:
-        if file.stat().st_size > _LARGEST:
-            raise InputError(f"{path} is too large for a scenario, a model or a plant; check the path")
-        raw = file.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    else:
-        encoding = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8-sig"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:  # keys and numbers are ASCII, so any code page reads them right
-        text = raw.decode("cp1252", errors="replace")
+    file = File.at(Path(path).expanduser())
+    if file.size() > _LARGEST:
+        raise InputError(f"{path} is too large for a scenario, a model or a plant; check the path")
+    with file.text(file.encoding()) as stream:
+        text = stream.read().strip("\ufeff\x1a")
     if not text.strip():
         raise InputError(f"{path} is empty; write it again")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

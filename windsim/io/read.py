@@ -7,13 +7,18 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from windsim.errors import InputError, NeedsInterval, flag, log
 from windsim.io.tables import angles, clocks, gather, names, stamps, zones
-from windsim.io.tables.columns import with_columns, with_units
-from windsim.io.tables.grid import Gridded, put_on_grid
+from windsim.io.tables.columns import given_units, in_whole_units, with_columns, with_units
+from windsim.io.tables.dateorder import settle_date_order
+from windsim.io.tables.datetimes import HOUR
+from windsim.io.tables.grid import Gridded, put_on_grid, spacing
 from windsim.io.tables.ids import Labels, find_ids
+from windsim.io.tables.interval import TimeGrid
+from windsim.io.tables.meaning import Meaning, is_thinned, meaning_of, to_amounts
 from windsim.io.tables.record import Record
 from windsim.io.tables.rows import Rows
 from windsim.io.tables.scan import Scan
@@ -22,9 +27,10 @@ from windsim.io.tables.series import make_frame, make_series, note_gaps
 from windsim.io.tables.sheet import Sheet
 from windsim.io.tables.sources import open_sheets
 from windsim.io.tables.table import Table
-from windsim.io.tables.timecolumns import TimeColumns, find_time
+from windsim.io.tables.timecolumns import TimeColumns, find_time, refuse_turned
+from windsim.io.tables.units import is_amount
 from windsim.io.tables.zonenames import parse_zone
-from windsim.scenario.options import ReadOptions, takes
+from windsim.scenario.options import ReadOptions, as_list, takes
 from windsim.units import parse_duration
 
 if TYPE_CHECKING:
@@ -36,6 +42,7 @@ Source: TypeAlias = (
 
 
 _MOST_NOTICES = 12
+_HOURS_A_YEAR = 8760
 
 
 @takes(ReadOptions)
@@ -54,28 +61,30 @@ def read(asked: ReadOptions) -> Record:
         >>> record.names, record.dt
         (['power_kw'], 60.0)
     """
-    stamps.check_choice(asked.stamps)
+    if asked.stamps not in stamps.CHOICES:
+        raise InputError(f"{flag('stamps')} must be start, middle, end or written, not {asked.stamps!r}")
     step = None if asked.dt is None else parse_duration(asked.dt, flag("dt"))
     zone = None if asked.timezone is None else parse_zone(str(asked.timezone))
-    wanted = None if asked.column is None else list(map(str, _listed(asked.column)))
+    wanted = None if asked.column is None else list(map(str, as_list(asked.column)))
     if isinstance(record := asked.source, Record):
         wanted = wanted or ([record.guess(asked.guess)] if asked.guess else None)
         return with_units(with_columns(record, wanted) if wanted else record, asked.unit)
     with contextlib.ExitStack() as stack:
         sheets = open_sheets(asked.source, stack)
-        step = step or sheets[0].facts.interval
-        times = _find_times(sheets, asked.time_column, step, zoned=zone is None)
+        times = _find_times(sheets, asked.time_column, step or sheets[0].facts.interval, zoned=zone is None)
         notices = [notice for time in times for notice in time.notices]
         taken = [[sheet.find(asked.id_column, flag("id_column"))] if asked.id_column else [] for sheet in sheets]
         catalogue = Catalogue(sheets, [time.columns + more for time, more in zip(times, taken, strict=True)])
         requests = catalogue.requests(wanted, asked.guess, notices)
+        settle_date_order(sheets, times, asked.dayfirst, notices)
         scans = gather.scan_sheets(sheets, times, catalogue, requests, notices)
-        rows, timed = gather.join_scans(scans, asked.dayfirst, notices)
+        rows, timed = gather.join_scans(scans, notices)
         members = gather.split_members(rows, catalogue)
         named = {name for request in requests if request.named for name in request.columns}
         ids = find_ids(rows, scans, timed, asked.id_column, named, any(request.unit_id for request in requests))
         if ids is not None:
             requests = _use_ids(rows, ids, requests, guessed=not asked.id_column, notices=notices)
+        _give_units(catalogue, requests, asked.unit)
         gridded = _gridded(rows, scans, catalogue, asked, step, zone, notices)
     series = make_series(requests, gridded, ids, catalogue, notices)
     notices = _shortened([*(notice for sheet in sheets for notice in sheet.notices), *notices])
@@ -83,11 +92,10 @@ def read(asked: ReadOptions) -> Record:
     for notice in notices:
         log.warning(notice)
     columns = {name: series.columns[name] for name in series.values}
-    implied = {name: series.units[name] for name, column in columns.items() if not catalogue.is_own_unit(column)}
     record = Record(
         frame=make_frame(series, gridded.times, members),
         dt=gridded.dt,
-        units=series.units | dict.fromkeys(implied, ""),
+        units=series.units,
         notices=tuple(notices),
         sources=tuple(sheet.source for sheet in sheets),
         dated=times[0].dated,
@@ -95,12 +103,18 @@ def read(asked: ReadOptions) -> Record:
         site=sheets[0].facts.site,
         descriptions={name: _description(name, column, catalogue) for name, column in columns.items()},
         aliases={alias: column for alias, column in catalogue.aliases.items() if column in columns},
+        row_dt=None if gridded.row_dt == gridded.dt else gridded.row_dt,
     )
-    return with_units(record, asked.unit, implied)
+    return in_whole_units(record)
 
 
-def _listed(column: "str | Sequence[str]") -> Sequence[str]:
-    return [column] if isinstance(column, str | int) else column
+def _give_units(catalogue: Catalogue, requests: Sequence[Request], entries: str | Sequence[str] | None) -> None:
+    """The user's units replace those of a legend or a format. They come first, as an energy is gridded otherwise."""
+    stems = {name: stem for stem, group in catalogue.groups.items() for name in group.values()}
+    asked = [(stems.get(each.name, each.name), each.columns) for each in requests if entries and not each.is_direction]
+    own = {name: catalogue.unit(parts[0]) if catalogue.is_own_unit(parts[0]) else "" for name, parts in asked}
+    given = given_units(own, entries)
+    catalogue.given = {column: given[name] for name, parts in asked if name in given for column in parts}
 
 
 def _description(series: str, column: str, catalogue: Catalogue) -> str:
@@ -121,6 +135,7 @@ def _find_times(sheets: Sequence[Sheet], time_column: str | None, dt: float | No
     times = [find_time(sheet, time_column, dt, zoned) for sheet in sheets]
     for sheet, time in zip(sheets, times, strict=True):
         if not time.columns and dt is None:
+            refuse_turned(sheet)
             texts = [
                 name for name in sheet.names if sheet.kind(name) == "text" and re.search(r"\d", sheet.texts(name)[0])
             ]
@@ -154,8 +169,10 @@ def _settle_clock(rows: Rows, scan: Scan, dt: float | None, notices: list[str]) 
     """Complete the times that need the order of the rows."""
     time = scan.time
     if not time.columns:
-        assert dt is not None
-        clocks.count_rows(rows, dt)
+        own = scan.sheet.facts.interval
+        if own and (per_hour := round(len(rows.times) / _HOURS_A_YEAR)):  # such a file holds one year
+            dt = own / per_hour
+        clocks.count_rows(rows, dt or own or 0)
         return
     if rows.local.all() and (time.dated or time.wraps or len(time.columns) > 1):
         clocks.settle_twelve_hours(rows, dt, notices)
@@ -189,18 +206,29 @@ def _gridded(
 ) -> Gridded:
     """The rows under the UTC starts of their intervals."""
     _settle_clock(rows, scans[0], dt, notices)
-    sums = stamps.accumulated({name: catalogue.unit(name) for name in rows.values})
-    all_sums = len(sums) == len(rows.values)
-    marked = stamps.convention(asked.stamps, rows, scans, all_sums, notices)
-    stamps.undo_daily_sums(rows, sums, notices)
-    if sums and not all_sums and marked == asked.stamps == "start" and scans[0].sheet.facts.stamps != "bounds":
-        stamps.move_sums_back(rows, sums)
+    marked = stamps.convention(asked.stamps, rows, scans, notices)
     if scans[0].time.dated and rows.local.any():
         zones.to_utc(rows, zone, scans, marked == "end", notices)
-    if marked == "middle":
-        stamps.from_middle_to_start(rows)
-    turns = _turns(rows, catalogue, asked.direction_column) if dt else {}
-    return put_on_grid(rows, dt, marked == "end", notices, turns)
+    meanings = {name: meaning_of(rows, name, catalogue.unit(name)) for name in rows.values}
+    kinds = set(meanings.values())
+    if not marked and Meaning.OWN not in kinds:
+        marked = "end"
+        notices.append("each value is a sum up to its time; moved the times to the starts of their intervals")
+    own, spans = spacing(rows, dt, marked == "end", notices)
+    shift = stamps.to_start(marked, own, scans[0].sheet.facts.offset)
+    if marked == "end" and kinds == {Meaning.LAST_HOUR} and is_thinned(next(iter(rows.values.values())), spans):
+        shift = round(own.step - HOUR) // 2  # so that the hour lies in the middle of what it stands for
+    to_amounts(rows, meanings, spans, not marked, notices)
+    if kinds == {Meaning.TOTAL}:  # the first reading only opens the count
+        kept = (rows.times > rows.times.min()) | rows.has_value(np.arange(len(spans)))
+        rows.keep(kept)
+        spans = spans[kept]
+    rows.times += shift
+    amounts = [name for name in meanings if is_amount(catalogue.unit(name))]
+    turns = _turns(rows, catalogue, asked.direction_column) if dt or spans.min() < spans.max() else {}
+    return put_on_grid(
+        rows, TimeGrid(own.anchor + shift, own.step), spans, dt, marked == "end", amounts, turns, notices
+    )
 
 
 def _shortened(notices: list[str]) -> list[str]:

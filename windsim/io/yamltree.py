@@ -8,6 +8,7 @@ import math
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -19,108 +20,68 @@ from windsim.io.atomic import PathLike
 from windsim.io.documents import first_bytes, read_text
 
 _ENDINGS = (".yaml", ".yml")
-_KNOWN_KEY = re.compile(
-    rb"^(layouts|wind_farm|performance|assembly|power_curve_file|power_thrust_table|farm) *:", re.MULTILINE
-)
+_KNOWN_KEY = re.compile(rb"(?m)^(layouts|wind_farm|performance|assembly|power_curve_file|power_thrust_table|farm) *:")
 _NULLS = ("", "~", "null", "Null", "NULL")
 _MOST_INCLUDES = 16
 
 
 def is_yaml(source: Any) -> bool:
     """Whether ``source`` is a path with YAML's ending, or a file that begins like one which windsim reads."""
-    if not isinstance(source, str | os.PathLike):
-        return False
-    path = Path(source).expanduser()
-    if path.suffix.lower() in _ENDINGS:
-        return True
-    return bool(_KNOWN_KEY.search(first_bytes(path, 1 << 16)))
+    is_named_so = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _ENDINGS
+    return is_named_so or bool(_KNOWN_KEY.search(first_bytes(source, 1 << 16)))
 
 
-def _compose(path: Path) -> yaml.Node:
-    text = read_text(path)
-    try:
-        node = yaml.compose(text, yaml.BaseLoader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(
-            f"{path}{line}: not valid YAML ({error.problem}); check the brackets, and indent with spaces"
-        ) from None
-    except (yaml.YAMLError, RecursionError, ValueError, OverflowError):
-        raise InputError(f"{path} is not YAML that windsim can read; check the path, or write the file again") from None
-    if node is None:
-        raise InputError(f"{path} holds only comments; write it again")
-    return node
-
-
+@dataclass(frozen=True)
 class Node:
-    """One value. ``key`` is what messages call it."""
+    """One value: a text, a list or a dict of nodes, or the path of an ``!include``. Messages call it ``key``."""
 
-    def __init__(self, node: yaml.Node, path: Path, key: str = "the file", depth: int = 0) -> None:
-        self._node, self.path, self.key, self._depth = node, path, key, depth
-        while self._node.tag == "!include":
-            self._include()
+    value: Any
+    path: Path
+    line: int
+    key: str = "the file"
+    includes: int = 0
 
     @classmethod
     def read(cls, path: PathLike) -> "Node":
-        file = Path(path).expanduser()
-        return cls(_compose(file), file)
+        return _load(Path(path).expanduser())._opened("the file", 0)
 
-    def _include(self) -> None:
-        target = self.path.parent / self.text().replace("\\", "/")
-        if self._depth >= _MOST_INCLUDES:
-            self.refuse("includes files that include one another; break the circle")
+    def _opened(self, key: str, includes: int) -> "Node":
+        node = replace(self, key=key, includes=includes)
+        if not isinstance(target := self.value, Path):
+            return node
+        if includes >= _MOST_INCLUDES:
+            node.refuse("includes files that include one another; break the circle")
         if target.suffix.lower() not in _ENDINGS:
-            self.refuse(f"includes {target.name!r}; windsim reads it only from a .yaml file, so put its values there")
+            node.refuse(f"includes {target.name!r}; windsim reads it only from a .yaml file, so put its values there")
         if not os.path.isfile(target):
-            self.refuse(f"includes {target}, which does not exist; correct the path, which counts from this file")
-        self._node, self.path, self._depth = _compose(target), target, self._depth + 1
+            node.refuse(f"includes {target}, which does not exist; correct the path, which counts from this file")
+        return _load(target)._opened(key, includes + 1)
 
     @property
     def place(self) -> str:
-        return f"{self.path}, line {self._node.start_mark.line + 1}"
+        return f"{self.path}, line {self.line}"
 
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"{self.place}: {self.key} {problem}")
 
     @property
     def is_list(self) -> bool:
-        return isinstance(self._node, yaml.SequenceNode)
+        return isinstance(self.value, list)
 
     @property
     def is_mapping(self) -> bool:
-        return isinstance(self._node, yaml.MappingNode)
-
-    def _entries(self) -> dict[str, yaml.Node]:
-        """A mapping's own keys, then those that it merges in with ``<<``."""
-        entries: dict[str, yaml.Node] = {}
-        waiting, seen = [self._node], set()
-        while waiting:
-            if id(node := waiting.pop(0)) in seen:
-                continue
-            seen.add(id(node))
-            if not isinstance(node, yaml.MappingNode):
-                self.refuse("must hold keys with values, as in `name: value`; check its indentation")
-            own: dict[str, yaml.Node] = {}
-            for key, value in (pair for pair in node.value if isinstance(pair[0], yaml.ScalarNode)):
-                if key.value == "<<":
-                    waiting[:0] = value.value if isinstance(value, yaml.SequenceNode) else [value]
-                elif own.setdefault(key.value, value) is not value:
-                    Node(key, self.path, repr(key.value)).refuse("is given twice; keep one")
-            entries = entries | {key: value for key, value in own.items() if key not in entries}
-        return entries
+        return isinstance(self.value, dict)
 
     @property
     def keys(self) -> list[str]:
-        return list(self._entries())
+        if not self.is_mapping:
+            self.refuse("must hold keys with values, as in `name: value`; check its indentation")
+        return list(self.value)
 
     def get(self, *spellings: str) -> "Node | None":
         """The value of the first of these keys that has one."""
-        entries = self._entries()
-        for key in spellings:
-            node = entries.get(key)
-            if node is not None and not (isinstance(node, yaml.ScalarNode) and node.value in _NULLS):
-                return Node(node, self.path, key, self._depth)
-        return None
+        given = (key for key in spellings if key in self.keys and self.value[key].value not in _NULLS)
+        return next((self.value[key]._opened(key, self.includes) for key in given), None)
 
     def need(self, *spellings: str) -> "Node":
         return self.get(*spellings) or self.refuse(f"has no {spellings[0]!r}; add it, or check its indentation")
@@ -128,15 +89,12 @@ class Node:
     def items(self) -> Iterator["Node"]:
         if not self.is_list:
             self.refuse("must be a list, as in [1, 2, 3]")
-        return (
-            Node(node, self.path, f"entry {number} of {self.key}", self._depth)
-            for number, node in enumerate(self._node.value, 1)
-        )
+        return (item._opened(f"entry {count} of {self.key}", self.includes) for count, item in enumerate(self.value, 1))
 
     def text(self) -> str:
-        if not isinstance(self._node, yaml.ScalarNode):
+        if not isinstance(self.value, str):
             self.refuse("must be a single value")
-        return str(self._node.value).strip()
+        return self.value.strip()
 
     def number(self, low: float = -math.inf, high: float = math.inf) -> float:
         text = self.text()
@@ -159,9 +117,50 @@ class Node:
 
     def included(self, key: str) -> Path | None:
         """The file that this key includes, without opening it."""
-        node = self._entries().get(key)
-        return self.path.parent / str(node.value).strip() if node is not None and node.tag == "!include" else None
+        target = self.value[key].value if key in self.keys else None
+        return target if isinstance(target, Path) else None
 
     def optional_number(self, *spellings: str, low: float, high: float) -> float | None:
         node = self.get(*spellings)
         return node.number(low, high) if node else None
+
+
+class _Loader(yaml.SafeLoader):
+    """Makes a ``Node`` of every tag. Single values stay text, so that turbines may be named 007 and NO."""
+
+    path: Path
+
+    def node(self, written: Any) -> Node:
+        value = written.value
+        if written.tag == "!include":
+            value = self.path.parent / self.construct_scalar(written).strip().replace("\\", "/")
+        elif isinstance(written, yaml.SequenceNode):
+            value = self.construct_sequence(written)
+        elif isinstance(written, yaml.MappingNode):
+            seen = set()
+            for key, _ in written.value:
+                if str(key.value) in seen and key.value != "<<":
+                    Node(None, self.path, key.start_mark.line + 1, repr(key.value)).refuse("is given twice; keep one")
+                seen.add(str(key.value))
+            self.flatten_mapping(written)
+            value = {str(key.value): self.construct_object(item) for key, item in written.value}
+        return Node(value, self.path, written.start_mark.line + 1)
+
+    yaml_constructors = {None: node}  # noqa: RUF012
+
+
+def _load(path: Path) -> Node:
+    try:
+        loader = _Loader(read_text(path))
+        loader.path = path
+        root = loader.get_single_data()
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(
+            f"{path}{line}: not valid YAML ({error.problem}); check the brackets, and indent with spaces"
+        ) from None
+    except (yaml.YAMLError, RecursionError, UnicodeError, OverflowError):
+        raise InputError(f"{path} is not YAML that windsim can read; check the path, or write the file again") from None
+    if root is None:
+        raise InputError(f"{path} holds only comments; write it again")
+    return root

@@ -64,7 +64,7 @@ def test_sums_belong_to_the_hour_before_them_beside_other_columns_too():
 
 def test_sums_from_midnight_are_taken_apart():
     running = pd.Series(SUNSHINE).groupby((HOURS - pd.Timedelta("1h")).date).cumsum().to_numpy()
-    np.testing.assert_array_equal(read(era5(running), "ssrd").frame.ssrd[1:], SUNSHINE[1:])
+    np.testing.assert_array_equal(read(era5(running), "ssrd").frame.ssrd, SUNSHINE[1:])
 
 
 def test_a_zone_a_site_and_a_height_in_the_attributes(stored):

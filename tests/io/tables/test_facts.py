@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from windsim import read
+from windsim import InputError, read
 from windsim.io.tables.units import known_unit
 
 NOON = pd.date_range("2020-07-01 12:00", periods=30, freq="10min")
@@ -34,6 +34,7 @@ def minutes_moved(record, written=NOON[0]):
         ("Site Timezone,-7,Data Timezone,0", 0),
         ("Station,Local Time Zone,Time Zone\nA,10,-2", -2),
         ("Time zone: Etc/GMT+3", -3),
+        ("Lat=1.5 Lon=2.5 Timezone=5.5 ASL-Height(avg. 3km-grid)=12", 5.5),
         ("Exported 2020-07-09 12:00 CET by a logger in the Pacific Northwest", 0),
     ],
 )
@@ -84,6 +85,8 @@ def test_a_column_of_zones_across_the_autumn_change(save, zone, form):
         ("period_end,p", -10),
         ("UTC Time at End of Hour,p", -10),
         ("Interval Ending,p", -10),
+        ("SETTLEMENTDATE,p", -10),
+        ("All values are instantaneous\ntime,p", -5),
         ("Prices are set at the end of the period\nInterval start,p", 0),
         ("The data are deleted at the end of the month\ntime,p", 0),
     ],
@@ -133,6 +136,12 @@ def test_periods_that_count_on_through_a_clock_change(save, day, name, step):
         ("Location: Latitude  40.0   Longitude -105.5", (40, -105.5, None)),
         ("GPS Location=Lat:48.7N, Long:2.1W", (48.7, -2.1, None)),
         ("lat,lon,elevation\n53.1,350,21", (53.1, -10, 21)),
+        ("Lon/Lat: 151.2, -33.9", (-33.9, 151.2, None)),
+        ('"Latitude, Longitude (WGS84):","33.9 S, 70.5 W"', (-33.9, -70.5, None)),
+        ("Latitude (°S),33.9\nLongitude (positive west),-151.2", (-33.9, 151.2, None)),
+        ("Latitude North: 40\nLongitude West: 105", (40, -105, None)),
+        ("lat_deg: 40\nlon_deg (negative west): 8", (40, 8, None)),
+        ("Latitude [deg N]: 40\nLongitude [deg W]: -105", (40, -105, None)),
         ("Latitude = N 0.000000\nLongitude = E 0.000000", None),
         ("Latitude: 52° 30' N\nLongitude: 13° 24' E", None),
     ],
@@ -216,3 +225,42 @@ def test_an_id_that_is_the_sum_of_the_others_is_not_added_again(save):
         for name, share in (("N", 1), ("S", 2), ("RTO", 3))
     ]
     assert read(save(["time,area,mw", *rows]), "mw:total").frame.iloc[0, 0] == 3
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        *((f"{above}\ntime,Wind", "MW") for above in ("Unit:,MW", "Output by hour (MW)", "# All values in MW.", ",MW")),
+        ("Einheit: MWh\ntime,Wind", "MWh"),
+        ("単位[MW平均]\ntime,風力", "MW"),
+        ("Power in kW, speed in km/h\ntime,Speed", "km/h"),
+        ("time,Wind (MW avg)", "MW"),
+        ("time,Wind [in kW]", "kW"),
+        ("time,pv.power.W.mean", "W"),
+        *((f"{above}\ntime,Wind", "") for above in ("Capacity (MW): 120", "Farm of 12 MW", "Total (MWh),1234.5")),
+        ("Unit: MW\ntime,Wind speed", ""),
+        ("time,Ramp (MW/min)", ""),
+        ("time,Spd_W_avg", ""),
+    ],
+)
+def test_a_unit_wherever_it_stands(series, header, unit):
+    assert list(read(series(NOON, header)).units.values()) == [unit]
+
+
+def test_a_column_of_units_and_tens_of_megawatts(save, series):
+    assert read(save(["time,unit,value", *(f"{time},MW,1.5" for time in NOON)])).power("value")[0, 0] == 1500
+    assert read(series(NOON, "単位：万kW\ntime,風力")).power("風力")[0, 0] == 5000
+
+
+@pytest.mark.parametrize(("first", "rows", "minutes"), [(1, 96, -30), (0, 97, 0), (1, 95, 0)])
+def test_times_that_run_to_a_closing_midnight_are_ends(series, first, rows, minutes):
+    times = pd.date_range("2017-06-01", periods=99, freq="30min")[first : first + rows]
+    assert minutes_moved(read(series(times)), times[0]) == minutes
+
+
+def test_an_hour_25_on_a_day_that_no_known_clock_changes(series):
+    hours = [f"2021-04-0{day},{hour}" for day, last in ((2, 24), (3, 25), (4, 24)) for hour in range(1, last + 1)]
+    path = series(hours, "Date,Hour,p")
+    with pytest.raises(InputError, match=r"25 hours.*--timezone"):
+        read(path)
+    assert read(path, timezone="America/Santiago").frame.p.tolist() == list(np.arange(73) + 0.5)

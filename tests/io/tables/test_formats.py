@@ -1,6 +1,7 @@
 """Named formats, invented after their specifications. Where pvlib reads one too, it is the witness."""
 
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,9 @@ def typical(form):
 
 
 def check_year(record, name, hours_behind):
-    assert record.times.equals((HOURS + pd.Timedelta(hours=hours_behind)).tz_localize("UTC").as_unit("ns"))
+    assert record.times.equals(
+        (HOURS + pd.Timedelta(seconds=round(3600 * hours_behind))).tz_localize("UTC").as_unit("ns")
+    )
     np.testing.assert_array_equal(record.values(name)[0], VALUES)
 
 
@@ -40,7 +43,7 @@ def test_pvgis_typical_year(save):
     rows = typical(lambda time, year, value: f"{year}{time:%m%d:%H%M},2.5,{value},3.0,1.0,0.75")
     foot = ["", "T2m: 2-m air temperature (degree Celsius)", "G(h): Global irradiance on the horizontal plane (W/m2)"]
     record = read(save([*head, "time(UTC),T2m,G(h),Gb(n),Gd(h),WS10m", *rows, *foot, "", "PVGIS (c) 2001-2024"]))
-    check_year(record, "ghi", 0)
+    check_year(record, "ghi", (634 - 1800) / 3600)  # centred on the instant, 0.1761 h after each time
     assert record.site == (45, 8, 250) and record.units["G(h)"] == "W/m2" and record.guess("speed") == "WS10m"
 
 
@@ -153,3 +156,41 @@ def test_a_second_table_is_left_out(save, rows):
 def test_a_remark_or_the_same_header_does_not_end_a_table(save, between):
     rows = list(HOURS[:200].strftime("%Y-%m-%d %H:%M,1.5"))
     assert read(save(["time,p", *rows[:150], *between, *rows[150:]])).frame.p.count() == 200
+
+
+@pytest.mark.parametrize("rows", [2, 5, 700])
+def test_pvgis_hours_with_their_legend_below(save, rows):
+    head = ["Latitude (decimal degrees):\t45.000", "Longitude (decimal degrees):\t8.000", "Elevation (m):\t250"]
+    head += ["Radiation database:\tPVGIS-SARAH2", "", "", "Slope: 30 deg. ", "System losses (%):\t5.0"]
+    legend = ["P: PV system power (W)", "G(i): Global irradiance on the inclined plane (plane of the array) (W/m2)"]
+    legend += ["H_sun: Sun height (degree)", "T2m: 2-m air temperature (degree Celsius)"]
+    legend += ["WS10m: 10-m total wind speed (m/s)", "Int: 1 means solar radiation values are reconstructed"]
+    body = ["time,P,G(i),H_sun,T2m,WS10m,Int", *HOURS[:rows].strftime("%Y%m%d:%H10,1500.0,26.5,8.1,3.4,1.4,0.0")]
+    record = read(save([*head, *body, "", *legend, "", "", "PVGIS (c) European Union, 2001-2024"]), "power")
+    assert record.power("power").tolist() == [[1.5] * rows] and record.times[1] == pd.Timestamp("1990-01-01 00:40Z")
+
+
+def test_the_tmy2_that_pvlib_ships():
+    path = Path(iotools.__path__[0]).parent / "data" / "12839.tm2"
+    record, (witness, about) = read(path), iotools.read_tmy2(path)
+    assert (record.times == witness.index).all() and record.site[:2] == (about["latitude"], about["longitude"])
+    np.testing.assert_allclose(record.speed("wind_speed")[0], witness.Wspd / 10)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Plant," + ",".join(map(str, HOURS[:30])), *(f"{name}{',1.5' * 30}" for name in "AB")],
+        ["Date," + ",".join(HOURS[:24].strftime("%H:%M")), *(f"2024-03-1{day}{',1.5' * 24}" for day in range(4))],
+        ["Date," + ",".join(map(str, range(1, 49))), *(f"2024-03-1{day}{',1.5' * 48}" for day in range(4))],
+    ],
+)
+def test_a_table_on_its_side_is_named(save, lines):
+    for options in ({}, {"guess": "power"}, {"column": "wind"}):
+        with pytest.raises(InputError, match="on its side"):
+            read(save(lines), **options)
+
+
+def test_numbered_turbines_are_no_hours(save):
+    lines = ["time," + ",".join(map(str, range(1, 25))), *(f"{time}{',1.5' * 24}" for time in HOURS[:9])]
+    assert len(read(save(lines)).names) == 24

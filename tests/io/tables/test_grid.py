@@ -62,11 +62,9 @@ def test_uneven_times_are_averaged_only_on_request(series):
     np.testing.assert_allclose(read(path, dt="1min").frame["p"], expected)
 
 
-def test_a_change_of_interval_is_not_passed_over(series):
-    path = series(at([*range(0, 360_000, 3600), *range(360_000, 400_000, 900)]))
-    with pytest.raises(InputError, match="not evenly spaced"):
-        read(path)
-    assert read(path, dt="1h").frame["p"].iloc[100] == 102
+def test_a_change_of_interval_gives_means_over_the_longer_one(series):
+    record = read(series(at([*range(0, 360_000, 3600), *range(360_000, 400_000, 900)])))
+    assert record.dt == 3600 and record.frame["p"].iloc[99:102].tolist() == [99.5, 102, 106]
 
 
 def test_an_interval_finer_than_the_times_is_ignored(series):

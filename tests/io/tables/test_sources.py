@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from windsim import Simulation
 from windsim.errors import InputError
 from windsim.io.read import read
 
@@ -23,15 +24,52 @@ TIMES = pd.date_range("2020-01-01", periods=4, freq="500ms")
     ("encoding", "name"),
     [
         *((encoding, "Böe Süd °") for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        ("cp1252", "Größe"),
-        ("cp1251", "Мощность"),
-        ("gbk", "风速"),
-        ("cp932", "風速データ"),
-        ("cp949", "풍속"),
+        *(("cp1252", name) for name in ("Größe", "Päivämäärä", "Direção (°) à 10 m", "W/m² ± µ")),
     ],
 )
 def test_encodings(save, encoding, name):
-    assert read(save(TEXT.format(name), encoding=encoding)).frame.to_dict("list") == {name: [1.5, 2.5]}
+    path = save(TEXT.format(name), encoding=encoding)
+    assert read(path).frame.to_dict("list") == {name: [1.5, 2.5]}
+    assert encoding == "cp1252" or read(path, encoding="gbk").names == [name]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1251", "P (кВт)"),
+        ("gbk", "功率(kW)"),
+        ("cp932", "風力"),
+        ("cp949", "풍속"),
+        ("big5", "風速"),
+        ("cp1253", "Ισχύς"),
+    ],
+)
+def test_other_encodings_are_asked_for(save, encoding, name):
+    path = save(TEXT.format(name), encoding=encoding)
+    with pytest.raises(InputError, match="--encoding"):
+        read(path)
+    assert read(path, encoding=encoding).frame.to_dict("list") == {name: [1.5, 2.5]}
+
+
+def test_an_umlaut_far_down_in_plain_text(save):
+    rows = [f"{row},{name},1.5" for name in ("Nord", "Süd") for row in range(8000)]
+    assert read(save(["time,turbine,p", *rows], encoding="cp1252")).names == ["p:Nord", "p:Süd", "p:total"]
+
+
+def test_the_encoding_holds_for_every_file_of_a_run(save, cli):
+    layout = save("name,x,y\n風車1,0,0\n風車2,500,0\n", "layout.csv", "cp932")
+    curve = save("# 出力曲線\nspeed,power_kw\n3,0\n12,900\n25,900\n", "curve.csv", "cp932")
+    wind = save(TEXT.format("風速 (m/s)"), "wind.csv", "utf-8")
+    files = {"layout": layout, "turbine": curve, "wind": wind}
+    with pytest.raises(InputError, match="--encoding"):
+        Simulation(**files)
+    for run in (Simulation(**files, encoding="cp932"), Simulation({"measured": {"encoding": "cp932"}}, **files)):
+        assert (run.farm.names, run.capacity_kw) == (("風車1", "風車2"), 1800)
+    assert "--encoding must name an encoding" in cli("analyze", wind, "--encoding", "klingon").stderr
+
+
+def test_bzip2_of_any_level(save):
+    assert read(save(bz2.compress(TEXT.format("p").encode(), 1))).frame["p"].sum() == 4
 
 
 @pytest.mark.parametrize("module", [gzip, bz2, lzma])

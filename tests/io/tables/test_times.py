@@ -51,6 +51,7 @@ def test_one_column(series, form):
         ("Time,Date", "%H:%M:%S,%Y-%m-%d 00:00:00"),
         ("Date,Time,Half", "%m/%d/%Y,%I:%M,%p"),
         ("Date,Time", "%Y%m%d,%H%M"),
+        ("Date,Time", "%Y/%m/%d,%H%MZ"),
         ("Datum,Von,Bis", "%d.%m.%Y,%H:%M,23:59"),
         ("Date,Time", "%d/%m/%Y,1899-12-30 %H:%M"),
         ("Year,Month,Day,Hour,Minute", "%Y,%m,%d,%H,%M"),

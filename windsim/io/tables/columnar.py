@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from windsim.errors import InputError
-from windsim.io.tables.encoding import File
+from windsim.io.files import File
 from windsim.io.tables.facts import Facts, stated_facts
 from windsim.io.tables.sheet import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Sheet
 from windsim.io.tables.units import stated_unit

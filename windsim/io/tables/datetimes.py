@@ -1,16 +1,21 @@
 """Dates and clock times written as text.
 
-A column has few shapes once its digits are blanked (``00.00.0000 00:00``). Each shape is matched once, and the digits
-of all its rows are then gathered by position, so any spelling is read at the speed of array arithmetic.
+A column has few shapes once its digits are blanked (``00.00.0000 00:00``). Each shape is matched once, and its rows are
+then cut into fields by position. pandas reads each different date once, so any spelling is read at the speed of arrays.
 """
 
 import contextlib
 import functools
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
+
+from windsim.io.tables.zonenames import ZONE_HOURS
 
 NAT = np.iinfo(np.int64).min
 SECOND = 10**9
@@ -38,46 +43,18 @@ _MONTHS = {
     for length in (3, 4, None)
     if name[:length] != "jui"
 }
-ZONE_HOURS = {
-    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
-    **dict.fromkeys(("cet", "mez", "bst", "west"), 1),
-    **dict.fromkeys(("cest", "mesz", "eet"), 2),
-    "eest": 3,
-    "jst": 9,
-    "aest": 10,
-    "aedt": 11,
-    "nzst": 12,
-    "nzdt": 13,
-    "edt": -4,
-    "est": -5,
-    "cdt": -5,
-    "cst": -6,
-    "mdt": -6,
-    "mst": -7,
-    "pdt": -7,
-    "pst": -8,
-    "akst": -9,
-    "hst": -10,
-}
 
-_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
-_DATES = (
-    r"(?P<year>0000)[-/.年] ?(?P<month>00?)[-/.月] ?(?P<day>00?)[日.]?",
-    r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)(?P=mark) ?(?P<year>0000|00)",
-    r"(?P<first>00) (?P<second>00) (?P<year>0000)",
-    rf"(?P<day>00?)(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}[-/, ]*(?P<year>0000|00)",
-    rf"{_NAME}[-/ ]+(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000|00)",
-    rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)",
-    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+_NAME = r"[^\W\d_]{3,10}\.?"
+_DAY = r"00?(?:st|nd|rd|th|\.)?"
+_DATE = (
+    r"(?P<date>0000[-/.年] ?00?[-/.月] ?00?[日.]?|00?(?P<mark>[-/.]) ?00?(?P=mark) ?(?:0000|00)|00 00 0000"
+    rf"|00000000(?=\D)|(?:{_DAY}[-/ ]?{_NAME}|{_NAME}[-/ ]+{_DAY}(?=\W))[-/, ]*(?:0000|00)|0000[-/ ]{_NAME}[-/ ]00?)"
 )
-_FRACTION = r"(?:[.,:](?P<fraction>0{1,9})0*)?"
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?"
-_CLOCK = rf"(?P<hour>00?)[:h](?P<minute>00?)(?::(?P<sec>00?){_FRACTION})?{_HALF}(?: ?(?:uhr|hrs|h)\b)?"
-_CLOCKS_AFTER_DATE = (
-    _CLOCK,
-    rf"(?P<hour>00?)(?P<sep>[-._])(?P<minute>00)(?:(?P=sep)(?P<sec>00){_FRACTION})?{_HALF}",
-    rf"(?P<hour>00)(?P<minute>00)(?:(?P<sec>00){_FRACTION})?",
-    rf"(?P<hour>00?){_HALF}",
+_CLOCK = (
+    r"(?P<hour>00?)(?:(?P<sep>[-:h._]?)(?P<minute>00|(?<=:)0)"
+    r"(?:(?P=sep)(?P<second>00?)(?:[.,:](?P<fraction>0{1,9})0*)?)?)?"
+    rf"{_HALF}(?: ?(?:uhr|hrs|h)\b)?"
 )
 _ZONE = (
     r"(?: ?\(?(?P<zone>[a-z]{1,5}(?![a-z]|/[a-z]))?(?:(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?(?::00)?)?\)?)"
@@ -85,44 +62,32 @@ _ZONE = (
 )
 _END = r"(?:(?:\s+(?:-|to|bis)\s+|\s*[/\u2013\u2014~]\s*|-(?=00[-./]00[-./]|0000-))(?:[\w :./+()-]|, )+)?"
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)??"
+_IS_CLOCK = r"(?=00?[:h]0|(?:0000|00?) ?(?:utc|gmt|z|[ap]\.?m|uhr|hrs)\b)"
 _PATTERNS = (
-    *(rf"{_WEEKDAY}{date}(?:t|[ ,_:]+| - |-){clock}{_ZONE}{_END}" for clock in _CLOCKS_AFTER_DATE for date in _DATES),
-    *(rf"{_WEEKDAY}{date}{_END}" for date in _DATES[:-1]),
-    rf"{_CLOCK}(?:-00?:00(?::00)?|{_ZONE}{_END})",
-    rf"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK} (?:(?P<zone>[a-z]{{3,4}}) )?(?P<year>0000)",
+    rf"{_WEEKDAY}{_DATE}(?:t|[ ,_:]+| - |-){_CLOCK}{_ZONE}{_END}",
+    rf"{_WEEKDAY}{_DATE}{_END}",
+    rf"{_IS_CLOCK}{_CLOCK}(?:-00?:00(?::00)?|{_ZONE}{_END})",
+    rf"{_WEEKDAY}(?P<date>{_NAME} +00?) {_CLOCK} (?:(?P<zone>[a-z]{{3,4}}) )?(?P<year>0000)",
 )
+_FIELD = re.compile(r"\d+|[^\W\d_]{3,}")
 _BLANK_DIGITS = str.maketrans("123456789", "000000000")
 
 
-@dataclass
-class Stamps:
-    """Times in nanoseconds, ``NAT`` where there is none."""
-
-    readings: dict[str, np.ndarray]
-    """One array under "", or one per order of fields ("dmy", "mdy", "ymd") that the dates allow."""
+class Stamps(NamedTuple):
+    times: np.ndarray
+    """Nanoseconds, ``NAT`` where there is none."""
     local: np.ndarray
     """True where the time is as a wall clock shows it, False where it is known to be UTC."""
-    dotted: bool = False
-    """The dates are written with dots, which is the day-first convention."""
-
-    def reading(self, order: str) -> np.ndarray:
-        """The times if dates are in that order."""
-        return self.readings.get(order, self.readings.get("", self.readings.get("dmy")))  # type: ignore[return-value]
-
-
-@functools.cache
-def _patterns() -> list[re.Pattern[str]]:
-    return [re.compile(rf"\s*'?{pattern}\s*", re.IGNORECASE) for pattern in _PATTERNS]
 
 
 @functools.lru_cache(maxsize=4096)
 def _match(shape: str) -> re.Match[str] | None:
-    if len(shape) > 100 or shape.count("0") < 3:
-        return None
-    for pattern in _patterns():
-        match = pattern.fullmatch(re.sub(r"\s", " ", shape))
-        if match and (match.groupdict().get("name") or "may").casefold() in _MONTHS:
-            return match
+    shape = re.sub(r"\s", " ", shape)
+    for pattern in _PATTERNS if len(shape) <= 100 and "0" in shape else ():
+        if match := re.fullmatch(rf" *'?{pattern} *", shape, re.IGNORECASE):
+            fields = _FIELD.findall(match.groupdict().get("date", ""))
+            if all(field.isdigit() or field.casefold() in _MONTHS for field in fields):
+                return match
     return None
 
 
@@ -131,7 +96,9 @@ def time_kind(text: str) -> str:
     match = _match(text.translate(_BLANK_DIGITS))
     if match is None:
         return ""
-    return "clock" if "year" not in match.re.groupindex else "datetime" if "hour" in match.re.groupindex else "date"
+    if "date" not in match.re.groupindex:
+        return "clock"
+    return "datetime" if "hour" in match.re.groupindex else "date"
 
 
 def calendar(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -148,98 +115,105 @@ def add(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.where((first == NAT) | (second == NAT), NAT, first + second)
 
 
-class _Fields:
-    """The fields of all rows that share one shape."""
+def full_year(year: np.ndarray) -> np.ndarray:
+    return np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
 
-    def __init__(self, match: re.Match[str], shape: str, digits: np.ndarray, starts: np.ndarray) -> None:
-        self.match, self.shape, self.digits, self.starts = match, shape, digits, starts
-        self.text = {name: value.casefold() for name, value in match.groupdict().items() if value}
+
+def _year_month_day(text: str, order: str) -> str:
+    fields = _FIELD.findall(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))
+    if fields[0].isalpha():
+        order = "mdy"
+    elif len(fields[0]) == 4:
+        order = "ymd"
+    elif fields[1].isalpha():
+        order = "dmy"
+    elif not order:
+        order = "mdy" if int(fields[1]) > 12 else "dmy"
+    return " ".join(str(_MONTHS.get(field := fields[order.index(part)].casefold(), field)) for part in "ymd")
+
+
+def read_dates(texts: Sequence[str], order: str) -> np.ndarray:
+    """The midnights of dates, whose fields are in this ``order``, such as "dmy", unless their form shows another."""
+    plain = [_year_month_day(text, order) for text in texts]
+    long, short = (pd.to_datetime(plain, format=f"{year} %m %d", errors="coerce") for year in ("%Y", "%y"))
+    days = np.where(long.isna(), short, long).astype("datetime64[D]")
+    is_usual = (days >= np.datetime64("1700")) & (days < np.datetime64("2201"))
+    return np.where(is_usual, days.view(np.int64) * DAY, NAT)
+
+
+class _Shape:
+    """The rows whose cells have one shape."""
+
+    def __init__(self, shape: str, match: re.Match[str], rows: np.ndarray, cells: pa.Array) -> None:
+        self.shape, self.match, self.rows, self.cells = shape, match, rows, cells
+        self.has = {name: text.casefold() for name, text in match.groupdict().items() if text}
+
+    def text(self, name: str) -> pa.Array:
+        start, stop = (len(self.shape[:end].encode()) for end in self.match.span(name))
+        return pc.binary_slice(self.cells.view(pa.binary()), start, stop).view(pa.string())
 
     def number(self, name: str) -> np.ndarray:
-        total = np.zeros(len(self.starts), np.int64)
-        if name in self.text:
-            first = len(self.shape[: self.match.start(name)].encode())
-            for place in range(first, first + len(self.text[name])):
-                total = total * 10 + self.digits[self.starts + place]
-        return total
+        return self.text(name).cast(pa.int64()).to_numpy() if name in self.has else np.zeros(len(self.rows), np.int64)
 
-    def dates(self) -> dict[str, np.ndarray]:
-        if "year" not in self.text:
-            return {"": self.number("year")}
-        short = len(self.text["year"]) == 2
-        year = _century(self.number("year")) if short else self.number("year")
-        if "first" not in self.text:
-            month = np.full_like(year, _MONTHS[self.text["name"]]) if "name" in self.text else self.number("month")
-            return {"": calendar(year, month, self.number("day"))}
-        first, second = self.number("first"), self.number("second")
-        dates = {"dmy": calendar(year, second, first), "mdy": calendar(year, first, second)}
-        return {**dates, "ymd": calendar(_century(first), second, self.number("year"))} if short else dates
+    def dates(self) -> pa.DictionaryArray:
+        parts = [self.text(name) for name in ("date", "year") if name in self.has]
+        return pc.binary_join_element_wise(*parts, " ").dictionary_encode()
 
     def clock(self) -> tuple[np.ndarray, bool]:
         """The time since midnight, less any offset from UTC, and whether it is local."""
-        hour, minute, second = self.number("hour"), self.number("minute"), self.number("sec")
-        valid = (minute < 60) & (second <= 60) & ((hour <= 24) | ("year" not in self.text))
-        if "half" in self.text:
-            hour = np.where(hour <= 12, hour % 12 + 12 * (self.text["half"] == "p"), hour)
-        fraction = self.number("fraction") * 10 ** (9 - len(self.text.get("fraction", "")))
-        offset = self._offset()
-        clock = ((hour * 60 + minute) * 60 + second) * SECOND + fraction - (0 if offset is None else offset)
-        return np.where(valid, clock, NAT), offset is None
-
-    def _offset(self) -> np.ndarray | int | None:
-        if "sign" not in self.text:
-            return ZONE_HOURS[self.text["zone"]] * HOUR if self.text.get("zone") in ZONE_HOURS else None
-        minutes = self.number("zh") * 60 + self.number("zm")
-        if self.text["sign"] == "+":
-            return minutes * 60 * SECOND
-        is_end_of_interval = len(np.unique(minutes)) > 3 or minutes.max() > 12 * 60  # as in 01.01.2020 00:00-00:15
-        return None if is_end_of_interval else -minutes * 60 * SECOND
+        hour, minute, second, fraction = map(self.number, ("hour", "minute", "second", "fraction"))
+        valid = (minute < 60) & (second <= 60) & ((hour <= 24) | ("date" not in self.has))
+        if "half" in self.has:
+            hour = np.where(hour <= 12, hour % 12 + 12 * (self.has["half"] == "p"), hour)
+        clock = ((hour * 60 + minute) * 60 + second) * SECOND + fraction * 10 ** (9 - len(self.has.get("fraction", "")))
+        local = self.has.get("zone") not in ZONE_HOURS
+        if "sign" in self.has:
+            minutes = (self.number("zh") * 60 + self.number("zm")) * int(self.has["sign"] + "1")
+            # What follows the dash in 01.01.2020 00:00-00:15 is the end of an interval.
+            local = self.has["sign"] == "-" and (len(np.unique(minutes)) > 3 or minutes.min() < -12 * 60)
+            clock -= 0 if local else minutes * 60 * SECOND
+        elif not local:
+            clock -= ZONE_HOURS[self.has["zone"]] * HOUR
+        return np.where(valid, clock, NAT), local
 
 
-def _century(year: np.ndarray) -> np.ndarray:
-    return year + np.where(year < 69, 2000, 1900)
-
-
-def _parse_iso(cells: pa.Array) -> Stamps | None:
-    if any(re.search(r"[T ]\d\d:\d\d-", cell or "") for cell in cells[:8].to_pylist()):  # may be an interval
-        return None
-    for zone in (None, "UTC"):
-        with contextlib.suppress(pa.ArrowInvalid):
-            cells[:8].cast(pa.timestamp("ns", zone))  # fails early
-            times = cells.cast(pa.timestamp("ns", zone)).cast(pa.int64()).fill_null(NAT).to_numpy()
-            return Stamps({"": times}, np.full(len(cells), zone is None))
-    return None
-
-
-def parse_times(cells: pa.Array) -> Stamps:
-    """Read text as dates, times of day or both. Of an interval, its start is read."""
-    if stamps := _parse_iso(cells):
-        return stamps
-    cells = pa.concat_arrays([cells.cast(pa.string()).fill_null("")])
+def _shapes(cells: pa.Array) -> Iterator[_Shape]:
+    """Those that are times."""
+    cells = pa.concat_arrays([cells.fill_null("")])
     _, offsets, data = cells.buffers()
-    starts = np.frombuffer(offsets, np.int32, len(cells))
     text = np.frombuffer(data or b"", np.uint8)
-    digits = text - np.uint8(ord("0"))
-    blanked = pa.py_buffer(np.where(digits < 10, np.uint8(ord("0")), text))
+    blanked = pa.py_buffer(np.where(text - np.uint8(ord("0")) < 10, np.uint8(ord("0")), text))
     shapes = pa.Array.from_buffers(pa.string(), len(cells), [None, offsets, blanked]).dictionary_encode()
     codes = shapes.indices.to_numpy()
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
-    stamps = Stamps({"": np.full(len(cells), NAT)}, np.ones(len(cells), bool))
     for shape, rows in zip(shapes.dictionary.to_pylist(), groups, strict=False):
         if match := _match(shape):
-            _store(stamps, _Fields(match, shape, digits, starts[rows]), rows)
-    if len(stamps.readings) > 1:
-        del stamps.readings[""]
-    return stamps
+            yield _Shape(shape, match, rows, cells.take(rows))
 
 
-def _store(stamps: Stamps, fields: _Fields, rows: np.ndarray) -> None:
-    clock, stamps.local[rows] = fields.clock()
-    dates = fields.dates()
-    stamps.dotted |= fields.text.get("mark") == "."
-    for order in dates.keys() - stamps.readings.keys():
-        stamps.readings[order] = stamps.readings[""].copy()
-    for order, times in stamps.readings.items():
-        date = dates.get(order, dates.get(""))
-        if date is not None:
-            times[rows] = add(date, clock)
+def dates_in(cells: pa.Array) -> dict[str, int]:
+    """The different dates, as they are written, each with a row that has it."""
+    found = {}
+    for shape in (shape for shape in _shapes(cells) if "date" in shape.has):
+        dates = shape.dates()
+        firsts = np.unique(dates.indices.to_numpy(), return_index=True)[1]
+        found |= dict(zip(dates.dictionary.to_pylist(), shape.rows[firsts], strict=True))
+    return found
+
+
+def parse_times(cells: pa.Array, order: str = "") -> Stamps:
+    """Read text as dates, times of day or both. Of an interval, its start is read."""
+    may_be_intervals = any(re.search(r"[T ]\d\d:\d\d-", cell or "") for cell in cells[:8].to_pylist())
+    for zone in () if may_be_intervals else (None, "UTC"):
+        with contextlib.suppress(pa.ArrowInvalid):  # Arrow reads ISO 8601
+            cells[:8].cast(pa.timestamp("ns", zone))  # fails early
+            times = cells.cast(pa.timestamp("ns", zone)).cast(pa.int64()).fill_null(NAT).to_numpy()
+            return Stamps(times, np.full(len(cells), zone is None))
+    times, local = np.full(len(cells), NAT), np.ones(len(cells), bool)
+    for shape in _shapes(cells):
+        times[shape.rows], local[shape.rows] = shape.clock()
+        if "date" in shape.has:
+            dates = shape.dates()
+            days = read_dates(dates.dictionary.to_pylist(), order)
+            times[shape.rows] = add(times[shape.rows], days[dates.indices.to_numpy()])
+    return Stamps(times, local)

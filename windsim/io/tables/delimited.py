@@ -1,6 +1,6 @@
-"""CSV and its relatives, read block by block: by Arrow where a block is regular, else line by line."""
+"""CSV and its relatives. Arrow reads them block by block, and a block that it refuses is mended first."""
 
-import csv
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import IO
@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from windsim.errors import InputError
-from windsim.io.tables.encoding import File, detect_encoding
+from windsim.errors import InputError, flag
+from windsim.io.files import File
 from windsim.io.tables.facts import stated_facts
 from windsim.io.tables.formats import recognise
-from windsim.io.tables.header import Row, find_header, is_comment, split
+from windsim.io.tables.header import find_header, is_comment, legend_start, split
 from windsim.io.tables.sheet import SAMPLE_ROWS, Chunk, Sheet
 
 BLOCK = 1 << 22
@@ -23,6 +23,7 @@ _HEAD_LINES = 6000
 _ENOUGH_LINES = 600
 _ALWAYS_SEARCHED = 1 << 18
 """In a longer block, another table is looked for only if a line is blank or of another width."""
+_QUOTED_ROW = re.compile(r'^(?:[^"\n]++|(?<![^,;\t| \n])"(?:[^"]{1,2000}+|"")*+"(?![^,;\t| \n]))++$', re.MULTILINE)
 
 
 class DelimitedSheet(Sheet):
@@ -30,168 +31,132 @@ class DelimitedSheet(Sheet):
 
     place = "line"
 
-    def __init__(self, file: File, separator: str | None = None) -> None:
-        self._file = file
-        self._encoding = detect_encoding(file.head(1 << 16), file.name)
-        lines = self._head()
+    def __init__(self, file: File, encoding: str, separator: str | None = None) -> None:
+        self._file, self._encoding = file, encoding
+        with file.text(encoding) as stream:
+            lines = _first_lines(stream)
+        if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[])', "".join(lines[:3])):
+            raise InputError(f"{file.name}: this is HTML, XML or JSON; export the table as CSV")
         known = recognise(lines)
-        aside = {index: lines[index] for index in (known.lines_aside() if known else ())}
-        lines = ["" if index in aside else line for index, line in enumerate(lines)]
-        header = find_header(lines, file.name, separator)
-        length = sum(map(len, lines[header.start :])) / len(lines[header.start :]) + 1
-        width = {"utf-16": 2, "utf-32": 4}.get(self._encoding[:6], 1)
-        super().__init__(file.name, header.names, header.units, int(file.size() / width / length))
-        self.separator, self.headed = header.separator, any(header.names)
-        self.preamble = "\n".join([*aside.values(), header.preamble])
+        self._legend = legend_start(lines)
+        aside = [*(known.lines_aside() if known else ()), *range(self._legend or len(lines), len(lines))]
+        table = ["" if index in aside else line for index, line in enumerate(lines)]
+        self._header = header = find_header(table, file.name, separator)
+        body = table[header.start :]
+        row_bytes = len("\n".join(body).encode(encoding, "replace")) / len(body)
+        super().__init__(file.name, header.names, header.units, int(file.size() / row_bytes))
+        self.separator, self.headed, self.first_line = header.separator, any(header.names), header.start + 1
+        self.preamble = "\n".join([*(lines[index] for index in aside), header.preamble])
         self.facts = stated_facts(self.preamble, self.names, self.separator)
         if known:
             known.add_to(self.facts, self.names)
-        self._header = header
-        body = lines[header.start :][:SAMPLE_ROWS]
+        body = body[:SAMPLE_ROWS]
         self._sample = [split(line, self.separator) for line in body[: header.end_in(body)] if not is_comment(line)]
-        if not self._encoding.startswith("utf"):
-            self.notices.append(f"{self.source} is not Unicode; read it in code page {self._encoding}")
-
-    def _head(self) -> list[str]:
-        lines: list[str] = []
-        size = 0
-        with self._file.text(self._encoding) as stream:
-            while len(lines) < _HEAD_LINES and size < BLOCK and (line := stream.readline(BLOCK)):
-                if line.count('"') % 2 and len(lines) < 50:  # a name that wraps inside its quotes
-                    lines.extend(_unwrapped(line, stream))
-                else:
-                    lines.append(_clean(line).rstrip("\n"))
-                size += len(line)
-                if len(lines) % _ENOUGH_LINES == 0 and _are_alike(lines[-100:]):
-                    break
-        if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[])', "".join(lines[:3])):
-            raise InputError(f"{self._file.name}: this is HTML, XML or JSON; export the table as CSV")
-        return lines
+        if encoding == "cp1252":
+            self.notices.append(f"{self.source} is not Unicode; read it as cp1252 ({flag('encoding')} names another)")
 
     def sample(self, name: str) -> pa.Array:
         index = self.names.index(name)
         return pa.array([(row[index] or None) if index < len(row) else None for row in self._sample], pa.string())
 
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
+        for first, block in self._blocks():
+            chunk = self._parsed(block, names, first)
+            is_plain = chunk is not None and "\n\n" not in block and f"\n{self.separator * 2}" not in block
+            if chunk and is_plain and len(block) > _ALWAYS_SEARCHED:
+                yield chunk
+                continue
+            lines = _lines(block)
+            if (end := self._header.end_in(lines)) is not None:
+                self.notices.append(
+                    f"{self.where(first + end)}: left out another table that follows; to read it, save it on its own"
+                )
+                yield self._mended([*lines[:end], ""], names, first)
+                return
+            yield chunk or self._mended(lines, names, first)
+
+    def _blocks(self) -> Iterator[tuple[int, str]]:
+        """The text below the header, each piece with the number of its first line."""
         with self._file.text(self._encoding) as stream:
-            for _ in range(self._header.start):
-                stream.readline()
-            line = self._header.start + 1
-            while block := stream.read(BLOCK):
-                block += stream.readline(BLOCK)
-                for _ in range(20):  # do not end a block inside quotes
-                    if '"' not in block or block.count('"') % 2 == 0:
-                        break
-                    block += stream.readline(BLOCK)
-                block = self._tidy(block)
-                count = block.count("\n") + (not block.endswith("\n"))
-                chunk = self._regular(block, names, line, count)
-                if (end := self._other_table(block, line, regular=chunk is not None)) is not None:
-                    yield self._irregular("".join(f"{text}\n" for text in block.split("\n")[:end]), names, line)
-                    return
-                yield chunk or self._irregular(block, names, line)
-                line += count
+            head = list(itertools.islice(stream, self._legend or self._header.start))
+            first, block = self.first_line, "".join(head[self._header.start :]) or _block(stream)
+            while block:
+                if self.separator == " ":
+                    block = "\n".join(" ".join(line.split()) for line in block.split("\n"))
+                if len(self.names) == 1:  # how pandas writes a gap in a lone column
+                    block = block.replace('""\n', "NaN\n")
+                yield first, _clean(block)
+                first, block = first + block.count("\n"), "" if self._legend else _block(stream)
 
-    def _other_table(self, block: str, line: int, regular: bool) -> int | None:
-        """How many lines of a block come before another table, if there is one."""
-        has_gap = "\n\n" in block or f"\n{self.separator * 2}" in block
-        if regular and not has_gap and len(block) > _ALWAYS_SEARCHED:
+    def _parsed(self, block: str, names: Sequence[str], first: int) -> Chunk | None:
+        """None unless each line is a row with all its fields."""
+        has_comment = "#" in block and re.search(r"^\s*#", block, re.MULTILINE)
+        if has_comment or ('"' in block and f'{self.separator} "' in block):
             return None
-        end = self._header.end_in(block.split("\n"))
-        if end is not None:
-            notice = f"{self.where(line + end)}: left out another table that follows; to read it, save it on its own"
-            self.notices += [] if notice in self.notices else [notice]
-        return end
-
-    def _tidy(self, block: str) -> str:
-        block = _clean(block)
-        if self.separator == " ":
-            return "\n".join(" ".join(line.split()) for line in block.split("\n"))
-        if len(self.names) == 1:  # how pandas writes a gap in a lone column
-            return block.replace('""\n', "NaN\n")
-        return block
-
-    def _regular(self, block: str, names: Sequence[str], line: int, count: int) -> Chunk | None:
-        if ('"' in block and f'{self.separator} "' in block) or (
-            "#" in block and re.search(r"^\s*#", block, re.MULTILINE)
-        ):
-            return None
+        as_text = dict.fromkeys(names, pa.string())
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(block.encode()),
                 pyarrow.csv.ReadOptions(column_names=self.names, block_size=BLOCK // 4),
                 pyarrow.csv.ParseOptions(delimiter=self.separator or "\x1f", ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=list(names),
-                    column_types=dict.fromkeys(names, pa.string()),
-                    null_values=[""],
-                    strings_can_be_null=True,
-                    check_utf8=False,
+                    include_columns=list(names), column_types=as_text, null_values=[""], strings_can_be_null=True
                 ),
             )
         except pa.ArrowInvalid:
             return None
-        if len(table) != count:
+        if len(table) != block.count("\n") + (not block.endswith("\n")):
             return None
-        return Chunk({name: table[name].combine_chunks() for name in names}, np.arange(line, line + count))
+        return Chunk({name: table[name].combine_chunks() for name in names}, first + np.arange(len(table)))
 
-    def _irregular(self, block: str, names: Sequence[str], first: int) -> Chunk:
-        texts = block.split("\n")
-        width = len(self.names)
-        rows, lines = [], []
-        for index, row in self._records(texts):
-            if len(row) > width and any(cell.strip() for cell in row[width:]):
-                self.damaged[first + index] = f"it has {len(row)} fields where the table has {width}"
-            elif len(row) < width and index == len(texts) - 1 and len(self._sample[0]) == width:
-                self.damaged[first + index] = "the file ends in the middle of it"
-            else:
-                rows.append(row + [""] * (width - len(row)))
-                lines.append(first + index)
-        indices = {name: self.names.index(name) for name in names}
-        cells = {name: pa.array([row[index] or None for row in rows], pa.string()) for name, index in indices.items()}
-        return Chunk(cells, np.array(lines, np.int64))
-
-    def _records(self, texts: list[str]) -> Iterator[tuple[int, Row]]:
-        """Rows with the index of their line. A quote that is never closed spoils only its own line."""
-        resume = 0
-        for index, text in enumerate(texts):
-            if index < resume or not text.strip() or is_comment(text):
+    def _mended(self, lines: list[str], names: Sequence[str], first: int) -> Chunk:
+        width, rows = len(self.names), {}
+        for number, line in enumerate(lines, first):
+            if not line.strip() or is_comment(line):
                 continue
-            if text.count('"') % 2:
-                reader = csv.reader(
-                    [line + "\n" for line in texts[index : index + 20]], delimiter=self.separator or "\x1f", strict=True
-                )
-                try:
-                    row = next(reader)
-                except csv.Error:
-                    row = []
-                if len(row) == len(self.names):
-                    resume = index + reader.line_num
-                    yield index, row
-                    continue
-                text = text.replace('"', "")
-            yield index, split(text, self.separator)
+            if line.count('"') % 2:  # a quote that is never closed spoils only its own line
+                line = line.replace('"', "")
+            row = split(line, self.separator)
+            if any(cell.strip() for cell in row[width:]):
+                self.damaged[number] = f"it has {len(row)} fields where the table has {width}"
+            elif len(row) < width == len(self._sample[0]) and number == first + len(lines) - 1:
+                self.damaged[number] = "the file ends in the middle of it"
+            else:
+                rows[number] = row + [""] * (width - len(row))
+        columns = {name: self.names.index(name) for name in names}
+        cells = {
+            name: pa.array([row[at] or None for row in rows.values()], pa.string()) for name, at in columns.items()
+        }
+        return Chunk(cells, np.array(list(rows), np.int64))
 
 
-def _are_alike(lines: list[str]) -> bool:
-    """Whether these lines have digits and equally many separators, as data has and a preamble has not."""
-    numeric = all(re.search(r"\d", line) and not is_comment(line) for line in lines)
-    return numeric and len({(line.count(";"), line.count("\t")) for line in lines}) == 1
+def _block(stream: IO[str]) -> str:
+    block = stream.read(BLOCK) + stream.readline(BLOCK)
+    if '"' in block and block.count('"') % 2:  # do not end it inside quotes
+        block += "".join(itertools.islice(stream, 20))
+    return block
+
+
+def _first_lines(stream: IO[str]) -> list[str]:
+    """Up to where they have digits and equally many separators, as data has and a preamble has not."""
+    lines, size = [], 0
+    while len(lines) < _HEAD_LINES and size < BLOCK and (line := stream.readline(BLOCK)):
+        lines.append(line)
+        size += len(line)
+        if len(lines) % _ENOUGH_LINES == 0:
+            numeric = all(re.search(r"\d", line) and not is_comment(line) for line in lines[-100:])
+            if numeric and len({(line.count(";"), line.count("\t")) for line in lines[-100:]}) == 1:
+                break
+    return _lines(_clean("".join(lines)).removesuffix("\n"))
 
 
 def _clean(text: str) -> str:
-    """Without the filler that loggers leave after a power cut, and the marks between joined files."""
-    for mark in "\0\x1a\ufeff":
-        text = text.replace(mark, "")
-    return text
+    """Without byte-order marks, and the filler that loggers leave after a power cut."""
+    return text.replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
 
 
-def _unwrapped(line: str, stream: IO[str]) -> list[str]:
-    """A line that ends inside quotes, joined with its continuation; blank lines keep the numbering."""
-    lines = [line]
-    while len(lines) < 50 and "".join(lines).count('"') % 2 and (more := stream.readline(BLOCK)):
-        lines.append(more)
-    lines = [_clean(text).rstrip("\n") for text in lines]
-    if "".join(lines).count('"') % 2 or not re.search(r'(^|[,;\t|])"[^"]*$', lines[0]):
-        return lines
-    return [" ".join(lines)] + [""] * (len(lines) - 1)
+def _lines(text: str) -> list[str]:
+    """A row that wraps inside its quotes is one line. Blank ones after it keep the numbering."""
+    if '"' in text:
+        text = _QUOTED_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text)
+    return text.split("\n")

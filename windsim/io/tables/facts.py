@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from windsim.io.tables.numbers import split_number
-from windsim.io.tables.units import known_unit
+from windsim.io.tables.units import known_unit, units_stated
 from windsim.io.tables.zonenames import IN_WORDS, fixed_zone, offset_zone, zone_in
 
 _Value = TypeVar("_Value")
@@ -30,6 +30,9 @@ _LOCAL = re.compile(r"\blocal (standard |solar |clock )?time\b(?![ _]?zone)", re
 _GAP_CODE = re.compile(
     r"(?:no[ _]?data|missing)[a-z _]{0,30}[:=,]?\s*(-9+(?:\.9+)?|9{3,})(?:\.0+)?(?![\d.%])", re.IGNORECASE
 )
+_SIDE = r"(?:deg\w* ?)?(?:north|south|east|west|(?<=[ s])[NSEW](?=\s*[:=]))"
+_DEGREES = r"([-+\d.]+[ °NSEW]*)"
+_PAIR = re.compile(rf'(?i)\b(l[ao][tn]\w*) ?[,/&] ?(l[ao][tn]\w*)[^:=\n]*[:=][ \t,"(]*{_DEGREES}[,;/ ]+{_DEGREES}')
 _SEVERAL = " or "
 
 _INTERVAL = r"[ _-]of[ _-](the |each |its |their )?([\w-]+ ){0,2}(interval|period|time ?step|hour)"
@@ -37,6 +40,7 @@ _STAMPS = {
     "start": rf"(beginning|start){_INTERVAL}|(hour|interval|period)[ _-]?(beginning|starting)",
     "end": rf"end{_INTERVAL}|(hour|interval|period|time)[ _-]?ending",
     "middle": rf"(middle|cent(re|er)|mid[ -]?point){_INTERVAL}|mid[ _-](interval|period|hour)",
+    "instant": r"(values|data) are instant|^\W*instantaneous (values|data)",
 }
 _ABOUT_STAMPS = re.compile(
     r"[^\n]*(stamps?\b[^\n]*\b(end|middle|cent(re|er)|preceding|previous)\b)[^\n]*", re.IGNORECASE
@@ -61,8 +65,10 @@ class Facts:
     unread_zone: str = ""
     """A statement of the zone that could not be understood."""
     stamps: str = ""
-    """What a time marks of its interval: ``start``, ``middle`` or ``end``. With ``bounds`` the times were taken from
-    the intervals' starts, so no flag moves them. ``centred`` is the middle if they are at half past the hour."""
+    """What a time marks of its interval: ``start``, ``middle`` or ``end``, or ``instant`` if there is no interval. With
+    ``bounds`` the times were taken from the intervals' starts, so no flag moves them."""
+    offset: float = 0.0
+    """The seconds by which an instant lies after its time."""
     unread_stamps: str = ""
     site: Place | None = None
     interval: float | None = None
@@ -71,6 +77,8 @@ class Facts:
     """The one that the format prescribes."""
     units: dict[str, str] = field(default_factory=dict)
     """Those that a legend or the format gives to columns. A flag may overrule them."""
+    table_units: set[str] = field(default_factory=set)
+    """Those that are stated for all columns that they suit."""
     descriptions: dict[str, str] = field(default_factory=dict)
     """What columns hold, in words."""
     gap_codes: dict[str, float] = field(default_factory=dict)
@@ -91,7 +99,7 @@ def place_at(latitude: float | None, longitude: float | None, altitude: float | 
 
 def stamps_in(text: str) -> str:
     """Which part of its interval a time marks, if the text names just one."""
-    found = [kind for kind, pattern in _STAMPS.items() if re.search(pattern, text, re.IGNORECASE)]
+    found = [kind for kind, pattern in _STAMPS.items() if re.search(pattern, text, re.IGNORECASE | re.MULTILINE)]
     return found[0] if len(found) == 1 else ""
 
 
@@ -100,18 +108,19 @@ class _Entries:
 
     def __init__(self, lines: Sequence[str], separator: str) -> None:
         marks = re.escape(separator.strip(" ") or ",")
-        self._rows = [[cell.strip(' "#') for cell in re.split(rf"[\t;{marks}]", line)] for line in lines]
+        between = re.compile(rf"[\t;{marks}](?![^(\[]*[)\]])")  # not within brackets
+        self._rows = [[cell.strip(' "#') for cell in between.split(line)] for line in lines]
 
     def values(self, key: str) -> Iterator[tuple[str, str]]:
-        """The cell of each such key, with each text that may be its value."""
-        pattern = re.compile(rf"(?:{key})\w*\s*(?:[(\[][a-z °]*[)\]])?[\s:=]*", re.IGNORECASE)
+        """Each such key as it is written, with each text that may be its value."""
+        pattern = re.compile(rf"(?:{key})\w*\s*(?:{_SIDE}\s*)?(?:[(\[](?!utc|gmt)[^()\[\]]*[)\]])?[\s:=]*", re.I)
         for number, row in enumerate(self._rows):
             for position, cell in enumerate(row):
                 if match := pattern.search(cell):
                     rest = cell[match.end() :]
                     beside = [other for other in row[position + 1 :] if other][:1]
                     under = [self._below(number, position)] if len(row) > 1 and ":" not in cell else []
-                    yield from ((cell, value) for value in ([rest or match[0]] if rest else [*beside, *under]) if value)
+                    yield from ((match[0], value) for value in ([rest] if rest else [*beside, *under]) if value)
 
     def _below(self, number: int, position: int) -> str:
         """A table of several sites may hold several values, which then name none."""
@@ -130,18 +139,22 @@ def _zone(key: str, value: str) -> datetime.tzinfo | None:
         return fixed_zone(int(number[0]) / per_hour)
     if number_and_unit := split_number(value):
         value = number_and_unit[0]
-    return offset_zone(value) or zone_in(value) or zone_in(f"{value} time")
+    return offset_zone(value) or zone_in(value) or zone_in(f"{value} time") or offset_zone(value.split()[0])
 
 
 def _number(key: str, value: str) -> float | None:
-    """Also degrees such as ``W 3.25`` and ``52.1° S``. Those in minutes and seconds are left alone."""
+    """Also degrees such as ``W 3.25``, ``52.1° S`` or ``(deg W): 3``. Those in minutes and seconds are left alone."""
     match = re.match(
         r"([NSEW]?)\s*([-+]?\d+(?:[.,]\d+)?)(?![\d.,])\s*(?:°|deg\w*)?\s*([NSEW](?![a-z]{2}[^tu]))?(.*)", value
     )
     if match is None or re.match(r"\s*(\d|ft|feet)", match[4]) or re.search(r"\bft\b|feet", key):
         return None
     number = float(match[2].replace(",", "."))
-    return -abs(number) if (match[1] or match[3]) in ("S", "W") else number
+    sides = {side[0] for side in re.findall(r"(?<![a-z])(?:north|south|east|west|[nsew])(?![a-z])", key.casefold())}
+    counts_back = sides in ({"s"}, {"w"}) and not re.search(r"neg|-\W*(for )?[sw]|[sw]\w* ?-", key.casefold())
+    if (match[1] or match[3]) in ("S", "W") or (counts_back and not re.search(r"pos|\+", key.casefold())):
+        return -abs(number)
+    return -number if counts_back and not (match[1] or match[3]) else number
 
 
 def _legend(lines: Sequence[str], names: Sequence[str]) -> dict[str, str]:
@@ -162,10 +175,13 @@ def _unit_in(description: str) -> str:
 
 def stated_facts(text: str, names: Sequence[str], separator: str = "") -> Facts:
     """The facts in a text about a table with these columns."""
-    lines = [line[:2000].replace("\u2212", "-") for line in text.splitlines()]
+    text = "\n".join(line[:2000] for line in text.replace("\u2212", "-").splitlines())
+    lines = _PAIR.sub(r"\1: \3\n\2: \4", text).splitlines()
     entries, legend = _Entries(lines, separator), _legend(lines, names)
     facts = Facts(descriptions=legend, stamps=stamps_in(text))
     facts.units = {name: unit for name, description in legend.items() if (unit := _unit_in(description))}
+    if not facts.units:  # a legend may list columns that the table lacks
+        facts.table_units = {unit for line in lines for unit in units_stated(line)}
     general = _GAP_CODE.search("\n".join(line for line in lines if not any(text in line for text in legend.values())))
     codes = {name: _GAP_CODE.search(legend.get(name, "")) or general for name in names}
     facts.gap_codes = {name: float(match[1]) for name, match in codes.items() if match}
@@ -179,6 +195,12 @@ def stated_facts(text: str, names: Sequence[str], separator: str = "") -> Facts:
     if not facts.stamps and (match := _ABOUT_STAMPS.search("\n".join(lines))):
         facts.unread_stamps = match[0].strip(' \t,;"#')
 
-    keys = (r"(?<![a-z])lat(itude|\b)", r"(?<![a-z])lon(gitude|g?\b)", r"(?<![a-z])(elevation|altitude)\b")
+    keys = (
+        r"(?<![a-z])lat(itude|(?![a-z]))",
+        r"(?<![a-z])lon(gitude|g?(?![a-z]))",
+        r"(?<![a-z])(elevation|altitude)\b",
+    )
     facts.site = place_at(*(entries.first([key], _number) for key in keys))
+    if offset := re.search(r"Irradiance Time Offset \(h\):\W*?(-?\d*[.,]?\d+)", text):
+        facts.offset = round(float(offset[1].replace(",", ".")) * 3600)
     return facts

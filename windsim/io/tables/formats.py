@@ -20,8 +20,8 @@ class Format(NamedTuple):
     name: str
     mark: str
     """A pattern for the first lines, in which a comma stands for any separator. Its groups ``zone``, ``latitude``,
-    ``longitude`` and ``altitude`` hold those values, ``heights`` a height for each column, and ``aside`` lines that
-    are neither header nor data."""
+    ``longitude``, ``altitude`` and the wind's ``height`` hold those values, ``heights`` a height for each column, and
+    ``aside`` lines that are neither header nor data."""
     zone: str = ""
     """An offset in hours, or ``solar`` for the whole hour that is nearest to the sun's time."""
     stamps: str = ""
@@ -53,16 +53,25 @@ FORMATS = (
     Format(
         "NSRDB",
         r"(?P<aside>^(.*,)?Location ID,.*\n(.*\n)??.*)\n+(.*,)?Year,",
-        stamps="centred",
+        stamps="instant",
         wind_height=2,
         pvlib=("psm4", "psm3"),
     ),
     Format("WIND Toolkit", r"(?P<aside>^SiteID,.*Timezone.*)\n+Year,"),
-    Format("PVGIS", r"^Latitude \(decimal degrees\):", zone="0", pvlib=("pvgis",), columns={"P": ("power", "W")}),
+    Format(
+        "PVGIS",
+        r"^Latitude \(decimal degrees\):((?P<aside>.*(\n.*)*?)\ntime)?",
+        zone="0",
+        stamps="instant",
+        pvlib=("pvgis",),
+        columns={"P": ("power", "W")},
+    ),
     Format("MIDC", r"^(DATE \(MM/DD/YYYY\)|(.*,)?Year,DOY),[A-Z]{1,2}ST,", pvlib=("midc",)),
     Format("NASA POWER", r"^-BEGIN HEADER-\s(.*\n)*?Dates .* in LST", zone="solar"),
     Format("SAM wind", rf"(?P<aside>^.*\n.*)\n{_SRW}(,{_SRW})+,*\n.*\n(?P<heights>\d.*)", interval=3600),
     Format("DWD", r"^STATIONS_ID, *MESS_DATUM,", zone="0", wind_height=10, columns=_DWD),
+    Format("AEMO", r"^(?!.*PERIOD,)(.*,)?(SETTLEMENTDATE|INTERVAL_DATETIME),(?!.*PERIOD)", stamps="end"),
+    Format("Vortex", r"Hub-Height=(?P<height>\d+)", columns={"M(m/s)": ("wind_speed", "m/s")}),
     Format("NDBC", r"^#?YY(YY)? +MM +DD +hh", zone="0"),
     Format("ERA5", r"^valid_time,(.*,)?(ssrd|u100?)\b", zone="0", columns=_ERA5),
 )
@@ -98,7 +107,7 @@ class Recognised(NamedTuple):
         pvlib_names = variable_map(*known.pvlib) | {name: alias for name, (alias, _) in own.items() if alias}
         folded = {name.casefold(): alias for name, alias in pvlib_names.items()}
         aliases = {name: folded[name.casefold()] for name in names if name.casefold() in folded}
-        name_columns(facts, aliases, known.wind_height)
+        name_columns(facts, aliases, float(groups.get("height") or 0) or known.wind_height)
         for name, height in zip(names, (groups.get("heights") or "").split(","), strict=False):
             if height:
                 facts.descriptions[name] = f"at {height} m"

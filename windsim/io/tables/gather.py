@@ -8,11 +8,10 @@ import pyarrow as pa
 
 from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
-from windsim.io.tables.dateorder import date_orders
 from windsim.io.tables.datetimes import NAT
 from windsim.io.tables.ids import Labels
 from windsim.io.tables.rows import Rows
-from windsim.io.tables.scan import Scan, judge_times, scan_sheet
+from windsim.io.tables.scan import Scan, scan_sheet
 from windsim.io.tables.select import Catalogue, Request
 from windsim.io.tables.sheet import Sheet, require_size
 from windsim.io.tables.timecolumns import TimeColumns
@@ -69,14 +68,9 @@ def _joined(pieces: list[np.ndarray]) -> np.ndarray:
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
-def join_scans(scans: Sequence[Scan], dayfirst: bool | None, notices: list[str]) -> tuple[Rows, np.ndarray]:
+def join_scans(scans: Sequence[Scan], notices: list[str]) -> tuple[Rows, np.ndarray]:
     """The rows that have a time, and which rows of the sheets those are. The scans give up their arrays."""
-    orders = date_orders(scans, dayfirst, notices)
-    for scan, order in zip(scans, orders, strict=True):
-        judge_times(scan, order, notices)
-    times = np.concatenate(
-        [stamps.reading(order) for scan, order in zip(scans, orders, strict=True) for stamps in scan.stamps]
-    )
+    times = np.concatenate([stamps.times for scan in scans for stamps in scan.stamps])
     local = np.concatenate([stamps.local for scan in scans for stamps in scan.stamps])
     for scan in scans:
         scan.stamps.clear()

@@ -1,14 +1,15 @@
-"""Putting rows on a uniform grid: stray times, repeats, jitter and gaps."""
+"""Putting rows on a uniform grid: stray times, repeats, jitter, gaps, and changes of interval that keep the energy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from windsim.errors import InputError, NeedsInterval, flag
 from windsim.io.tables.datetimes import DAY, SECOND
-from windsim.io.tables.interval import TimeGrid, find_grid
+from windsim.io.tables.interval import TimeGrid, changing_intervals, find_grid
 from windsim.io.tables.rows import Rows, in_order, repeats, show
 from windsim.io.tables.sheet import require_size
 from windsim.units import format_duration
@@ -24,6 +25,8 @@ class Gridded:
     times: np.ndarray
     dt: float
     values: dict[str, np.ndarray]
+    row_dt: float
+    """The interval of the file's rows, or NaN if it varies."""
 
 
 def _drop_strays(rows: Rows, step: float, notices: list[str]) -> None:
@@ -109,18 +112,31 @@ def _place(rows: Rows, cells: np.ndarray, size: int, notices: list[str]) -> dict
     return placed
 
 
-def _average(rows: Rows, cells: np.ndarray, size: int, turns: Mapping[str, float]) -> dict[str, np.ndarray]:
-    means = {}
-    for name, values in rows.values.items():
-        valid = ~np.isnan(values)
-        counts = np.bincount(cells[valid], minlength=size)
-        means[name] = np.bincount(cells[valid], values[valid], size) / np.where(counts, counts, np.nan)
-        if (turn := turns.get(name)) and np.mean(np.abs(values) > turn) < 0.05:  # 359 and 1 degrees average to north
-            east, north = (
-                np.bincount(cells[valid], part(values[valid] * 2 * np.pi / turn), size) for part in (np.sin, np.cos)
-            )
-            means[name] = np.where(counts, (np.arctan2(east, north) * turn / (2 * np.pi)).round(10) % turn, np.nan)
-    return means
+def _pieces(starts: np.ndarray, spans: np.ndarray, grid: TimeGrid) -> tuple[np.ndarray | slice, np.ndarray, np.ndarray]:
+    """The rows' intervals, cut at the moments of the grid: each piece's row, its slot, and its share of the row."""
+    step, starts, spans = int(grid.step), starts - grid.anchor, np.maximum(spans, 1)
+    slots = (starts + spans // 1000) // step  # at 30 Hz the times are rounded
+    counts = (starts + spans - 1 - spans // 1000) // step - slots + 1
+    if counts.max() == 1:
+        return slice(None), slots, np.ones(len(slots))
+    row = np.repeat(np.arange(len(slots)), counts)
+    slots = slots[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+    inside = np.minimum((starts + spans)[row], (slots + 1) * step) - np.maximum(starts[row], slots * step)
+    return row, slots, inside / spans[row]
+
+
+def _average(
+    values: np.ndarray, cells: np.ndarray, size: int, shares: np.ndarray, cover: np.ndarray, turn: float | None
+) -> np.ndarray:
+    """The sum of each cell's ``shares`` of the values, over how much of the cell they ``cover``."""
+    known = ~np.isnan(values)
+    values, cells, shares = values[known], cells[known], shares[known]
+    covered = np.bincount(cells, cover[known], size)
+    covered[covered == 0] = np.nan
+    if turn and np.mean(np.abs(values) > turn) < 0.05:  # 359 and 1 degrees average to north
+        east, north = (np.bincount(cells, shares * part(values * math.tau / turn), size) for part in (np.sin, np.cos))
+        return (np.arctan2(east / covered, north / covered) * turn / math.tau).round(10) % turn
+    return np.bincount(cells, shares * values, size) / covered
 
 
 def _note_jitter(rows: Rows, grid: TimeGrid, slots: np.ndarray, notices: list[str]) -> None:
@@ -132,60 +148,96 @@ def _note_jitter(rows: Rows, grid: TimeGrid, slots: np.ndarray, notices: list[st
         notices.append(f"moved {count:,} times by up to {most} onto a grid of {format_duration(grid.step / SECOND)}")
 
 
-def _is_crowded(rows: Rows, grid: TimeGrid) -> bool:
-    """Whether different times often fall on one moment of the grid."""
+def _is_uneven(rows: Rows, grid: TimeGrid, dt: float) -> bool:
+    """Whether different times often fall on one moment of the grid, or miss it by more than a shorter ``dt`` allows."""
     times = in_order(rows.times[next(rows.by_track())])
-    return repeats(grid.slots(times)) - repeats(times) > 0.02 * len(times)
+    slots = grid.slots(times)
+    missed = np.mean(np.abs(grid.times(slots[:100_000]) - times[:100_000]) > dt * SECOND / 2)
+    return bool(missed > 0.1 or repeats(slots) - repeats(times) > 0.02 * len(times))
 
 
-def _choose_grid(rows: Rows, dt: float | None, notices: list[str]) -> tuple[TimeGrid, bool]:
-    """The grid, and whether rows are to be averaged onto it."""
+def spacing(rows: Rows, dt: float | None, ends: bool, notices: list[str]) -> tuple[TimeGrid, np.ndarray]:
+    """The rows' own grid, and the length of each one's interval. That is 0 for uneven times, which need ``dt``."""
     grid = find_grid(rows)
-    if grid is None:
-        if dt is None:
-            raise NeedsInterval(
-                f"{rows.source}: all rows are at {show(rows.times[0])}; give the interval between rows with "
-                f"{flag('dt')}, or name another {flag('time_column')}"
-            )
-        return TimeGrid(int(rows.times[0]), round(dt * SECOND)), False
-    if dt is None or math.isclose(dt * SECOND, grid.step, rel_tol=1e-3):
-        if dt is None or not _is_crowded(rows, grid):
-            return grid, False
-        notices.append(f"some times are closer than {format_duration(dt)}; averaged them over that interval")
-        return TimeGrid(grid.anchor, round(grid.step)), True
-    step = round(dt * SECOND)
-    own = f"the times are {format_duration(grid.step / SECOND)} apart"
-    if step > grid.step:
-        notices.append(f"{own}; averaged them over {format_duration(dt)}, as {flag('dt')} asks")
-        return TimeGrid(0, step), True
-    if np.mean(np.abs(grid.times(grid.slots(rows.times[:100_000])) - rows.times[:100_000]) < step / 2) < 0.9:
-        return TimeGrid(0, step), True
-    notices.append(f"{own}; ignored {flag('dt')} {format_duration(dt)}")
-    return grid, False
+    if grid is None and dt is None:
+        raise NeedsInterval(
+            f"{rows.source}: all rows are at {show(rows.times[0])}; give the interval between rows with "
+            f"{flag('dt')}, or name another {flag('time_column')}"
+        )
+    grid = grid or TimeGrid(int(rows.times[0]), round((dt or 0) * SECOND))
+    _drop_strays(rows, grid.step, notices)
+    if (spans := changing_intervals(rows, ends)) is not None:
+        return grid, spans
+    is_uneven = dt is not None and _is_uneven(rows, grid, dt)
+    return grid, np.broadcast_to(0 if is_uneven else round(grid.step), len(rows.times))
 
 
-def put_on_grid(rows: Rows, dt: float | None, ends: bool, notices: list[str], turns: Mapping[str, float]) -> Gridded:
+def _new_grid(rows: Rows, own: TimeGrid, spans: np.ndarray, dt: float | None, notices: list[str]) -> TimeGrid | None:
+    """The grid that the rows are to be averaged onto, unless they stay on their ``own``."""
+    shortest, longest, asked = spans.min(), spans.max(), round((dt or 0) * SECOND)
+    if shortest < longest:
+        # Finer than most of the record would invent a stillness that nobody measured.
+        step = asked or int(np.quantile(spans, 0.9, weights=spans, method="inverted_cdf"))
+        lengths = (format_duration(span / SECOND) for span in (shortest, longest, step))
+        notices.append("the rows' interval changes between {} and {}; took means over {}".format(*lengths))
+        return TimeGrid(int(rows.times[np.argmax(spans)]) % int(longest), step)
+    is_own = dt is None or math.isclose(asked, own.step, rel_tol=1e-3)
+    apart = f"the times are {format_duration(own.step / SECOND)} apart"
+    if dt and not longest:
+        notices.append(f"the times are uneven; averaged them over {format_duration(dt)}")
+        return TimeGrid(own.anchor if is_own else 0, asked)
+    if dt and not is_own and asked > own.step:
+        notices.append(f"{apart}; averaged them over {format_duration(dt)}, as {flag('dt')} asks")
+        return TimeGrid(0, asked)
+    if dt and not is_own:
+        notices.append(f"{apart}; ignored {flag('dt')} {format_duration(dt)}")
+    return None
+
+
+def put_on_grid(
+    rows: Rows,
+    own: TimeGrid,
+    spans: np.ndarray,
+    dt: float | None,
+    ends: bool,
+    amounts: Collection[str],
+    turns: Mapping[str, float],
+    notices: list[str],
+) -> Gridded:
     """The rows as uniform series. With ``ends``, a row's time is the end of its interval.
 
-    ``turns`` gives a full turn in the unit of each column that holds directions.
+    ``amounts`` are the columns of energies, and ``turns`` gives a full turn in the unit of each one of directions.
     """
-    grid, averaged = _choose_grid(rows, dt, notices)
-    _drop_strays(rows, grid.step, notices)
-    if averaged:
-        cells = (rows.times - (grid.anchor + ends)) // int(grid.step) + ends
-    else:
-        cells = grid.slots(rows.times)
-        _note_jitter(rows, grid, cells, notices)
-    first = int(cells.min())
+    grid, row, is_regular = _new_grid(rows, own, spans, dt, notices), slice(None), spans.min() == spans.max() > 0
+    if is_regular:
+        cells = own.slots(rows.times)
+        _note_jitter(rows, own, cells, notices)
+        cells -= ends
+    if averaged := grid is not None:
+        starts = own.times(cells) if is_regular else rows.times - ends * np.maximum(spans, 1)
+        row, cells, shares = _pieces(starts, spans, grid)
+    grid, first = grid or own, int(cells.min())
     length = int(cells.max()) - first + 1
     _require_dense(rows, length, grid.step)
     cells -= first
     if rows.track is not None:
-        cells += rows.track.astype(np.int64) * length
+        cells += rows.track[row].astype(np.int64) * length
     size = rows.tracks * length
-    values = _average(rows, cells, size, turns) if averaged else _place(rows, cells, size, notices)
+    if averaged:
+        weights, values = shares if is_regular or not spans[0] else shares * spans[row], {}
+        for name, column in rows.values.items():
+            if name not in amounts:
+                values[name] = _average(column[row], cells, size, weights, weights, turns.get(name))
+            elif spans[0]:
+                values[name] = _average(column[row], cells, size, shares, shares * spans[row] / grid.step, None)
+            else:  # at uneven times no row is known to be missing
+                values[name] = pd.Series(column).groupby(cells).sum(min_count=1).reindex(range(size)).to_numpy()
+    else:
+        values = _place(rows, cells, size, notices)
     del cells
-    times = grid.times(np.arange(first - ends, first - ends + length))
     return Gridded(
-        times, grid.step / SECOND, {name: array.reshape(rows.tracks, length) for name, array in values.items()}
+        grid.times(np.arange(first, first + length)),
+        grid.step / SECOND,
+        {name: array.reshape(rows.tracks, length) for name, array in values.items()},
+        own.step / SECOND if is_regular else math.nan,
     )

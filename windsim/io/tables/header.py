@@ -80,6 +80,16 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
 
 
+def legend_start(lines: list[str]) -> int | None:
+    """Where remarks begin that close a short table. They could outweigh its rows."""
+    clocks = [index for index, line in enumerate(lines[-60:], max(len(lines) - 60, 0)) if re.search(r"\d:\d\d", line)]
+    if len(clocks) < 2 or not all(lines[index].lstrip('" ')[0].isdigit() for index in clocks[-2:]):
+        return None
+    below = lines[clocks[-1] + 1 :]
+    is_legend = any(below) and not below[0].strip() and not any(re.match(r"\W*\d", line) for line in below)
+    return clocks[-1] + 1 if is_legend and len(lines) < 500 else None
+
+
 def _filled(row: Row) -> int:
     return sum(bool(cell.strip()) for cell in row)
 
@@ -215,7 +225,8 @@ def _choose_names(rows: list[Row], width: int) -> tuple[int, Row]:
         if not (_is_units(row) or _is_statistics(row)) or all(variety(other) < variety(row) for other in rows[:index])
     ]
     chosen = max(named, key=lambda index: (variety(rows[index]), index))
-    return chosen, next((row for row in rows[chosen + 1 :] if _is_units(row) and not _is_statistics(row)), [])
+    above = [row for row in rows[:chosen] if all(len(cell) > 1 and known_unit(cell) for cell in row[1:] if cell)]
+    return chosen, next((row for row in rows[chosen + 1 :] + above if _is_units(row) and not _is_statistics(row)), [])
 
 
 def _padded(row: Row, width: int) -> Row:

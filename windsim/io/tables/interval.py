@@ -17,6 +17,9 @@ _ROUND_SECONDS = (
     *(60 * minutes for minutes in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440)),
 )
 _SAMPLE = 200_000
+_LEAST_STRETCH = 12
+"""So many equal steps in a row show an interval, and not gaps."""
+_MOST_CHANGES = 8
 
 
 @dataclass(frozen=True)
@@ -102,3 +105,28 @@ def find_grid(rows: Rows) -> TimeGrid | None:
     times = _thinned(max(tracks, key=len))
     step = _step(times, steps)
     return TimeGrid(_anchor(times, step), step)
+
+
+def changing_intervals(rows: Rows, ends: bool) -> np.ndarray | None:
+    """The length of each row's interval if the record changes it, as from hours to quarters, and otherwise None."""
+    stretches = []
+    for track in rows.by_track():
+        times = in_order(rows.times[track])
+        steps = np.diff(times)
+        if not steps.all():
+            times, steps = times[np.append(True, steps > 0)], steps[steps > 0]
+        edges = np.flatnonzero(np.concatenate([[True], steps[1:] != steps[:-1], [True]]))
+        firsts = edges[:-1][np.diff(edges) >= _LEAST_STRETCH]
+        if len(firsts) == 0 or np.count_nonzero(np.diff(steps[firsts])) > _MOST_CHANGES:
+            return None
+        stretches.append((track, times, times[firsts], steps[firsts]))
+    lengths = np.concatenate([lengths for *_, lengths in stretches])
+    if not 1.4 < lengths.max() / lengths.min() <= 60:
+        return None
+    spans = np.empty(len(rows.times), np.int64)
+    for track, times, starts, lengths in stretches:
+        own = lengths[np.searchsorted(starts[1:], times, side="left" if ends else "right")]
+        beside = slice(1, None) if ends else slice(-1)
+        own[beside] = np.minimum(own[beside], np.diff(times))
+        spans[track] = own[np.searchsorted(times, rows.times[track])]
+    return spans

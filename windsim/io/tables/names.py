@@ -24,6 +24,10 @@ _OTHER_ANGLE = re.compile(
     r"\b(std|stdev|stddev|sd|dev|deviation|sigma|var|min|max|gust|count|flag|status|nacelle|yaw|speed|power|sw|swd|irr"
     r"|irradiance|radiation)\b"
 )
+_NO_POWER = re.compile(
+    r"speed|geschw|temp|price|preis|freq|press|humid|irrad|radiat|index|volt|current|share|percent|angle|pitch|風速|风速"
+    r"|\b(ws|wspd|spd|wd|wdir|dir|direction|ghi|dni|dhi|cf|factor|count|flag|status|quality|lead|soc|id|member)\b"
+)
 _COMPONENTS = (("u", "v"), ("ux", "uy"), ("vx", "vy"), ("x", "y"), ("east", "north"), ("eastward", "northward"))
 
 
@@ -105,6 +109,15 @@ def candidates(kind: str, units: dict[str, str]) -> list[str]:
         if _MEANINGS[kind].search(words(split_unit(name)[0])) and (name in by_unit or not units[name])
     ]
     return by_name or ([f"hypot({pair[0]},{pair[1]})"] if pair else by_unit)
+
+
+def suits(name: str, unit: str) -> bool:
+    """Whether a unit that is stated for a whole table can be this column's."""
+    if kind_of(unit) == "speed":
+        return bool(_MEANINGS["speed"].search(words(name)))
+    if kind_of(unit) in ("irradiance", "irradiation"):
+        return bool(re.search(r"\b(ghi|dni|dhi|poa|global)\b|irrad|radiat", words(name)))
+    return bool(kind_of(unit)) and not _NO_POWER.search(words(name))
 
 
 def directions(units: dict[str, str]) -> list[str]:

@@ -14,9 +14,9 @@ import pyarrow as pa
 import xarray as xr
 
 from windsim.errors import InputError
+from windsim.io.files import File
 from windsim.io.tables import cf
 from windsim.io.tables.columnar import from_pandas
-from windsim.io.tables.encoding import File
 from windsim.io.tables.numbers import NumberReader
 from windsim.io.tables.sheet import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Sheet
 from windsim.io.tables.units import stated_unit

@@ -22,22 +22,9 @@ _PATTERNS = {mark: _NUMBER.replace("D", mark).replace("G", other + _GROUPERS) fo
 _ACCOUNTING = re.compile(r"^(?:\(([\d.,' ]+)\)|([\d.,' ]+)-)$")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
 
-_CODES = (
-    -999,
-    -999.9,
-    -999.99,
-    -999.999,
-    -6999,
-    -7999,
-    -8888,
-    -9900,
-    -9999,
-    -9999.9,
-    -9999.99,
-    -99999,
-    -999999,
-    -9999999,
-)
+_CODES = (-999, -999.9, -999.99, -999.999, -6999, -7999, -8888, -9900, -9999, -9999.9, -9999.99, -99999, -999999,
+          -9999999)  # fmt: skip
+_LONE_CODES = (-99, -99.9, -99.99, -777, -888, -990, -1000, -5555, -6666, -7777, -10000, -32767, -32768)
 _DOUBTFUL_CODES = (99, 99.9, 99.99, 990, 999, 999.9, 999.99, 6999, 7999, 9998, 9999, 9999.9, 9999.99, 32767, 32768,
                    65535, 99999)  # fmt: skip
 
@@ -146,6 +133,7 @@ def mask_codes(values: np.ndarray, doubtful: bool = True) -> dict[float, int]:
 
     -999 and its like are values only amid other values as close as 5 %. The ``doubtful`` codes, such as 9999 and
     -99, are gaps only if they are over twice the size of every other value, or if the column holds nothing else.
+    Negative ones such as -1000 are gaps too if no other value is much below zero.
     """
     values[(values > 1e30) | (values < -1e30)] = np.nan
     counts = {}
@@ -163,7 +151,12 @@ def mask_codes(values: np.ndarray, doubtful: bool = True) -> dict[float, int]:
 
 
 def _doubtful_code(values: np.ndarray) -> float | None:
-    extreme = max(np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0), key=abs)
+    lowest = np.fmin.reduce(values, initial=0)
+    if np.isclose(lowest, _LONE_CODES, rtol=1e-7, atol=0).any() and not np.any(
+        (values > lowest) & (values < lowest / 20)
+    ):
+        return float(lowest)
+    extreme = max(lowest, np.fmax.reduce(values, initial=0), key=abs)
     if not np.isclose(abs(extreme), _DOUBTFUL_CODES, rtol=1e-7, atol=0).any():
         return None
     alike = (values == extreme) | ((extreme == 9999) & (values == 9998))  # lidars use both

@@ -16,8 +16,8 @@ class Record:
     """The result of ``read``: series on one regular grid of times.
 
     Attributes:
-        frame: A DataFrame of floats in the file's own units, with NaN in gaps. It is indexed by the UTC start of each
-            interval, or by member and time if there are several members.
+        frame: A DataFrame of floats in the file's own units, with NaN in gaps. Each is the mean over its interval, or
+            the energy in it. The index is the UTC start of each interval, after the member if there are several.
         dt: The time between rows, in seconds.
         units: The unit of each series in its usual spelling, or ``""`` where the file states none.
         notices: What was guessed, dropped and missing, as sentences.
@@ -28,6 +28,7 @@ class Record:
         site: The ``latitude``, ``longitude`` and ``altitude`` that the file states, or None.
         descriptions: For each series, what the file says that it holds, beyond its name.
         aliases: Other names of the series, such as those of pvlib.
+        row_dt: The time between the file's rows if they were averaged, or NaN if that varies.
     """
 
     frame: pd.DataFrame
@@ -40,6 +41,7 @@ class Record:
     site: Place | None = None
     descriptions: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, str] = field(default_factory=dict)
+    row_dt: float | None = None
 
     @property
     def names(self) -> list[str]:

@@ -47,8 +47,6 @@ class Scan:
     stamps: list[Stamps] = field(default_factory=list)
     values: dict[str, np.ndarray] = field(default_factory=dict)
     rows: int = 0
-    bad_times: dict[str, Faults] = field(default_factory=dict)
-    """Per order of day and month."""
     unreadable: dict[str, InputError] = field(default_factory=dict)
     """Columns that hold too much else than numbers."""
 
@@ -63,21 +61,15 @@ def _filled(chunk: Chunk) -> np.ndarray:
     return filled
 
 
-def _times(scan: Scan, chunk: Chunk) -> np.ndarray:
-    """Store the times of a chunk, and return which rows have one. In a sheet without times they are all zero."""
-    if not scan.time.columns:
-        timed = _filled(chunk)
-        scan.stamps.append(Stamps({"": np.where(timed, 0, NAT)}, ~timed))
-        return timed
-    stamps = scan.time.parse(chunk)
-    scan.stamps.append(stamps)
-    timed = np.any([times != NAT for times in stamps.readings.values()], axis=0)
-    if len(stamps.readings) > 1 or not timed.all():
+def _times(time: TimeColumns, chunk: Chunk, faults: Faults) -> Stamps:
+    """In a sheet without times they are all zero."""
+    if not time.columns:
         filled = _filled(chunk)
-        for order in ("dmy", "mdy", "ymd"):
-            rows = np.flatnonzero(filled & (stamps.reading(order) == NAT))
-            scan.bad_times.setdefault(order, Faults()).note(chunk, scan.time.columns, rows)
-    return timed
+        return Stamps(np.where(filled, 0, NAT), ~filled)
+    stamps = time.parse(chunk)
+    if (untimed := stamps.times == NAT).any():
+        faults.note(chunk, time.columns, np.flatnonzero(untimed & _filled(chunk)))
+    return stamps
 
 
 def scan_sheet(sheet: Sheet, time: TimeColumns, columns: Sequence[str], notices: list[str]) -> Scan:
@@ -85,12 +77,13 @@ def scan_sheet(sheet: Sheet, time: TimeColumns, columns: Sequence[str], notices:
     scan = Scan(sheet, time)
     readers = {name: sheet.number_reader(name) for name in columns}
     pieces: dict[str, list[np.ndarray]] = {name: [] for name in columns}
-    faults = {name: Faults() for name in columns}
+    faults, bad_times = {name: Faults() for name in columns}, Faults()
     witnesses = time.columns or sheet.names[:8]  # tell a blank row from a gap in the wanted column
     for chunk in sheet.chunks(list(dict.fromkeys([*witnesses, *columns]))):
         scan.rows += len(chunk.lines)
         require_size(sheet.source, scan.rows, len(columns))
-        timed = _times(scan, chunk)
+        scan.stamps.append(_times(time, chunk, bad_times))
+        timed = scan.stamps[-1].times != NAT
         for name, reader in readers.items():
             values, junk = reader.read(chunk.cells[name])
             pieces[name].append(values)
@@ -102,6 +95,7 @@ def scan_sheet(sheet: Sheet, time: TimeColumns, columns: Sequence[str], notices:
         if readers[name].guessed:
             notices.append(f"{sheet.source}, column {name!r}: read {readers[name].guessed}")
     _judge_lines(scan, notices)
+    _judge_times(scan, bad_times, notices)
     return scan
 
 
@@ -132,12 +126,11 @@ def _judge_lines(scan: Scan, notices: list[str]) -> None:
         notices.append(f"{scan.sheet.where(line)}: left out, as {cause}{_and_more(len(damaged))}")
 
 
-def judge_times(scan: Scan, order: str, notices: list[str]) -> None:
+def _judge_times(scan: Scan, faults: Faults, notices: list[str]) -> None:
     """Let a few rows without a time pass, such as totals and repeated headers; refuse many."""
-    faults = scan.bad_times.get(order, Faults())
     if faults.count:
         cause = f"{faults.text!r} is not a time" if faults.text else "the time is missing"
-        message = f"{scan.sheet.where(faults.line, scan.time.columns[0])}: {cause}{_and_more(faults.count)}"
+        message = f"{scan.sheet.where(faults.line, ', '.join(scan.time.columns))}: {cause}{_and_more(faults.count)}"
         if faults.garbled > max(2, 0.02 * scan.rows) or faults.count > max(scan.rows / 2, 20):
             raise InputError(f"{message}; write all times in one form, or name another {flag('time_column')}")
         notices.append(f"{message}; left out")

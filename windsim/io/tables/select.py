@@ -10,6 +10,7 @@ from windsim.errors import InputError, flag, suggest
 from windsim.io.tables import names as naming
 from windsim.io.tables.ids import is_id_name
 from windsim.io.tables.sheet import Sheet
+from windsim.io.tables.timecolumns import refuse_turned
 
 _OF_COMPONENTS = re.compile(r"\s*(hypot|direction)\s*\((.*,.*|(?<=hypot\().*)\)\s*", re.IGNORECASE)
 _COUNTER = re.compile(r"record|recno|rn|index|row|unnamed\d+|member")
@@ -54,6 +55,8 @@ class Catalogue:
         self.groups = {name: group for sheet in sheets for name, group in sheet.groups.items()}
         self.homes: dict[str, dict[int, str]] = {}
         """Column -> {number of a sheet that has it: its name there}."""
+        self.given: dict[str, str] = {}
+        """The units that the user has given."""
         self._sheets = sheets
         for number, (sheet, taken) in enumerate(zip(sheets, reserved, strict=True)):
             free = [name for name in self.homes if name not in sheet.units]
@@ -67,8 +70,9 @@ class Catalogue:
         self.aliases = {alias: name for sheet in reversed(sheets) for alias, name in sheet.facts.aliases.items()}
 
     def unit(self, name: str) -> str:
-        """The first unit that a sheet states."""
-        return next((unit for number, own in self.homes[name].items() if (unit := self._sheets[number].unit(own))), "")
+        """The user's unit, or else the first that a sheet states."""
+        stated = (self._sheets[number].unit(own) for number, own in self.homes[name].items())
+        return self.given.get(name) or next(filter(None, stated), "")
 
     def is_own_unit(self, name: str) -> bool:
         """Whether the unit stands with the column itself, and not in a legend or the format's specification."""
@@ -81,6 +85,7 @@ class Catalogue:
 
     def data(self) -> dict[str, str]:
         """The columns that may hold measurements, with their units."""
+        refuse_turned(self._sheets[0])
         found = {}
         for name, homes in self.homes.items():
             number, own = next(iter(homes.items()))

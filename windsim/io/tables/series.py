@@ -85,7 +85,12 @@ def _add_group(
     parts = dict(zip((label or "unnamed" for label in ids.labels), values.reshape(len(ids.labels), -1), strict=True))
     labels, own, asked = list(parts), list(parts.values()), (request.unit_id or "").casefold()
     additive = adds_up(request.name, unit)
-    if asked in ("", "total"):
+    if asked == "total" and not additive and "total" not in parts:
+        raise InputError(
+            f"{source}: wind speeds and directions have no total; name one of them, or '{request.name}:mean', or give "
+            f"the {flag('unit')} if {request.name!r} is a power"
+        )
+    if asked in ("", "total") and additive:
         if "total" not in parts and (whole := sum_among(own)) is not None:
             notices.append(f"{labels[whole]!r} is the sum of the other units, so it is the total of {request.name!r}")
             parts["total"] = own[whole]
@@ -120,7 +125,8 @@ def _add_wide_groups(series: Series, catalogue: Catalogue, averaged: set[str]) -
         if len(series.groups[stem]) == len(group) and "total" not in group:
             first, parts = next(iter(group.values())), [series.values[name] for name in group.values()]
             unit, description = series.units[first], f"{stem} {catalogue.description(first)}".strip()
-            series.add(f"{stem}:total", _total(parts), unit, first)
+            if adds_up(description, unit):
+                series.add(f"{stem}:total", _total(parts), unit, first)
             if "mean" not in group and (first in averaged or not adds_up(description, unit)):
                 series.add(f"{stem}:mean", _mean(parts, description, unit), unit, first)
 

@@ -15,7 +15,7 @@ from windsim.io.tables import names as naming
 from windsim.io.tables.datetimes import time_kind
 from windsim.io.tables.facts import Facts
 from windsim.io.tables.numbers import NumberReader, decimal_mark, is_missing, split_number, thousands_mark
-from windsim.io.tables.units import split_unit
+from windsim.io.tables.units import known_unit, split_unit
 
 SAMPLE_ROWS = 500
 CHUNK_ROWS = 1 << 18
@@ -84,10 +84,13 @@ class Sheet(abc.ABC):
 
     place = "row"
     """What messages call a position in the file."""
+    first_line = 1
     separator = ""
     preamble = ""
     """The text above the header."""
     headed = True
+    date_order = ""
+    """That of day, month and year in dates such as 03/04/2020, once it is known."""
 
     def __init__(self, source: str, names: Sequence[str], units: Sequence[str], rows: int) -> None:
         self.source, self.rows = source, rows
@@ -115,6 +118,10 @@ class Sheet(abc.ABC):
     @abc.abstractmethod
     def sample(self, name: str) -> pa.Array:
         """The first rows of a column."""
+
+    def first_rows(self, names: Sequence[str]) -> Chunk:
+        cells = {name: self.sample(name) for name in names}
+        return Chunk(cells, self.first_line + np.arange(len(cells[names[0]])))
 
     def texts(self, name: str) -> list[str]:
         """The first cells of a column that hold something, as text."""
@@ -149,8 +156,16 @@ class Sheet(abc.ABC):
         return next((number[1] for text in self.texts(name)[:3] if (number := split_number(text))), "")
 
     def unit(self, name: str) -> str:
-        """The column's own unit, or else the one that a legend or the format gives it."""
-        return self.own_unit(name) or self.facts.units.get(name, "")
+        """The column's own unit, or else that of a legend or the format, or else the one of the whole table."""
+        suiting = [unit for unit in self._table_units if naming.suits(name, unit)]
+        return self.own_unit(name) or self.facts.units.get(name) or (suiting[0] if len(suiting) == 1 else "")
+
+    @functools.cached_property
+    def _table_units(self) -> set[str]:
+        """Those above the header, and that of a column which says the same in every row."""
+        columns = [name for name in self.names if name.casefold() in ("unit", "units", "uom", "einheit")]
+        cells = {known_unit(text) for name in columns for text in self.texts(name)}
+        return self.facts.table_units | (cells if len(cells) == 1 else set())
 
     def find(self, wanted: str, flag: str = "") -> str:
         """The one column that ``wanted``, the value of ``flag``, names."""

@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from windsim.errors import InputError, suggest
+from windsim.io.files import File
 from windsim.io.tables.columnar import FrameSheet, ParquetSheet
 from windsim.io.tables.delimited import DelimitedSheet
-from windsim.io.tables.encoding import File
 from windsim.io.tables.pvlib_formats import open_with_pvlib
 from windsim.io.tables.sheet import Sheet
 from windsim.io.tables.workbook import read_workbook
@@ -24,7 +24,7 @@ def open_sheets(source: Any, stack: contextlib.ExitStack) -> list[Sheet]:
     if isinstance(source, Sheet):  # opened by a caller that had to see the columns first
         return [source]
     if isinstance(source, str | os.PathLike):
-        return [sheet for path in _paths(os.fspath(source)) for sheet in _open_file(_file(path), stack)]
+        return [sheet for path in _paths(os.fspath(source)) for sheet in _open_file(File.at(path), stack)]
     if isinstance(source, pd.Series | pd.DataFrame):
         return [FrameSheet(source)]
     if type(source).__module__.startswith("xarray"):
@@ -65,15 +65,6 @@ def _paths(name: str) -> list[Path]:
     return files
 
 
-def _file(path: Path) -> File:
-    if path.is_file():
-        return File(str(path), path)
-    try:
-        return File(str(path), path.read_bytes())  # a pipe can be read only once
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
-
-
 def _open_file(file: File, stack: contextlib.ExitStack) -> list[Sheet]:
     start = file.head(8)
     if start.startswith(b"PAR1"):
@@ -86,7 +77,8 @@ def _open_file(file: File, stack: contextlib.ExitStack) -> list[Sheet]:
         raise InputError(f"{file.name}: this is an old or password-protected Excel file; save it as xlsx or CSV")
     if start.startswith(b"PK\x03\x04"):
         return _open_archive(file, stack)
-    return [open_with_pvlib(file) or DelimitedSheet(file)]
+    encoding = file.encoding()
+    return [open_with_pvlib(file, encoding) or DelimitedSheet(file, encoding)]
 
 
 def _open_archive(file: File, stack: contextlib.ExitStack) -> list[Sheet]:

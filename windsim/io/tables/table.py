@@ -85,7 +85,8 @@ class Table:
 
     def unit(self, name: str) -> str:
         """A column's unit in normal spelling, or ""."""
-        return self._sheet.unit(self._sheet.find(name))
+        name = self._sheet.find(name)
+        return self._sheet.own_unit(name) or self._sheet.facts.units.get(name, "")
 
     def line(self, row: int) -> int:
         """The line of the file, from 1, that holds a row, from 0."""

@@ -11,16 +11,17 @@ import pyarrow.compute as pc
 
 from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
-from windsim.io.tables.datetimes import DAY, HOUR, NAT, SECOND, ZONE_HOURS, Stamps, add, calendar, parse_times
+from windsim.io.tables.datetimes import DAY, HOUR, NAT, SECOND, Stamps, add, calendar, full_year, parse_times, time_kind
 from windsim.io.tables.sheet import TIME_KINDS, Chunk, Sheet
 from windsim.io.tables.units import SCALES, known_unit
-from windsim.io.tables.zonenames import offset_zone, zone_in
+from windsim.io.tables.zonenames import ZONE_HOURS, offset_zone, zone_in
 
 _TIME_NAME = re.compile(
     r"(t|ts|utc|tid|tijd|temps|tiempo|fecha|secs?|seconds|yyyymmdd\w*|(unix|epoch|posix|elapsed)\w*|\w*(stamp|datum)\w*"
     r"|(date|time|zeit|datetime|dateandtime)(utc|gmt|local|start|end|step|ms|s|num|serial|unix|epoch)?"
     r"|(local|utc|start|end|pc|log|sample|record|excel|serial|valid|sim)(time|date|datetime))"
 )
+_PERIOD_NAME = re.compile(r"(hour|hourending|hr|he|h|hora|heure|stunde|period|sp|interval|q)?\d{1,4}(h|\d{0,4})")
 _END_NAME = re.compile(r"\b(end|ending|bis|to|until|stop|fin|created|updated|modified|publish|published)\b")
 _PARTS = {
     "year": "year yr yy yyyy jahr",
@@ -61,15 +62,12 @@ class TimeColumns:
 
     def parse(self, chunk: Chunk) -> Stamps:
         """The times of a chunk."""
-        total, *terms = (parser(chunk) for parser in self.parsers)
-        for term in terms:
-            total.readings = {order: add(times, term.reading("")) for order, times in total.readings.items()}
-            total.local &= term.local
-        return total
+        terms = [parser(chunk) for parser in self.parsers]
+        return functools.reduce(lambda one, two: Stamps(add(one.times, two.times), one.local & two.local), terms)
 
 
 def _stamps(times: np.ndarray, local: bool = True) -> Stamps:
-    return Stamps({"": times}, np.full(len(times), local))
+    return Stamps(times, np.full(len(times), local))
 
 
 def _scaled(values: np.ndarray, seconds: float, resolution: int = 1) -> np.ndarray:
@@ -79,11 +77,18 @@ def _scaled(values: np.ndarray, seconds: float, resolution: int = 1) -> np.ndarr
     return np.where(valid, ticks.astype(np.int64) * resolution, NAT)
 
 
-def _written(name: str) -> Parser:
+def _written(sheet: Sheet, name: str, carried: bool = False) -> Parser:
+    """With ``carried``, a cell holds for the empty ones below it, as it does in merged cells."""
+    last = sheet.sample(name)[:0]
+
     def parse(chunk: Chunk) -> Stamps:
+        nonlocal last
         cells = chunk.cells[name]
+        if carried:
+            cells = pc.fill_null_forward(pa.concat_arrays([last, cells]))[len(last) :]
+            last = cells[-1:]
         if pa.types.is_string(cells.type):
-            return parse_times(cells)
+            return parse_times(cells, sheet.date_order)
         size = round(SCALES["time"][cells.type.unit] * SECOND)
         ticks = cells.cast(pa.int64()).fill_null(NAT).to_numpy()
         valid = (ticks > -(8 * 10**18 // size)) & (ticks < 8 * 10**18 // size)
@@ -174,19 +179,18 @@ def _parts(sheet: Sheet) -> dict[str, str]:
 
 
 def _from_parts(sheet: Sheet, parts: dict[str, str]) -> TimeColumns:
-    def full(year: np.ndarray) -> np.ndarray:
-        return np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
-
     time = TimeColumns(dated="year" in parts)
     day = parts.get("doy", parts.get("day"))
     if {"year", "month", "day"} <= parts.keys():
         names = [parts[part] for part in ("year", "month", "day")]
-        time.include(_numeric(sheet, lambda year, month, day: calendar(full(year), month, day), *names), *names)
+        time.include(_numeric(sheet, lambda year, month, day: calendar(full_year(year), month, day), *names), *names)
     elif day and "month" not in parts:
         time.include(_numeric(sheet, lambda day: _scaled(day - 1, 86400), day), day)
         if time.dated:
             one = np.ones(1)
-            time.include(_numeric(sheet, lambda year: calendar(full(year), one, one), parts["year"]), parts["year"])
+            time.include(
+                _numeric(sheet, lambda year: calendar(full_year(year), one, one), parts["year"]), parts["year"]
+            )
     elif day:  # typical-year files leave out the year
         names = [parts["month"], day]
         time.include(_numeric(sheet, lambda month, day: calendar(np.full(1, 1970), month, day), *names), *names)
@@ -264,22 +268,17 @@ def _clock(sheet: Sheet, name: str, time: TimeColumns) -> Parser:
         if sheet.kind(half) == "text" and {text.casefold() for text in sheet.texts(half)} <= {"am", "pm"}:
             time.columns.append(half)
             return lambda chunk: parse_times(pc.binary_join_element_wise(chunk.cells[name], chunk.cells[half], " "))
+    written = _written(sheet, name)
     if sheet.kind(name) == "clock":
-        return _written(name)
-    return lambda chunk: _stamps(np.where((times := _written(name)(chunk).reading("")) == NAT, NAT, times % DAY))
-
-
-def _sample_times(sheet: Sheet, name: str) -> np.ndarray:
-    stamps = _written(name)(Chunk({name: sheet.sample(name)}, np.empty(0)))
-    times = max(stamps.readings.values(), key=lambda times: np.sum(times != NAT))
-    return times[times != NAT]
+        return written
+    return lambda chunk: _stamps(np.where((times := written(chunk).times) == NAT, NAT, times % DAY))
 
 
 def _written_kind(sheet: Sheet, name: str) -> str:
     """As ``Sheet.kind``, but spreadsheets store a date with midnight, and a time of day with a day around 1900."""
     if sheet.kind(name) != "datetime":
         return sheet.kind(name)
-    times = _sample_times(sheet, name)
+    times = np.setdiff1d(_written(sheet, name)(sheet.first_rows([name])).times, [NAT])
     return "date" if np.all(times % DAY == 0) else "clock" if np.all(times < -25_560 * DAY) else "datetime"
 
 
@@ -334,6 +333,23 @@ def _parts_in_order(sheet: Sheet, named: list[str]) -> dict[str, str]:
     return parts
 
 
+def refuse_turned(sheet: Sheet) -> None:
+    """A table on its side has its times in the header."""
+    days = [name for name in sheet.names if time_kind(name) in ("date", "datetime")]
+    hours = [name for name in sheet.names if _PERIOD_NAME.fullmatch(naming.base(name)) or time_kind(name) == "clock"]
+    if len(days) < 2:
+        if len(hours) not in (23, 24, 25, 48, 50, 96, 100, 144, 288) or not sheet.headed:
+            return
+        time = _time_as_written(sheet, None, 1.0)
+        if time.columns and set(time.parse(sheet.first_rows(time.columns)).times % DAY) - {0, NAT % DAY}:
+            return
+    raise InputError(
+        f"{sheet.source}: this table lies on its side, with a column for each {'day' if days else 'time of day'} "
+        f"({naming.listing(days or hours, 3)}); give it one row for each time, as pandas.melt or a spreadsheet's "
+        "Unpivot does"
+    )
+
+
 def zone_column(sheet: Sheet) -> str | None:
     """The column that says in which zone each row's time is."""
     named = (name for name in sheet.names if naming.base(name) in ("timezone", "tz", "zeitzone", "utcoffset"))
@@ -355,7 +371,7 @@ def _add_zone(sheet: Sheet, time: TimeColumns) -> None:
         return
     cells = set(sheet.texts(name))
     seasonal = len(cells) == 1 and (zone := zone_in(min(cells))) and zone.utcoffset(None) is None
-    written = time.parse(Chunk({column: sheet.sample(column) for column in time.columns}, np.empty(0)))
+    written = time.parse(sheet.first_rows(time.columns))
     if seasonal or NAT in map(_offset, cells) or not written.local.all():
         return
 
@@ -393,27 +409,30 @@ def _time_as_written(sheet: Sheet, wanted: str | None, dt: float | None) -> Time
     time = TimeColumns(dated=True)
     constant = best["datetime"] and len(set(sheet.texts(best["datetime"]))) == 1 and best["date"] and best["clock"]
     if best["datetime"] and (best["datetime"] in named or not (named or constant)):
-        time.include(_written(best["datetime"]), best["datetime"])
+        time.include(_written(sheet, best["datetime"]), best["datetime"])
         return time
     if number and number not in parts.values() and not (best["date"] and naming.base(number) == "time"):
         return _with_clock(sheet, _from_numbers(sheet, number, dt), number, parts, best["clock"])
     if best["date"]:
-        time.include(_written(best["date"]), best["date"])
+        dates = sheet.sample(best["date"])
+        merged = dates.null_count > len(dates) / 2 and bool(best["clock"] or parts)
+        time.include(_written(sheet, best["date"], carried=merged), best["date"])
     elif not (time := _from_parts(sheet, parts)).columns:
         number = number or _number_column(sheet)
         if number and (not best["clock"] or _absolute(sheet, number)):
             return _with_clock(sheet, _from_numbers(sheet, number, dt), number, parts, best["clock"])
         time.wraps = bool(best["clock"] or {"hour", "minute"} <= parts.keys())
         if not time.wraps:
-            counts_hours = "hour" in parts and np.all(np.diff(sheet.sample_numbers(parts["hour"])) > 0)
-            return _from_numbers(sheet, parts["hour"], dt) if counts_hours else time
+            if "hour" in parts and np.all(np.diff(sheet.sample_numbers(parts["hour"])) > 0):
+                time.include(_numeric(sheet, functools.partial(_scaled, seconds=3600), parts["hour"]), parts["hour"])
+            return time
     _add_clock(sheet, time, parts, best["clock"])
     return time
 
 
 def _with_clock(sheet: Sheet, time: TimeColumns, name: str, parts: dict[str, str], clock: str | None) -> TimeColumns:
     """Add the time of day if the numbers in a column are whole days."""
-    times = time.parse(Chunk({name: sheet.sample(name)}, np.empty(0))).reading("")
+    times = time.parse(sheet.first_rows([name])).times
     if time.dated and np.all(times[times != NAT] % DAY == 0):
         _add_clock(sheet, time, parts, clock)
     return time

@@ -16,13 +16,15 @@ _SPELLINGS = {
     "ft/s": "ft/s fps",
     "cm/s": "cm/s",
     "W": "w watt watts",
-    "kW": "kw kilowatt kilowatts",
-    "MW": "mw megawatt megawatts",
+    "kW": "kw kwe kwac kilowatt kilowatts",
+    "MW": "mw mwe mwac megawatt megawatts",
     "GW": "gw gigawatt gigawatts",
     "Wh": "wh",
     "kWh": "kwh",
     "MWh": "mwh",
     "GWh": "gwh",
+    "10 MW": "万kw",
+    "10 MWh": "万kwh",
     "kvar": "kvar",
     "Mvar": "mvar",
     "kVA": "kva",
@@ -72,7 +74,9 @@ _SYMBOLS = {
     "joules?": "j",
 }
 _FRACTION = re.compile(r"(0[.,]0{0,2}1|1e-0?[123]|1/10{1,3}|tenths? of(?: a)?)[ *]*(\D.*)")
-_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BRACKETED = re.compile(r"[(\[{\u3010\u3014]([^()\[\]{}\u3010\u3014]*)[)\]}\u3011\u3015]")
+_LEADING = re.compile(r"(?:in )?(万?[A-Za-z][A-Za-z/^2]*)(?!\s*(?:per|pro|/|h\b))(?![\w/^-])", re.ASCII)
+_POWER_WORD = re.compile(r"power|leistung|output|^p(ac|dc)?$|^p_", re.IGNORECASE)
 _QUANTITY_WORD = re.compile(r"speed|spd|^ws|^(active )?power\W", re.IGNORECASE)
 _TIME_WORD = re.compile(r"t|.*(time|zeit|elapsed|epoch|stamp).*", re.IGNORECASE)
 
@@ -131,10 +135,34 @@ def kind_of(unit: str) -> str:
     return next((kind for kind, scales in SCALES.items() if split_fraction(unit)[1] in scales), "")
 
 
+def is_amount(unit: str) -> bool:
+    """Whether it is an energy, which adds up over time."""
+    return kind_of(unit) in ("energy", "irradiation")
+
+
 def size_of(unit: str) -> float:
     """A unit of some kind, in the first unit of that kind."""
     fraction, whole = split_fraction(unit)
     return fraction * SCALES[kind_of(unit)][whole]
+
+
+def leading_unit(text: str) -> str:
+    """The unit that a text is, or the unit of wind, sun or power that it begins with, as in ``MW, hourly mean``."""
+    match = _LEADING.match(text.strip())
+    unit = known_unit(match[1]) if match and len(match[1]) > 1 else ""
+    return known_unit(text.partition(";")[0]) or (unit if kind_of(unit) not in ("", "length", "time") else "")
+
+
+def units_stated(line: str) -> list[str]:
+    """Those that a line gives to a whole table: ``Unit: MW``, ``Output by hour (MW)``, ``all values in MW``."""
+    line = unicodedata.normalize("NFKC", line)
+    if re.search(r"capacit|rated|rating|nominal|install|nenn|peak|limit|[)\]:=][\s:=,;]*-?\d[\d.,]*\W*$", line, re.I):
+        return []
+    after = re.findall(
+        r"(?:(?:\b(?:in|en|units?|einheit|unit[ée]|unidad)\b|単位|单位|단위)[\s:=,;\"]*)(?=(.+))", line, re.I
+    )
+    found = [*map(leading_unit, _BRACKETED.findall(line) + after), known_unit(line.strip(' \t,;"#'))]
+    return [unit for unit in found if kind_of(unit) not in ("", "length", "time")]
 
 
 @functools.lru_cache(maxsize=8192)
@@ -144,14 +172,15 @@ def split_unit(name: str) -> tuple[str, str]:
     if name.casefold().startswith("power_kw_"):  # what follows is a turbine's name, even if it is W
         return name, "kW"
     for match in reversed(list(_BRACKETED.finditer(name))):
-        if (unit := known_unit(match[1].partition(";")[0])) and not _is_label(unit, name):
+        if (unit := leading_unit(match[1])) and not _is_label(unit, name):
             return f"{name[: match.start()].strip()} {name[match.end() :].strip()}".strip() or name, unit
     for match in re.finditer(r"(?:\s+in\s+|[\s_,/-]+)", name):
         base, suffix = name[: match.start()], name[match.end() :]
         if base and (unit := _suffix_unit(base, suffix)):
             return base, unit
-    for word in re.split(r"[\s_:]+", name):  # as in wind_knots_avg
-        if len(word) > 1 and kind_of(unit := known_unit(word)) in ("speed", "power", "energy"):
+    for word in re.finditer(r"[^\s_:.]+", name):  # as in wind_knots_avg
+        is_clear = len(word[0]) > 1 or _POWER_WORD.search(name[: word.start()])
+        if is_clear and kind_of(unit := known_unit(word[0])) in ("speed", "power", "energy"):
             return name, unit
     return name, ""
 
@@ -171,7 +200,7 @@ def _suffix_unit(base: str, suffix: str) -> str:
             return "m/s"
         return unit if _TIME_WORD.fullmatch(base) else ""
     if unit == "W" and len(suffix) == 1:
-        return unit if re.search(r"power|leistung|output|^p(ac|dc)?$|^p_", base, re.IGNORECASE) else ""
+        return unit if _POWER_WORD.search(base) else ""
     if unit == "m" and len(suffix) == 1:
         return unit if not (base[-1].isdigit() or _QUANTITY_WORD.search(base)) else ""
     return unit if len(suffix) > 1 or not suffix.isalpha() else ""

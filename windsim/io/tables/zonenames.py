@@ -5,7 +5,6 @@ import re
 import zoneinfo
 
 from windsim.errors import InputError, flag, suggest
-from windsim.io.tables.datetimes import ZONE_HOURS
 
 _IN_WORDS = {
     "central european": "Europe/Berlin",
@@ -27,25 +26,25 @@ _IN_WORDS = {
     "greenwich mean": "UTC",
     "universal": "UTC",
 }
-_ABBREVIATED = {
-    "Europe/Berlin": "cet mez cet/cest mez/mesz",
-    "Europe/Helsinki": "eet eet/eest",
-    "Europe/Lisbon": "wet wet/west",
-    "Europe/London": "gmt/bst",
-    "America/New_York": "est/edt ept",
-    "America/Chicago": "cst/cdt cpt",
-    "America/Denver": "mst/mdt mpt",
-    "America/Los_Angeles": "pst/pdt ppt",
+SEASONAL_ZONES = tuple(dict.fromkeys(["Europe/Berlin", "Europe/London", *_IN_WORDS.values()]))
+_SEASONS = {
+    name: [datetime.datetime(2020, month, 1, tzinfo=zoneinfo.ZoneInfo(name)) for month in (1, 7)]
+    for name in SEASONAL_ZONES
+    if name not in ("Asia/Kolkata", "Asia/Shanghai", "America/Halifax")  # IST, CST and AST also stand for other zones
 }
-_SEASONAL = {short: name for name, shorts in _ABBREVIATED.items() for short in shorts.split()}
-SEASONAL_ZONES = tuple(dict.fromkeys([*_ABBREVIATED, *_IN_WORDS.values()]))
+ZONE_HOURS = {f"{day:%Z}".casefold(): int(f"{day:%z}") // 100 for days in _SEASONS.values() for day in days}
+ZONE_HOURS |= {"z": 0, "mez": 1, "mesz": 2}
+_SEASONAL = {f"{first:%Z}/{second:%Z}".casefold(): name for name, (first, second) in _SEASONS.items()}
+_SEASONAL |= {f"{letter}pt": _SEASONAL[f"{letter}st/{letter}dt"] for letter in "ecmp"}  # prevailing time
+_SEASONAL |= {f"{letter}et": _SEASONAL[f"{letter}et/{letter}est"] for letter in "cew"}
+_SEASONAL |= dict.fromkeys(("mez", "mez/mesz"), "Europe/Berlin")
+_ABBREVIATIONS = sorted({*_SEASONAL, *ZONE_HOURS} - {"z", "west"}, key=len, reverse=True)
 
 _AMOUNT = r"(?P<hours>\d\d?)(?:[:.]?(?P<minutes>00|30|45)|:(?P<odd>\d\d)|[.,](?P<decimals>\d\d?)0*)?"
 _WORDS = rf"(?P<place>{'|'.join(map(re.escape, _IN_WORDS))}) (?P<season>standard |daylight |summer |prevailing )?"
 IN_WORDS = re.compile(rf"\b{_WORDS}(savings? )?time\b", re.IGNORECASE)
 _MENTION = re.compile(
-    rf"(?<![a-z])(?:(?:utc|gmt) ?[-+] ?{_AMOUNT}|{'|'.join(sorted(_SEASONAL, key=len, reverse=True))}|utc|gmt"
-    r"|[ecmp][sd]t|ae[sd]t|nz[sd]t|cest|mesz|eest|jst|hst|akst"
+    rf"(?<![a-z])(?:(?:utc|gmt) ?[-+] ?{_AMOUNT}|{'|'.join(_ABBREVIATIONS)}"
     r"|(?:africa|america|asia|atlantic|australia|canada|europe|indian|pacific|us)/[a-z_/-]+)(?![a-z])",
     re.IGNORECASE,
 )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from windsim.errors import flag
+from windsim.errors import InputError, flag
 from windsim.io.tables.datetimes import DAY, HOUR, SECOND
 from windsim.io.tables.names import fold, words
 from windsim.io.tables.rows import Rows, in_order, occurrence, repeats, show, typical_step
@@ -172,8 +172,9 @@ def _ends_on_old_clock(rows: Rows, zones: Sequence[datetime.tzinfo]) -> bool:
     return votes > 0
 
 
-def _periods_to_clock(rows: Rows, zone: datetime.tzinfo, step: int) -> None:
-    """Turn periods that count on through a day of 23 or 25 hours into the times on the clock."""
+def _periods_to_clock(rows: Rows, zone: datetime.tzinfo, step: int) -> bool:
+    """Turn periods that count on through a day of 23 or 25 hours into the times on the clock, if there are any."""
+    found = False
     for change in _changes(zone, rows.times.min(), rows.times.max())[1]:
         midnight, length = (change.start // DAY + 1) * DAY, change.end - change.start
         for track in rows.by_track():
@@ -188,7 +189,19 @@ def _periods_to_clock(rows: Rows, zone: datetime.tzinfo, step: int) -> None:
                 counts_on = counts_on and not repeats(times[(times >= change.start) & (times < change.end)])
                 later |= over & (occurrence(times) == 0)
             if counts_on:
-                rows.times[track] = times + change.shift * later
+                rows.times[track], found = times + change.shift * later, True
+    return found
+
+
+def _refuse_long_days(rows: Rows) -> None:
+    """An hour 25 that no known clock change explains would take the place of the next day's first."""
+    times = rows.times[next(rows.by_track())]
+    twice = times[occurrence(times) > 0]
+    if len(twice) and np.all(twice % DAY < HOUR) and len(np.unique(twice // DAY)) <= 1 + np.ptp(times) // (360 * DAY):
+        raise InputError(
+            f"{rows.source}: the day before {show(twice[0])[:10]} has 25 hours, so the clock changes; name the zone "
+            f"that changes then with {flag('timezone')}"
+        )
 
 
 def to_utc(rows: Rows, given: datetime.tzinfo | None, scans: Sequence[Scan], ends: bool, notices: list[str]) -> None:
@@ -198,8 +211,8 @@ def to_utc(rows: Rows, given: datetime.tzinfo | None, scans: Sequence[Scan], end
     step, time = typical_step(rows.times[next(rows.by_track())]), scans[0].time
     lead = step if ends and (time.counts_periods or _ends_on_old_clock(rows, zones)) else 0
     rows.times -= lead
-    if time.counts_periods and stated[0]:
-        _periods_to_clock(rows, stated[0], step)
+    if time.counts_periods and not any(_periods_to_clock(rows, zone, step) for zone in zones):
+        _refuse_long_days(rows)
     skipped = np.zeros(len(rows.times), bool)
     for own in dict.fromkeys(stated):
         chosen = rows.local & np.array([zone == own for zone in stated])[rows.sheet]
