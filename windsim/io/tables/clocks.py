@@ -8,19 +8,22 @@ import pandas as pd
 from windsim.errors import NeedsInterval, flag
 from windsim.io.tables.datetimes import DAY, HOUR, SECOND, calendar
 from windsim.io.tables.rows import Rows, occurrence, repeats, show, typical_step
+from windsim.io.tables.timecolumns import TimeColumns
 from windsim.units import format_duration
 
 _HALF_DAY = 12 * HOUR
 _COMMON_YEAR, _LEAP_YEAR = 1990, 2000
 
 
-def count_rows(rows: Rows, dt: float) -> None:
-    """Give the rows of each track times that are ``dt`` apart."""
+def _count_rows(rows: Rows, dt: float | None, hour: float | None) -> None:
+    """Space the rows of each track by ``dt``. A format with rows of an ``hour`` holds one year, however finely."""
+    if hour and (per_hour := round(len(rows.times) / 8760)):
+        dt = hour / per_hour
     for track in rows.by_track():
-        rows.times[track] = np.rint(np.arange(len(rows.times[track])) * (dt * SECOND)).astype(np.int64)
+        rows.times[track] = np.rint(np.arange(len(rows.times[track])) * ((dt or hour or 0) * SECOND))
 
 
-def unwrap_midnight(rows: Rows) -> None:
+def _unwrap_midnight(rows: Rows) -> None:
     """Start a new day wherever a time of day falls back by over an hour. Rows may also run backwards."""
     for track in rows.by_track():
         times = rows.times[track]
@@ -42,12 +45,8 @@ def _is_twelve_hour(times: np.ndarray) -> bool:
         0 < step <= HOUR
         and np.any(np.abs(np.abs(steps) - (_HALF_DAY - step)) < step / 2)
         and np.mean(np.abs(steps) < 2 * step) > 0.7
-        and _falls_at_one(times, steps)
+        and np.any((np.abs(steps) > 10 * HOUR) & (times[1:] // DAY == times[:-1] // DAY))
     )
-
-
-def _falls_at_one(times: np.ndarray, steps: np.ndarray) -> bool:
-    return bool(np.any((np.abs(steps) > 10 * HOUR) & (times[1:] // DAY == times[:-1] // DAY)))
 
 
 def _restore_afternoons(times: np.ndarray) -> np.ndarray:
@@ -64,7 +63,7 @@ def _restore_afternoons(times: np.ndarray) -> np.ndarray:
     return days * DAY + clock + turns * _HALF_DAY
 
 
-def settle_twelve_hours(rows: Rows, dt: float | None, notices: list[str]) -> None:
+def _settle_twelve_hours(rows: Rows, dt: float | None, notices: list[str]) -> None:
     """Refuse times without AM or PM, unless ``dt`` vouches that the rows are in order."""
     for track in rows.by_track():
         if _is_twelve_hour(rows.times[track]):
@@ -78,7 +77,7 @@ def settle_twelve_hours(rows: Rows, dt: float | None, notices: list[str]) -> Non
             notices.append("the times have no AM or PM; told morning from afternoon by the order of the rows")
 
 
-def spread_coarse_stamps(rows: Rows, dt: float, notices: list[str]) -> None:
+def _spread_coarse_stamps(rows: Rows, dt: float, notices: list[str]) -> None:
     """Space rows ``dt`` apart where they share a stamp, as when a spreadsheet has dropped the seconds."""
     for track in rows.by_track():
         times = rows.times[track]
@@ -95,7 +94,10 @@ def spread_coarse_stamps(rows: Rows, dt: float, notices: list[str]) -> None:
 
 
 def _in_one_year(times: np.ndarray, named: bool) -> np.ndarray | None:
-    """The times in the year of the first, if their months follow one another seamlessly from different years."""
+    """The times in the year of the first, if their months follow one another seamlessly from different years.
+
+    In a ``named`` format, one such change is proof enough.
+    """
     steps = np.diff(times)
     jumps = np.abs(steps) > 300 * DAY
     if not 0 < jumps.sum() <= 12 or jumps.mean() > 0.1 or not (named or jumps.sum() > 1 or steps.min() < 0):
@@ -105,7 +107,7 @@ def _in_one_year(times: np.ndarray, named: bool) -> np.ndarray | None:
         dates = pd.DatetimeIndex((times - back).view("datetime64[ns]"))
         has_leap_day = np.any((dates.month == 2) & (dates.day == 29))
         year = dates[0].year if dates[0].is_leap_year == has_leap_day else _LEAP_YEAR if has_leap_day else _COMMON_YEAR
-        moved = calendar(np.full(len(dates), year), dates.month.to_numpy(), dates.day.to_numpy())
+        moved = calendar(year, dates.month.to_numpy(), dates.day.to_numpy())
         moved += (times - back) % DAY + back
         after = np.diff(moved)
         if after.min() > 0 and np.all(after[jumps] == np.median(after)):
@@ -113,11 +115,20 @@ def _in_one_year(times: np.ndarray, named: bool) -> np.ndarray | None:
     return min(fitting, key=lambda pair: pair[0])[1] if fitting else None
 
 
-def join_typical_year(rows: Rows, named: bool, notices: list[str]) -> None:
-    """A typical year takes each month from another year. In a ``named`` format, one such change is proof enough."""
-    for track in rows.by_track():
-        if (moved := _in_one_year(rows.times[track], named)) is not None:
-            rows.times[track] = moved
-            notices.append(
-                f"the months come from different years, as in a typical year; put them in {show(moved[0])[:4]}"
-            )
+def settle_clock(rows: Rows, time: TimeColumns, dt: float | None, notices: list[str]) -> None:
+    """Complete the times that need the order of the rows."""
+    if not time.columns:
+        _count_rows(rows, dt, time.sheet.facts.interval)
+        return
+    if rows.local.all() and (time.dated or time.wraps or len(time.columns) > 1):
+        _settle_twelve_hours(rows, dt, notices)
+    if time.wraps:
+        _unwrap_midnight(rows)
+    if dt is not None:
+        _spread_coarse_stamps(rows, dt, notices)
+    if not time.dated:
+        notices.append("the file gives no dates; its times count from 1970-01-01")
+    for track in rows.by_track() if time.dated else ():
+        if (moved := _in_one_year(rows.times[track], named=bool(time.sheet.facts.format))) is not None:
+            rows.times[track], year = moved, show(moved[0])[:4]
+            notices.append(f"the months come from different years, as in a typical year; put them in {year}")

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from windsim.errors import InputError, flag
 from windsim.io.tables.datetimes import DAY, NAT, dates_in, read_dates
-from windsim.io.tables.sheet import Sheet
 from windsim.io.tables.timecolumns import TimeColumns
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -18,8 +17,8 @@ _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 class _Dates:
     """The different dates of a sheet, as far down as it takes to settle their order."""
 
-    def __init__(self, sheet: Sheet, column: str) -> None:
-        self.sheet, self.column = sheet, column
+    def __init__(self, time: TimeColumns) -> None:
+        self.time, sheet, column = time, time.sheet, time.columns[0]
         self.lines: dict[str, int] = {}
         """Each date with a line that it is on."""
         for chunk in itertools.chain([sheet.first_rows([column])], sheet.chunks([column])):
@@ -32,10 +31,10 @@ class _Dates:
                 break
 
 
-def _by_continuity(doubtful: Sequence[_Dates], orders: list[str], has_clock: bool, notices: list[str]) -> str:
+def _by_continuity(doubtful: Sequence[_Dates], orders: list[str], notices: list[str]) -> str:
     """Choose among orders that all give real dates. A record runs from day to day, not from month to month."""
     days = {order: np.setdiff1d(np.concatenate([each.days[order] for each in doubtful]), [NAT]) for order in orders}
-    if has_clock:  # twelve dates alone may as well be months as days
+    if len((time := doubtful[0].time).first_clocks()) > 1:  # twelve dates alone may as well be months as days
         spans = {order: int(np.ptp(days[order] // DAY)) + 1 for order in orders}
         orders = [order for order in orders if spans[order] < 2 * min(spans.values())]
     if len(orders) == 1:
@@ -50,40 +49,35 @@ def _by_continuity(doubtful: Sequence[_Dates], orders: list[str], has_clock: boo
         notices.append(f"read dates with dots day first; {flag('monthfirst')} reads them the other way")
         return "dmy"
     raise InputError(
-        f"{doubtful[0].sheet.source}, column {doubtful[0].column!r}: dates such as {example!r} could have the day or "
+        f"{time.sheet.source}, column {time.columns[0]!r}: dates such as {example!r} could have the day or "
         f"the month first; keep to one form, and say which with {flag('dayfirst')} or {flag('monthfirst')}"
     )
 
 
-def settle_date_order(
-    sheets: Sequence[Sheet], times: Sequence[TimeColumns], dayfirst: bool | None, notices: list[str]
-) -> None:
+def _has_written_dates(time: TimeColumns) -> bool:
+    sheet, names = time.sheet, time.columns[:1]
+    return any(pa.types.is_string(sheet.sample(name).type) and "date" in sheet.kind(name) for name in names)
+
+
+def settle_date_order(times: Sequence[TimeColumns], dayfirst: bool | None, notices: list[str]) -> None:
     """Give each sheet its order of day, month and year. Sheets that leave it open follow those that settle it."""
-    found = (
-        _Dates(sheet, name)
-        for sheet, time in zip(sheets, times, strict=True)
-        for name in time.columns[:1]
-        if pa.types.is_string(sheet.sample(name).type) and sheet.kind(name) in ("date", "datetime")
-    )
-    doubtful = [dates for dates in found if not dates.is_plain]
+    doubtful = [dates for dates in map(_Dates, filter(_has_written_dates, times)) if not dates.is_plain]
     if not doubtful:
         return
     common = [order for order in _WORDS if all(order in dates.orders for dates in doubtful)]
-    stated = re.search(r"(dd[-./]mm|mm[-./]dd)[-./]yy", doubtful[0].column.casefold())
+    stated = re.search(r"(dd[-./]mm|mm[-./]dd)[-./]yy", times[0].columns[0].casefold())
     if dayfirst is not None:
         shared = "dmy" if dayfirst else "mdy"
     elif stated and stated[0][::3] in common:
         shared = stated[0][::3]
-    elif len(orders := common or max((dates.orders for dates in doubtful), key=len)) > 1:
-        clocks = times[0].parse(sheets[0].first_rows(times[0].columns)).times % DAY
-        shared = _by_continuity(doubtful, orders, len(set(clocks) - {NAT % DAY}) > 1, notices)
     else:
-        shared = orders[0]
+        orders = common or max((dates.orders for dates in doubtful), key=len)
+        shared = _by_continuity(doubtful, orders, notices) if len(orders) > 1 else orders[0]
     for dates in doubtful:
         if dayfirst is not None and shared not in dates.orders:
             text, line = list(dates.lines.items())[np.argmax(dates.days[shared] == NAT)]
             raise InputError(
-                f"{dates.sheet.where(line, dates.column)}: {text!r} is no date with the {_WORDS[shared]}; "
+                f"{dates.time.sheet.where(line, dates.time.columns[0])}: {text!r} is no date with the {_WORDS[shared]}; "
                 f"leave out --{'day' if dayfirst else 'month'}first"
             )
-        dates.sheet.date_order = shared if shared in dates.orders else dates.orders[0]
+        dates.time.date_order = shared if shared in dates.orders else dates.orders[0]

@@ -8,7 +8,7 @@ import contextlib
 import functools
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,29 +22,12 @@ SECOND = 10**9
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 
-_MONTH_NAMES = (
-    "january januar janvier enero janeiro januari gennaio jänner",
-    "february februar février febrero fevereiro februari febbraio",
-    "march märz mrz mars marzo março maart mrt marts",
-    "april avril abril aprile",
-    "may mai mayo maio mei maj maggio",
-    "june juni juin junio junho giugno",
-    "july juli juillet julio julho luglio",
-    "august août agosto augustus augusti",
-    "september septembre septiembre setembro settembre",
-    "october oktober octobre octubre outubro ottobre",
-    "november novembre noviembre novembro",
-    "december dezember décembre diciembre dezembro dicembre",
-)
-_MONTHS = {
-    name[:length]: month
-    for month, spellings in enumerate(_MONTH_NAMES, 1)
-    for name in spellings.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"
-}
+_MONTHS = ("j[aä]n|ene|gen", "f[eé][bv]", "m[aä]r|mr[zt]|maart", "a[pvb]r", "ma[yijg]|mei", "jui?n|giu", "jui?l|lug",
+           "aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]")  # fmt: skip
+_MONTH = re.compile("|".join(f"({start})" for start in _MONTHS), re.IGNORECASE)
+"""How each month's name begins in the languages of Western Europe."""
 
-_NAME = r"[^\W\d_]{3,10}\.?"
+_NAME = rf"(?=(?:{'|'.join(_MONTHS)}))[^\W\d_]{{3,10}}\.?"
 _DAY = r"00?(?:st|nd|rd|th|\.)?"
 _DATE = (
     r"(?P<date>0000[-/.年] ?00?[-/.月] ?00?[日.]?|00?(?P<mark>[-/.]) ?00?(?P=mark) ?(?:0000|00)|00 00 0000"
@@ -76,19 +59,16 @@ _BLANK_DIGITS = str.maketrans("123456789", "000000000")
 class Stamps(NamedTuple):
     times: np.ndarray
     """Nanoseconds, ``NAT`` where there is none."""
-    local: np.ndarray
+    local: np.ndarray | bool = True
     """True where the time is as a wall clock shows it, False where it is known to be UTC."""
 
 
 @functools.lru_cache(maxsize=4096)
 def _match(shape: str) -> re.Match[str] | None:
-    shape = re.sub(r"\s", " ", shape)
-    for pattern in _PATTERNS if len(shape) <= 100 and "0" in shape else ():
-        if match := re.fullmatch(rf" *'?{pattern} *", shape, re.IGNORECASE):
-            fields = _FIELD.findall(match.groupdict().get("date", ""))
-            if all(field.isdigit() or field.casefold() in _MONTHS for field in fields):
-                return match
-    return None
+    patterns = _PATTERNS if len(shape) <= 100 and "0" in shape else ()
+    return next(
+        filter(None, (re.fullmatch(rf"(?i) *'?{each} *", re.sub(r"\s", " ", shape)) for each in patterns)), None
+    )
 
 
 def time_kind(text: str) -> str:
@@ -101,8 +81,9 @@ def time_kind(text: str) -> str:
     return "datetime" if "hour" in match.re.groupindex else "date"
 
 
-def calendar(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Midnight of each date; ``NAT`` for dates that do not exist or lie outside 1700-2200."""
+def calendar(year: Any, month: Any = 1, day: Any = 1) -> np.ndarray:
+    """Midnight of each date, whose year may have two digits; ``NAT`` if there is no such date from 1700 to 2200."""
+    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     valid = (year >= 1700) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1700) * 12 + month - 1, 0).astype(np.int64)
     starts = np.arange("1700-01", "2201-02", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
@@ -115,21 +96,14 @@ def add(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.where((first == NAT) | (second == NAT), NAT, first + second)
 
 
-def full_year(year: np.ndarray) -> np.ndarray:
-    return np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
-
-
 def _year_month_day(text: str, order: str) -> str:
     fields = _FIELD.findall(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))
-    if fields[0].isalpha():
-        order = "mdy"
-    elif len(fields[0]) == 4:
+    if len(fields[0]) == 4 and fields[0].isdigit():
         order = "ymd"
-    elif fields[1].isalpha():
-        order = "dmy"
-    elif not order:
-        order = "mdy" if int(fields[1]) > 12 else "dmy"
-    return " ".join(str(_MONTHS.get(field := fields[order.index(part)].casefold(), field)) for part in "ymd")
+    elif not (order and "".join(fields).isdigit()):
+        order = "mdy" if fields[0].isalpha() or (fields[1].isdigit() and int(fields[1]) > 12) else "dmy"
+    year, month, day = (fields[order.index(part)] for part in "ymd")
+    return f"{year} {named.lastindex if (named := _MONTH.match(month)) else month} {day}"
 
 
 def read_dates(texts: Sequence[str], order: str) -> np.ndarray:
@@ -137,8 +111,7 @@ def read_dates(texts: Sequence[str], order: str) -> np.ndarray:
     plain = [_year_month_day(text, order) for text in texts]
     long, short = (pd.to_datetime(plain, format=f"{year} %m %d", errors="coerce") for year in ("%Y", "%y"))
     days = np.where(long.isna(), short, long).astype("datetime64[D]")
-    is_usual = (days >= np.datetime64("1700")) & (days < np.datetime64("2201"))
-    return np.where(is_usual, days.view(np.int64) * DAY, NAT)
+    return np.where((days >= np.datetime64("1700")) & (days < np.datetime64("2201")), days.view(np.int64) * DAY, NAT)
 
 
 class _Shape:
@@ -208,7 +181,7 @@ def parse_times(cells: pa.Array, order: str = "") -> Stamps:
         with contextlib.suppress(pa.ArrowInvalid):  # Arrow reads ISO 8601
             cells[:8].cast(pa.timestamp("ns", zone))  # fails early
             times = cells.cast(pa.timestamp("ns", zone)).cast(pa.int64()).fill_null(NAT).to_numpy()
-            return Stamps(times, np.full(len(cells), zone is None))
+            return Stamps(times, zone is None)
     times, local = np.full(len(cells), NAT), np.ones(len(cells), bool)
     for shape in _shapes(cells):
         times[shape.rows], local[shape.rows] = shape.clock()

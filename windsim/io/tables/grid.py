@@ -1,11 +1,10 @@
 """Putting rows on a uniform grid: stray times, repeats, jitter, gaps, and changes of interval that keep the energy."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from windsim.errors import InputError, NeedsInterval, flag
 from windsim.io.tables.datetimes import DAY, SECOND
@@ -18,15 +17,20 @@ MAX_SPARSE_SLOTS = 5_000_000
 """A grid longer than this must be at least 2 % full."""
 
 
-@dataclass
-class Gridded:
-    """Per column, an array of shape (tracks, times)."""
+class Kind(NamedTuple):
+    """How a column is averaged: energies add up, and directions come round after a full ``turn``."""
+
+    is_amount: bool
+    turn: float | None
+
+
+class Gridded(NamedTuple):
+    """Per column, an array of shape (tracks, times). ``row_dt`` is that of ``Record``."""
 
     times: np.ndarray
     dt: float
     values: dict[str, np.ndarray]
-    row_dt: float
-    """The interval of the file's rows, or NaN if it varies."""
+    row_dt: float | None
 
 
 def _drop_strays(rows: Rows, step: float, notices: list[str]) -> None:
@@ -65,13 +69,6 @@ def _require_dense(rows: Rows, length: int, step: float) -> None:
     require_size(rows.source, length, len(rows.values) * rows.tracks)
 
 
-def _first_rows(cells: np.ndarray, size: int, rows: np.ndarray) -> np.ndarray:
-    """For each cell of the grid the first of the rows that falls into it, or -1."""
-    first = np.full(size, -1, np.int32)
-    first[cells[rows][::-1]] = rows[::-1]
-    return first
-
-
 def _judge_losers(rows: Rows, values: np.ndarray, losers: np.ndarray, winners: np.ndarray, total: int) -> str:
     """Say what is lost by keeping the first row of each interval, or refuse if that is much."""
     differs = (values[losers] != values[winners]) & ~np.isnan(values[losers])
@@ -103,7 +100,8 @@ def _place(rows: Rows, cells: np.ndarray, size: int, notices: list[str]) -> dict
         if key not in firsts:
             own = np.arange(len(cells), dtype=np.int32)
             own = own if holders is None else own[holders[rows.sheet]]
-            firsts[key] = _first_rows(cells, size, own)
+            firsts[key] = np.full(size, -1, np.int32)  # for each cell, the first of the rows that fall into it
+            firsts[key][cells[own][::-1]] = own[::-1]
             losers = own[firsts[key][cells[own]] != own]
             if len(losers):
                 notices.append(_judge_losers(rows, values, losers, firsts[key][cells[losers]], len(own)))
@@ -126,17 +124,21 @@ def _pieces(starts: np.ndarray, spans: np.ndarray, grid: TimeGrid) -> tuple[np.n
 
 
 def _average(
-    values: np.ndarray, cells: np.ndarray, size: int, shares: np.ndarray, cover: np.ndarray, turn: float | None
+    values: np.ndarray, cells: np.ndarray, size: int, shares: np.ndarray, spans: np.ndarray, kind: Kind
 ) -> np.ndarray:
-    """The sum of each cell's ``shares`` of the values, over how much of the cell they ``cover``."""
+    """What each cell gets from its ``shares`` of rows, which are ``spans`` cells long. A gap counts as the rest."""
     known = ~np.isnan(values)
-    values, cells, shares = values[known], cells[known], shares[known]
-    covered = np.bincount(cells, cover[known], size)
+    lengths = shares * (spans / spans.max()) if spans[0] else shares
+    weights = shares if kind.is_amount else lengths
+    values, cells, weights, lengths = values[known], cells[known], weights[known], lengths[known]
+    covered = np.bincount(cells, lengths, size)
     covered[covered == 0] = np.nan
-    if turn and np.mean(np.abs(values) > turn) < 0.05:  # 359 and 1 degrees average to north
-        east, north = (np.bincount(cells, shares * part(values * math.tau / turn), size) for part in (np.sin, np.cos))
+    if kind.is_amount:  # at uneven times no row is known to be missing
+        covered = covered * spans.max() if spans[0] else np.sign(covered)
+    if (turn := kind.turn) and np.mean(np.abs(values) > turn) < 0.05:  # 359 and 1 degrees average to north
+        east, north = (np.bincount(cells, weights * part(values * math.tau / turn), size) for part in (np.sin, np.cos))
         return (np.arctan2(east / covered, north / covered) * turn / math.tau).round(10) % turn
-    return np.bincount(cells, shares * values, size) / covered
+    return np.bincount(cells, weights * values, size) / covered
 
 
 def _note_jitter(rows: Rows, grid: TimeGrid, slots: np.ndarray, notices: list[str]) -> None:
@@ -150,14 +152,14 @@ def _note_jitter(rows: Rows, grid: TimeGrid, slots: np.ndarray, notices: list[st
 
 def _is_uneven(rows: Rows, grid: TimeGrid, dt: float) -> bool:
     """Whether different times often fall on one moment of the grid, or miss it by more than a shorter ``dt`` allows."""
-    times = in_order(rows.times[next(rows.by_track())])
+    times = in_order(rows.times[rows.first])
     slots = grid.slots(times)
     missed = np.mean(np.abs(grid.times(slots[:100_000]) - times[:100_000]) > dt * SECOND / 2)
     return bool(missed > 0.1 or repeats(slots) - repeats(times) > 0.02 * len(times))
 
 
-def spacing(rows: Rows, dt: float | None, ends: bool, notices: list[str]) -> tuple[TimeGrid, np.ndarray]:
-    """The rows' own grid, and the length of each one's interval. That is 0 for uneven times, which need ``dt``."""
+def spacing(rows: Rows, dt: float | None, ends: bool, notices: list[str]) -> TimeGrid:
+    """Find the rows' own grid and their ``spans``. With ``ends``, a row's time is the end of its interval."""
     grid = find_grid(rows)
     if grid is None and dt is None:
         raise NeedsInterval(
@@ -167,77 +169,52 @@ def spacing(rows: Rows, dt: float | None, ends: bool, notices: list[str]) -> tup
     grid = grid or TimeGrid(int(rows.times[0]), round((dt or 0) * SECOND))
     _drop_strays(rows, grid.step, notices)
     if (spans := changing_intervals(rows, ends)) is not None:
-        return grid, spans
-    is_uneven = dt is not None and _is_uneven(rows, grid, dt)
-    return grid, np.broadcast_to(0 if is_uneven else round(grid.step), len(rows.times))
+        rows.spans = spans
+    elif dt is None or not _is_uneven(rows, grid, dt):
+        rows.spans = np.broadcast_to(round(grid.step), len(rows.times))
+    return grid
 
 
-def _new_grid(rows: Rows, own: TimeGrid, spans: np.ndarray, dt: float | None, notices: list[str]) -> TimeGrid | None:
+def _new_grid(rows: Rows, own: TimeGrid, dt: float | None, notices: list[str]) -> TimeGrid | None:
     """The grid that the rows are to be averaged onto, unless they stay on their ``own``."""
-    shortest, longest, asked = spans.min(), spans.max(), round((dt or 0) * SECOND)
-    if shortest < longest:
-        # Finer than most of the record would invent a stillness that nobody measured.
-        step = asked or int(np.quantile(spans, 0.9, weights=spans, method="inverted_cdf"))
-        lengths = (format_duration(span / SECOND) for span in (shortest, longest, step))
+    spans, asked = rows.spans, round(dt * SECOND if dt else own.step)
+    if spans.min() < spans.max():
+        if dt is None:  # finer than much of the record would invent a stillness that nobody measured
+            asked = int(np.quantile(spans, 0.9, weights=spans, method="inverted_cdf"))
+        lengths = (format_duration(span / SECOND) for span in (spans.min(), spans.max(), asked))
         notices.append("the rows' interval changes between {} and {}; took means over {}".format(*lengths))
-        return TimeGrid(int(rows.times[np.argmax(spans)]) % int(longest), step)
-    is_own = dt is None or math.isclose(asked, own.step, rel_tol=1e-3)
-    apart = f"the times are {format_duration(own.step / SECOND)} apart"
-    if dt and not longest:
-        notices.append(f"the times are uneven; averaged them over {format_duration(dt)}")
+        return TimeGrid(int(rows.times[np.argmax(spans)] % spans.max()), asked)
+    is_own, length = math.isclose(asked, own.step, rel_tol=1e-3), format_duration(asked / SECOND)
+    apart = f"the times are {format_duration(own.step / SECOND)} apart" if spans[0] else "the times are uneven"
+    if not spans[0] or (asked > own.step and not is_own):
+        notices.append(f"{apart}; averaged them over {length}, as {flag('dt')} asks")
         return TimeGrid(own.anchor if is_own else 0, asked)
-    if dt and not is_own and asked > own.step:
-        notices.append(f"{apart}; averaged them over {format_duration(dt)}, as {flag('dt')} asks")
-        return TimeGrid(0, asked)
-    if dt and not is_own:
-        notices.append(f"{apart}; ignored {flag('dt')} {format_duration(dt)}")
+    if not is_own:
+        notices.append(f"{apart}; ignored {flag('dt')} {length}")
     return None
 
 
 def put_on_grid(
-    rows: Rows,
-    own: TimeGrid,
-    spans: np.ndarray,
-    dt: float | None,
-    ends: bool,
-    amounts: Collection[str],
-    turns: Mapping[str, float],
-    notices: list[str],
+    rows: Rows, own: TimeGrid, dt: float | None, kind: Callable[[str], Kind], notices: list[str]
 ) -> Gridded:
-    """The rows as uniform series. With ``ends``, a row's time is the end of its interval.
-
-    ``amounts`` are the columns of energies, and ``turns`` gives a full turn in the unit of each one of directions.
-    """
-    grid, row, is_regular = _new_grid(rows, own, spans, dt, notices), slice(None), spans.min() == spans.max() > 0
-    if is_regular:
+    """Rows that are timed by the starts of their intervals as uniform series, each averaged as its kind needs."""
+    new, spans, row = _new_grid(rows, own, dt, notices), rows.spans, slice(None)
+    if is_regular := spans.min() == spans.max() > 0:
         cells = own.slots(rows.times)
         _note_jitter(rows, own, cells, notices)
-        cells -= ends
-    if averaged := grid is not None:
-        starts = own.times(cells) if is_regular else rows.times - ends * np.maximum(spans, 1)
-        row, cells, shares = _pieces(starts, spans, grid)
-    grid, first = grid or own, int(cells.min())
+    if new:
+        row, cells, shares = _pieces(own.times(cells) if is_regular else rows.times, spans, new)
+    grid, first = new or own, int(cells.min())
     length = int(cells.max()) - first + 1
     _require_dense(rows, length, grid.step)
     cells -= first
     if rows.track is not None:
         cells += rows.track[row].astype(np.int64) * length
     size = rows.tracks * length
-    if averaged:
-        weights, values = shares if is_regular or not spans[0] else shares * spans[row], {}
-        for name, column in rows.values.items():
-            if name not in amounts:
-                values[name] = _average(column[row], cells, size, weights, weights, turns.get(name))
-            elif spans[0]:
-                values[name] = _average(column[row], cells, size, shares, shares * spans[row] / grid.step, None)
-            else:  # at uneven times no row is known to be missing
-                values[name] = pd.Series(column).groupby(cells).sum(min_count=1).reindex(range(size)).to_numpy()
-    else:
-        values = _place(rows, cells, size, notices)
+    values = {} if new else _place(rows, cells, size, notices)
+    for name, column in rows.values.items() if new else ():
+        values[name] = _average(column[row], cells, size, shares, spans[row] / grid.step, kind(name))
     del cells
-    return Gridded(
-        grid.times(np.arange(first, first + length)),
-        grid.step / SECOND,
-        {name: array.reshape(rows.tracks, length) for name, array in values.items()},
-        own.step / SECOND if is_regular else math.nan,
-    )
+    values = {name: array.reshape(rows.tracks, length) for name, array in values.items()}
+    row_dt = own.step / SECOND if is_regular else math.nan
+    return Gridded(grid.times(np.arange(first, first + length)), grid.step / SECOND, values, row_dt if new else None)

@@ -1,9 +1,9 @@
 """Long format: finding the column that says which turbine or site a row belongs to."""
 
-import itertools
+import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,6 @@ import pyarrow as pa
 from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
 from windsim.io.tables.rows import Rows, repeats, typical_step
-from windsim.io.tables.scan import Scan
 from windsim.io.tables.sheet import Sheet, tidy
 
 _THINGS = (
@@ -23,8 +22,7 @@ _MOST_CANDIDATES = 12
 _PROBE_ROWS = 500_000
 
 
-@dataclass
-class Labels:
+class Labels(NamedTuple):
     """A label for every row."""
 
     name: str
@@ -51,11 +49,11 @@ def _labels(name: str, codes: np.ndarray, labels: Sequence[str]) -> Labels:
     return Labels(name, renumber[codes], [usual[key] for key in position])
 
 
-def _read_labels(scans: Sequence[Scan], names: list[str], timed: np.ndarray) -> list[Labels]:
+def _read_labels(sheets: Sequence[Sheet], names: list[str], timed: np.ndarray) -> list[Labels]:
     pieces: dict[str, list[pa.Array]] = {name: [] for name in names}
-    for scan in scans if names else ():
-        own = {name: scan.sheet.find(name, flag("id_column")) for name in names}
-        for chunk in scan.sheet.chunks(list(dict.fromkeys(own.values()))):
+    for sheet in sheets if names else ():
+        own = {name: sheet.find(name, flag("id_column")) for name in names}
+        for chunk in sheet.chunks(list(dict.fromkeys(own.values()))):
             for name in names:
                 cells = chunk.cells[own[name]].cast(pa.string()).fill_null("")
                 pieces[name].append(cells.dictionary_encode())
@@ -73,9 +71,7 @@ def _may_label(sheet: Sheet, name: str) -> bool:
 
 def _joined(first: Labels, second: Labels) -> Labels:
     codes, pairs = pd.factorize(first.codes.astype(np.int64) * len(second.labels) + second.codes)
-    labels = [
-        f"{first.labels[pair // len(second.labels)]}/{second.labels[pair % len(second.labels)]}" for pair in pairs
-    ]
+    labels = [f"{first.labels[a]}/{second.labels[b]}" for a, b in zip(*divmod(pairs, len(second.labels)), strict=True)]
     return _labels(f"{first.name}/{second.name}", codes, labels)
 
 
@@ -118,7 +114,7 @@ def _repeats_within(rows: Rows, labels: Labels | None) -> float:
     return repeats(keys if labels is None else keys * len(labels.labels) + labels.codes[probe]) / len(probe)
 
 
-def _by_file(rows: Rows, scans: Sequence[Scan]) -> Labels | None:
+def _by_file(rows: Rows, sheets: Sequence[Sheet]) -> Labels | None:
     """One file per turbine: the files cover the same times with other values. They are named by what differs."""
     name, values = next(iter(rows.values.items()))
     held = rows.holders[name][rows.sheet] if name in rows.holders else slice(None)
@@ -126,55 +122,39 @@ def _by_file(rows: Rows, scans: Sequence[Scan]) -> Labels | None:
     frame = frame.dropna().drop_duplicates(["time", "sheet"]).drop_duplicates(["time", "value"])
     if frame["time"].duplicated().sum() <= 0.25 * len(frame):
         return None
-    stated = [
-        re.search(rf"^\W*(?:{_THINGS})(?: name)?:[\s,;]*([^,;\t\n]+)", scan.sheet.preamble, re.I | re.M)
-        for scan in scans
-    ]
-    labels = [match[1].strip(' "') for match in stated if match]
-    if len(labels) < len(scans) or len(set(labels)) == 1:
-        labels = _distinct_parts([scan.sheet.source for scan in scans])
+    stated = re.compile(rf"(?im)^\W*(?:{_THINGS})(?: name)?:[\s,;]*([^,;\t\n]+)")
+    labels = [match[1].strip(' "') for sheet in sheets if (match := stated.search(sheet.preamble))]
+    if len(labels) < len(sheets) or len(set(labels)) == 1:
+        labels = _distinct_parts([sheet.source for sheet in sheets])
     codes, distinct = pd.factorize(np.array(labels, object))
     return _labels("the file", codes[rows.sheet], list(distinct)) if len(distinct) > 1 else None
-
-
-def _shared(parts: list[list[str]]) -> int:
-    """How many pieces all lists start with."""
-    return len(list(itertools.takewhile(lambda pieces: len(set(pieces)) == 1, zip(*parts, strict=False))))
 
 
 def _distinct_parts(sources: list[str]) -> list[str]:
     if len(set(sources)) == 1:
         return [str(number) for number in range(1, len(sources) + 1)]
     parts = [re.split(r"([/\\_ .\[\]])", source) for source in sources]
-    before, after = _shared(parts), _shared([part[::-1] for part in parts])
+    before, after = (len(os.path.commonprefix([part[::way] for part in parts])) for way in (1, -1))
     return ["".join(part[before : len(part) - after]) or source for part, source in zip(parts, sources, strict=True)]
 
 
-def find_ids(
-    rows: Rows, scans: Sequence[Scan], timed: np.ndarray, wanted: str | None, values: set[str], needed: bool
-) -> Labels | None:
-    """The unit of every row, or None for a wide table.
+def find_ids(rows: Rows, sheets: Sequence[Sheet], timed: np.ndarray, taken: set[str], needed: bool) -> Labels | None:
+    """The unit of every row, or None for a wide table. The columns that are ``taken`` hold times or values.
 
-    ``timed`` says which rows of the sheets are in ``rows``, and ``values`` which columns the user asked for as data.
-    If ids are ``needed``, as for ``power:T1``, a column with a single one will do.
+    ``timed`` says which rows of the sheets are in ``rows``. If ids are ``needed``, as for ``power:T1``, one will do.
     """
-    if wanted:
-        return _checked(_read_labels(scans, [wanted], timed)[0], rows)
-    sheet = scans[0].sheet
-    free = [
-        name for name in sheet.names if name not in {*scans[0].time.columns, *values} and naming.fold(name) != "member"
-    ]
-    free = [name for name in free if all(len(naming.matches(name, scan.sheet.names)) == 1 for scan in scans[1:])]
-    named = _read_labels(scans, [name for name in free if is_id_name(name) and _may_label(sheet, name)], timed)
-    if not scans[0].time.columns:
+    free = [name for name in sheets[0].names if name not in taken and naming.fold(name) != "member"]
+    free = [name for name in free if all(len(naming.matches(name, sheet.names)) == 1 for sheet in sheets[1:])]
+    named = _read_labels(sheets, [name for name in free if is_id_name(name) and _may_label(sheets[0], name)], timed)
+    if not (rows.local.any() or rows.times.any()):  # there are no times
         return next((labels for labels in named if 1 < len(labels.labels) <= len(rows.times) / 3), None)
     found = _separating(rows, named, blind=False)
     if _repeats_within(rows, found) > 0.15:
-        others = [name for name in free if not is_id_name(name) and _may_label(sheet, name)]
-        others = sorted(others, key=lambda name: sheet.kind(name) != "text")[:_MOST_CANDIDATES]
-        found = _refine(rows, found, named + _read_labels(scans, others, timed))
-        if found is None and len(scans) > 1:
-            found = _by_file(rows, scans)
+        others = [name for name in free if not is_id_name(name) and _may_label(sheets[0], name)]
+        others = sorted(others, key=lambda name: sheets[0].kind(name) != "text")[:_MOST_CANDIDATES]
+        found = _refine(rows, found, named + _read_labels(sheets, others, timed))
+        if found is None and len(sheets) > 1:
+            found = _by_file(rows, sheets)
     return found or (named[0] if needed and named else None)
 
 
@@ -188,10 +168,23 @@ def _refine(rows: Rows, found: Labels | None, candidates: list[Labels]) -> Label
     return both if both and _repeats_within(rows, both) < 0.05 else found
 
 
-def _checked(labels: Labels, rows: Rows) -> Labels:
+def ids_in(column: str, rows: Rows, sheets: Sequence[Sheet], timed: np.ndarray) -> Labels:
+    """Those of the column that the user has named."""
+    (labels,) = _read_labels(sheets, [column], timed)
     if len(labels.labels) > max(len(rows.times) / 2, 1):
         raise InputError(
             f"{rows.source}: column {labels.name!r} has {len(labels.labels):,} different values in {len(rows.times):,} "
             f"rows; {flag('id_column')} needs the column that names the turbine or site"
         )
     return labels
+
+
+def split_members(rows: Rows, column: str) -> np.ndarray | None:
+    """Put each ensemble member on its own track, and return their numbers if there are several."""
+    if not np.all((numbers := rows.values.pop(column)) % 1 == 0):
+        raise InputError(f"{rows.source}: column {column!r} must hold a whole number in each row; correct or rename it")
+    track, members = pd.factorize(numbers, sort=True)
+    if len(members) == 1:
+        return None
+    rows.track, rows.tracks = track.astype(np.int32), len(members)
+    return members.astype(np.int64)

@@ -16,7 +16,7 @@ import xarray as xr
 from windsim.errors import InputError
 from windsim.io.files import File
 from windsim.io.tables import cf
-from windsim.io.tables.columnar import from_pandas
+from windsim.io.tables.columnar import plain
 from windsim.io.tables.numbers import NumberReader
 from windsim.io.tables.sheet import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Sheet
 from windsim.io.tables.units import stated_unit
@@ -111,7 +111,7 @@ class ArraySheet(Sheet):
                 continue
             if variable not in loaded:
                 loaded[variable] = self._valid(variable, window)
-            cells[name] = from_pandas(loaded[variable].isel(selection).values)
+            cells[name] = plain(loaded[variable].isel(selection).values)
         return Chunk(cells, np.arange(start, start + rows) + 1)
 
     def _valid(self, name: str, window: Mapping[str, Any]) -> xr.Variable:

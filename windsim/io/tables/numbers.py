@@ -4,6 +4,8 @@ import contextlib
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -128,39 +130,38 @@ class NumberReader:
         return float(re.sub(rf"[^-+\deE{decimal}]", "", number[0]).replace(",", "."))
 
 
-def mask_codes(values: np.ndarray, doubtful: bool = True) -> dict[float, int]:
-    """Replace codes such as -999 by NaN, in place, and count them.
+def mask_codes(values: np.ndarray, doubtful: bool = True, stated: float | None = None) -> dict[float, int]:
+    """Replace codes such as -999, and the one that the file has ``stated``, by NaN in place, and count them.
 
-    -999 and its like are values only amid other values as close as 5 %. The ``doubtful`` codes, such as 9999 and
-    -99, are gaps only if they are over twice the size of every other value, or if the column holds nothing else.
-    Negative ones such as -1000 are gaps too if no other value is much below zero.
+    -999 and its like are values only amid other values as close as 5 %. The ``doubtful`` codes, such as 9999, are gaps
+    only if they are over twice the size of every other value, or if the column holds nothing else. Negative ones such
+    as -1000 are gaps too if no other value is much below zero.
     """
     values[(values > 1e30) | (values < -1e30)] = np.nan
-    counts = {}
     low = values[values < -940]
-    is_code = {code: np.isclose(low, code, rtol=1e-7, atol=0) for code in _CODES}
-    others = low[~np.any(list(is_code.values()), axis=0)]
-    for code, found in is_code.items():
-        if found.sum() > np.sum(np.abs(others - code) < -0.05 * code):
-            counts[code] = int(found.sum())
-            values[np.isin(values, np.unique(low[found]))] = np.nan
-    while doubtful and (extreme := _doubtful_code(values)) is not None:
-        counts[extreme] = int(np.sum(values == extreme))
-        values[values == extreme] = np.nan
+    is_code, sure, counts = _is_among(low, _CODES), [stated] if stated else [], {}
+    for code in np.unique(low[is_code]):
+        if np.sum(low == code) > np.sum(np.abs(low[~is_code] - code) < -0.05 * code):
+            sure.append(code)
+    while code := sure.pop() if sure else doubtful and _doubtful_code(values):
+        if count := int(np.sum(values == code)):
+            counts[float(code)], values[values == code] = count, np.nan
     return counts
+
+
+def _is_among(values: Any, codes: Sequence[float]) -> np.ndarray:
+    """Also if they were once stored in single precision."""
+    return np.isin(np.float32(values), np.float32(codes))
 
 
 def _doubtful_code(values: np.ndarray) -> float | None:
     lowest = np.fmin.reduce(values, initial=0)
-    if np.isclose(lowest, _LONE_CODES, rtol=1e-7, atol=0).any() and not np.any(
-        (values > lowest) & (values < lowest / 20)
-    ):
-        return float(lowest)
+    if _is_among(lowest, _LONE_CODES) and not np.any((values > lowest) & (values < lowest / 20)):
+        return lowest
     extreme = max(lowest, np.fmax.reduce(values, initial=0), key=abs)
-    if not np.isclose(abs(extreme), _DOUBTFUL_CODES, rtol=1e-7, atol=0).any():
+    if not _is_among(abs(extreme), _DOUBTFUL_CODES):
         return None
     alike = (values == extreme) | ((extreme == 9999) & (values == 9998))  # lidars use both
     others = np.abs(values[~alike])
-    if np.isnan(others).all():
-        return float(extreme) if alike.sum() > 2 else None
-    return float(extreme) if 0 < np.fmax.reduce(others, initial=0) < abs(extreme) / 2 else None
+    is_alone = np.isnan(others).all() and alike.sum() > 2
+    return extreme if is_alone or 0 < np.fmax.reduce(others, initial=0) < abs(extreme) / 2 else None

@@ -20,6 +20,8 @@ class Rows:
     """The number of the sheet that the row is from."""
     holders: dict[str, np.ndarray]
     """For columns that only some sheets have: per sheet, whether it does."""
+    spans: np.ndarray
+    """The length of the row's interval in nanoseconds; 0 until it is known, and for uneven times."""
     track: np.ndarray | None = None
     """Which unit and member the row belongs to, as unit * members + member; None if there is only one."""
     tracks: int = 1
@@ -28,6 +30,7 @@ class Rows:
         """Drop the other rows."""
         if not mask.all():
             self.times, self.local, self.sheet = self.times[mask], self.local[mask], self.sheet[mask]
+            self.spans = self.spans[mask]
             self.track = None if self.track is None else self.track[mask]
             for name in self.values:
                 self.values[name] = self.values[name][mask]
@@ -40,7 +43,12 @@ class Rows:
         ends = np.cumsum(np.bincount(self.track))
         yield from (rows for rows in np.split(np.argsort(self.track, kind="stable"), ends) if len(rows))
 
-    def has_value(self, rows: np.ndarray) -> np.ndarray:
+    @property
+    def first(self) -> np.ndarray | slice:
+        """The rows of the first track."""
+        return slice(None) if self.track is None else self.track == self.track.min()
+
+    def has_value(self, rows: np.ndarray | slice) -> np.ndarray:
         """Whether each of some rows holds any number."""
         return np.any([~np.isnan(values[rows]) for values in self.values.values()], axis=0)
 

@@ -1,7 +1,7 @@
-"""One pass over a sheet: its times and the numbers in the wanted columns."""
+"""One pass over the sheets, which gives their times and the numbers in the wanted columns as one list of rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -10,12 +10,15 @@ import pyarrow.compute as pc
 from windsim.errors import InputError, flag
 from windsim.io.tables.datetimes import NAT, Stamps
 from windsim.io.tables.numbers import mask_codes
+from windsim.io.tables.rows import Rows
+from windsim.io.tables.select import Catalogue
 from windsim.io.tables.sheet import Chunk, Sheet, require_size
 from windsim.io.tables.timecolumns import TimeColumns
+from windsim.io.tables.units import kind_of, size_of
 
 
 @dataclass
-class Faults:
+class _Faults:
     """How many cells of a column could not be read, and the first of them."""
 
     count: int = 0
@@ -25,7 +28,6 @@ class Faults:
     text: str = ""
 
     def note(self, chunk: Chunk, names: Sequence[str], rows: np.ndarray) -> None:
-        """Count the given rows of a chunk."""
         if len(rows) == 0:
             return
         cells = [chunk.cells[name].take(rows).cast(pa.string()).fill_null("") for name in names]
@@ -38,103 +40,117 @@ class Faults:
         self.garbled += int(garbled.sum())
 
 
-@dataclass(eq=False)
-class Scan:
-    """What a sheet holds, in the chunks it was read in. Rows without a time are still among them."""
-
-    sheet: Sheet
-    time: TimeColumns
-    stamps: list[Stamps] = field(default_factory=list)
-    values: dict[str, np.ndarray] = field(default_factory=dict)
-    rows: int = 0
-    unreadable: dict[str, InputError] = field(default_factory=dict)
-    """Columns that hold too much else than numbers."""
+def _and_more(count: int) -> str:
+    return f" (and {count - 1:,} more like it)" if count > 1 else ""
 
 
 def _filled(chunk: Chunk) -> np.ndarray:
     """The rows that are not blank. In a typed column a null is a gap."""
-    filled = np.zeros(len(chunk.lines), bool)
-    for cells in chunk.cells.values():
-        if not pa.types.is_string(cells.type):
-            return np.ones_like(filled)
-        filled |= pc.match_substring_regex(cells, r"\S").fill_null(False).to_numpy(zero_copy_only=False)
-    return filled
+    if not all(pa.types.is_string(cells.type) for cells in chunk.cells.values()):
+        return np.ones(len(chunk.lines), bool)
+    return np.any([pc.match_substring_regex(cells, r"\S").fill_null(False) for cells in chunk.cells.values()], axis=0)
 
 
-def _times(time: TimeColumns, chunk: Chunk, faults: Faults) -> Stamps:
-    """In a sheet without times they are all zero."""
-    if not time.columns:
-        filled = _filled(chunk)
-        return Stamps(np.where(filled, 0, NAT), ~filled)
-    stamps = time.parse(chunk)
-    if (untimed := stamps.times == NAT).any():
-        faults.note(chunk, time.columns, np.flatnonzero(untimed & _filled(chunk)))
-    return stamps
-
-
-def scan_sheet(sheet: Sheet, time: TimeColumns, columns: Sequence[str], notices: list[str]) -> Scan:
-    """Read the times and some columns of a sheet."""
-    scan = Scan(sheet, time)
-    readers = {name: sheet.number_reader(name) for name in columns}
-    pieces: dict[str, list[np.ndarray]] = {name: [] for name in columns}
-    faults, bad_times = {name: Faults() for name in columns}, Faults()
-    witnesses = time.columns or sheet.names[:8]  # tell a blank row from a gap in the wanted column
-    for chunk in sheet.chunks(list(dict.fromkeys([*witnesses, *columns]))):
-        scan.rows += len(chunk.lines)
-        require_size(sheet.source, scan.rows, len(columns))
-        scan.stamps.append(_times(time, chunk, bad_times))
-        timed = scan.stamps[-1].times != NAT
-        for name, reader in readers.items():
-            values, junk = reader.read(chunk.cells[name])
-            pieces[name].append(values)
-            faults[name].note(chunk, [name], junk[timed[junk]])
-    for name in columns:
-        scan.values[name] = np.concatenate(pieces.pop(name))
-        pa.default_memory_pool().release_unused()
-        _judge_column(scan, name, faults[name], notices)
-        if readers[name].guessed:
-            notices.append(f"{sheet.source}, column {name!r}: read {readers[name].guessed}")
-    _judge_lines(scan, notices)
-    _judge_times(scan, bad_times, notices)
-    return scan
-
-
-def _judge_column(scan: Scan, name: str, faults: Faults, notices: list[str]) -> None:
-    values = scan.values[name]
-    if faults.count:
-        where, valid = scan.sheet.where(faults.line, name), np.count_nonzero(~np.isnan(values))
-        if faults.garbled > max(2, 0.02 * valid) or not valid:
-            scan.unreadable[name] = InputError(
-                f"{where}: {faults.text!r} is not a number{_and_more(faults.count)}; "
-                f"correct it, or name another {flag('column')}"
-            )
-            return
-        notices.append(f"{where}: {faults.text!r} is not a number{_and_more(faults.count)}; read as missing")
-    codes = {}
-    if (stated := scan.sheet.facts.gap_codes.get(name)) and (gaps := values == stated).any():
-        codes[stated], values[gaps] = int(gaps.sum()), np.nan
-    if codes := codes | mask_codes(values):
-        counted = ", ".join(f"{code:g} ({count:,}x)" for code, count in codes.items())
-        notices.append(f"column {name!r}: read {counted} as missing")
-
-
-def _judge_lines(scan: Scan, notices: list[str]) -> None:
-    damaged = scan.sheet.damaged
-    for line, cause in list(damaged.items())[:1]:
-        if len(damaged) > max(2, 0.02 * scan.rows) or not scan.rows:
-            raise InputError(f"{scan.sheet.where(line)}: {cause}{_and_more(len(damaged))}; mend or delete these lines")
-        notices.append(f"{scan.sheet.where(line)}: left out, as {cause}{_and_more(len(damaged))}")
-
-
-def _judge_times(scan: Scan, faults: Faults, notices: list[str]) -> None:
-    """Let a few rows without a time pass, such as totals and repeated headers; refuse many."""
+def _judge_rows(time: TimeColumns, rows: int, faults: _Faults, notices: list[str]) -> None:
+    """Let a few damaged lines and rows without a time pass, such as totals and repeated headers; refuse many."""
+    sheet, few = time.sheet, max(2, 0.02 * rows)
+    for line, cause in list(sheet.damaged.items())[:1]:
+        if len(sheet.damaged) > few or not rows:
+            raise InputError(f"{sheet.where(line)}: {cause}{_and_more(len(sheet.damaged))}; mend or delete these lines")
+        notices.append(f"{sheet.where(line)}: left out, as {cause}{_and_more(len(sheet.damaged))}")
     if faults.count:
         cause = f"{faults.text!r} is not a time" if faults.text else "the time is missing"
-        message = f"{scan.sheet.where(faults.line, ', '.join(scan.time.columns))}: {cause}{_and_more(faults.count)}"
-        if faults.garbled > max(2, 0.02 * scan.rows) or faults.count > max(scan.rows / 2, 20):
+        message = f"{sheet.where(faults.line, ', '.join(time.columns))}: {cause}{_and_more(faults.count)}"
+        if faults.garbled > few or faults.count > max(rows / 2, 20):
             raise InputError(f"{message}; write all times in one form, or name another {flag('time_column')}")
         notices.append(f"{message}; left out")
 
 
-def _and_more(count: int) -> str:
-    return f" (and {count - 1:,} more like it)" if count > 1 else ""
+def _judge_column(
+    sheet: Sheet, name: str, values: np.ndarray, faults: _Faults, named: bool, notices: list[str]
+) -> None:
+    """Make gaps of codes, and of the whole column if it holds too much else than numbers and the user has not named it."""
+    if faults.count:
+        cause = f"{sheet.where(faults.line, name)}: {faults.text!r} is not a number{_and_more(faults.count)}"
+        valid = np.count_nonzero(~np.isnan(values))
+        if valid and faults.garbled <= max(2, 0.02 * valid):
+            notices.append(f"{cause}; read as missing")
+        elif named:
+            raise InputError(f"{cause}; correct it, or name another {flag('column')}")
+        else:
+            notices.append(f"{sheet.source}: column {name!r} holds text; left out")
+            values[:] = np.nan
+    if codes := mask_codes(values, stated=sheet.facts.gap_codes.get(name)):
+        counted = ", ".join(f"{code:g} ({count:,}x)" for code, count in codes.items())
+        notices.append(f"column {name!r}: read {counted} as missing")
+
+
+def _scan(time: TimeColumns, columns: dict[str, bool], notices: list[str]) -> tuple[list[Stamps], list[np.ndarray]]:
+    """A sheet's times, in chunks, and these columns, each with whether the user has named it."""
+    sheet, rows, stamps, bad_times = time.sheet, 0, [], _Faults()
+    read = {name: (sheet.number_reader(name), _Faults(), list[np.ndarray]()) for name in columns}
+    witnesses = time.columns or sheet.names[:8]  # tell a blank row from a gap in the wanted column
+    for chunk in sheet.chunks(list(dict.fromkeys([*witnesses, *columns]))):
+        rows += len(chunk.lines)
+        require_size(sheet.source, rows, len(columns))
+        stamps.append(time.parse(chunk) if time.columns else Stamps(np.where(_filled(chunk), 0, NAT), local=False))
+        if (untimed := stamps[-1].times == NAT).any():
+            bad_times.note(chunk, time.columns, np.flatnonzero(untimed & _filled(chunk)))
+        for name, (reader, faults, pieces) in read.items():
+            values, junk = reader.read(chunk.cells[name])
+            pieces.append(values)
+            faults.note(chunk, [name], junk[~untimed[junk]])
+    arrays = []
+    for name, (reader, faults, pieces) in read.items():
+        arrays.append(np.concatenate(pieces))
+        pieces.clear()
+        pa.default_memory_pool().release_unused()
+        _judge_column(sheet, name, arrays[-1], faults, columns[name], notices)
+        if reader.guessed:
+            notices.append(f"{sheet.source}, column {name!r}: read {reader.guessed}")
+    _judge_rows(time, rows, bad_times, notices)
+    return stamps, arrays
+
+
+def _convert(values: np.ndarray, sheet: Sheet, column: str, wanted: str, notices: list[str]) -> None:
+    if (unit := sheet.unit(column)) not in ("", wanted):
+        if not kind_of(unit) or kind_of(unit) != kind_of(wanted):
+            raise InputError(
+                f"{sheet.source}: column {column!r} is in {unit}, but in {wanted} in an earlier file; read them apart"
+            )
+        notices.append(f"{sheet.source}: converted {column!r} from {unit} to {wanted}")
+        values *= size_of(unit) / size_of(wanted)
+
+
+def scan_sheets(
+    times: Sequence[TimeColumns], catalogue: Catalogue, columns: dict[str, bool], notices: list[str]
+) -> Rows:
+    """The rows that have a time, under the catalogue's names and in its units."""
+    require_size(catalogue.source, sum(time.sheet.rows for time in times), len(columns), estimated=True)
+    holders = {name: np.isin(range(len(times)), list(catalogue.homes[name])) for name in columns}
+    stamps, lengths, pieces = [], [], {name: list[np.ndarray]() for name in columns}
+    for number, time in enumerate(times):
+        own = {name: catalogue.homes[name][number] for name in columns if holders[name][number]}
+        chunks, arrays = _scan(time, {own[name]: columns[name] or len(columns) == 1 for name in own}, notices)
+        stamps += chunks
+        lengths.append(sum(len(chunk.times) for chunk in chunks))
+        require_size(catalogue.source, sum(lengths), len(columns))
+        for name, values in zip(own, arrays, strict=True):
+            _convert(values, time.sheet, own[name], catalogue.unit(name), notices)
+            pieces[name].append(values)
+        absent = [name for name in columns if name not in own]
+        notices += [f"{time.sheet.source} has no column {name!r}" for name in absent[:1]]
+        for name in absent:
+            pieces[name].append(np.full(lengths[-1], np.nan))
+    rows = Rows(
+        source=catalogue.source + (f" and {len(times) - 1} more" if len(times) > 1 else ""),
+        times=np.concatenate([each.times for each in stamps]),
+        local=np.concatenate([np.broadcast_to(each.local, len(each.times)) for each in stamps]),
+        values={name: np.concatenate(pieces.pop(name)) if len(times) > 1 else pieces.pop(name)[0] for name in columns},
+        sheet=np.repeat(np.arange(len(times), dtype=np.min_scalar_type(len(times))), lengths),
+        holders={name: held for name, held in holders.items() if not held.all()},
+        spans=np.broadcast_to(0, sum(lengths)),
+    )
+    if np.all(rows.times == NAT):
+        raise InputError(f"{rows.source}: no row has a time that can be read; name the right {flag('time_column')}")
+    return rows

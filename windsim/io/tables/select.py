@@ -57,7 +57,7 @@ class Catalogue:
         """Column -> {number of a sheet that has it: its name there}."""
         self.given: dict[str, str] = {}
         """The units that the user has given."""
-        self._sheets = sheets
+        self.sheets = sheets
         for number, (sheet, taken) in enumerate(zip(sheets, reserved, strict=True)):
             free = [name for name in self.homes if name not in sheet.units]
             for name in (name for name in sheet.names if name not in taken):
@@ -71,25 +71,25 @@ class Catalogue:
 
     def unit(self, name: str) -> str:
         """The user's unit, or else the first that a sheet states."""
-        stated = (self._sheets[number].unit(own) for number, own in self.homes[name].items())
+        stated = (self.sheets[number].unit(own) for number, own in self.homes[name].items())
         return self.given.get(name) or next(filter(None, stated), "")
 
     def is_own_unit(self, name: str) -> bool:
         """Whether the unit stands with the column itself, and not in a legend or the format's specification."""
-        return any(self._sheets[number].own_unit(own) for number, own in self.homes[name].items())
+        return any(self.sheets[number].own_unit(own) for number, own in self.homes[name].items())
 
-    def description(self, name: str) -> str:
-        """What the file says that a column holds."""
-        found = (self._sheets[number].facts.descriptions.get(own) for number, own in self.homes[name].items())
-        return next(filter(None, found), "")
+    def description(self, name: str, asked_as: str | None = None) -> str:
+        """What the file says that a column holds, after its own name if it was asked for by another."""
+        found = (self.sheets[number].facts.descriptions.get(own) for number, own in self.homes[name].items())
+        return f"{'' if name in (asked_as or name) else name} {next(filter(None, found), '')}".strip()
 
     def data(self) -> dict[str, str]:
         """The columns that may hold measurements, with their units."""
-        refuse_turned(self._sheets[0])
+        refuse_turned(self.sheets[0])
         found = {}
         for name, homes in self.homes.items():
             number, own = next(iter(homes.items()))
-            sheet = self._sheets[number]
+            sheet = self.sheets[number]
             filler = sheet.kind(own) == "empty" and own in sheet.unnamed and (sheet.headed or own == sheet.names[-1])
             if sheet.kind(own) in ("number", "empty") and not (filler or is_id_name(own) or _is_counter(sheet, own)):
                 found[name] = self.unit(name)
@@ -101,7 +101,7 @@ class Catalogue:
             return [request for name in dict.fromkeys(columns) for request in self._resolve(name, notices)]
         data = self.data()
         if not data:
-            raise InputError(f"{self.source}: found no column of numbers among {naming.listing(self._sheets[0].names)}")
+            raise InputError(f"{self.source}: found no column of numbers among {naming.listing(self.sheets[0].names)}")
         if guess is None:
             return [Request(name, (name,), named=False) for name in data]
         name = naming.obvious(guess, data, self.source, self.aliases)
@@ -158,5 +158,5 @@ class Catalogue:
         if columns := self._loose(wanted, notices):
             return [Request(wanted, columns)]
         known = list(self.data()) or self.names
-        unheaded = "" if self._sheets[0].headed else "the file has no header, so its columns are numbered; "
+        unheaded = "" if self.sheets[0].headed else "the file has no header, so its columns are numbered; "
         raise InputError(f"{self.source}: no column {wanted!r}; {unheaded}{suggest(wanted, known)}")

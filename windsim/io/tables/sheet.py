@@ -89,8 +89,6 @@ class Sheet(abc.ABC):
     preamble = ""
     """The text above the header."""
     headed = True
-    date_order = ""
-    """That of day, month and year in dates such as 03/04/2020, once it is known."""
 
     def __init__(self, source: str, names: Sequence[str], units: Sequence[str], rows: int) -> None:
         self.source, self.rows = source, rows
@@ -108,8 +106,8 @@ class Sheet(abc.ABC):
         self.notices: list[str] = []
         self.damaged: dict[int, str] = {}
         """Line -> why it was left out."""
-        self._kinds: dict[str, str] = {}
-        self._texts: dict[str, list[str]] = {}
+        for method in ("texts", "kind"):  # asked for many times, and slow
+            setattr(self, method, functools.cache(getattr(self, method)))
 
     @abc.abstractmethod
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
@@ -125,23 +123,13 @@ class Sheet(abc.ABC):
 
     def texts(self, name: str) -> list[str]:
         """The first cells of a column that hold something, as text."""
-        if name not in self._texts:
-            cells = (cell.strip() for cell in self.sample(name).cast(pa.string()).drop_null().to_pylist())
-            self._texts[name] = [cell for cell in cells if not is_missing(cell)]
-        return self._texts[name]
+        cells = (cell.strip() for cell in self.sample(name).cast(pa.string()).drop_null().to_pylist())
+        return [cell for cell in cells if not is_missing(cell)]
 
     def kind(self, name: str) -> str:
         """What a column holds, judged by its first rows."""
-        if name not in self._kinds:
-            self._kinds[name] = self._judge(name)
-        return self._kinds[name]
-
-    def _judge(self, name: str) -> str:
-        stored = self.sample(name).type
-        if not pa.types.is_string(stored):
-            return (
-                "datetime" if pa.types.is_timestamp(stored) else "clock" if pa.types.is_duration(stored) else "number"
-            )
+        if not pa.types.is_string(stored := self.sample(name).type):
+            return {"timestamp": "datetime", "duration": "clock"}.get(str(stored).partition("[")[0], "number")
         texts = self.texts(name)
         texts = texts[:: len(texts) // 25 + 1]
         with_digits = [text for text in texts if any(map(str.isdigit, text))]

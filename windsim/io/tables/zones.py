@@ -1,21 +1,20 @@
 """From wall-clock times to UTC: the zone that is given, that the file states, or that its clock changes reveal."""
 
-import datetime
 import re
 import zoneinfo
 from collections.abc import Sequence
-from dataclasses import dataclass
+from datetime import UTC, timezone, tzinfo
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from windsim.errors import InputError, flag
-from windsim.io.tables.datetimes import DAY, HOUR, SECOND
+from windsim.io.tables.datetimes import DAY, HOUR, NAT, SECOND
 from windsim.io.tables.names import fold, words
 from windsim.io.tables.rows import Rows, in_order, occurrence, repeats, show, typical_step
-from windsim.io.tables.scan import Scan
 from windsim.io.tables.sheet import Sheet
-from windsim.io.tables.timecolumns import zone_column
+from windsim.io.tables.timecolumns import TimeColumns, zone_column
 from windsim.io.tables.zonenames import SEASONAL_ZONES, standard_time, zone_in
 
 _CANDIDATES = (
@@ -31,26 +30,21 @@ _BRITAIN = zoneinfo.ZoneInfo("Europe/London")
 """Where days are counted in settlement periods."""
 
 
-def stated_zone(sheet: Sheet, columns: list[str]) -> datetime.tzinfo | None:
+def _stated_zone(time: TimeColumns) -> tzinfo | None:
     """The zone that the time column names in its header, its cells or the legend, or else the file's."""
-    names = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in columns]
-    cells = [text for name in columns for text in sheet.texts(name)[:1] if re.search("[A-Za-z]/[A-Za-z]", text)]
-    legend = [sheet.facts.descriptions.get(name, "") for name in columns]
-    beside = sheet.texts(name)[:1] if (name := zone_column(sheet)) else []
-    texts = (*names, *(sheet.units[name] for name in columns), *cells, *legend, *beside)
+    sheet, columns = time.sheet, time.columns
+    texts = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in columns] + [sheet.units[name] for name in columns]
+    texts += [text for name in columns for text in sheet.texts(name)[:1] if re.search("[A-Za-z]/[A-Za-z]", text)]
+    texts += [*(sheet.facts.descriptions.get(name, "") for name in columns), _zone_beside(sheet)]
     british = any(fold(name) == "settlementperiod" for name in columns)
     return next(filter(None, map(zone_in, texts)), sheet.facts.zone or (_BRITAIN if british else None))
 
 
-def unread_zone(sheet: Sheet, columns: list[str]) -> str:
-    """What a file without a known zone says of it, such as "local time"."""
-    local = [name for name in columns if re.search(r"\b(local|lst|ortszeit)\b", words(name))]
-    beside = sheet.texts(name)[:1] if (name := zone_column(sheet)) else []
-    return next(filter(None, [sheet.facts.unread_zone, *beside, *local]), "")
+def _zone_beside(sheet: Sheet) -> str:
+    return sheet.texts(name)[0] if (name := zone_column(sheet)) else ""
 
 
-@dataclass(frozen=True)
-class _Change:
+class _Change(NamedTuple):
     """A clock change. Wall times from ``start`` to ``end`` never occur in spring, and occur twice in autumn."""
 
     start: int
@@ -58,36 +52,29 @@ class _Change:
     shift: int
 
 
-def _offsets(zone: datetime.tzinfo, instants: np.ndarray) -> np.ndarray:
-    index = pd.DatetimeIndex(instants.view("datetime64[ns]"), tz="UTC")
-    return index.tz_convert(zone).tz_localize(None).asi8 - instants
+def _changes(zone: tzinfo, times: np.ndarray) -> list[_Change]:
+    """Those within the span of some times."""
+
+    def offsets(instants: np.ndarray) -> np.ndarray:
+        return pd.DatetimeIndex(instants, tz="UTC").tz_convert(zone).tz_localize(None).asi8 - instants
+
+    days, changes = np.arange(times.min() // DAY - 2, times.max() // DAY + 3) * DAY, []
+    for day in days[:-1][np.diff(offsets(days)) != 0]:
+        own = offsets(instants := day + np.arange(97) * (HOUR // 4))
+        moment = instants[np.argmax(own != own[0])]
+        changes.append(_Change(moment + own.min(), moment + own.max(), own[-1] - own[0]))
+    return changes
 
 
-def _changes(zone: datetime.tzinfo, first: int, last: int) -> tuple[int, list[_Change]]:
-    """The offset from UTC before ``first``, and the changes until ``last``."""
-    days = np.arange(first // DAY - 2, last // DAY + 3) * DAY
-    daily = _offsets(zone, days)
-    changes = []
-    for day in days[:-1][np.diff(daily) != 0]:
-        instants = day + np.arange(97) * (HOUR // 4)
-        offsets = _offsets(zone, instants)
-        moment = int(instants[np.argmax(offsets != offsets[0])])
-        before, after = int(offsets[0]), int(offsets[-1])
-        changes.append(_Change(moment + min(before, after), moment + max(before, after), after - before))
-    return int(daily[0]), changes
-
-
-def _evidence(rows: Rows, ordered: np.ndarray, zone: datetime.tzinfo, step: int) -> int:
+def _evidence(rows: Rows, ordered: np.ndarray, zone: tzinfo, step: int) -> int:
     """How many of the zone's clock changes show in the times; -1 if any contradicts them."""
     shown = 0
-    for change in _changes(zone, ordered[0], ordered[-1])[1]:
+    for change in _changes(zone, ordered[[0, -1]]):
         length = change.end - change.start
         edges = np.searchsorted(ordered, change.start + length * np.arange(-1, 3) - min(step // 4, 30 * SECOND))
         before, during, after = np.diff(edges)
         if change.shift > 0 and during:
-            if rows.has_value(
-                np.flatnonzero((rows.times >= change.start) & (rows.times < change.end - step // 4))
-            ).any():
+            if rows.has_value((rows.times >= change.start) & (rows.times < change.end - step // 4)).any():
                 return -1
         elif change.shift > 0:
             shown += min(before, after) >= 0.9 * length / step
@@ -104,48 +91,38 @@ def _second_pass(times: np.ndarray, backwards: bool) -> np.ndarray:
     return np.cumsum(falls) > 0 if falls.sum() == 1 else occurrence(times) % 2 == 1 if repeats(times) else falls & False
 
 
-def _convert(rows: Rows, zone: datetime.tzinfo, chosen: np.ndarray) -> np.ndarray:
-    """Turn the chosen rows into UTC, in place. Returns the rows whose time does not exist in the zone."""
-    offset, changes = _changes(zone, rows.times.min(), rows.times.max())
-    skipped = np.zeros(len(rows.times), bool)
-    if not changes:
-        np.subtract(rows.times, offset, out=rows.times, where=chosen)
-        return skipped
-    edges = np.array([[change.start, change.end] for change in changes]).ravel()
-    offsets = offset + np.cumsum([0] + [change.shift for change in changes])
-    for track in rows.by_track():
-        times, mine = rows.times[track], chosen[track]
-        stretch = np.searchsorted(edges, times, side="right").astype(np.int16)
-        missing = np.zeros(len(times), bool)
-        backwards = np.sum(times[1:] < times[:-1]) > 0.8 * len(times)
-        for number in np.unique(stretch[(stretch % 2 == 1) & mine]):
-            inside = np.flatnonzero((stretch == number) & mine)
-            if changes[number // 2].shift > 0:
-                missing[inside] = True
-            else:
-                stretch[inside] += _second_pass(times[inside], bool(backwards))
-        rows.times[track] = np.subtract(times, offsets[stretch // 2], out=times, where=mine)
-        skipped[track] = missing
-    return skipped
+def _convert(rows: Rows, zone: tzinfo, chosen: np.ndarray) -> None:
+    """Turn the chosen rows into UTC, in place. A time that the zone skips becomes ``NAT``."""
+    autumns = [change for change in _changes(zone, rows.times) if change.shift < 0]
+    is_summer = np.ones(len(chosen), bool)
+    for track in rows.by_track() if autumns else ():
+        times, own = rows.times[track], is_summer[track]
+        backwards = bool(np.sum(times[1:] < times[:-1]) > 0.8 * len(times))
+        for change in autumns:
+            if (twice := (times >= change.start) & (times < change.end) & chosen[track]).any():
+                own[twice] = ~_second_pass(times[twice], backwards)
+        is_summer[track] = own
+    wall = pd.DatetimeIndex(rows.times[chosen])
+    rows.times[chosen] = wall.tz_localize(getattr(zone, "key", zone), is_summer[chosen], nonexistent="NaT").asi8
 
 
-def _as_shown(rows: Rows, stated: datetime.tzinfo, ordered: np.ndarray, step: int) -> datetime.tzinfo:
+def _as_shown(rows: Rows, stated: tzinfo, ordered: np.ndarray, step: int) -> tzinfo:
     """Files write "CET" for winter time all year round, and "Pacific Standard Time" for a clock that changes."""
-    if not isinstance(stated, datetime.timezone):
+    if not isinstance(stated, timezone):
         return standard_time(stated) if _evidence(rows, ordered, stated, step) < 0 else stated
-    if stated.utcoffset(None) and 0 < step <= HOUR and repeats(rows.times[next(rows.by_track())]):
+    if stated.utcoffset(None) and 0 < step <= HOUR and repeats(rows.times[rows.first]):
         for zone in map(zoneinfo.ZoneInfo, SEASONAL_ZONES):
             if standard_time(zone) == stated and _evidence(rows, ordered, zone, step) > 0:
                 return zone
     return stated
 
 
-def _own_zone(rows: Rows, stated: datetime.tzinfo | None, notices: list[str]) -> datetime.tzinfo | None:
+def _own_zone(rows: Rows, stated: tzinfo | None, notices: list[str]) -> tzinfo | None:
     """The zone of files that state one, unless their times contradict it, or that show clock changes."""
-    if stated == datetime.UTC:
+    if stated == UTC:
         return stated
     ordered = in_order(rows.times)
-    step = typical_step(rows.times[next(rows.by_track())])
+    step = typical_step(rows.times[rows.first])
     if stated is not None:
         zone = _as_shown(rows, stated, ordered, step)
         notices.append(f"converted the times from {zone}, as the file states, to UTC")
@@ -162,20 +139,20 @@ def _own_zone(rows: Rows, stated: datetime.tzinfo | None, notices: list[str]) ->
     return zoneinfo.ZoneInfo(best)
 
 
-def _ends_on_old_clock(rows: Rows, zones: Sequence[datetime.tzinfo]) -> bool:
+def _ends_on_old_clock(rows: Rows, zones: Sequence[tzinfo]) -> bool:
     """Whether the interval that ends at a clock change is stamped by the clock before it, as in hours 1, 2, 2, 3."""
     votes = 0
     for zone in zones:
-        for change in _changes(zone, rows.times.min(), rows.times.max())[1]:
+        for change in _changes(zone, rows.times):
             at_start, at_end = (np.count_nonzero(rows.times == edge) for edge in (change.start, change.end))
             votes += np.sign(change.shift) * np.sign(at_start - at_end)
     return votes > 0
 
 
-def _periods_to_clock(rows: Rows, zone: datetime.tzinfo, step: int) -> bool:
+def _periods_to_clock(rows: Rows, zone: tzinfo, step: int) -> bool:
     """Turn periods that count on through a day of 23 or 25 hours into the times on the clock, if there are any."""
     found = False
-    for change in _changes(zone, rows.times.min(), rows.times.max())[1]:
+    for change in _changes(zone, rows.times):
         midnight, length = (change.start // DAY + 1) * DAY, change.end - change.start
         for track in rows.by_track():
             times = rows.times[track]
@@ -195,7 +172,7 @@ def _periods_to_clock(rows: Rows, zone: datetime.tzinfo, step: int) -> bool:
 
 def _refuse_long_days(rows: Rows) -> None:
     """An hour 25 that no known clock change explains would take the place of the next day's first."""
-    times = rows.times[next(rows.by_track())]
+    times = rows.times[rows.first]
     twice = times[occurrence(times) > 0]
     if len(twice) and np.all(twice % DAY < HOUR) and len(np.unique(twice // DAY)) <= 1 + np.ptp(times) // (360 * DAY):
         raise InputError(
@@ -204,30 +181,29 @@ def _refuse_long_days(rows: Rows) -> None:
         )
 
 
-def to_utc(rows: Rows, given: datetime.tzinfo | None, scans: Sequence[Scan], ends: bool, notices: list[str]) -> None:
+def to_utc(rows: Rows, given: tzinfo | None, times: Sequence[TimeColumns], ends: bool, notices: list[str]) -> None:
     """Convert the local times, which with ``ends`` end their intervals. With no sign of a zone they stay as written."""
-    stated = [given or stated_zone(scan.sheet, scan.time.columns) for scan in scans]
+    stated = [given or _stated_zone(time) for time in times]
     zones = [stated[0]] if stated[0] else list(map(zoneinfo.ZoneInfo, _CANDIDATES))
-    step, time = typical_step(rows.times[next(rows.by_track())]), scans[0].time
+    step, time = typical_step(rows.times[rows.first]), times[0]
     lead = step if ends and (time.counts_periods or _ends_on_old_clock(rows, zones)) else 0
     rows.times -= lead
     if time.counts_periods and not any(_periods_to_clock(rows, zone, step) for zone in zones):
         _refuse_long_days(rows)
-    skipped = np.zeros(len(rows.times), bool)
+    local = [name for name in time.columns if re.search(r"\b(local|lst|ortszeit)\b", words(name))]
     for own in dict.fromkeys(stated):
-        chosen = rows.local & np.array([zone == own for zone in stated])[rows.sheet]
-        if not chosen.any():
+        if not (chosen := rows.local & np.array([zone == own for zone in stated])[rows.sheet]).any():
             continue
         if zone := given or _own_zone(rows, own, notices):
-            written = rows.times.copy() if not isinstance(zone, datetime.timezone) else rows.times
-            absent = _convert(rows, zone, chosen)
-            if len(lost := np.flatnonzero(absent)) and (count := int(rows.has_value(lost).sum())):
-                notices.append(f"left out {count:,} rows at times that {zone} skips, such as {show(written[lost[0]])}")
-            skipped |= absent
-        elif unread := unread_zone(scans[0].sheet, time.columns):
+            written = rows.times.copy()
+            _convert(rows, zone, chosen)
+            if (lost := rows.has_value(skipped := rows.times == NAT)).any():
+                example = show(written[skipped][0])
+                notices.append(f"left out {lost.sum():,} rows at times that {zone} skips, such as {example}")
+            rows.keep(~skipped)
+        elif unread := time.sheet.facts.unread_zone or _zone_beside(time.sheet) or "".join(local[:1]):
             notices.append(
                 f"the file gives its zone as {unread[:60]!r}, which names none that windsim knows; took its times as "
                 f"UTC, and {flag('timezone')} sets the zone"
             )
     rows.times += lead
-    rows.keep(~skipped)
