@@ -124,7 +124,7 @@ def _time_of(sheet: Sheet, column: str | None, dt: float | None, zoned: bool) ->
         return time
     refuse_turned(sheet)
     texts = [(sheet.texts(name)[0], name) for name in sheet.names if sheet.kind(name) == "text"]
-    unread = [f" ({text!r} in {name!r} is no form that it knows)" for text, name in texts if re.search(r"\d", text)]
+    unread = [f" (it cannot read {text!r} in column {name!r})" for text, name in texts if re.search(r"\d", text)]
     raise NeedsInterval(
         f"{sheet.source}: windsim found no column of times{''.join(unread[:1])}; name it with {flag('time_column')}, "
         f"or give the interval between rows with {flag('dt')}, such as {flag('dt')} 10min"

@@ -249,7 +249,7 @@ def test_a_unit_wherever_it_stands(series, header, unit):
 
 def test_a_column_of_units_and_tens_of_megawatts(save, series):
     assert read(save(["time,unit,value", *(f"{time},MW,1.5" for time in NOON)])).power("value")[0, 0] == 1500
-    assert read(series(NOON, "単位：万kW\ntime,風力")).power("風力")[0, 0] == 5000
+    assert read(series(NOON, "単位\uff1a万kW\ntime,風力")).power("風力")[0, 0] == 5000
 
 
 @pytest.mark.parametrize(("first", "rows", "minutes"), [(1, 96, -30), (0, 97, 0), (1, 95, 0)])

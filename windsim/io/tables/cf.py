@@ -1,6 +1,7 @@
 """What a NetCDF file states by the CF conventions: calendars, bounds of intervals, valid ranges, sites and heights."""
 
 import datetime
+import functools
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -16,13 +17,14 @@ from windsim.io.tables.units import SCALES, known_unit
 _MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _MODEL_CALENDARS = {"noleap": _MONTH_DAYS, "365_day": _MONTH_DAYS, "360_day": (30,) * 12}
 _SINCE = re.compile(r"\s*(\w+) since (\d+)-(\d+)-(\d+)(?:[ T](\d+):(\d+)(?::(\d+))?)?")
+_OF_NUMBERS = {"units", "calendar", "_FillValue", "missing_value"}
 _STAND_IN_YEAR = 2001
 _COORDINATES = (("latitude", "lat"), ("longitude", "lon"), ("altitude", "elevation", "alt"))
 
 
-def _model_times(numbers: np.ndarray, units: str, months: tuple[int, ...], source: str) -> np.ndarray:
+def _model_times(numbers: np.ndarray, units: str, kind: str, source: str) -> np.ndarray:
     """Real times for those of a climate model. Each year keeps its first date, and its days follow one another."""
-    match = _SINCE.match(units)
+    match, months = _SINCE.match(units), _MODEL_CALENDARS[kind]
     if match is None or known_unit(match[1]) not in SCALES["time"] or not np.isfinite(numbers).all():
         raise InputError(f"{source}: cannot read times in {units!r}; write them as days since a date")
     year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[1:])
@@ -32,10 +34,10 @@ def _model_times(numbers: np.ndarray, units: str, months: tuple[int, ...], sourc
     years += year
     if not 1700 <= years.min() <= years.max() <= 2200:  # a control run counts its years from 1
         years += _STAND_IN_YEAR - years.min()
-    times = calendar(years, np.ones(1), np.ones(1)) + within * SECOND
+    times = calendar(years) + within * SECOND
     first = years == years.min()
     first_month = int(np.searchsorted(np.cumsum(months), within[first].min() // 86400, side="right"))
-    real_start = calendar(years.min(keepdims=True).ravel(), np.array([first_month + 1]), np.ones(1))
+    real_start = calendar(years.min(), first_month + 1)
     times[first] = real_start + within[first] * SECOND - sum(months[:first_month]) * DAY
     return times.view("datetime64[ns]")
 
@@ -48,16 +50,13 @@ def with_real_calendar(data: xr.Dataset, source: str, notices: list[str]) -> xr.
         kind = str(variable.attrs.get("calendar", "")).casefold()
         if kind not in _MODEL_CALENDARS or variable.ndim != 1:
             continue
-        attributes, numbers = dict(variable.attrs), variable.values
-        units, bounds = attributes.pop("units", ""), attributes.get("bounds")
-        for key in ("calendar", "_FillValue", "missing_value"):
-            attributes.pop(key, None)
+        attributes = {key: variable.attrs[key] for key in variable.attrs.keys() - _OF_NUMBERS}
+        real = functools.partial(_model_times, units=variable.attrs.get("units", ""), kind=kind, source=source)
+        bounds = attributes.get("bounds")
         if bounds in data.variables and data[bounds].dtype.kind in "fiu":
-            starts = _model_times(data[bounds].values.min(axis=-1), units, _MODEL_CALENDARS[kind], source)
+            starts = real(data[bounds].values.min(axis=-1))
             data = data.assign({bounds: (data[bounds].dims, np.repeat(starts[:, None], data[bounds].shape[-1], 1))})
-        data = data.assign_coords(
-            {name: (variable.dims, _model_times(numbers, units, _MODEL_CALENDARS[kind], source), attributes)}
-        )
+        data = data.assign_coords({name: (variable.dims, real(variable.values), attributes)})
         notices.append(f"{source} has a {kind} calendar; the days that it lacks are gaps at the end of a year")
     return data
 
@@ -66,11 +65,7 @@ def with_one_version(data: xr.Dataset) -> xr.Dataset:
     """ERA5 keeps its final and its provisional values apart, along ``expver``. The final ones come first."""
     if "expver" not in data.sizes:
         return data.drop_vars("expver", errors="ignore")
-    versions = data.sortby("expver")
-    merged = versions.isel(expver=0, drop=True)
-    for index in range(1, data.sizes["expver"]):
-        merged = merged.fillna(versions.isel(expver=index, drop=True))
-    return merged
+    return functools.reduce(xr.Dataset.fillna, [data.sel(expver=each, drop=True) for each in np.sort(data["expver"])])
 
 
 def at_interval_starts(data: xr.Dataset, time: str) -> xr.Dataset | None:
@@ -106,12 +101,11 @@ def _single(data: xr.Dataset, names: tuple[str, ...]) -> float | None:
     return next((float(each.values.flat[0]) for each in found if each.size == 1 and each.dtype.kind in "fiu"), None)
 
 
-def _description(data: xr.Dataset, variable: str, selection: Mapping[str, int]) -> str:
-    array = data[variable]
+def _description(data: xr.Dataset, variable: str, level: int | None) -> str:
+    array = data[variable] if level is None else data[variable].isel(height=level)
     words = [str(array.attrs.get(key, "")) for key in ("standard_name", "long_name")]
-    height = array.coords.get("height")
-    if height is not None and height.dtype.kind in "fiu" and set(height.dims) <= set(selection):
-        words.append(f"at {float(height.isel(selection, missing_dims='ignore')):g} m")
+    if (height := array.coords.get("height")) is not None and height.dtype.kind in "fiu" and height.ndim == 0:
+        words.append(f"at {float(height):g} m")
     return " ".join(filter(None, words))
 
 
@@ -124,12 +118,8 @@ def facts_of(data: xr.Dataset, time: str, columns: Mapping[str, tuple[str, Mappi
     if not (facts.zone or facts.unread_zone or repeated):
         facts.zone = datetime.UTC
     facts.site = place_at(*(_single(data, names) for names in _COORDINATES)) or facts.site
-    by_place: dict[tuple[str, int | None], str] = {}
-    for name, (variable, selection) in columns.items():
-        key = variable, selection.get("height")
-        if key not in by_place:
-            by_place[key] = _description(data, variable, selection)
-        facts.descriptions[name] = by_place[key]
+    describe = functools.cache(functools.partial(_description, data))
+    facts.descriptions = {name: describe(variable, place.get("height")) for name, (variable, place) in columns.items()}
     standard = {name: data.variables[variable].attrs.get("standard_name") for name, (variable, _) in columns.items()}
     counts = Counter(standard.values())
     facts.aliases = {alias: name for name, alias in standard.items() if isinstance(alias, str) and counts[alias] == 1}

@@ -77,7 +77,7 @@ def settle_date_order(times: Sequence[TimeColumns], dayfirst: bool | None, notic
         if dayfirst is not None and shared not in dates.orders:
             text, line = list(dates.lines.items())[np.argmax(dates.days[shared] == NAT)]
             raise InputError(
-                f"{dates.time.sheet.where(line, dates.time.columns[0])}: {text!r} is no date with the {_WORDS[shared]}; "
-                f"leave out --{'day' if dayfirst else 'month'}first"
+                f"{dates.time.sheet.where(line, dates.time.columns[0])}: {text!r} is no date with the "
+                f"{_WORDS[shared]}; leave out --{'day' if dayfirst else 'month'}first"
             )
         dates.time.date_order = shared if shared in dates.orders else dates.orders[0]

@@ -12,8 +12,9 @@ import pyarrow.csv
 from windsim.errors import InputError, flag
 from windsim.io.files import File
 from windsim.io.tables.facts import stated_facts
-from windsim.io.tables.formats import recognise
+from windsim.io.tables.formats import Recognised, recognise
 from windsim.io.tables.header import find_header, is_comment, legend_start, split
+from windsim.io.tables.pvlib_formats import open_with_pvlib
 from windsim.io.tables.sheet import SAMPLE_ROWS, Chunk, Sheet
 
 BLOCK = 1 << 22
@@ -26,18 +27,23 @@ _ALWAYS_SEARCHED = 1 << 18
 _QUOTED_ROW = re.compile(r'^(?:[^"\n]++|(?<![^,;\t| \n])"(?:[^"]{1,2000}+|"")*+"(?![^,;\t| \n]))++$', re.MULTILINE)
 
 
+def open_text(file: File, encoding: str, separator: str | None = None) -> Sheet:
+    with file.text(encoding) as stream:
+        lines = _first_lines(stream)
+    if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[])', "".join(lines[:3])):
+        raise InputError(f"{file.name}: this is HTML, XML or JSON; export the table as CSV")
+    if (known := recognise(lines)) and not known.format.headed:
+        return open_with_pvlib(file, encoding, known)
+    return DelimitedSheet(file, encoding, lines, known, separator)
+
+
 class DelimitedSheet(Sheet):
     """A table in a text file."""
 
     place = "line"
 
-    def __init__(self, file: File, encoding: str, separator: str | None = None) -> None:
+    def __init__(self, file: File, encoding: str, lines: list[str], known: Recognised | None, separator: str | None):
         self._file, self._encoding = file, encoding
-        with file.text(encoding) as stream:
-            lines = _first_lines(stream)
-        if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[])', "".join(lines[:3])):
-            raise InputError(f"{file.name}: this is HTML, XML or JSON; export the table as CSV")
-        known = recognise(lines)
         self._legend = legend_start(lines)
         aside = [*(known.lines_aside() if known else ()), *range(self._legend or len(lines), len(lines))]
         table = ["" if index in aside else line for index, line in enumerate(lines)]

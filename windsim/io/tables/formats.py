@@ -1,4 +1,4 @@
-"""Named formats that are plain tables: how each is recognised, and what its specification adds to its text."""
+"""Named formats: how each is recognised, and what its specification adds to its text."""
 
 import importlib
 import re
@@ -30,7 +30,9 @@ class Format(NamedTuple):
     pvlib: tuple[str, ...] = ()
     """The module of pvlib.iotools that names its columns, under each name that it has had."""
     columns: Mapping[str, tuple[str, str]] = {}
-    """Further columns, each with its name in pvlib's manner and its unit."""
+    """Patterns for further columns, each with its name in pvlib's manner and its unit."""
+    headed: bool = True
+    """If not, pvlib reads it."""
 
 
 _NUMBER = r"-?\d+(?:\.\d*)?"
@@ -38,40 +40,35 @@ _PLACE = ",".join(f"(?P<{key}>{_NUMBER})" for key in ("zone", "latitude", "longi
 _STATION = rf"(?P<aside>^\d+,.*?,{_PLACE}.*)"
 _SRW = "(?:Temperature|Pressure|Speed|Direction)"
 _DWD = {
-    **dict.fromkeys(("FF_10", "F", "FF"), ("wind_speed", "m/s")),
-    **dict.fromkeys(("DD_10", "D", "DD"), ("wind_direction", "deg")),
-    **dict.fromkeys(("GS_10", "FG_LBERG", "FG_STRAHL"), ("ghi", "J/cm2")),
-    **dict.fromkeys(("DS_10", "FD_LBERG", "FD_STRAHL"), ("dhi", "J/cm2")),
+    "FF_10|F|FF": ("wind_speed", "m/s"),
+    "DD_10|D|DD": ("wind_direction", "deg"),
+    "GS_10|FG_LBERG|FG_STRAHL": ("ghi", "J/cm2"),
+    "DS_10|FD_LBERG|FD_STRAHL": ("dhi", "J/cm2"),
 }
-_ERA5 = {"ssrd": ("ghi", "J/m2"), "fdir": ("direct", "J/m2")} | dict.fromkeys(
-    ("u10", "v10", "u100", "v100"), ("", "m/s")
-)
+_ERA5 = {"ssrd": ("ghi", "J/m2"), "fdir": ("direct", "J/m2"), "[uv]100?": ("", "m/s")}
+_TMY2 = {"GHI|DNI|DHI": ("", "W/m2"), "Wspd": ("wind_speed", "0.1 m/s"), "Wdir": ("wind_direction", "deg")}
+_TMY2 |= {"DryBulb": ("temp_air", "0.1 degC"), "DewPoint": ("temp_dew", "0.1 degC"), "Pressure": ("", "hPa")}
+_NSRDB = r"(?P<aside>^(.*,)?Location ID,.*\n(.*\n)??.*)\n+(.*,)?Year,"
+_PVGIS = r"^Latitude \(decimal degrees\):((?P<aside>.*(\n.*)*?)\ntime)?"
+_SURFRAD = r"\A\n*.*\n-?[\d.]+ +-?[\d.]+ +-?\d+ +m +version +\d"
 
 FORMATS = (
+    Format("EPW", r"\A\n*LOCATION,.*\n+DESIGN CONDITIONS", stamps="end", wind_height=10, headed=False),
+    Format("SURFRAD", _SURFRAD, stamps="end", wind_height=10, pvlib=("surfrad",), headed=False),
+    Format("SRML", r"\A\n*\d{5},(19|20)\d\d(,\d{4},0)+,*\n\d{1,3},\d{1,4},", stamps="end", headed=False),
+    Format("BSRN", r"\A\n*\*[CU]0001", stamps="start", wind_height=10, headed=False),
+    Format("TMY2", r"\A\d{5} .* [NS][ \d]{7}[EW].*\n\d{20}", stamps="end", wind_height=10, columns=_TMY2, headed=False),
     Format("TMY3", rf"{_STATION}\n+Date \(MM/DD/YYYY\),Time", stamps="end", wind_height=10, pvlib=("tmy",)),
     Format("SolarAnywhere", rf"{_STATION}\n+ObservationTime", pvlib=("solaranywhere",)),
-    Format(
-        "NSRDB",
-        r"(?P<aside>^(.*,)?Location ID,.*\n(.*\n)??.*)\n+(.*,)?Year,",
-        stamps="instant",
-        wind_height=2,
-        pvlib=("psm4", "psm3"),
-    ),
+    Format("NSRDB", _NSRDB, stamps="instant", wind_height=2, pvlib=("psm4", "psm3")),
     Format("WIND Toolkit", r"(?P<aside>^SiteID,.*Timezone.*)\n+Year,"),
-    Format(
-        "PVGIS",
-        r"^Latitude \(decimal degrees\):((?P<aside>.*(\n.*)*?)\ntime)?",
-        zone="0",
-        stamps="instant",
-        pvlib=("pvgis",),
-        columns={"P": ("power", "W")},
-    ),
+    Format("PVGIS", _PVGIS, zone="0", stamps="instant", pvlib=("pvgis",), columns={"P": ("power", "W")}),
     Format("MIDC", r"^(DATE \(MM/DD/YYYY\)|(.*,)?Year,DOY),[A-Z]{1,2}ST,", pvlib=("midc",)),
     Format("NASA POWER", r"^-BEGIN HEADER-\s(.*\n)*?Dates .* in LST", zone="solar"),
     Format("SAM wind", rf"(?P<aside>^.*\n.*)\n{_SRW}(,{_SRW})+,*\n.*\n(?P<heights>\d.*)", interval=3600),
     Format("DWD", r"^STATIONS_ID, *MESS_DATUM,", zone="0", wind_height=10, columns=_DWD),
     Format("AEMO", r"^(?!.*PERIOD,)(.*,)?(SETTLEMENTDATE|INTERVAL_DATETIME),(?!.*PERIOD)", stamps="end"),
-    Format("Vortex", r"Hub-Height=(?P<height>\d+)", columns={"M(m/s)": ("wind_speed", "m/s")}),
+    Format("Vortex", r"Hub-Height=(?P<height>\d+)", columns={r"M\(m/s\)": ("wind_speed", "m/s")}),
     Format("NDBC", r"^#?YY(YY)? +MM +DD +hh", zone="0"),
     Format("ERA5", r"^valid_time,(.*,)?(ssrd|u100?)\b", zone="0", columns=_ERA5),
 )
@@ -102,19 +99,24 @@ class Recognised(NamedTuple):
             facts.zone = facts.site and fixed_zone(round(facts.site.longitude / 15))
         else:
             facts.zone = offset_zone(groups.get("zone") or "") or facts.zone or offset_zone(known.zone)
-        own = {name: known.columns[name] for name in names if name in known.columns}
+        own = {name: found for name in names for mark, found in known.columns.items() if re.fullmatch(mark, name)}
         facts.units |= {name: unit for name, (_, unit) in own.items()}
-        pvlib_names = variable_map(*known.pvlib) | {name: alias for name, (alias, _) in own.items() if alias}
-        folded = {name.casefold(): alias for name, alias in pvlib_names.items()}
-        aliases = {name: folded[name.casefold()] for name in names if name.casefold() in folded}
-        name_columns(facts, aliases, float(groups.get("height") or 0) or known.wind_height)
+        theirs = {name.casefold(): alias for name, alias in _variable_map(known.pvlib).items()}
+        theirs |= {name.casefold(): alias for name, (alias, _) in own.items() if alias}
+        at_height = f" at {height} m" if (height := groups.get("height") or known.wind_height) else ""
+        for name in names:  # pvlib's name also says what a column holds, and in which unit
+            if alias := theirs.get(name.casefold(), "" if known.headed else facts.descriptions.get(name, name)):
+                facts.aliases = {re.sub(r"_\d$", "", alias): name, alias: name} | facts.aliases  # the first, as ghi_0
+                facts.descriptions[name] = alias + (at_height if alias == "wind_speed" else "")
+                for unit in (unit for unit, mark in _PVLIB_UNITS.items() if re.fullmatch(mark, alias)):
+                    facts.units.setdefault(name, unit)
         for name, height in zip(names, (groups.get("heights") or "").split(","), strict=False):
             if height:
                 facts.descriptions[name] = f"at {height} m"
                 facts.aliases |= {f"{name.partition('.')[0]} {height}{unit}": name for unit in ("", "m")}
 
 
-def variable_map(*modules: str) -> dict[str, str]:
+def _variable_map(modules: Sequence[str]) -> dict[str, str]:
     """A format's columns under pvlib's names, from the first of these modules that exists."""
     for name in modules:
         try:
@@ -125,16 +127,6 @@ def variable_map(*modules: str) -> dict[str, str]:
             return {column: alias for site in module.MIDC_VARIABLE_MAP.values() for column, alias in site.items()}
         return dict(module.VARIABLE_MAP)
     return {}
-
-
-def name_columns(facts: Facts, aliases: Mapping[str, str], wind_height: float | None) -> None:
-    """Let columns answer to these names of pvlib, which also say what they hold and in which unit."""
-    for name, alias in aliases.items():
-        facts.aliases.setdefault(alias, name)
-        facts.descriptions[name] = f"{alias} at {wind_height:g} m" if alias == "wind_speed" and wind_height else alias
-        for unit, pattern in _PVLIB_UNITS.items():
-            if re.fullmatch(pattern, alias):
-                facts.units.setdefault(name, unit)
 
 
 def recognise(lines: Sequence[str]) -> Recognised | None:

@@ -1,5 +1,6 @@
 """Finding the separator, the header and the first row of data in the first lines of a text."""
 
+import contextlib
 import csv
 import itertools
 import operator
@@ -16,9 +17,8 @@ SEPARATORS = ("\t", ";", "|", ",", " ", "")
 _VALUES = ("number", *TIME_KINDS)
 _COMMENT = re.compile(r"\s*(#(?!N/?[AV]\b|[A-Z/0]+[!?])|//|```)")
 _STATISTIC = re.compile(r"smp|avg|std|min|max|tot|wvc|tmx|tmn|sd|mean|average|sum", re.IGNORECASE)
-_TIME_FORMAT = re.compile(
-    r"[(\[]?(ts|rn|utc|-|yr|mo|dy|mn|[ymdhst]{2,4}([-/.: T]+[ymdhsi]{2,4})+)[)\]]?", re.IGNORECASE
-)
+_TIME_FORMAT = re.compile(r"(?i:[(\[]?(ts|rn|utc|-|yr|mo|dy|mn|[ymdhst]{2,4}([-/.: T]+[ymdhsi]{2,4})+)[)\]]?)")
+_UNIT_LIKE = re.compile(rf"{_TIME_FORMAT.pattern}|[(\[].*[)\]]")
 
 Row = list[str]
 
@@ -68,10 +68,8 @@ def split(line: str, separator: str) -> Row:
     if separator == " ":
         line = " ".join(line.split())
     if '"' in line:
-        try:
+        with contextlib.suppress(csv.Error):
             return next(csv.reader([line], delimiter=separator or "\x1f", skipinitialspace=True))
-        except csv.Error:
-            pass
     return line.split(separator) if separator else [line]
 
 
@@ -100,9 +98,7 @@ def _extent(row: Row) -> int:
 
 def _weighed_body(lines: list[str], separator: str) -> tuple[list[Row], int]:
     """The rows that hold values and agree on their width, and their weight. Late rows weigh most: no preamble."""
-    rows = {
-        place: row for place, line in enumerate(lines, 1) if len(row := split(line, separator)) > 1 or not separator
-    }
+    rows = {place: row for place, line in enumerate(lines, 1) if len(row := split(line, separator)) > bool(separator)}
     kinds = {place: set(map(cell_kind, row)) for place, row in rows.items()}
     places = [place for place in rows if kinds[place].intersection(_VALUES)]
     timed = [place for place in places if kinds[place].intersection(TIME_KINDS)]
@@ -177,14 +173,8 @@ def _first_data_row(rows: list[Row], comments: list[bool], columns: _Columns) ->
 
 def _is_units(row: Row) -> bool:
     cells = [cell.strip() for cell in row if cell.strip()]
-    units = [
-        cell
-        for cell in cells
-        if (known_unit(cell) and cell not in "vwack")
-        or _TIME_FORMAT.fullmatch(cell)
-        or re.fullmatch(r"[(\[].*[)\]]", cell)
-    ]
-    return 3 * len(units) >= len(cells) or all(cell.casefold() in ("unit", "units", "text") for cell in cells)
+    units = sum(bool((known_unit(cell) and cell not in "vwack") or _UNIT_LIKE.fullmatch(cell)) for cell in cells)
+    return 3 * units >= len(cells) or all(cell.casefold() in ("unit", "units", "text") for cell in cells)
 
 
 def _is_statistics(row: Row) -> bool:
@@ -219,12 +209,11 @@ def _choose_names(rows: list[Row], width: int) -> tuple[int, Row]:
         sentence = row[0].rstrip().endswith(":") or _extent(row) > width
         return 0 if sentence and len(rows) > 1 else len({cell.strip() for cell in row} - {""})
 
-    named = [
-        index
-        for index, row in enumerate(rows)
-        if not (_is_units(row) or _is_statistics(row)) or all(variety(other) < variety(row) for other in rows[:index])
-    ]
-    chosen = max(named, key=lambda index: (variety(rows[index]), index))
+    def may_name(index: int) -> bool:
+        is_below = _is_units(rows[index]) or _is_statistics(rows[index])
+        return not is_below or all(variety(other) < variety(rows[index]) for other in rows[:index])
+
+    chosen = max(filter(may_name, range(len(rows))), key=lambda index: (variety(rows[index]), index))
     above = [row for row in rows[:chosen] if all(len(cell) > 1 and known_unit(cell) for cell in row[1:] if cell)]
     return chosen, next((row for row in rows[chosen + 1 :] + above if _is_units(row) and not _is_statistics(row)), [])
 
@@ -233,15 +222,11 @@ def _padded(row: Row, width: int) -> Row:
     return [cell.strip() for cell in row[:width]] + [""] * (width - len(row))
 
 
-def _latest(last: str, cell: str) -> str:
-    return cell or last
-
-
 def _complete(names: Row, others: list[Row]) -> Row:
     """Tell repeated names apart by the other header rows, such as one with a turbine above each group of columns."""
     for row in others:
         counts = Counter(names)
-        groups = itertools.accumulate(row, _latest)
+        groups = itertools.accumulate(row, lambda last, cell: cell or last)
         names = [
             f"{group} {name}".strip() if name and counts[name] > 1 else name or cell
             for name, group, cell in zip(names, groups, row, strict=True)
@@ -291,10 +276,7 @@ def find_header(lines: list[str], source: str, separator: str | None = None) -> 
     tail = tail[-max(8, min(60, 200_000 // len(tail[-1]))) :]
     separator = _separator(lines, tail) if separator is None else separator
     comments = [is_comment(line) for line in lines]
-    bare = [
-        re.sub(r"^\s*(#+|//)", "", line) if comment else line for line, comment in zip(lines, comments, strict=True)
-    ]
-    rows = [split(line, separator) for line in bare]
+    rows = [split(re.sub(r"^\s*(#+|//)", "", line) if is_comment(line) else line, separator) for line in lines]
     body = _weighed_body(tail, separator)[0] or _weighed_body(tail, "")[0]
     columns, found, start = _find_rows(rows, comments, body, source)
     width = len(columns.kinds)

@@ -1,8 +1,8 @@
 """Long format: finding the column that says which turbine or site a row belongs to."""
 
-import os
 import re
 from collections.abc import Sequence
+from os.path import commonprefix
 from typing import NamedTuple
 
 import numpy as np
@@ -134,7 +134,7 @@ def _distinct_parts(sources: list[str]) -> list[str]:
     if len(set(sources)) == 1:
         return [str(number) for number in range(1, len(sources) + 1)]
     parts = [re.split(r"([/\\_ .\[\]])", source) for source in sources]
-    before, after = (len(os.path.commonprefix([part[::way] for part in parts])) for way in (1, -1))
+    before, after = (len(commonprefix([part[::way] for part in parts])) for way in (1, -1))  # noqa: RUF071
     return ["".join(part[before : len(part) - after]) or source for part, source in zip(parts, sources, strict=True)]
 
 

@@ -1,29 +1,24 @@
 """The interval of a record and the moments that its grid passes through, from times with gaps and jitter."""
 
 import itertools
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from windsim.io.tables.datetimes import SECOND
 from windsim.io.tables.rows import Rows, in_order
 
-_ROUND_SECONDS = (
-    *(
-        1 / rate
-        for rate in (1000, 500, 250, 200, 128, 100, 64, 60, 50, 40, 32, 30, 25, 20, 16, 15, 12, 10, 8, 6, 5, 4, 3, 2)
-    ),
-    *(1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30),
-    *(60 * minutes for minutes in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440)),
-)
+_RATES = (1000, 500, 250, 200, 128, 100, 64, 60, 50, 40, 32, 30, 25, 20, 16, 15, 12, 10, 8, 6, 5, 4, 3, 2)
+_PARTS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)
+_MINUTES = (*_PARTS, 60, 120, 180, 240, 360, 720, 1440)
+_ROUND_STEPS = SECOND * np.concatenate([1 / np.array(_RATES), _PARTS, 60 * np.array(_MINUTES)])
 _SAMPLE = 200_000
 _LEAST_STRETCH = 12
 """So many equal steps in a row show an interval, and not gaps."""
 _MOST_CHANGES = 8
 
 
-@dataclass(frozen=True)
-class TimeGrid:
+class TimeGrid(NamedTuple):
     """The moments ``anchor + k * step``, in nanoseconds. At 30 Hz the step is no whole number."""
 
     anchor: int
@@ -45,9 +40,7 @@ class TimeGrid:
 
 
 def _thinned(values: np.ndarray) -> np.ndarray:
-    if len(values) <= _SAMPLE:
-        return values
-    return values[np.linspace(0, len(values) - 1, _SAMPLE).astype(np.int64)]
+    return values[np.linspace(0, len(values) - 1, min(len(values), _SAMPLE)).round().astype(np.int64)]
 
 
 def _mode(values: np.ndarray) -> tuple[int, float]:
@@ -65,19 +58,12 @@ def _step(times: np.ndarray, steps: np.ndarray) -> float:
     if np.mean(steps % mode == 0) > 0.98:
         return mode
     usual = mode if share > 0.3 else float(np.median(steps))
-    mean = (
-        float(np.mean(steps[(steps >= 0.5 * usual) & (steps <= 1.5 * usual)])) if len(steps) > 2 else float(steps.min())
-    )
+    near = steps[(steps >= 0.5 * usual) & (steps <= 1.5 * usual)]
+    mean = float(near.mean() if len(steps) > 2 else steps.min())
     short = steps[steps < 5.5 * mean]
     mean = short.sum() / max(np.rint(short / mean).sum(), 1)
-    rounded = min(
-        (float(round(seconds * SECOND, 6)) for seconds in _ROUND_SECONDS), key=lambda step: abs(step / mean - 1)
-    )
-    options = ([rounded] if abs(rounded / mean - 1) < 0.35 else []) + [
-        float(f"{mean:.3g}"),
-        float(mode),
-        float(round(mean)),
-    ]
+    rounded = round(float(_ROUND_STEPS[np.argmin(np.abs(_ROUND_STEPS / mean - 1))]), 6)
+    options = [rounded, float(f"{mean:.3g}"), float(mode), float(round(mean))]
     fits = [abs(_phasor(times, step)) if abs(step / mean - 1) < 0.35 else 0.0 for step in options]
     if max(fits) > 0.5:
         return next(step for step, fit in zip(options, fits, strict=True) if fit > 0.8 * max(fits))

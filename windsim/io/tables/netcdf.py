@@ -33,10 +33,8 @@ def _time_dimension(data: xr.Dataset) -> str:
     return max(map(str, data.sizes), key=rank)
 
 
-def _labels(data: xr.Dataset, dimension: str) -> list[str]:
-    return [
-        label.decode(errors="replace") if isinstance(label, bytes) else str(label) for label in data[dimension].values
-    ]
+def _text(label: Any) -> str:
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
 
 
 class ArraySheet(Sheet):
@@ -57,11 +55,12 @@ class ArraySheet(Sheet):
         self._member = next((name for name in _MEMBER if name in data.sizes and name != self._time), "")
         self._members = data.sizes.get(self._member, 1)
         self._columns: dict[str, tuple[str, dict[str, int]]] = {}
-        groups = {str(name): self._add(str(name), source) for name in data.variables if self._is_series(str(name))}
+        bounds = {item.attrs.get("bounds") for item in data.variables.values()}
+        series = [str(name) for name, item in data.variables.items() if self._time in item.dims and name not in bounds]
+        groups = {name: self._add(name, source) for name in series}
         stated = [str(data[variable].attrs.get("units", "")) for variable, _ in self._columns.values()]
-        super().__init__(
-            source, list(self._columns), list(map(stated_unit, stated)), data.sizes[self._time] * self._members
-        )
+        rows = data.sizes[self._time] * self._members
+        super().__init__(source, list(self._columns), list(map(stated_unit, stated)), rows)
         self._columns = dict(zip(self.names, self._columns.values(), strict=True))
         self.groups = {name: group for name, group in groups.items() if group}
         self.attributes = {str(key): value for key, value in data.attrs.items() if isinstance(value, str)}
@@ -69,12 +68,6 @@ class ArraySheet(Sheet):
         self.facts = cf.facts_of(data, self._time, self._columns)
         if bounded is not None:
             self.facts.stamps = "bounds"
-
-    def _is_series(self, name: str) -> bool:
-        bounds = {item.attrs.get("bounds") for item in self._data.variables.values()}
-        if name == self._member:
-            return False
-        return self._time in self._data[name].dims and name not in bounds
 
     def _add(self, name: str, source: str) -> dict[str, str]:
         """Add the columns of a variable. Returns them by label, if they form a group of their own."""
@@ -85,7 +78,8 @@ class ArraySheet(Sheet):
         if len(self._columns) + math.prod(data.sizes[other] for other in others) > MAX_COLUMNS:
             raise InputError(f"{source}: {name!r} makes over {MAX_COLUMNS:,} series; select some with xarray first")
         per_turbine = others == ["turbine"] and name.startswith("turbine_")
-        labels = {other: _labels(data, other) for other in others if data.sizes[other] > 1 or per_turbine}
+        varied = [other for other in others if data.sizes[other] > 1 or per_turbine]
+        labels = {other: list(map(_text, data[other].values)) for other in varied}
         group = {}
         for position in itertools.product(*(range(data.sizes[other]) for other in others)):
             selection = dict(zip(others, position, strict=True))
@@ -107,7 +101,8 @@ class ArraySheet(Sheet):
         for name in names:
             variable, selection = self._columns[name]
             if variable == self._member:
-                cells[name] = pa.array(np.full(rows, self._member_number(member)))
+                labels = self._data[variable].values
+                cells[name] = pa.array(np.full(rows, labels[member] if labels.dtype.kind in "iu" else member))
                 continue
             if variable not in loaded:
                 loaded[variable] = self._valid(variable, window)
@@ -120,13 +115,8 @@ class ArraySheet(Sheet):
         values, (low, high) = whole.isel(window, missing_dims="ignore").compute(), cf.valid_range(whole)
         if values.dtype.kind not in "fiu" or not (invalid := (values < low) | (values > high)).any():
             return values
-        notice = f"read values of {name!r} outside its valid range, {low:.4g} to {high:.4g}, as missing"
-        self.notices += [] if notice in self.notices else [notice]
+        self.notices.append(f"read values of {name!r} outside its valid range, {low:.4g} to {high:.4g}, as missing")
         return values.where(~invalid)
-
-    def _member_number(self, member: int) -> int:
-        labels = self._data[self._member].values
-        return int(labels[member]) if labels.dtype.kind in "iu" else member
 
     def sample(self, name: str) -> pa.Array:
         return self._chunk([name], 0, 0, SAMPLE_ROWS).cells[name]

@@ -69,7 +69,7 @@ def _judge_rows(time: TimeColumns, rows: int, faults: _Faults, notices: list[str
 def _judge_column(
     sheet: Sheet, name: str, values: np.ndarray, faults: _Faults, named: bool, notices: list[str]
 ) -> None:
-    """Make gaps of codes, and of the whole column if it holds too much else than numbers and the user has not named it."""
+    """Make gaps of codes, and of a whole column that is mostly text, unless the user has named it."""
     if faults.count:
         cause = f"{sheet.where(faults.line, name)}: {faults.text!r} is not a number{_and_more(faults.count)}"
         valid = np.count_nonzero(~np.isnan(values))

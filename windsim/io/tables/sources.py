@@ -13,8 +13,7 @@ import pandas as pd
 from windsim.errors import InputError, suggest
 from windsim.io.files import File
 from windsim.io.tables.columnar import FrameSheet, ParquetSheet
-from windsim.io.tables.delimited import DelimitedSheet
-from windsim.io.tables.pvlib_formats import open_with_pvlib
+from windsim.io.tables.delimited import open_text
 from windsim.io.tables.sheet import Sheet
 from windsim.io.tables.workbook import read_workbook
 
@@ -51,11 +50,7 @@ def _paths(name: str) -> list[Path]:
     if not name or not os.path.exists(path):
         if matched := sorted(glob.glob(str(path)) if name else []):  # Windows shells leave patterns to the program
             return [Path(match) for match in matched]
-        near = (
-            suggest(path.name, os.listdir(path.parent))
-            if os.access(path.parent, os.R_OK) and path.parent.is_dir()
-            else ""
-        )
+        near = suggest(path.name, [other.name for other in path.parent.glob("*")])
         raise InputError(f"{name}: no such file; {near if near.startswith('did') else 'check the path'}")
     if not path.is_dir():
         return [path]
@@ -77,8 +72,7 @@ def _open_file(file: File, stack: contextlib.ExitStack) -> list[Sheet]:
         raise InputError(f"{file.name}: this is an old or password-protected Excel file; save it as xlsx or CSV")
     if start.startswith(b"PK\x03\x04"):
         return _open_archive(file, stack)
-    encoding = file.encoding()
-    return [open_with_pvlib(file, encoding) or DelimitedSheet(file, encoding)]
+    return [open_text(file, file.encoding())]
 
 
 def _open_archive(file: File, stack: contextlib.ExitStack) -> list[Sheet]:

@@ -17,9 +17,7 @@ class Table:
 
     def __init__(self, sheet: Sheet) -> None:
         if sheet.rows * len(sheet.names) > MAX_CELLS:
-            raise InputError(
-                f"{sheet.source}: over {MAX_CELLS:,} cells is too large for a layout or a curve; check the path"
-            )
+            raise InputError(f"{sheet.source}: over {MAX_CELLS:,} cells is too large for a layout or a curve")
         self._sheet = sheet
         self.source = sheet.source
         """The name of the file."""
@@ -41,9 +39,7 @@ class Table:
     def _data_rows(self, rows: list[tuple[str, ...]], lines: np.ndarray) -> list[int]:
         kept = [index for index, row in enumerate(rows) if any(row) and list(row) != self._sheet.names]
         while len(kept) > 1 and self._is_footer(rows[kept[-1]]):
-            self._sheet.notices.append(
-                f"{self._sheet.where(lines[kept.pop()])}: left out a closing row that is not data"
-            )
+            log.warning(f"{self._sheet.where(lines[kept.pop()])}: left out a closing row that is not data")
         return kept
 
     def _is_footer(self, row: tuple[str, ...]) -> bool:

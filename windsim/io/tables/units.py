@@ -1,84 +1,12 @@
 """Units as exports spell them, and where in a column's name they stand."""
 
 import functools
+import itertools
 import re
 import unicodedata
 from fractions import Fraction
 
 from windsim.errors import InputError
-
-_SPELLINGS = {
-    "m/s": "m/s ms-1 ms^-1 m.s-1 m*s-1 ms**-1 m/sec mps metres/second meters/second meter/second metre/second"
-    " meterspersecond metrespersecond m_s m_per_s",
-    "km/h": "km/h kmh kph km/hr kmh-1 kmph km_h",
-    "knots": "knots knot kn kt kts",
-    "mph": "mph mi/h miles/hour",
-    "ft/s": "ft/s fps",
-    "cm/s": "cm/s",
-    "W": "w watt watts",
-    "kW": "kw kwe kwac kilowatt kilowatts",
-    "MW": "mw mwe mwac megawatt megawatts",
-    "GW": "gw gigawatt gigawatts",
-    "Wh": "wh",
-    "kWh": "kwh",
-    "MWh": "mwh",
-    "GWh": "gwh",
-    "10 MW": "万kw",
-    "10 MWh": "万kwh",
-    "kvar": "kvar",
-    "Mvar": "mvar",
-    "kVA": "kva",
-    "W/m2": "w/m2 w/m^2 w/sqm wm-2 wm^-2 wm2 w_m2 w/m**2",
-    "kW/m2": "kw/m2 kw/m^2",
-    **{unit: unit.casefold() for unit in ("J/m2", "kJ/m2", "MJ/m2", "J/cm2", "Wh/m2", "kWh/m2")},
-    "deg": "deg degree degrees ° degt grad degrees_north degrees_east degree_true degrees_true degreetrue degreestrue"
-    " degtrue °true arc_degree angular_degree",
-    "rad": "rad radian radians",
-    "degC": "degc °c c celsius celcius deg_c degreesc",
-    "degF": "degf °f",
-    "K": "k kelvin",
-    "%": "% percent pct",
-    "pu": "pu p.u.",
-    "Hz": "hz",
-    "mHz": "mhz",
-    "rpm": "rpm 1/min",
-    "V": "v volt volts",
-    "kV": "kv",
-    "A": "a amps",
-    "Pa": "pa",
-    "hPa": "hpa mbar mb millibar millibars",
-    "kPa": "kpa",
-    "kg/m3": "kg/m3 kg/m^3",
-    "ppm": "ppm",
-    "mm": "mm",
-    "m": "m metre metres meter meters",
-    "km": "km",
-    "ft": "ft feet",
-    "ns": "ns",
-    "us": "us μs",
-    "ms": "ms msec millis milliseconds",
-    "s": "s sec secs second seconds",
-    "min": "min mins minute minutes",
-    "h": "h hr hrs hour hours",
-    "d": "d day days",
-}
-_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_SYMBOLS = {
-    "kilo": "k",
-    "mega": "m",
-    "centi": "c",
-    "met(er|re)s?": "m",
-    "sec(ond)?s?": "s",
-    "hours?|hr": "h",
-    "watts?": "w",
-    "joules?": "j",
-}
-_FRACTION = re.compile(r"(0[.,]0{0,2}1|1e-0?[123]|1/10{1,3}|tenths? of(?: a)?)[ *]*(\D.*)")
-_BRACKETED = re.compile(r"[(\[{\u3010\u3014]([^()\[\]{}\u3010\u3014]*)[)\]}\u3011\u3015]")
-_LEADING = re.compile(r"(?:in )?(万?[A-Za-z][A-Za-z/^2]*)(?!\s*(?:per|pro|/|h\b))(?![\w/^-])", re.ASCII)
-_POWER_WORD = re.compile(r"power|leistung|output|^p(ac|dc)?$|^p_", re.IGNORECASE)
-_QUANTITY_WORD = re.compile(r"speed|spd|^ws|^(active )?power\W", re.IGNORECASE)
-_TIME_WORD = re.compile(r"t|.*(time|zeit|elapsed|epoch|stamp).*", re.IGNORECASE)
 
 SCALES = {
     "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704, "ft/s": 0.3048, "cm/s": 0.01},
@@ -90,13 +18,57 @@ SCALES = {
     "time": {"s": 1.0, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
 }
 """Per kind of quantity, the size of each unit in the first one."""
+_SPELLINGS = {
+    "m/s": "mps ms-1 ms^-1 ms**-1 m_s meterspersecond metrespersecond",
+    "km/h": "kmh kph kmh-1 kmph km_h",
+    "knots": "knot kn kt kts",
+    "mph": "mi/h miles/hour",
+    "ft/s": "fps",
+    "W": "watt watts",
+    "kW": "kwe kwac kilowatt kilowatts",
+    "MW": "mwe mwac megawatt megawatts",
+    "GW": "gigawatt gigawatts",
+    "10 MW": "万kw",
+    "10 MWh": "万kwh",
+    "W/m2": "w/sqm wm-2 wm^-2 wm2 w_m2",
+    "deg": "degree degrees ° degt grad degrees_north degrees_east degree_true degrees_true degreetrue degreestrue"
+    " degtrue °true arc_degree angular_degree",
+    "rad": "radian radians",
+    "degC": "°c c celsius celcius deg_c degreesc",
+    "degF": "°f",
+    "K": "kelvin",
+    "%": "percent pct",
+    "pu": "p.u.",
+    "rpm": "1/min",
+    "V": "volt volts",
+    "A": "amps",
+    "hPa": "mbar mb millibar millibars",
+    "m": "metre metres meter meters",
+    "ft": "feet",
+    "us": "μs",
+    "ms": "msec millis milliseconds",
+    "s": "sec secs second seconds",
+    "min": "mins minute minutes",
+    "h": "hr hrs hour hours",
+    "d": "day days",
+}
+"""Beyond the unit itself in any case, and beyond what ``_in_symbols`` reads."""
+_OTHERS = ("kvar", "Mvar", "kVA", "Hz", "mHz", "kV", "Pa", "kPa", "kg/m3", "ppm")
+_UNITS = {unit.casefold(): unit for unit in itertools.chain(_OTHERS, _SPELLINGS, *SCALES.values())}
+_UNITS |= {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_WORDS = re.compile(r"kilo|mega|centi|met(er|re)s?|sec(ond)?s?|hours?|hr|watts?|joules?")
+_FRACTION = re.compile(r"(0[.,]0{0,2}1|1e-0?[123]|1/10{1,3}|tenths? of(?: a)?)[ *]*(\D.*)")
+_BRACKETED = re.compile(r"[(\[{\u3010\u3014]([^()\[\]{}\u3010\u3014]*)[)\]}\u3011\u3015]")
+_LEADING = re.compile(r"(?:in )?(万?[A-Za-z][A-Za-z/^2]*)(?!\s*(?:per|pro|/|h\b))(?![\w/^-])", re.ASCII)
+_BEFORE_UNIT = re.compile(r'(?i)(?:\b(?:in|en|units?|einheit|unit[ée]|unidad)\b|単位|单位|단위)[\s:=,;"]*(?=(.+))')
+_POWER_WORD = re.compile(r"power|leistung|output|^p(ac|dc)?$|^p_", re.IGNORECASE)
+_QUANTITY_WORD = re.compile(r"speed|spd|^ws|^(active )?power\W", re.IGNORECASE)
+_TIME_WORD = re.compile(r"t|.*(time|zeit|elapsed|epoch|stamp).*", re.IGNORECASE)
 
 
 def _in_symbols(text: str) -> str:
     """A spelling of UDUNITS, such as ``W m**-2`` or ``meter second-1``, with symbols and a slash."""
-    text = re.sub(r"\*\*|\^", "", text)
-    for word, symbol in _SYMBOLS.items():
-        text = re.sub(word, symbol, text)
+    text = _WORDS.sub(lambda word: word[0][0], re.sub(r"\*\*|\^", "", text))
     text = re.sub(r"[ _]per[ _]", "/", re.sub(r"square[ _](c?m)", r"\g<1>2", text))
     text = re.sub(r"[ .*·_]+([a-z]+)-1$", r"/\1", text)
     return re.sub(r"[ .*·_]", "", re.sub(r"[ .*·_]+([a-z]+)-([23])$", r"/\1\2", text))
@@ -121,7 +93,9 @@ def known_unit(text: str) -> str:
 def split_fraction(unit: str) -> tuple[float, str]:
     """The 0.1 and the m/s of ``0.1 m/s``; 1 and the unit itself for any other."""
     size, _, whole = unit.partition(" ")
-    return (float(size), whole) if size in ("10", "0.1", "0.01", "0.001") and whole in _SPELLINGS else (1.0, unit)
+    return (
+        (float(size), whole) if size in ("10", "0.1", "0.01", "0.001") and whole.casefold() in _UNITS else (1.0, unit)
+    )
 
 
 def stated_unit(text: str) -> str:
@@ -158,10 +132,10 @@ def units_stated(line: str) -> list[str]:
     line = unicodedata.normalize("NFKC", line)
     if re.search(r"capacit|rated|rating|nominal|install|nenn|peak|limit|[)\]:=][\s:=,;]*-?\d[\d.,]*\W*$", line, re.I):
         return []
-    after = re.findall(
-        r"(?:(?:\b(?:in|en|units?|einheit|unit[ée]|unidad)\b|単位|单位|단위)[\s:=,;\"]*)(?=(.+))", line, re.I
-    )
-    found = [*map(leading_unit, _BRACKETED.findall(line) + after), known_unit(line.strip(' \t,;"#'))]
+    found = [
+        *map(leading_unit, _BRACKETED.findall(line) + _BEFORE_UNIT.findall(line)),
+        known_unit(line.strip(' \t,;"#')),
+    ]
     return [unit for unit in found if kind_of(unit) not in ("", "length", "time")]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from windsim.errors import InputError
 from windsim.io.files import File
-from windsim.io.tables.delimited import DelimitedSheet
+from windsim.io.tables.delimited import open_text
 from windsim.io.tables.sheet import Sheet
 
 MAX_XML_BYTES = 400_000_000
@@ -41,7 +41,7 @@ def read_workbook(file: File) -> list[Sheet]:
         text = frame.map(_text, na_action="ignore").assign(end="").to_csv(sep="\t", header=False, index=False)
         name = f"{file.name} [{title}]" if len(frames) > 1 else file.name
         try:
-            sheets.append(DelimitedSheet(File(name, text.encode()), "utf_8", "\t"))
+            sheets.append(open_text(File(name, text.encode()), "utf_8", "\t"))
             sheets[-1].place = "row"
         except InputError as error:  # a cover, or a page of notes
             failures.append(error)
