@@ -112,3 +112,9 @@ def test_the_commands_keep_the_energy(form):
     assert run.summary()["mean_power_kw"] == mean
     power = pd.Series(kilowatts, series.index[:192], name="power_kw")
     assert windsim.compare(series, power, **given).ratios["rms"].value == pytest.approx(1)
+
+
+def test_a_few_hours_before_quarters_keep_their_energy():
+    lengths = [60] * 4 + [15] * 400
+    kilowatts = np.random.default_rng(0).uniform(200, 2000, len(lengths))
+    check(read(written("energy", lengths, kilowatts)[0], unit="kWh"), lengths, kilowatts)

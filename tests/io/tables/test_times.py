@@ -189,3 +189,27 @@ def test_settlement_periods(series):
 def test_a_wind_direction_named_dd_is_no_day(series):
     texts = [f"20210319,{hour},{hour + 5}" for hour in range(24)]
     assert_times(read(series(texts, "YYYYMMDD,HH,DD,p")), pd.date_range("2021-03-19", periods=24, freq="h", tz="UTC"))
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [
+        ("Hour", "HE{1:02}"),
+        ("Hours", "{0:02} - {1:02}"),
+        ("時刻", "{0}時"),
+        ("Hora (UTC)", "{0:02}00"),
+        ("x", "{0:02}00 UTC"),
+    ],
+)
+def test_labels_of_hours_are_no_ids(series, name, form):
+    times = pd.date_range("2021-03-19", periods=72, freq="h", tz="UTC")
+    texts = [f"{time:%F},{form.format(time.hour, time.hour + 1)}" for time in times]
+    assert_times(read(series(texts, f"Date,{name},p")), times)
+
+
+def test_hours_under_an_unknown_name_are_asked_about(series):
+    times = pd.date_range("2021-03-19", periods=72, freq="h", tz="UTC")
+    path = series([f"{time:%F},G{time.hour + 1}" for time in times], "Date,Godzina,p")
+    with pytest.raises(InputError, match="--time-column 'DATE,Godzina'"):
+        read(path)
+    assert_times(read(path, time_column="Date,Godzina"), times)

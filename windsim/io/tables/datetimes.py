@@ -45,7 +45,7 @@ _ZONE = (
 )
 _END = r"(?:(?:\s+(?:-|to|bis)\s+|\s*[/\u2013\u2014~]\s*|-(?=00[-./]00[-./]|0000-))(?:[\w :./+()-]|, )+)?"
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)??"
-_IS_CLOCK = r"(?=00?[:h]0|(?:0000|00?) ?(?:utc|gmt|z|[ap]\.?m|uhr|hrs)\b)"
+_IS_CLOCK = r"(?=00?[:h]00|00:0|0:0:|(?:0000|00?) ?(?:utc|gmt|z|[ap]\.?m|uhr|hrs)\b)"
 _PATTERNS = (
     rf"{_WEEKDAY}{_DATE}(?:t|[ ,_:]+| - |-){_CLOCK}{_ZONE}{_END}",
     rf"{_WEEKDAY}{_DATE}{_END}",
@@ -128,9 +128,10 @@ class _Shape:
     def number(self, name: str) -> np.ndarray:
         return self.text(name).cast(pa.int64()).to_numpy() if name in self.has else np.zeros(len(self.rows), np.int64)
 
-    def dates(self) -> pa.DictionaryArray:
-        parts = [self.text(name) for name in ("date", "year") if name in self.has]
-        return pc.binary_join_element_wise(*parts, " ").dictionary_encode()
+    def dates(self) -> pa.Array:
+        if "year" in self.has:
+            return pc.binary_join_element_wise(self.text("date"), self.text("year"), " ")
+        return self.text("date")
 
     def clock(self) -> tuple[np.ndarray, bool]:
         """The time since midnight, less any offset from UTC, and whether it is local."""
@@ -161,16 +162,14 @@ def _shapes(cells: pa.Array) -> Iterator[_Shape]:
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
     for shape, rows in zip(shapes.dictionary.to_pylist(), groups, strict=False):
         if match := _match(shape):
-            yield _Shape(shape, match, rows, cells.take(rows))
+            yield _Shape(shape, match, rows, cells if len(rows) == len(cells) else cells.take(rows))
 
 
 def dates_in(cells: pa.Array) -> dict[str, int]:
-    """The different dates, as they are written, each with a row that has it."""
-    found = {}
-    for shape in (shape for shape in _shapes(cells) if "date" in shape.has):
-        dates = shape.dates()
-        firsts = np.unique(dates.indices.to_numpy(), return_index=True)[1]
-        found |= dict(zip(dates.dictionary.to_pylist(), shape.rows[firsts], strict=True))
+    """The different dates in some thousand of these cells, as they are written, each with a row that has it."""
+    rows, found = np.linspace(0, len(cells) - 1, min(len(cells), 4000)).astype(int), {}
+    for shape in (shape for shape in _shapes(cells.take(rows)) if "date" in shape.has):
+        found |= dict(zip(shape.dates().to_pylist()[::-1], rows[shape.rows][::-1], strict=True))
     return found
 
 
@@ -186,7 +185,7 @@ def parse_times(cells: pa.Array, order: str = "") -> Stamps:
     for shape in _shapes(cells):
         times[shape.rows], local[shape.rows] = shape.clock()
         if "date" in shape.has:
-            dates = shape.dates()
+            dates = shape.dates().dictionary_encode()
             days = read_dates(dates.dictionary.to_pylist(), order)
             times[shape.rows] = add(times[shape.rows], days[dates.indices.to_numpy()])
     return Stamps(times, local)

@@ -14,7 +14,7 @@ from windsim.io.tables.zonenames import IN_WORDS, fixed_zone, offset_zone, zone_
 _Value = TypeVar("_Value")
 
 _ZONE_KEY = (
-    r"time[ _]?zone|zeitzone|(utc|gmt)[ _]offset|offset (from|to) utc|time sync|time reference|^time offset|^tz\b"
+    r"time[ _]?zone|zeitzone|(utc|gmt)[ _]offset|offset (from|to) utc|time sync|time reference|^time offset|\btz\b"
 )
 _ZONE_KEYS = (
     rf"data[ _]({_ZONE_KEY})|utc_offset_seconds",
@@ -33,6 +33,7 @@ _GAP_CODE = re.compile(
 _SIDE = r"(?:deg\w* ?)?(?:north|south|east|west|(?<=[ s])[NSEW](?=\s*[:=]))"
 _DEGREES = r"([-+\d.]+[ °NSEW]*)"
 _PAIR = re.compile(rf'(?i)\b(l[ao][tn]\w*) ?[,/&] ?(l[ao][tn]\w*)[^:=\n]*[:=][ \t,"(]*{_DEGREES}[,;/ ]+{_DEGREES}')
+_COMPASS = re.compile(r"(?<![\w.'°])(\d+\.\d+ ?°? ?[NS])[,; ]+(\d+\.\d+ ?°? ?[EW])\b")
 _SEVERAL = " or "
 
 _INTERVAL = r"[ _-]of[ _-](the |each |its |their )?([\w-]+ ){0,2}(interval|period|time ?step|hour)"
@@ -176,7 +177,7 @@ def _unit_in(description: str) -> str:
 def stated_facts(text: str, names: Sequence[str], separator: str = "") -> Facts:
     """The facts in a text about a table with these columns."""
     text = "\n".join(line[:2000] for line in text.replace("\u2212", "-").splitlines())
-    lines = _PAIR.sub(r"\1: \3\n\2: \4", text).splitlines()
+    lines = _COMPASS.sub(r"\nlat: \1\nlon: \2\n", _PAIR.sub(r"\1: \3\n\2: \4", text)).splitlines()
     entries, legend = _Entries(lines, separator), _legend(lines, names)
     facts = Facts(descriptions=legend, stamps=stamps_in(text))
     facts.units = {name: unit for name, description in legend.items() if (unit := _unit_in(description))}

@@ -11,8 +11,10 @@ import pyarrow as pa
 
 from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
+from windsim.io.tables.datetimes import DAY
 from windsim.io.tables.rows import Rows, repeats, typical_step
 from windsim.io.tables.sheet import Sheet, tidy
+from windsim.io.tables.timecolumns import PERIODS_A_DAY
 
 _THINGS = (
     "windturbine|turbine|turb|wtg|wec|wea|wt|unit|asset|device|plant|site|stations?|sensor|anlage|inverter|farm|logger"
@@ -153,6 +155,11 @@ def find_ids(rows: Rows, sheets: Sequence[Sheet], timed: np.ndarray, taken: set[
         others = [name for name in free if not is_id_name(name) and _may_label(sheets[0], name)]
         others = sorted(others, key=lambda name: sheets[0].kind(name) != "text")[:_MOST_CANDIDATES]
         found = _refine(rows, found, named + _read_labels(sheets, others, timed))
+        if found and len(found.labels) in PERIODS_A_DAY and not (is_id_name(found.name) or np.any(rows.times % DAY)):
+            raise InputError(
+                f"{rows.source}: column {found.name!r} may hold times of day or the names of sites; say which with "
+                f"{flag('time_column')} 'DATE,{found.name}' or with {flag('id_column')}"
+            )
         if found is None and len(sheets) > 1:
             found = _by_file(rows, sheets)
     return found or (named[0] if needed and named else None)

@@ -14,7 +14,7 @@ _MINUTES = (*_PARTS, 60, 120, 180, 240, 360, 720, 1440)
 _ROUND_STEPS = SECOND * np.concatenate([1 / np.array(_RATES), _PARTS, 60 * np.array(_MINUTES)])
 _SAMPLE = 200_000
 _LEAST_STRETCH = 12
-"""So many equal steps in a row show an interval, and not gaps."""
+"""So many equal steps in a row show an interval, and not gaps. Three do, if there are only two stretches."""
 _MOST_CHANGES = 8
 
 
@@ -102,7 +102,7 @@ def changing_intervals(rows: Rows, ends: bool) -> np.ndarray | None:
         if not steps.all():
             times, steps = times[np.append(True, steps > 0)], steps[steps > 0]
         edges = np.flatnonzero(np.concatenate([[True], steps[1:] != steps[:-1], [True]]))
-        firsts = edges[:-1][np.diff(edges) >= _LEAST_STRETCH]
+        firsts = edges[:-1][np.diff(edges) >= (3 if len(edges) == 3 else _LEAST_STRETCH)]
         if len(firsts) == 0 or np.count_nonzero(np.diff(steps[firsts])) > _MOST_CHANGES:
             return None
         stretches.append((track, times, times[firsts], steps[firsts]))

@@ -25,7 +25,7 @@ _BY_NAME = {"start": r"\b(start|begin|beginning|from|von)\b", "end": r"\b(end|en
 _ECMWF_SUMS = ("ssrd", "ssrdc", "ssr", "fdir", "cdir", "strd", "str", "tisr")
 _BRIGHTEST_HOUR = 1420 * 3600
 """J/m2 above the atmosphere."""
-_ENERGY_NAME = re.compile(r"energ|yield|ertrag|z[äa]hler|meter reading|cumul")
+_ENERGY_NAME = re.compile(r"energ|yield|ertrag|z[äa]hler|meter reading|cumul|^e (total|day|today)")
 _TOTAL_NAME = re.compile(r"total|cumul|counter|meter|reading|regist|z[äa]hler|stand|life|daily|today|day|tag")
 
 
@@ -80,9 +80,9 @@ def what_times_mark(asked: str, rows: Rows, times: Sequence[TimeColumns], notice
     return ""
 
 
-def _in_turn(rows: Rows, name: str) -> tuple[np.ndarray, np.ndarray]:
+def _in_turn(rows: Rows, name: str, most: int | None = None) -> tuple[np.ndarray, np.ndarray]:
     """The rows with a value, by track and time, and the nanoseconds since the one before. A track's first has -1."""
-    known = np.flatnonzero(np.isfinite(rows.values[name]))
+    known = np.flatnonzero(np.isfinite(rows.values[name]))[:most]
     tracks = np.zeros(len(rows.times), np.int32) if rows.track is None else rows.track
     order = known[np.lexsort((rows.times[known], tracks[known]))]
     elapsed = np.diff(rows.times[order], prepend=0)
@@ -96,7 +96,7 @@ def _large_rise(rises: np.ndarray) -> float:
 
 def _runs_up(rows: Rows, name: str, is_named_so: bool) -> bool:
     """Whether a column only rises, apart from rare falls to a new start. Wind and sun fall as often as they rise."""
-    order, elapsed = _in_turn(rows, name)
+    order, elapsed = _in_turn(rows, name, most=200_000)
     values, follows = rows.values[name][order], elapsed[1:] > 0
     before, after = values[:-1][follows], values[1:][follows]
     noise = 0.01 * _large_rise(after - before)

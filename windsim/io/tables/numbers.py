@@ -4,8 +4,6 @@ import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -26,9 +24,8 @@ _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
 
 _CODES = (-999, -999.9, -999.99, -999.999, -6999, -7999, -8888, -9900, -9999, -9999.9, -9999.99, -99999, -999999,
           -9999999)  # fmt: skip
-_LONE_CODES = (-99, -99.9, -99.99, -777, -888, -990, -1000, -5555, -6666, -7777, -10000, -32767, -32768)
-_DOUBTFUL_CODES = (99, 99.9, 99.99, 990, 999, 999.9, 999.99, 6999, 7999, 9998, 9999, 9999.9, 9999.99, 32767, 32768,
-                   65535, 99999)  # fmt: skip
+_DOUBTFUL_CODES = re.compile(r"99|990|999+8|[67]999|([789])\1\1+|3276[78]|6553[45]")
+"""Their digits, wherever the decimal point stands."""
 
 
 def is_missing(text: str) -> bool:
@@ -139,7 +136,8 @@ def mask_codes(values: np.ndarray, doubtful: bool = True, stated: float | None =
     """
     values[(values > 1e30) | (values < -1e30)] = np.nan
     low = values[values < -940]
-    is_code, sure, counts = _is_among(low, _CODES), [stated] if stated else [], {}
+    is_code = np.isin(np.float32(low), np.float32(_CODES))  # they may have been stored in single precision
+    sure, counts = [stated] if stated else [], {}
     for code in np.unique(low[is_code]):
         if np.sum(low == code) > np.sum(np.abs(low[~is_code] - code) < -0.05 * code):
             sure.append(code)
@@ -149,17 +147,17 @@ def mask_codes(values: np.ndarray, doubtful: bool = True, stated: float | None =
     return counts
 
 
-def _is_among(values: Any, codes: Sequence[float]) -> np.ndarray:
-    """Also if they were once stored in single precision."""
-    return np.isin(np.float32(values), np.float32(codes))
+def _is_doubtful(value: float) -> bool:
+    return bool(_DOUBTFUL_CODES.fullmatch(f"{abs(value):.7g}".replace(".", "")))
 
 
 def _doubtful_code(values: np.ndarray) -> float | None:
     lowest = np.fmin.reduce(values, initial=0)
-    if _is_among(lowest, _LONE_CODES) and not np.any((values > lowest) & (values < lowest / 20)):
+    is_marked = lowest in (-1000, -10000) or _is_doubtful(lowest)
+    if lowest < -9 and is_marked and not np.any((values > lowest) & (values < lowest / 20)):
         return lowest
     extreme = max(lowest, np.fmax.reduce(values, initial=0), key=abs)
-    if not _is_among(abs(extreme), _DOUBTFUL_CODES):
+    if abs(extreme) < 99 or not _is_doubtful(extreme):
         return None
     alike = (values == extreme) | ((extreme == 9999) & (values == 9998))  # lidars use both
     others = np.abs(values[~alike])

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from windsim.errors import InputError, flag
 from windsim.io.tables import names as naming
 from windsim.io.tables.datetimes import DAY, NAT, SECOND, Stamps, add, calendar, parse_times, time_kind
+from windsim.io.tables.numbers import NumberReader
 from windsim.io.tables.sheet import TIME_KINDS, Chunk, Sheet
 from windsim.io.tables.units import SCALES, known_unit
 from windsim.io.tables.zonenames import ZONE_HOURS, offset_zone, zone_in
@@ -22,18 +23,21 @@ _TIME_NAME = re.compile(
     r"|(local|utc|start|end|pc|log|sample|record|excel|serial|valid|sim)(time|date|datetime))"
 )
 _PERIOD_NAME = re.compile(r"(hour|hourending|hr|he|h|hora|heure|stunde|period|sp|interval|q)?\d{1,8}h?")
+_HOUR_LABEL = r"^\D{0,5}(\d\d?)(\D{0,4}| ?- ?\d\d?)$"
+"""HE01, 00 - 01, or the repeated hour of autumn as 02X."""
 _END_NAME = re.compile(r"\b(end|ending|bis|to|until|stop|fin|created|updated|modified|publish|published)\b")
 _PARTS = {
     "year": "year yr yy yyyy jahr",
     "month": "month mon mo mm monat",
     "day": "day dy dd tag dayofmonth",
     "doy": "doy dayofyear julianday jday daynumber dayno",
-    "hour": "hour hr hh h stunde heure hora hourending he hourbeginning hb",
+    "hour": "hour hours hr hh h stunde heure hora ora uur hourending he hourbeginning hb 時刻 時",
     "minute": "minute min mn mi mm mm2",
     "second": "second sec ss",
     "hhmm": "hhmm hrmn hourminute",
     "period": "period settlementperiod periodo sp isp pte ptu interval tradinginterval quarterhour",
 }
+PERIODS_A_DAY = (23, 24, 25, 48, 50, 96, 100, 144, 288)
 _LARGEST = {"month": 12, "minute": 59, "second": 60}
 
 
@@ -63,6 +67,16 @@ def _written(cells: pa.Array, order: str = "") -> Stamps:
     ticks = cells.cast(pa.int64()).fill_null(NAT).to_numpy()
     valid = (ticks > -(8 * 10**18 // size)) & (ticks < 8 * 10**18 // size)
     return Stamps(np.where(valid, ticks * size, NAT), getattr(cells.type, "tz", None) is None)
+
+
+def _numbers(reader: NumberReader, cells: pa.Array) -> np.ndarray:
+    values, junk = reader.read(cells)
+    return reader.read(pc.replace_substring_regex(cells, _HOUR_LABEL, r"\1"))[0] if len(junk) else values
+
+
+def _first_numbers(sheet: Sheet, name: str) -> np.ndarray:
+    values = _numbers(sheet.number_reader(name), sheet.sample(name))
+    return values[np.isfinite(values)]
 
 
 @dataclass
@@ -110,14 +124,7 @@ class TimeColumns:
 
     def add_numbers(self, convert: Callable[..., np.ndarray], *names: str, local: bool = True) -> None:
         readers = [self.sheet.number_reader(name) for name in names]
-
-        def numbers(index: int, cells: pa.Array) -> np.ndarray:
-            values, junk = readers[index].read(cells)
-            if len(junk):  # the repeated hour of autumn, as 02X or 2*
-                values = readers[index].read(pc.replace_substring_regex(cells, r"^(\d\d?)[X*]$", r"\1"))[0]
-            return values
-
-        self.terms[names] = lambda *columns: Stamps(convert(*map(numbers, range(len(names)), columns)), local)
+        self.terms[names] = lambda *columns: Stamps(convert(*map(_numbers, readers, columns)), local)
 
     def add_counts(self, name: str, seconds: float, first: int = 0, resolution: int = 1, local: bool = True) -> None:
         """Numbers that count periods of so many ``seconds``, from ``first`` on."""
@@ -155,9 +162,9 @@ def _parts(sheet: Sheet) -> dict[str, str]:
     """Columns of whole numbers that are named as parts of a date or a time."""
     found: dict[str, str] = {}
     for name in sheet.names:
-        free = (part for part in _PARTS if part not in found and naming.base(name) in _PARTS[part].split())
-        if (part := next(free, None)) and sheet.kind(name) == "number":
-            values = sheet.sample_numbers(name)
+        stem = re.sub("(utc|gmt|local)$", "", naming.base(name))
+        part = next((part for part in _PARTS if part not in found and stem in _PARTS[part].split()), None)
+        if part and sheet.kind(name) in ("number", "text") and len(values := _first_numbers(sheet, name)):
             whole = part == "second" or np.all(values % 1 == 0)
             if whole and np.all((values >= 0) & (values <= _LARGEST.get(part, np.inf))):
                 found[part] = name
@@ -167,16 +174,15 @@ def _parts(sheet: Sheet) -> dict[str, str]:
 
 
 def _parts_in_order(sheet: Sheet, named: list[str]) -> dict[str, str]:
-    """Columns of numbers that a user lists from the year down, as in ``1,3,4,5,6``."""
+    """Columns that a user lists from the year down, as in ``1,3,4,5,6``, or a date and its hour."""
+    if len(named) == 2 and sheet.kind(named[0]) == "date" and sheet.kind(named[1]) != "clock":
+        return {} if naming.base(named[1]) == "time" or named[1] in _parts(sheet).values() else {"hour": named[1]}
     if len(named) < 3 or any(sheet.kind(name) != "number" for name in named):
         return {}
     second, third = (sheet.sample_numbers(name) for name in named[1:3])
     has_month = second.max(initial=0) <= 12 and np.all((third >= 1) & (third <= 31))
     date = ["year", "month", "day"] if has_month else ["year", "doy"]
-    parts = dict(zip([*date, "hour", "minute", "second"], named, strict=False))
-    if "hour" in parts and "minute" not in parts and sheet.sample_numbers(parts["hour"]).max(initial=0) > 25:
-        parts["hhmm"] = parts.pop("hour")
-    return parts
+    return dict(zip([*date, "hour", "minute", "second"], named, strict=False))
 
 
 def _from_parts(sheet: Sheet, parts: dict[str, str]) -> TimeColumns:
@@ -226,12 +232,14 @@ def _add_clock(time: TimeColumns, parts: dict[str, str], clock: str | None) -> N
     named = [name for name in sheet.names if naming.base(name) in ("time", "zeit", "uhrzeit")]
     zoned = [name for name in sheet.names if name.casefold() in ZONE_HOURS and len(name) > 2 and "hour" not in parts]
     numbers = [name for name in (*named, *zoned) if sheet.kind(name) == "number" and name not in time.columns]
+    hours = _first_numbers(sheet, parts["hour"]) if "hour" in parts else np.empty(0)
+    if hours.max(initial=0) >= 100 and "minute" not in parts:
+        numbers.insert(0, parts["hour"])
     if clock:
         _add_written_clock(time, clock)
     elif packed := parts.get("hhmm") or next(iter(numbers), None):
         _add_numeric_clock(time, packed, is_hhmm=packed not in named)
     elif "hour" in parts:
-        hours = sheet.sample_numbers(parts["hour"])
         time.counts_periods = "minute" not in parts and bool(np.all(hours >= 1))
         time.hours_from_one = time.counts_periods and hours.max(initial=0) in (24, 25)
         for part, size in (("hour", 3600), ("minute", 60), ("second", 1)):
@@ -239,7 +247,7 @@ def _add_clock(time: TimeColumns, parts: dict[str, str], clock: str | None) -> N
                 time.add_counts(parts[part], size)
     elif "period" in parts:  # 1, 2, ... in each day, as grid operators number them
         for count in (24, 48, 96, 144, 288):
-            if abs(sheet.sample_numbers(parts["period"]).max(initial=0) - count) <= count / 24:  # a clock may change
+            if abs(_first_numbers(sheet, parts["period"]).max(initial=0) - count) <= count / 24:  # a clock may change
                 time.add_counts(parts["period"], 86400 / count, first=1)
                 time.counts_periods = True
                 time.notices.append(f"read column {parts['period']!r} as {count} periods a day")
@@ -269,11 +277,12 @@ def _number_column(sheet: Sheet) -> str | None:
 def _named(sheet: Sheet, wanted: str) -> list[str]:
     pieces = [wanted] if naming.matches(wanted, sheet.names) else re.split(r"\s*[,+]\s*", wanted)
     names = [sheet.find(piece, flag("time_column")) for piece in pieces]
-    for name in (name for name in names if sheet.kind(name) in ("text", "empty")):
-        raise InputError(
-            f"{sheet.source}, column {name!r}: cannot read {next(iter(sheet.texts(name)), '')!r} as a time; "
-            f"write times as 2020-01-31 23:50:00, or name another {flag('time_column')}"
-        )
+    for name in names:
+        if sheet.kind(name) in ("text", "empty") and (name == names[0] or not _first_numbers(sheet, name).size):
+            raise InputError(
+                f"{sheet.source}, column {name!r}: cannot read {next(iter(sheet.texts(name)), '')!r} as a time; "
+                f"write times as 2020-01-31 23:50:00, or name another {flag('time_column')}"
+            )
     return names
 
 
@@ -305,7 +314,7 @@ def find_time(sheet: Sheet, wanted: str | None, dt: float | None) -> TimeColumns
             time = counted
         elif clock or {"hour", "minute"} <= parts.keys():
             time.wraps = True
-        elif "hour" in parts and np.all(np.diff(sheet.sample_numbers(parts["hour"])) > 0):
+        elif "hour" in parts and np.all(np.diff(_first_numbers(sheet, parts["hour"])) > 0):
             time.add_counts(parts["hour"], 3600)
             return time
         else:
@@ -344,7 +353,7 @@ def refuse_turned(sheet: Sheet) -> None:
     """A table on its side has its times in the header."""
     days = [name for name in sheet.names if time_kind(name) in ("date", "datetime")]
     hours = [name for name in sheet.names if _PERIOD_NAME.fullmatch(naming.base(name)) or time_kind(name) == "clock"]
-    fills_a_day = sheet.headed and len(hours) in (23, 24, 25, 48, 50, 96, 100, 144, 288)
+    fills_a_day = sheet.headed and len(hours) in PERIODS_A_DAY
     if len(days) > 1 or (fills_a_day and (time := find_time(sheet, None, 1)).terms and time.first_clocks() == {0}):
         raise InputError(
             f"{sheet.source}: this table lies on its side, with a column for each {'day' if days else 'time of day'} "

@@ -152,7 +152,7 @@ def split_unit(name: str) -> tuple[str, str]:
         base, suffix = name[: match.start()], name[match.end() :]
         if base and (unit := _suffix_unit(base, suffix)):
             return base, unit
-    for word in re.finditer(r"[^\s_:.]+", name):  # as in wind_knots_avg
+    for word in re.finditer(r"[^\s_:.]+?(?=[kKMG]W[hH]?$|[\s_:.]|$)", name):  # as in wind_knots_avg or PowerMW
         is_clear = len(word[0]) > 1 or _POWER_WORD.search(name[: word.start()])
         if is_clear and kind_of(unit := known_unit(word[0])) in ("speed", "power", "energy"):
             return name, unit

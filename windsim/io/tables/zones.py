@@ -92,7 +92,7 @@ def _second_pass(times: np.ndarray, backwards: bool) -> np.ndarray:
 
 
 def _convert(rows: Rows, zone: tzinfo, chosen: np.ndarray) -> None:
-    """Turn the chosen rows into UTC, in place. A time that the zone skips becomes ``NAT``."""
+    """Turn the chosen rows into UTC. A time that the zone skips becomes ``NAT``."""
     autumns = [change for change in _changes(zone, rows.times) if change.shift < 0]
     is_summer = np.ones(len(chosen), bool)
     for track in rows.by_track() if autumns else ():
@@ -102,8 +102,8 @@ def _convert(rows: Rows, zone: tzinfo, chosen: np.ndarray) -> None:
             if (twice := (times >= change.start) & (times < change.end) & chosen[track]).any():
                 own[twice] = ~_second_pass(times[twice], backwards)
         is_summer[track] = own
-    wall = pd.DatetimeIndex(rows.times[chosen])
-    rows.times[chosen] = wall.tz_localize(getattr(zone, "key", zone), is_summer[chosen], nonexistent="NaT").asi8
+    utc = pd.DatetimeIndex(rows.times, copy=False).tz_localize(getattr(zone, "key", zone), is_summer, "NaT")
+    rows.times = np.where(chosen, utc.asi8, rows.times)
 
 
 def _as_shown(rows: Rows, stated: tzinfo, ordered: np.ndarray, step: int) -> tzinfo:
@@ -195,7 +195,7 @@ def to_utc(rows: Rows, given: tzinfo | None, times: Sequence[TimeColumns], ends:
         if not (chosen := rows.local & np.array([zone == own for zone in stated])[rows.sheet]).any():
             continue
         if zone := given or _own_zone(rows, own, notices):
-            written = rows.times.copy()
+            written = rows.times
             _convert(rows, zone, chosen)
             if (lost := rows.has_value(skipped := rows.times == NAT)).any():
                 example = show(written[skipped][0])
