@@ -138,6 +138,10 @@ def test_a_refusal_names_its_cause(cli, file, words):
     assert result.returncode == 2 and words in " ".join(result.stderr.split())
 
 
+def test_the_times_of_the_german_weather_service_are_ends():
+    assert read(CASES / "radiation_j_per_cm2.txt", "GS_10").times[0] == pd.Timestamp("2021-06-09 23:50Z")
+
+
 def test_flags_overrule_the_file():
     assert read(CASES / "surfrad_like.dat", "9", stamps="written").times[0] == pd.Timestamp("2020-04-09 18:00Z")
     record = read(CASES / "typical_year.csv", "Wspd", timezone="UTC", stamps="written")
@@ -154,7 +158,7 @@ def test_hours_that_end_across_the_autumn_change(flags, start):
 
 @pytest.mark.parametrize(("file", "column"), [("direction_dd.txt", "DD_10"), ("direction_cf.nc", "WDIR")])
 def test_directions_about_north_average_to_north(file, column):
-    assert (read(CASES / file, column, dt="1h").frame[column] == 0).all()
+    assert (read(CASES / file, column, dt="1h", stamps="written").frame[column] == 0).all()
 
 
 def test_a_column_of_codes_has_no_values():

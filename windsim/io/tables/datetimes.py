@@ -167,9 +167,10 @@ def _shapes(cells: pa.Array) -> Iterator[_Shape]:
 
 def dates_in(cells: pa.Array) -> dict[str, int]:
     """The different dates in some thousand of these cells, as they are written, each with a row that has it."""
-    rows, found = np.linspace(0, len(cells) - 1, min(len(cells), 4000)).astype(int), {}
+    rows, found = np.linspace(0, len(cells) - 1, min(len(cells), 4000)).astype(int), dict[str, int]()
     for shape in (shape for shape in _shapes(cells.take(rows)) if "date" in shape.has):
-        found |= dict(zip(shape.dates().to_pylist()[::-1], rows[shape.rows][::-1], strict=True))
+        for text, row in zip(shape.dates().to_pylist(), rows[shape.rows], strict=True):
+            found.setdefault(text, row)
     return found
 
 

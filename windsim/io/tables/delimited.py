@@ -145,7 +145,7 @@ def _block(stream: IO[str]) -> str:
 
 def _first_lines(stream: IO[str]) -> list[str]:
     """Up to where they have digits and equally many separators, as data has and a preamble has not."""
-    lines, size = [], 0
+    lines, size = list[str](), 0
     while len(lines) < _HEAD_LINES and size < BLOCK and (line := stream.readline(BLOCK)):
         lines.append(line)
         size += len(line)

@@ -66,7 +66,7 @@ FORMATS = (
     Format("MIDC", r"^(DATE \(MM/DD/YYYY\)|(.*,)?Year,DOY),[A-Z]{1,2}ST,", pvlib=("midc",)),
     Format("NASA POWER", r"^-BEGIN HEADER-\s(.*\n)*?Dates .* in LST", zone="solar"),
     Format("SAM wind", rf"(?P<aside>^.*\n.*)\n{_SRW}(,{_SRW})+,*\n.*\n(?P<heights>\d.*)", interval=3600),
-    Format("DWD", r"^STATIONS_ID, *MESS_DATUM,", zone="0", wind_height=10, columns=_DWD),
+    Format("DWD", r"^STATIONS_ID, *MESS_DATUM,", zone="0", stamps="end", wind_height=10, columns=_DWD),
     Format("AEMO", r"^(?!.*PERIOD,)(.*,)?(SETTLEMENTDATE|INTERVAL_DATETIME),(?!.*PERIOD)", stamps="end"),
     Format("Vortex", r"Hub-Height=(?P<height>\d+)", columns={r"M\(m/s\)": ("wind_speed", "m/s")}),
     Format("NDBC", r"^#?YY(YY)? +MM +DD +hh", zone="0"),

@@ -198,7 +198,8 @@ def put_on_grid(
     rows: Rows, own: TimeGrid, dt: float | None, kind: Callable[[str], Kind], notices: list[str]
 ) -> Gridded:
     """Rows that are timed by the starts of their intervals as uniform series, each averaged as its kind needs."""
-    new, spans, row = _new_grid(rows, own, dt, notices), rows.spans, slice(None)
+    new, spans = _new_grid(rows, own, dt, notices), rows.spans
+    row: np.ndarray | slice = slice(None)
     if is_regular := spans.min() == spans.max() > 0:
         cells = own.slots(rows.times)
         _note_jitter(rows, own, cells, notices)

@@ -6,6 +6,7 @@ import itertools
 import operator
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from windsim.errors import InputError
@@ -226,7 +227,7 @@ def _complete(names: Row, others: list[Row]) -> Row:
     """Tell repeated names apart by the other header rows, such as one with a turbine above each group of columns."""
     for row in others:
         counts = Counter(names)
-        groups = itertools.accumulate(row, lambda last, cell: cell or last)
+        groups: Iterator[str] = itertools.accumulate(row, lambda last, cell: cell or last)
         names = [
             f"{group} {name}".strip() if name and counts[name] > 1 else name or cell
             for name, group, cell in zip(names, groups, row, strict=True)

@@ -136,7 +136,7 @@ def mask_codes(values: np.ndarray, doubtful: bool = True, stated: float | None =
     """
     values[(values > 1e30) | (values < -1e30)] = np.nan
     low = values[values < -940]
-    is_code = np.isin(np.float32(low), np.float32(_CODES))  # they may have been stored in single precision
+    is_code = np.isin(low.astype("f4"), np.array(_CODES, "f4"))  # they may have been stored in single precision
     sure, counts = [stated] if stated else [], {}
     for code in np.unique(low[is_code]):
         if np.sum(low == code) > np.sum(np.abs(low[~is_code] - code) < -0.05 * code):

@@ -334,7 +334,7 @@ def _offsets(cells: pa.Array) -> Stamps:
     """What takes times in these zones to UTC."""
     texts = cells.cast(pa.string()).fill_null("").dictionary_encode()
     zones = [offset_zone(str(ZONE_HOURS.get(text.strip().casefold(), text))) for text in texts.dictionary.to_pylist()]
-    seconds = np.array([zone.utcoffset(None).total_seconds() if zone else np.nan for zone in zones])
+    seconds = np.array([zone.utcoffset(None).total_seconds() if zone else np.nan for zone in zones], float)
     return Stamps(_scaled(-seconds, 1)[texts.indices.to_numpy()], local=False)
 
 

@@ -50,7 +50,7 @@ _MENTION = re.compile(
 )
 
 
-def fixed_zone(hours: float) -> datetime.tzinfo | None:
+def fixed_zone(hours: float) -> datetime.timezone | None:
     """The zone that is always this far ahead of UTC, if there can be one."""
     return datetime.timezone(datetime.timedelta(hours=hours)) if abs(hours) < 15 else None
 
@@ -61,7 +61,7 @@ def standard_time(zone: datetime.tzinfo) -> datetime.timezone:
     return datetime.timezone(min(offsets))
 
 
-def offset_zone(text: str) -> datetime.tzinfo | None:
+def offset_zone(text: str) -> datetime.timezone | None:
     """The zone of an offset such as ``UTC-5``, ``+01:00`` or ``5.5 h``."""
     match = re.fullmatch(rf"(?:utc|gmt)? ?(?P<sign>[-+]?) ?{_AMOUNT} ?(h|hrs?|hours?)?", text.strip().casefold())
     if match is None:
