@@ -213,3 +213,8 @@ def test_hours_under_an_unknown_name_are_asked_about(series):
     with pytest.raises(InputError, match="--time-column 'DATE,Godzina'"):
         read(path)
     assert_times(read(path, time_column="Date,Godzina"), times)
+
+
+def test_a_date_that_is_written_only_when_it_changes(series):
+    forms = ["%d.%m.%Y %H:%M" if row in (0, 12) else "%H:%M" for row in range(len(TIMES))]
+    assert_times(read(series([time.strftime(form) for time, form in zip(TIMES, forms, strict=True)])))

@@ -182,11 +182,13 @@ def parse_times(cells: pa.Array, order: str = "") -> Stamps:
             cells[:8].cast(pa.timestamp("ns", zone))  # fails early
             times = cells.cast(pa.timestamp("ns", zone)).cast(pa.int64()).fill_null(NAT).to_numpy()
             return Stamps(times, zone is None)
-    times, local = np.full(len(cells), NAT), np.ones(len(cells), bool)
+    clocks, local, days = np.full(len(cells), NAT), np.ones(len(cells), bool), np.zeros(len(cells), np.int64)
+    dated = np.full(len(cells), -1)
     for shape in _shapes(cells):
-        times[shape.rows], local[shape.rows] = shape.clock()
+        clocks[shape.rows], local[shape.rows] = shape.clock()
         if "date" in shape.has:
-            dates = shape.dates().dictionary_encode()
-            days = read_dates(dates.dictionary.to_pylist(), order)
-            times[shape.rows] = add(times[shape.rows], days[dates.indices.to_numpy()])
-    return Stamps(times, local)
+            dates, dated[shape.rows] = shape.dates().dictionary_encode(), shape.rows
+            days[shape.rows] = read_dates(dates.dictionary.to_pylist(), order)[dates.indices.to_numpy()]
+    if dated.min(initial=0) < 0 <= dated.max():  # a time of day belongs to the last date above it
+        days = np.append(days, NAT)[np.maximum.accumulate(dated)]
+    return Stamps(add(clocks, days), local)

@@ -48,8 +48,8 @@ def main_kind(kinds: Sequence[str]) -> str:
     counts = Counter(kind for kind in kinds if kind not in ("empty", "missing"))
     if not counts:
         return "empty"
-    if counts["datetime"] and counts["date"]:  # spreadsheets leave out midnight
-        counts["datetime"] += counts.pop("date")
+    if counts["datetime"]:  # spreadsheets leave out midnight, and reports a date that has not changed
+        counts["datetime"] += counts.pop("date", 0) + counts.pop("clock", 0)
     return counts.most_common(1)[0][0]
 
 
