@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,9 @@ import pandas as pd
 
 from windsim.errors import InputError, flag, log, suggest
 from windsim.io.grids import Grid, Places, grid_of
+from windsim.io.mast import NO_MAST, Mast, height_of, mast_of
 from windsim.io.read import Record
+from windsim.io.screen import screened
 from windsim.io.tables import angles, names
 from windsim.io.tables.select import Catalogue
 from windsim.io.tables.sources import open_sheets
@@ -57,18 +59,60 @@ def _units(source: Any) -> tuple[dict[str, str], str]:
     return {stems.get(name, name): unit for name, unit in units.items()}, label
 
 
+def _aliases(source: Any) -> Mapping[str, str]:
+    return source.aliases if isinstance(source, Record) else source[0].facts.aliases
+
+
+def _own_columns(source: Any, column: str, known: list[str]) -> list[str]:
+    """The file's names for a column, a pattern or the two components of a speed."""
+    if "*" in column and column not in known:
+        return list(filter(_pattern(column).fullmatch, known))
+    for spelling in (column, column.rpartition(":")[0] or column):  # the second is without a site
+        found = [names.matches(part, known, _aliases(source)) for part in _variables(spelling)]
+        if all(found):
+            return [matches[0] for matches in found]
+    return names.containing(column, known)[:1]
+
+
+def mast_in(source: Any, column: str | None) -> Mast:
+    """What goes with the speed that is named, or else the only one in sight, in a source that is ``opened``."""
+    units, label = _units(source)
+    try:
+        column = column or names.obvious("speed", units, label, _aliases(source))
+    except InputError:
+        return NO_MAST  # the reader has the last word, once it has set the times aside
+    if not (own := _own_columns(source, column, list(units))):
+        return NO_MAST._replace(height=height_of(column))
+    if isinstance(source, Record):
+        described = {source.column_of(name): source.descriptions.get(name, "") for name in source.names}
+    else:
+        described = source[0].facts.descriptions
+    descriptions = {name: described.get(name, "") for name in units}
+    return mast_of(own, descriptions, are_components=len(own) == 2 and "*" not in column)
+
+
+def if_not_empty(columns: Sequence[str]) -> list[str]:
+    """For ``read``. As patterns, a dead channel among them is left out, where by its name it would be an error."""
+    return [f"*{column}" for column in columns]
+
+
+def _pattern(column: str) -> re.Pattern[str]:
+    return re.compile(".*".join(map(re.escape, column.split("*"))), re.IGNORECASE)
+
+
 def has(source: Any, column: str) -> bool:
     """Whether a source that is ``opened`` has this column, or its components."""
     known = list(_units(source)[0])
     return all(names.matches(name, known) for name in _variables(column))
 
 
-def _guessed_speed(units: dict[str, str], label: str) -> str:
-    """Of a reanalysis with the wind at several heights, the highest."""
+def guessed_speed(source: Any, *, highest: bool = False) -> str:
+    """With ``highest``, a reanalysis with the wind at several heights gives that."""
+    units, label = _units(source)
     heights = {name: names.height_in(name) or 0 for name in units}
-    highest = {name: unit for name, unit in units.items() if heights[name] == max(heights.values())}
-    found = names.candidates("speed", highest) if any(heights.values()) else []
-    column = found[0] if len(found) == 1 else names.obvious("speed", units, label)
+    top = {name: unit for name, unit in units.items() if heights[name] == max(heights.values())}
+    found = names.candidates("speed", top) if highest and any(heights.values()) else []
+    column = found[0] if len(found) == 1 else names.obvious("speed", units, label, _aliases(source))
     if names.fold(column) != "windspeed":
         log.warning(f"took {column!r} as the wind speed of {label}; {flag('column')} names another")
     return column
@@ -82,8 +126,8 @@ def has_components(source: Any, column: str | None) -> bool:
 
 def completed(source: Any, asked: Columns, *, guess_others: bool = False) -> Columns:
     """With the speed, and the direction of its components. ``guess_others`` adds what is clear from the names."""
-    units, label = _units(source)
-    speed = asked.speed or _guessed_speed(units, label)
+    units = _units(source)[0]
+    speed = asked.speed or guessed_speed(source, highest=True)
     found = asked._replace(speed=speed)
     if asked.direction is None and _HYPOT.fullmatch(speed):
         # The speed is the same in either order of its components, and the direction is not.
@@ -138,9 +182,12 @@ def _at_nodes(record: Record, variable: str, nodes: int) -> tuple[np.ndarray, st
     return record.frame[series].to_numpy(), series[0]
 
 
-def _from_grid(grids: Sequence[Grid], columns: Columns, places: Places | None, read: Read) -> Record:
+def _from_grid(
+    grids: Sequence[Grid], columns: Columns, more: Sequence[str], places: Places | None, read: Read
+) -> Record:
     """The speed at each place, and the other columns at their centre."""
-    variables, known = [name for column in columns.wanted for name in _variables(column)], list(map(str, grids[0].data))
+    wanted = [*columns.wanted, *more]
+    variables, known = [name for column in wanted for name in _variables(column)], list(map(str, grids[0].data))
     for name in variables:
         if not any(names.matches(name, list(map(str, grid.data))) for grid in grids):
             raise InputError(
@@ -154,7 +201,7 @@ def _from_grid(grids: Sequence[Grid], columns: Columns, places: Places | None, r
     centre, frame, units = weights[0].mean(axis=0), dict[str, np.ndarray](), dict[str, str]()
     groups: dict[str, dict[str, str]] = {}
     descriptions: dict[str, str] = {}
-    for column in columns.wanted:
+    for column in wanted:
         parts, series = zip(*(_at_nodes(record, name, len(centre)) for name in _variables(column)), strict=True)
         unit = record.units[series[0]]
         if column == columns.speed:
@@ -176,26 +223,29 @@ def _from_grid(grids: Sequence[Grid], columns: Columns, places: Places | None, r
     return dataclasses.replace(record, frame=table, units=units, groups=groups, descriptions=descriptions, aliases={})
 
 
-def read_columns(source: Any, columns: Columns, places: Places | None, read: Read) -> Record:
-    """Of a source that is ``opened``. From a grid, the speed becomes a group with a series for each of the places."""
-    grids = grids_in(source)
-    return _from_grid(grids, columns, places, read) if grids else read(source, columns.wanted)
+def read_columns(source: Any, columns: Columns, more: Sequence[str], places: Places | None, read: Read) -> Record:
+    """Of a source that is ``opened``, with ``more`` columns as far as they have values.
+
+    From a grid, the speed becomes a group with a series for each of the places.
+    """
+    if grids := grids_in(source):
+        return _from_grid(grids, columns, more, places, read)
+    return read(source, [*columns.wanted, *if_not_empty(more)])
 
 
 def series_of(record: Record, column: str) -> list[str]:
     """The series that a column, a group or a pattern stands for, without their total or their mean."""
     for group in names.matches(column, list(record.groups)):
         return list(record.groups[group].values())
-    if "*" in column:
-        pattern = re.compile(".*".join(map(re.escape, column.split("*"))), re.IGNORECASE)
-        if found := [name for name in record.names if pattern.fullmatch(name)]:
-            return found
+    if "*" in column and (found := list(filter(_pattern(column).fullmatch, record.names))):
+        return found
     return [record.find(column)]
 
 
-def directions(record: Record, column: str) -> np.ndarray:
+def directions(record: Record, column: str, screen: bool) -> np.ndarray:
     """Degrees that the wind comes from, with NaN in gaps. Several vanes are averaged without their offsets."""
     series = series_of(record, column)
+    record = screened(record, dict.fromkeys(series, "direction"), screen)
     unit, values = record.units[series[0]], record.frame[series].to_numpy()
     turns = values / angles.full_turn(unit)
     wrong = np.abs(turns - 0.25) > 0.76
