@@ -75,7 +75,7 @@ def repeats(times: np.ndarray) -> int:
 
 def typical_step(times: np.ndarray) -> int:
     """The median step between distinct times, or 0 if there is none."""
-    steps = np.diff(in_order(times[:1_000_000]))
+    steps = np.diff(in_order(times[:1_000_000])[:100_000])
     return int(np.median(steps[steps > 0])) if steps.any() else 0
 
 
