@@ -20,9 +20,8 @@ FILES = {
 def folder(tmp_path):
     (tmp_path / "fold").mkdir()
     rows = "".join(f"2024-01-01T{hour:02}:00,{7 + hour % 3},{500 + hour * hour}\n" for hour in range(24))
-    for name, text in (
-        FILES | dict.fromkeys(["fold/a.csv", "fold/a.html"], f"time,wind_speed,power_kw\n{rows}")
-    ).items():
+    series = dict.fromkeys(["fold/a.csv", "fold/a.html"], f"time,wind_speed,power_kw\n{rows}")
+    for name, text in (FILES | series).items():
         (tmp_path / name).write_text(text)
     os.link(tmp_path / "fold/a.csv", tmp_path / "hard.csv")
     (tmp_path / "soft.csv").symlink_to("fold/a.csv")

@@ -31,7 +31,7 @@ from windsim.plant.wind import FreeWind
 from windsim.progress import progress_bar
 from windsim.scenario.commands import SimulateOptions
 from windsim.scenario.loading import naming_the_source, overlaid, validated
-from windsim.scenario.options import as_list, documented
+from windsim.scenario.options import as_list, documented, encoded
 from windsim.scenario.schema import Scenario
 from windsim.units import DAY
 from windsim.wind.model import TAILS
@@ -98,7 +98,7 @@ class Simulation:
         self._build(scenario, SimulateOptions(scenario, **options), refine=False)
 
     def _build(self, source: Any, asked: Any, refine: bool) -> None:
-        with ledger.keeping() as self._files:
+        with ledger.keeping() as self._files, encoded(asked.encoding):
             self._set_up(source, asked, refine)
 
     def _set_up(self, source: Any, asked: Any, refine: bool) -> None:

@@ -51,6 +51,7 @@ def test_one_column(series, form):
         ("Time,Date", "%H:%M:%S,%Y-%m-%d 00:00:00"),
         ("Date,Time,Half", "%m/%d/%Y,%I:%M,%p"),
         ("Date,Time", "%Y%m%d,%H%M"),
+        ("Date,Time", "%Y/%m/%d,%H%MZ"),
         ("Datum,Von,Bis", "%d.%m.%Y,%H:%M,23:59"),
         ("Date,Time", "%d/%m/%Y,1899-12-30 %H:%M"),
         ("Year,Month,Day,Hour,Minute", "%Y,%m,%d,%H,%M"),
@@ -188,3 +189,32 @@ def test_settlement_periods(series):
 def test_a_wind_direction_named_dd_is_no_day(series):
     texts = [f"20210319,{hour},{hour + 5}" for hour in range(24)]
     assert_times(read(series(texts, "YYYYMMDD,HH,DD,p")), pd.date_range("2021-03-19", periods=24, freq="h", tz="UTC"))
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [
+        ("Hour", "HE{1:02}"),
+        ("Hours", "{0:02} - {1:02}"),
+        ("時刻", "{0}時"),
+        ("Hora (UTC)", "{0:02}00"),
+        ("x", "{0:02}00 UTC"),
+    ],
+)
+def test_labels_of_hours_are_no_ids(series, name, form):
+    times = pd.date_range("2021-03-19", periods=72, freq="h", tz="UTC")
+    texts = [f"{time:%F},{form.format(time.hour, time.hour + 1)}" for time in times]
+    assert_times(read(series(texts, f"Date,{name},p")), times)
+
+
+def test_hours_under_an_unknown_name_are_asked_about(series):
+    times = pd.date_range("2021-03-19", periods=72, freq="h", tz="UTC")
+    path = series([f"{time:%F},G{time.hour + 1}" for time in times], "Date,Godzina,p")
+    with pytest.raises(InputError, match="--time-column 'DATE,Godzina'"):
+        read(path)
+    assert_times(read(path, time_column="Date,Godzina"), times)
+
+
+def test_a_date_that_is_written_only_when_it_changes(series):
+    forms = ["%d.%m.%Y %H:%M" if row in (0, 12) else "%H:%M" for row in range(len(TIMES))]
+    assert_times(read(series([time.strftime(form) for time, form in zip(TIMES, forms, strict=True)])))

@@ -22,24 +22,10 @@ _PATTERNS = {mark: _NUMBER.replace("D", mark).replace("G", other + _GROUPERS) fo
 _ACCOUNTING = re.compile(r"^(?:\(([\d.,' ]+)\)|([\d.,' ]+)-)$")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
 
-_CODES = (
-    -999,
-    -999.9,
-    -999.99,
-    -999.999,
-    -6999,
-    -7999,
-    -8888,
-    -9900,
-    -9999,
-    -9999.9,
-    -9999.99,
-    -99999,
-    -999999,
-    -9999999,
-)
-_DOUBTFUL_CODES = (99, 99.9, 99.99, 990, 999, 999.9, 999.99, 6999, 7999, 9998, 9999, 9999.9, 9999.99, 32767, 32768,
-                   65535, 99999)  # fmt: skip
+_CODES = (-999, -999.9, -999.99, -999.999, -6999, -7999, -8888, -9900, -9999, -9999.9, -9999.99, -99999, -999999,
+          -9999999)  # fmt: skip
+_DOUBTFUL_CODES = re.compile(r"99|990|999+8|[67]999|([789])\1\1+|3276[78]|6553[45]")
+"""Their digits, wherever the decimal point stands."""
 
 
 def is_missing(text: str) -> bool:
@@ -141,33 +127,39 @@ class NumberReader:
         return float(re.sub(rf"[^-+\deE{decimal}]", "", number[0]).replace(",", "."))
 
 
-def mask_codes(values: np.ndarray, doubtful: bool = True) -> dict[float, int]:
-    """Replace codes such as -999 by NaN, in place, and count them.
+def mask_codes(values: np.ndarray, doubtful: bool = True, stated: float | None = None) -> dict[float, int]:
+    """Replace codes such as -999, and the one that the file has ``stated``, by NaN in place, and count them.
 
-    -999 and its like are values only amid other values as close as 5 %. The ``doubtful`` codes, such as 9999 and
-    -99, are gaps only if they are over twice the size of every other value, or if the column holds nothing else.
+    -999 and its like are values only amid other values as close as 5 %. The ``doubtful`` codes, such as 9999, are gaps
+    only if they are over twice the size of every other value, or if the column holds nothing else. Negative ones such
+    as -1000 are gaps too if no other value is much below zero.
     """
     values[(values > 1e30) | (values < -1e30)] = np.nan
-    counts = {}
     low = values[values < -940]
-    is_code = {code: np.isclose(low, code, rtol=1e-7, atol=0) for code in _CODES}
-    others = low[~np.any(list(is_code.values()), axis=0)]
-    for code, found in is_code.items():
-        if found.sum() > np.sum(np.abs(others - code) < -0.05 * code):
-            counts[code] = int(found.sum())
-            values[np.isin(values, np.unique(low[found]))] = np.nan
-    while doubtful and (extreme := _doubtful_code(values)) is not None:
-        counts[extreme] = int(np.sum(values == extreme))
-        values[values == extreme] = np.nan
+    is_code = np.isin(low.astype("f4"), np.array(_CODES, "f4"))  # they may have been stored in single precision
+    sure, counts = [stated] if stated else [], {}
+    for code in np.unique(low[is_code]):
+        if np.sum(low == code) > np.sum(np.abs(low[~is_code] - code) < -0.05 * code):
+            sure.append(code)
+    while code := sure.pop() if sure else doubtful and _doubtful_code(values):
+        if count := int(np.sum(values == code)):
+            counts[float(code)], values[values == code] = count, np.nan
     return counts
 
 
+def _is_doubtful(value: float) -> bool:
+    return bool(_DOUBTFUL_CODES.fullmatch(f"{abs(value):.7g}".replace(".", "")))
+
+
 def _doubtful_code(values: np.ndarray) -> float | None:
-    extreme = max(np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0), key=abs)
-    if not np.isclose(abs(extreme), _DOUBTFUL_CODES, rtol=1e-7, atol=0).any():
+    lowest = np.fmin.reduce(values, initial=0)
+    is_marked = lowest in (-1000, -10000) or _is_doubtful(lowest)
+    if lowest < -9 and is_marked and not np.any((values > lowest) & (values < lowest / 20)):
+        return lowest
+    extreme = max(lowest, np.fmax.reduce(values, initial=0), key=abs)
+    if abs(extreme) < 99 or not _is_doubtful(extreme):
         return None
     alike = (values == extreme) | ((extreme == 9999) & (values == 9998))  # lidars use both
     others = np.abs(values[~alike])
-    if np.isnan(others).all():
-        return float(extreme) if alike.sum() > 2 else None
-    return float(extreme) if 0 < np.fmax.reduce(others, initial=0) < abs(extreme) / 2 else None
+    is_alone = np.isnan(others).all() and alike.sum() > 2
+    return extreme if is_alone or 0 < np.fmax.reduce(others, initial=0) < abs(extreme) / 2 else None

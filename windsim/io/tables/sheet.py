@@ -15,7 +15,7 @@ from windsim.io.tables import names as naming
 from windsim.io.tables.datetimes import time_kind
 from windsim.io.tables.facts import Facts
 from windsim.io.tables.numbers import NumberReader, decimal_mark, is_missing, split_number, thousands_mark
-from windsim.io.tables.units import split_unit
+from windsim.io.tables.units import known_unit, split_unit
 
 SAMPLE_ROWS = 500
 CHUNK_ROWS = 1 << 18
@@ -48,8 +48,8 @@ def main_kind(kinds: Sequence[str]) -> str:
     counts = Counter(kind for kind in kinds if kind not in ("empty", "missing"))
     if not counts:
         return "empty"
-    if counts["datetime"] and counts["date"]:  # spreadsheets leave out midnight
-        counts["datetime"] += counts.pop("date")
+    if counts["datetime"]:  # spreadsheets leave out midnight, and reports a date that has not changed
+        counts["datetime"] += counts.pop("date", 0) + counts.pop("clock", 0)
     return counts.most_common(1)[0][0]
 
 
@@ -84,6 +84,7 @@ class Sheet(abc.ABC):
 
     place = "row"
     """What messages call a position in the file."""
+    first_line = 1
     separator = ""
     preamble = ""
     """The text above the header."""
@@ -105,8 +106,8 @@ class Sheet(abc.ABC):
         self.notices: list[str] = []
         self.damaged: dict[int, str] = {}
         """Line -> why it was left out."""
-        self._kinds: dict[str, str] = {}
-        self._texts: dict[str, list[str]] = {}
+        for method in ("texts", "kind"):  # asked for many times, and slow
+            setattr(self, method, functools.cache(getattr(self, method)))
 
     @abc.abstractmethod
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
@@ -116,25 +117,19 @@ class Sheet(abc.ABC):
     def sample(self, name: str) -> pa.Array:
         """The first rows of a column."""
 
+    def first_rows(self, names: Sequence[str]) -> Chunk:
+        cells = {name: self.sample(name) for name in names}
+        return Chunk(cells, self.first_line + np.arange(len(cells[names[0]])))
+
     def texts(self, name: str) -> list[str]:
         """The first cells of a column that hold something, as text."""
-        if name not in self._texts:
-            cells = (cell.strip() for cell in self.sample(name).cast(pa.string()).drop_null().to_pylist())
-            self._texts[name] = [cell for cell in cells if not is_missing(cell)]
-        return self._texts[name]
+        cells = (cell.strip() for cell in self.sample(name).cast(pa.string()).drop_null().to_pylist())
+        return [cell for cell in cells if not is_missing(cell)]
 
     def kind(self, name: str) -> str:
         """What a column holds, judged by its first rows."""
-        if name not in self._kinds:
-            self._kinds[name] = self._judge(name)
-        return self._kinds[name]
-
-    def _judge(self, name: str) -> str:
-        stored = self.sample(name).type
-        if not pa.types.is_string(stored):
-            return (
-                "datetime" if pa.types.is_timestamp(stored) else "clock" if pa.types.is_duration(stored) else "number"
-            )
+        if not pa.types.is_string(stored := self.sample(name).type):
+            return {"timestamp": "datetime", "duration": "clock"}.get(str(stored).partition("[")[0], "number")
         texts = self.texts(name)
         texts = texts[:: len(texts) // 25 + 1]
         with_digits = [text for text in texts if any(map(str.isdigit, text))]
@@ -149,8 +144,16 @@ class Sheet(abc.ABC):
         return next((number[1] for text in self.texts(name)[:3] if (number := split_number(text))), "")
 
     def unit(self, name: str) -> str:
-        """The column's own unit, or else the one that a legend or the format gives it."""
-        return self.own_unit(name) or self.facts.units.get(name, "")
+        """The column's own unit, or else that of a legend or the format, or else the one of the whole table."""
+        suiting = [unit for unit in self._table_units if naming.suits(name, unit)]
+        return self.own_unit(name) or self.facts.units.get(name) or (suiting[0] if len(suiting) == 1 else "")
+
+    @functools.cached_property
+    def _table_units(self) -> set[str]:
+        """Those above the header, and that of a column which says the same in every row."""
+        columns = [name for name in self.names if name.casefold() in ("unit", "units", "uom", "einheit")]
+        cells = {known_unit(text) for name in columns for text in self.texts(name)}
+        return self.facts.table_units | (cells if len(cells) == 1 else set())
 
     def find(self, wanted: str, flag: str = "") -> str:
         """The one column that ``wanted``, the value of ``flag``, names."""

@@ -17,9 +17,7 @@ class Table:
 
     def __init__(self, sheet: Sheet) -> None:
         if sheet.rows * len(sheet.names) > MAX_CELLS:
-            raise InputError(
-                f"{sheet.source}: over {MAX_CELLS:,} cells is too large for a layout or a curve; check the path"
-            )
+            raise InputError(f"{sheet.source}: over {MAX_CELLS:,} cells is too large for a layout or a curve")
         self._sheet = sheet
         self.source = sheet.source
         """The name of the file."""
@@ -41,9 +39,7 @@ class Table:
     def _data_rows(self, rows: list[tuple[str, ...]], lines: np.ndarray) -> list[int]:
         kept = [index for index, row in enumerate(rows) if any(row) and list(row) != self._sheet.names]
         while len(kept) > 1 and self._is_footer(rows[kept[-1]]):
-            self._sheet.notices.append(
-                f"{self._sheet.where(lines[kept.pop()])}: left out a closing row that is not data"
-            )
+            log.warning(f"{self._sheet.where(lines[kept.pop()])}: left out a closing row that is not data")
         return kept
 
     def _is_footer(self, row: tuple[str, ...]) -> bool:
@@ -85,7 +81,8 @@ class Table:
 
     def unit(self, name: str) -> str:
         """A column's unit in normal spelling, or ""."""
-        return self._sheet.unit(self._sheet.find(name))
+        name = self._sheet.find(name)
+        return self._sheet.own_unit(name) or self._sheet.facts.units.get(name, "")
 
     def line(self, row: int) -> int:
         """The line of the file, from 1, that holds a row, from 0."""
