@@ -3,9 +3,10 @@ import pandas as pd
 import pvlib
 import pytest
 
+import windsim
 from windsim.errors import InputError
 from windsim.solar import Site, measured_index
-from windsim.solar.sun import sun_at
+from windsim.solar.sun import interval_means, sun_at
 
 SITE = Site(55.8, 12.5, 0.0)
 TIMES = pd.date_range("2024-06-01", periods=2880, freq="1min", tz="UTC")
@@ -55,11 +56,20 @@ def test_impossible_light_names_its_cause(site, hours, scale, message):
         measured_index(site, scale * clear_sky(TIMES), START + hours * 3600, 60.0)
 
 
-def test_summer_time_taken_for_utc_is_noticed(caplog):
-    measured_index(SITE, clear_sky(TIMES), START + 3600, 60.0)
-    assert "1 h earlier" in caplog.text
+def test_summer_time_taken_for_utc_is_refused():
+    with pytest.raises(InputError, match="1 h earlier"):
+        measured_index(SITE, clear_sky(TIMES), START + 3600, 60.0)
 
 
 def test_polar_night_has_no_index():
     with pytest.raises(InputError, match="polar night"):
         measured_index(Site(-80.0, 12.5, 0.0), np.zeros(2880), START, 60.0)
+
+
+def test_hourly_irradiance_that_is_an_hour_off_the_sun_is_refused():
+    times = pd.date_range("2021-06-01", periods=241, freq="h", tz="UTC")
+    clear = interval_means(Site(45, 8), times[0].timestamp(), 3600, len(times))[0]
+    late = pd.Series(0.8 * clear, times + pd.Timedelta("1h"), name="ghi")
+    with pytest.raises(InputError, match=r"1 h earlier.*--stamps"):
+        windsim.Downscaling(late, latitude=45, longitude=8)
+    assert windsim.Downscaling(late, latitude=45, longitude=8, stamps="end").timeline.start_ns == times[0].value

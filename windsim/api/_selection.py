@@ -10,6 +10,7 @@ from windsim import stats
 from windsim.errors import InputError, log, suggest
 from windsim.io.read import Record
 from windsim.io.tables import names
+from windsim.io.tables.series import adds_up
 from windsim.report.findings import FaultCount, SeriesFindings
 
 if TYPE_CHECKING:
@@ -46,6 +47,8 @@ def with_aggregate(record: Record, how: str | None, layout: "Layout | None") -> 
         return record
     frame, units = record.frame.copy(deep=False), dict(record.units)
     for column, group in groups.items():
+        if how == "total" and column in record.groups and not adds_up(column, units[next(iter(group.values()))]):
+            continue
         parts = [frame[name].to_numpy() for name in group.values()]
         name = f"{column}:{how}" if column in record.groups else column
         frame[name], units[name] = sum(parts) / (len(parts) if how == "mean" else 1), units[next(iter(group.values()))]
@@ -139,9 +142,7 @@ def featured(record: Record, series: Mapping[str, SeriesFindings], named: bool) 
     chosen = []
     for column in dict.fromkeys(record.column_of(name) for name in series):
         whole, unit = whole_of(record, column), representative(record, series, column)
-        # A sum of wind speeds is no quantity that anyone plans with.
-        meaningful = whole and not (whole.endswith(":total") and series[whole].kind == "speed")
-        chosen += [whole, unit] if whole and meaningful else [unit]
+        chosen += [whole, unit] if whole else [unit]
     rank = {"power": 0, "speed": 1, "": 2}
     chosen = sorted(dict.fromkeys(chosen), key=lambda name: rank[series[name].kind])
     known = [name for name in chosen if series[name].kind]

@@ -212,7 +212,7 @@ def _conversion(
         return None
     output = series[_selection.representative(record, series, power)]
     speed = _partner(record, series, output.name, wind)
-    if speed.name.endswith(":total") or not (speed.varies and output.varies):
+    if not (speed.varies and output.varies):
         return None
     return ConversionFindings(speed, output, factor(speed.unit, "speed", speed.name))
 

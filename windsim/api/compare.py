@@ -122,7 +122,7 @@ def _series_of(record: Record, column: str, flag: str) -> str:
     """The series that stands for a column: of several turbines, their total power."""
     group = list(record.groups.get(column, {}).values())
     name = group[0] if len(group) == 1 and column not in record.units else _selection.whole_of(record, column)
-    if name is None or (group and name.endswith(":total") and _kind(record, name) == "speed"):
+    if name is None:
         raise InputError(
             f"{source_names(record.sources)}: {column!r} is several series; name one with {flag}: "
             f"{names.listing(group)}"

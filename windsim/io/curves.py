@@ -16,6 +16,7 @@ from windsim.io.tables import names
 from windsim.io.tables.units import factor
 from windsim.io.tabulated import Points, in_rising_order, nearest_in_density, tabulated_turbine, two_powers
 from windsim.io.yamltree import Node, is_yaml
+from windsim.scenario.options import encoded
 from windsim.turbine import Turbine
 from windsim.turbine.curve import AIR_DENSITY
 
@@ -165,7 +166,11 @@ def _from_specification(sheet: Node, rated_kw: float | None, site_density: float
 
 
 def read_turbine(
-    path: PathLike | pd.DataFrame, rated_kw: float | None = None, air_density: float | None = None
+    path: PathLike | pd.DataFrame,
+    rated_kw: float | None = None,
+    air_density: float | None = None,
+    *,
+    encoding: str | None = None,
 ) -> Turbine:
     """Read a turbine's power curve from a file, and give the turbine generic dynamics.
 
@@ -178,6 +183,7 @@ def read_turbine(
         rated_kw: The rated power in kW, such as 2050.
         air_density: The density of the site's air in kg/m3, by default 1.225. Of several curves in the file, the one
             for the nearest density is read. The turbine keeps that curve's own density.
+        encoding: That of a text that is not Unicode, such as ``"cp932"``.
 
     Returns:
         A ``Turbine``, to pass as ``turbine`` to ``simulate``.
@@ -188,6 +194,9 @@ def read_turbine(
         >>> float(windsim.read_turbine(curve).rated_kw)
         2000.0
     """
+    if encoding:
+        with encoded(encoding):
+            return read_turbine(path, rated_kw, air_density)
     file, chosen = oedb.split_choice(path) if isinstance(path, str | os.PathLike) else (path, None)
     if wtg.is_wtg(file):
         return wtg.turbine_of(file, rated_kw, air_density)

@@ -16,6 +16,7 @@ from windsim.io.read import Table, read_table
 from windsim.io.tables.names import listing, words
 from windsim.io.tables.units import factor
 from windsim.io.yamltree import Node, is_yaml
+from windsim.scenario.options import encoded
 
 _NAME = ("name", "id", "turbine_name", "wind_turbine_name", "turbine_id", "turbid", "wtg", "wtg_id", "plant_name",
          "plant", "site", "station", "sensor", "label", "title", "unit", "turbine")  # fmt: skip
@@ -156,12 +157,13 @@ def _places(table: Table, latitude: str | None, longitude: str | None) -> dict[s
     return {}
 
 
-def read_layout(path: PathLike | pd.DataFrame) -> Layout:
+def read_layout(path: PathLike | pd.DataFrame, *, encoding: str | None = None) -> Layout:
     """Read the positions of turbines, plants or sensors.
 
     Args:
         path: A table or a DataFrame with x and y in m, or with latitude and longitude. If it has both, x and y count.
             docs/simulate.md lists the further columns. A plant file of windIO or FLORIS is read too.
+        encoding: That of a text that is not Unicode, such as ``"cp932"``.
 
     Returns:
         A ``Layout``, to pass as ``layout`` to ``simulate``.
@@ -171,6 +173,9 @@ def read_layout(path: PathLike | pd.DataFrame) -> Layout:
         >>> windsim.read_layout(pd.DataFrame({"name": ["A", "B"], "x": [0, 600], "y": [0, 0]})).names
         ('A', 'B')
     """
+    if encoding:
+        with encoded(encoding):
+            return read_layout(path)
     if is_yaml(path):
         root = Node.read(path)
         return floris.layout_of(root) if "farm" in root.keys else windio.layout_of(root)

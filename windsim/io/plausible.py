@@ -29,8 +29,6 @@ LARGEST_SHARE = 1.1
 
 def require_speed(record: Record, name: str) -> None:
     """Refuse a series that its name or its values show to be something else. A stated unit of speed settles it."""
-    if name.casefold().endswith(":total"):
-        raise InputError(f"{name!r} is a sum of wind speeds; name one of them, or '{record.column_of(name)}:mean'")
     if match := re.fullmatch(r"([uv])(_?100?)", name, re.IGNORECASE):
         u, v = ("U", "V") if match[1].isupper() else ("u", "v")
         log.warning(

@@ -25,7 +25,7 @@ def _sensor_of(record: Record, name: str) -> Sensor | None:
         return "direction"
     if names.candidates("speed", {column: unit}) or _ANEMOMETER.fullmatch(names.words(column)):
         is_component = (record.frame[name] < 0).mean() > 0.01
-        return None if is_component or name.endswith(":total") else "speed"
+        return None if is_component else "speed"
     return "power" if names.candidates("power", {column: unit}) else None
 
 

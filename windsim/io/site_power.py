@@ -1,6 +1,5 @@
 """Measured power or capacity factors, matched to the capacities and places of their sites."""
 
-import dataclasses
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from windsim.io.plausible import LARGEST_SHARE, require_one_member, with_power_u
 from windsim.io.read import Record
 from windsim.io.screen import screened
 from windsim.io.tables import names
-from windsim.io.tables.columns import kind_of_column
+from windsim.io.tables.columns import kind_of_column, with_units
 from windsim.io.tables.series import sum_among
 
 _TOLERATED_GLITCHES = 0.002
@@ -114,8 +113,8 @@ def total_like(forecast: Record, power: SitePower) -> np.ndarray:
     series, capacity_kw = list(site_labels(forecast, ())), power.capacity_kw
     if len(series) not in (1, len(capacity_kw)):
         raise InputError(f"--forecast-column has {len(series)} series; give one for each of the sites, or their sum")
-    units = {name: forecast.units[name] or power.unit for name in series}
-    forecast = dataclasses.replace(forecast, units=forecast.units | units)
+    bare = {forecast.column_of(name) for name in series if power.unit and not forecast.units[name]}
+    forecast = with_units(forecast, [f"{column}={power.unit}" for column in bare])
     if _are_shares(forecast, series):
         weights = capacity_kw if len(series) == len(capacity_kw) else capacity_kw.sum(keepdims=True)
         return np.stack([_in_shares(forecast, name) for name in series], axis=1) @ weights

@@ -153,18 +153,17 @@ def check_daylight(site: Site, ghi: np.ndarray, clear: np.ndarray, start: float,
     shift, left = _best_shift(site, ghi, start, dt)
     found = f"{share:.1%} of the irradiance in {name} comes at night or exceeds what the sun can give at {site}"
     if shift and left < 0.2 * share:
-        cause = (
+        # Only the user knows which of these is wrong, and each gives the plant another sun.
+        raise InputError(
             f"{found}; it would fit if the times were {format_duration(abs(shift))} "
             f"{'later' if shift > 0 else 'earlier'}, so the time zone or the longitude is likely wrong; "
-            "check --timezone, --stamps and the sign of --longitude (east is positive)"
+            "check --timezone, --stamps (end or middle) and the sign of --longitude (east is positive)"
         )
-    elif share > 0.005:
-        cause = f"{found}; check --latitude, --longitude, the time zone (--timezone), the dates and the sensor's offset"
-    else:
-        return
+    cause = f"{found}; check --latitude, --longitude, the time zone (--timezone), the dates and the sensor's offset"
     if share > 0.02:
         raise InputError(cause)
-    log.warning(cause)
+    if share > 0.005:
+        log.warning(cause)
 
 
 def measured_index(site: Site, ghi: np.ndarray, start: float, dt: float, name: str = "the series") -> np.ndarray:

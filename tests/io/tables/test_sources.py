@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from windsim import Simulation
+from windsim import Simulation, read_layout, read_turbine
 from windsim.errors import InputError
 from windsim.io.read import read
 
@@ -65,6 +65,8 @@ def test_the_encoding_holds_for_every_file_of_a_run(save, cli):
         Simulation(**files)
     for run in (Simulation(**files, encoding="cp932"), Simulation({"measured": {"encoding": "cp932"}}, **files)):
         assert (run.farm.names, run.capacity_kw) == (("風車1", "風車2"), 1800)
+    assert read_layout(layout, encoding="cp932").names[0] == "風車1"
+    assert read_turbine(curve, encoding="cp932").rated_kw == 900
     assert "--encoding must name an encoding" in cli("analyze", wind, "--encoding", "klingon").stderr
 
 
