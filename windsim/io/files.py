@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from windsim.errors import InputError, flag
+from windsim.ledger import enter_input
 from windsim.scenario.options import named_encoding
 
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open, b"\xfd7z": lzma.open}
@@ -44,6 +45,7 @@ class File:
     def at(cls, path: Path) -> "File":
         """The file that a user has named."""
         if path.is_file():
+            enter_input(path)
             return cls(str(path), path)
         try:
             return cls(str(path), path.read_bytes())  # a pipe can be read only once

@@ -7,6 +7,7 @@ import numpy as np
 
 from windsim.errors import log, require_number
 from windsim.io.yamltree import Node
+from windsim.ledger import enter_input
 from windsim.parameters import specs
 from windsim.wind import Rose, Wind
 
@@ -55,6 +56,7 @@ def _dataset(energy: Node, stack: contextlib.ExitStack) -> "xr.Dataset":
         return _from_yaml(energy.need("wind_resource"))
     import xarray as xr
 
+    enter_input(file)
     data = stack.enter_context(xr.open_dataset(file, decode_times=False))
     return data.assign_attrs(keys=list(data.variables))
 
