@@ -17,6 +17,7 @@ from windsim.plant.sky import SunPath, site_of, solar_plant
 from windsim.scenario.risk import RiskScenario
 from windsim.scenario.schema import Scenario, SolarSection
 from windsim.solar import PRESETS, Solar
+from windsim.solar.blocks import AREA_PER_KILOWATT, block_count
 from windsim.solar.model import MAX_SITES
 from windsim.solar.sun import Site, interval_means
 from windsim.units import DAY
@@ -24,11 +25,6 @@ from windsim.units import DAY
 if TYPE_CHECKING:
     from windsim.plant.measurements import Measurement
 
-_AREA_PER_KILOWATT = 20.0
-"""Square metres of land: two hectares for a megawatt."""
-
-_BLOCK_KW = 250.0
-_MOST_DEFAULT_BLOCKS = 64
 _SAME_PLACE_DEGREES = 0.5
 
 
@@ -65,7 +61,7 @@ def _sites(section: SolarSection, solar: Solar, given: PathLike | Layout | None)
         return source if isinstance(source, Layout) else read_layout(source)
     count = section.blocks
     if not count and section.capacity and len(solar.names) == 1 and section.process == "clouds":
-        count = min(math.ceil(section.capacity / _BLOCK_KW), _MOST_DEFAULT_BLOCKS)
+        count = block_count(section.capacity)
     if not count:
         if section.spacing is not None:
             raise InputError("solar.spacing needs solar.blocks too; add it")
@@ -73,7 +69,7 @@ def _sites(section: SolarSection, solar: Solar, given: PathLike | Layout | None)
     if count > MAX_SITES:
         raise InputError(f"at most {MAX_SITES} solar blocks can be simulated together; lower --blocks")
     block_kw = section.capacity / count if section.capacity else float(solar.pv.rated_kw)
-    spacing = math.sqrt(block_kw * _AREA_PER_KILOWATT) if section.spacing is None else section.spacing
+    spacing = math.sqrt(block_kw * AREA_PER_KILOWATT) if section.spacing is None else section.spacing
     grid = Layout.generate(count, spacing)
     return grid.select(np.arange(count), [f"S{name[1:]}" for name in grid.names])
 
@@ -138,6 +134,9 @@ class SolarPlant:
         self.solar: Solar = (solar.at(sites.positions, sites.names) if sites else solar).validate("solar.")
         self.capacity_kw = _capacities(section, self.solar, sites)
         self.site = site_of(self.solar)
+        # The rows of a layout that has no ratings are sensors.
+        is_rated = sites is not None and (sites.rated_kw is not None or sites.capacity_kw is not None)
+        self._has_areas = bool(layout or section.layout) and (is_rated or bool(section.capacity))
 
     def _moved(self, solar: Solar, place: Site) -> Solar:
         """A model that stands nearby keeps its altitude."""
@@ -171,7 +170,9 @@ class SolarPlant:
         path = SunPath(self.site, start, step, warm_up, length=float(round(duration / step)))
         means = None if irradiance is None else (irradiance.means, round(irradiance.timeline.dt / step))
         jumping = self._section.process == "jump-diffusion"
-        return solar_plant(self.solar, path, capacity_kw=self.capacity_kw, means=means, jumping=jumping)
+        return solar_plant(
+            self.solar, path, capacity_kw=self.capacity_kw, means=means, jumping=jumping, has_areas=self._has_areas
+        )
 
     def _note_darkness(self, start: float, span: float) -> None:
         site, seen = self.site, min(span, 200 * DAY)

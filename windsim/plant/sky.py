@@ -15,7 +15,7 @@ from windsim.kernels import Kernel, kernel
 from windsim.parameters import Values, static
 from windsim.plant.assembly import Generation
 from windsim.plant.wind import kinds_by_level
-from windsim.solar import clouds, downscale, jumps, pv
+from windsim.solar import blocks, clouds, downscale, jumps, pv
 from windsim.solar.model import Detail, Solar
 from windsim.solar.pv import Sun
 from windsim.solar.sun import Site, sun_at, sun_later
@@ -81,18 +81,22 @@ class FreeSky(DrivenStage):
     margin: int = static()
     one_kind: bool = static(default=False)
     """Whether the kind of cloud, which lasts about an hour, is held for the whole block."""
+    offsets: Values | None = None
+    """From the plant's sites to those of ``solar``, if these are their blocks."""
 
     gives = _GIVES
 
     @classmethod
-    def of(cls, solar: Solar, path: SunPath) -> Self:
+    def of(cls, solar: Solar, path: SunPath, offsets: np.ndarray | None = None) -> Self:
+        if offsets is not None:
+            solar = blocks.in_blocks(solar, offsets)
         margin, step = clouds.margin(solar, path.step), path.step
         if 4 * margin * len(solar.names) > _MOST_VALUES:
             raise InputError(
                 f"clouds take {format_duration(round(2 * margin * step))} to cross these {len(solar.names)} "
                 f"sites, too many steps of {format_duration(step)} to hold; use fewer sites or a longer --dt and --step"
             )
-        return cls(solar, clouds.prepare(solar, step), path, margin)
+        return cls(solar, clouds.prepare(solar, step), path, margin, offsets=offsets)
 
     @property
     def sizes(self) -> Sizes:
@@ -134,7 +138,8 @@ class FreeSky(DrivenStage):
     def _with_models(self, models: Models) -> Self:
         if models.solar is None:
             return self
-        solar, field = models.solar, clouds.prepare(models.solar, self.path.step)
+        solar = models.solar if self.offsets is None else blocks.in_blocks(models.solar, self.offsets)
+        field = clouds.prepare(solar, self.path.step)
         same_site = jnp.isclose(solar.latitude, self.solar.latitude) & jnp.isclose(
             solar.longitude, self.solar.longitude
         )
@@ -280,6 +285,18 @@ class Photovoltaics(Stage):
         return self.replace(array=array, capacity_kw=self.capacity_kw * array.rated_kw / self.array.rated_kw)
 
 
+class OverBlocks(Stage):
+    """From the signals of each site's ``count`` blocks to its own."""
+
+    count: int = static()
+
+    needs = gives = ("site_power_kw", "site_ghi", "site_clear_sky_index")
+
+    def respond(self, state: None, signals: Signals, step: float) -> tuple[None, Signals]:
+        means = {name: rows.reshape(*rows.shape[:2], -1, self.count).mean(axis=-1) for name, rows in signals.items()}
+        return None, means | {"site_power_kw": self.count * means["site_power_kw"]}
+
+
 def solar_plant(
     solar: Solar,
     path: SunPath,
@@ -287,20 +304,29 @@ def solar_plant(
     capacity_kw: np.ndarray | None = None,
     means: tuple[np.ndarray, int] | None = None,
     jumping: bool = False,
+    has_areas: bool = False,
 ) -> Generation:
-    """A plant under free cloud, under the jump-diffusion, or held to ``means``: irradiances, and the steps in each."""
+    """A plant under free cloud, under the jump-diffusion, or held to ``means``: irradiances, and the steps in each.
+
+    With ``has_areas``, each site covers the land that its capacity needs. Otherwise it is a point.
+    """
     sites = len(solar.names)
-    sky: DrivenStage
     if jumping and sites > 1:
         raise InputError(f"the jump-diffusion describes one point, not {sites}; set solar.blocks = 1")
+    if capacity_kw is None:
+        capacity_kw = np.full(sites, float(solar.pv.rated_kw))
+    count, offsets = 1, None
+    if has_areas and not jumping:
+        offsets = blocks.offsets(solar, capacity_kw, path.step)
+        count = offsets.shape[-1]
+    sky: DrivenStage
     if jumping:
         sky = JumpingSky(solar.jumps, path)
     elif means is None:
-        sky = FreeSky.of(solar, path)
+        sky = FreeSky.of(solar, path, offsets)
     else:
-        sky = GivenSky(ConditionedClouds(FreeSky.of(solar, path), *means))
-    if capacity_kw is None:
-        capacity_kw = np.full(sites, float(solar.pv.rated_kw))
-    return Generation(
-        (sky, Photovoltaics(solar.pv, float(solar.latitude), capacity_kw)), sites, path.step, path.warm_up
-    )
+        sky = GivenSky(ConditionedClouds(FreeSky.of(solar, path, offsets), *means))
+    stages = [sky, Photovoltaics(solar.pv, float(solar.latitude), np.repeat(capacity_kw / count, count))]
+    if count > 1:
+        stages.append(OverBlocks(count))
+    return Generation(tuple(stages), sites * count, path.step, path.warm_up)
