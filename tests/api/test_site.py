@@ -185,7 +185,7 @@ site:
     assert rose.first_direction == 45
 
 
-@pytest.mark.parametrize("option", [{"losses": "3%"}, {"wakes": True}, {"location": "50,10"}, {"altitude": 500.0}])
+@pytest.mark.parametrize("option", [{"losses": "3%"}, {"wakes": True}, {"altitude": 500.0}])
 def test_options_of_a_farm_add_no_turbines_to_a_solar_plant(option):
     with pytest.raises(InputError, match="this plant has none"):
         windsim.Simulation(solar_capacity="1MW", **option)

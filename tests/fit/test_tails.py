@@ -31,7 +31,7 @@ def test_matching_finds_a_root_and_leaves_frozen_parameters():
 def test_a_column_that_holds_no_gusts_is_refused():
     random = np.random.default_rng(0)
     speed = pd.Series(8 + random.normal(size=3000), pd.date_range("2024-01-01", periods=3000, freq="10min"))
-    with pytest.raises(InputError, match="'lowest' does not hold the highest gusts"):
+    with pytest.raises(InputError, match="'lowest' is no highest gust"):
         windsim.fit_wind(pd.DataFrame({"speed": speed, "lowest": speed - 2}), "speed", max_column="lowest")
 
 
@@ -40,7 +40,7 @@ def test_a_masts_fit_gives_its_gusts_and_its_skewness():
     truth = Wind(intermittency=0.07, turbulence_daily_amplitude=0.4, gust_ceiling=2.0)
     mast = logged(truth, 240)
     columns = {"column": "speed_mean", "std_column": "speed_std", "progress": False}
-    bounded, free = (windsim.fit_wind(mast, max_column=name, **columns).model for name in ("speed_max", None))
+    bounded, free = (windsim.fit_wind(mast, max_column=name, **columns).model for name in ("speed_max", "none"))
 
     def gusts(rows):
         return np.quantile(rows.speed_max - rows.speed_mean, [0.5, 0.999, 1])
@@ -70,7 +70,7 @@ def test_the_default_ceiling_rises_only_where_a_record_asks_for_it():
 
 def test_a_fit_of_means_keeps_the_default_tails_of_gusts_and_the_size_of_their_deviations():
     mast = logged(Wind(turbulence_intensity=0.15), 10)
-    fitted = windsim.fit_wind(mast, "speed_mean", std_column="speed_std", progress=False)
+    fitted = windsim.fit_wind(mast, "speed_mean", max_column="none", progress=False)
     unseen = {"skewness", "turbulence_skewness", "gust_ceiling", "front_share"}
     assert unseen <= set(fitted.model.default_tails) <= set(fitted.results["defaults"])
     again = windsim.downscale(mast, "speed_mean", model=fitted, dt="3s", members=4).wind_speed.to_numpy()

@@ -67,12 +67,13 @@ def test_a_spread_member_is_the_simulation_from_its_own_start(scenario):
 
 @pytest.mark.parametrize(("duration", "members"), [("1d", 64), ("2h", 512)])
 def test_intervals_hold_the_years_figures_as_often_as_they_say(years, duration, members):
-    found = [windsim.risk(STUDY, duration=duration, members=members, seed=seed) for seed in range(20)]
+    found = [windsim.risk(STUDY, duration=duration, members=members, seed=seed) for seed in range(60)]
+    least = 60 * 0.95 - 3 * np.sqrt(60 * 0.95 * 0.05)
     options = pd.concat([each.options for each in found])
     means = pd.DataFrame([each.metrics.loc["mean_power"] for each in found])
     compliance = 1 - breaches(years)
-    assert ((options.compliance_low <= compliance) & (compliance <= options.compliance_high)).sum() >= 17
-    assert sum(holds(row, years.mean()) for row in means.itertuples()) >= 17
+    assert ((options.compliance_low <= compliance) & (compliance <= options.compliance_high)).sum() >= least
+    assert sum(holds(row, years.mean()) for row in means.itertuples()) >= least
     assert means.value.mean() == pytest.approx(years.mean(), abs=4 * means.value.sem())
 
 

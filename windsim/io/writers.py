@@ -126,7 +126,7 @@ def _netcdf(path: Path, contents: Contents) -> Iterator[Sink]:
     with h5netcdf.File(path, "w") as file:
         reserve(path, room)
         file.attrs.update({"Conventions": "CF-1.11", "title": "Synthetic power series", **contents.provenance})
-        file.attrs["history"] = f"Made by {contents.provenance['source']}"
+        file.attrs["history"] = "Made by windsim"
         file.dimensions = {"member": contents.members, "time": timeline.rows, "bnds": 2} | sizes
         member, time = (
             file.create_variable("member", ("member",), np.int32),
