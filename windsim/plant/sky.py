@@ -326,7 +326,7 @@ def solar_plant(
         sky = FreeSky.of(solar, path, offsets)
     else:
         sky = GivenSky(ConditionedClouds(FreeSky.of(solar, path, offsets), *means))
-    stages = [sky, Photovoltaics(solar.pv, float(solar.latitude), np.repeat(capacity_kw / count, count))]
+    stages: list[Stage] = [sky, Photovoltaics(solar.pv, float(solar.latitude), np.repeat(capacity_kw / count, count))]
     if count > 1:
         stages.append(OverBlocks(count))
     return Generation(tuple(stages), sites * count, path.step, path.warm_up)
