@@ -203,12 +203,12 @@ class WindRecord:
         if self.gusts:
             errors = tails.window_errors(self.gusts, used, substeps or self.gusts.substeps, seed)
             return self._match(wind, tails.window_knobs(self.gusts, self._has_gust_cycle), errors)
-        if self._maxima is None:
-            if self._deviations is None:
-                return wind
+        if self._deviations is not None:
             # The formulas met the deviations without a ceiling, and no simulation has calibrated them.
             changes = self._allowed(tails.made_up_for_ceiling(wind, weather, means, seed))
-            return runnable(wind.replace(**changes), stated=True)
+            wind = runnable(wind.replace(**changes), stated=True)
+        if self._maxima is None:
+            return wind
         errors, seasons = tails.gust_errors(weather, means, self._maxima, self._deviations, seed), self.long_term(used)
         knobs = tails.gust_knobs(self._deviations is not None)
         return self._match(wind, knobs, lambda tried: errors(seasons.over_record(tried)))
