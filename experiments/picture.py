@@ -146,7 +146,7 @@ def annual_energy(_):
     axes.plot(years, "o", color=BLUE)
     axes.margins(x=0.03)
     for name, share, colour in (("P50", 0.5, GREY), ("P90", 0.1, ORANGE)):
-        axes.axhline(np.quantile(years, share), color=colour, linestyle="--", label=name)
+        axes.axhline(np.quantile(years, share, method="weibull"), color=colour, linestyle="--", label=name)
     legend_above(axes)
 
 
