@@ -57,16 +57,30 @@ def mast_rows(name: str) -> list[list[str]]:
     frame = windsim.read(data_folder() / "mast" / f"{file}.csv.gz", columns).frame
     frame.columns = ["speed", "deviation", "highest", "direction"]
     ice = sensor_faults(frame.speed.to_numpy(), INTERVAL, "speed")
-    gusts, odd, halves = (frame.highest - frame.speed).to_numpy(), odd_weeks(frame.index), {}
-    usable = ~ice & ~near_ice(ice, INTERVAL) & np.isfinite(gusts)
+    gusts, odd = (frame.highest - frame.speed).to_numpy(), odd_weeks(frame.index)
+    turning = ~ice & np.isfinite(gusts)
+    clear = turning & ~near_ice(ice, INTERVAL)
     options = {"column": "speed", "std_column": "deviation", "direction_column": "direction", "progress": False}
-    for weeks, scored in (("odd weeks", odd), ("even weeks", ~odd)):
-        bounded, free = (windsim.fit_wind(frame[~scored], max_column=given, **options) for given in ("highest", None))
-        runs = (simulated_gusts(model, frame.index, count) for model, count in ((bounded, RECORDS), (free, 3)))
-        halves[weeks] = [values[..., scored & usable] for values in (gusts, *runs)] + [gusts[~scored & usable]]
-    both = [np.concatenate(pair, axis=-1) for pair in zip(*halves.values(), strict=True)]
-    title = f"{name}, {100 * ice.sum() / frame.speed.count():.1f} % iced: both halves"
-    return [[label, *gust_cells(*values)] for label, values in ({title: both} | halves).items()]
+    runs = []
+    for scored in (odd, ~odd):
+        bounded, free = (windsim.fit_wind(frame[~scored], max_column=given, **options) for given in ("highest", "none"))
+        runs.append([simulated_gusts(model, frame.index, count) for model, count in ((bounded, RECORDS), (free, 3))])
+
+    def half(index: int, usable: np.ndarray) -> list[np.ndarray]:
+        scored = (odd, ~odd)[index]
+        return [values[..., scored & usable] for values in (gusts, *runs[index])] + [gusts[~scored & usable]]
+
+    def both(usable: np.ndarray) -> list[np.ndarray]:
+        return [np.concatenate(pair, axis=-1) for pair in zip(half(0, usable), half(1, usable), strict=True)]
+
+    cases = {
+        f"{name}, {100 * ice.sum() / frame.speed.count():.1f} % iced: both halves": both(clear),
+        "odd weeks": half(0, clear),
+        "even weeks": half(1, clear),
+    }
+    if (clear != turning).any():
+        cases["both halves, with the hours near ice"] = both(turning)
+    return [[label, *gust_cells(*values)] for label, values in cases.items()]
 
 
 def masts() -> str:
