@@ -25,7 +25,7 @@ from windsim.io.documents import read_toml
 from windsim.io.outputs import Collector, Contents
 from windsim.io.writers import format_of, writing
 from windsim.plant.build import Objects, build
-from windsim.plant.connection import Controlled
+from windsim.plant.connection import Connected
 from windsim.plant.omissions import left_out
 from windsim.plant.wind import FreeWind
 from windsim.progress import progress_bar
@@ -306,7 +306,7 @@ class Simulation:
 
         units = [unit for unit, model in (("wind_speed=m/s", self.farm), ("ghi=W/m2", self.solar)) if model]
         page = report_page(analyze(sample.frame(), unit=units), "Simulated power", measured=False)
-        control = self.pipeline.find(Controlled)
+        control = self.pipeline.find(Connected)
         sections = [energy_section(described, energy, self.farm, control.model if control else None), *page.sections]
         write_html(dataclasses.replace(page, sections=sections), path)
 

@@ -9,11 +9,11 @@ from windsim.engine.stage import DrivenStage, Stage, per_site
 from windsim.errors import InputError
 from windsim.farm import Farm, conversion
 from windsim.grid import Feedback
-from windsim.grid.control import PlantControl
-from windsim.plant.connection import Controlled, DelayedFeedback, Gaps, Total
+from windsim.plant.connection import Connected, DelayedFeedback
 from windsim.plant.course import Course, Given
 from windsim.plant.guidance import Replay, guided, wind_around
 from windsim.plant.own_stages import with_own_stages
+from windsim.plant.sums import Curtailed, Gaps, Total
 from windsim.plant.turbines import Delivered, Drifting, Pooled, Stops, Turbines
 from windsim.plant.wakes import Waked
 from windsim.plant.wind import FreeDirection, FreeWind, GivenWind, Turning, WindSeries, field_at, warm_up_steps
@@ -132,7 +132,9 @@ def _totals(signals: set[str]) -> list[Total]:
 def _outputs(stages: Sequence[Stage], own: Sequence[Stage], with_sites: bool) -> tuple[str, ...]:
     given = {name for stage in stages for name in stage.gives}
     added = [name for stage in own for name in stage.gives]
-    names = dict.fromkeys(["power_kw", *_POWERS, "curtailed_kw", *_MEANS, *_PER_SITE, *added, *ESTIMATES])
+    at_connection = [name for stage in stages if isinstance(stage, Connected) for name in stage.gives]
+    at_connection = [name for name in at_connection if name != "kept_share"]
+    names = dict.fromkeys(["power_kw", *_POWERS, *at_connection, *_MEANS, *_PER_SITE, *added, *ESTIMATES])
     kept = [name for name in names if name in given and (with_sites or not per_site(name))]
     return tuple(sorted(kept, key=per_site))
 
@@ -160,7 +162,7 @@ def assemble(
     *parts: Generation,
     with_sites: bool = False,
     own: Sequence[Stage] = (),
-    control: PlantControl | None = None,
+    connected: Connected | None = None,
     feedback: Feedback | None = None,
     clock: float = 0.0,
 ) -> Pipeline:
@@ -173,10 +175,10 @@ def assemble(
     stages = [stage for part in parts for stage in part.stages]
     stages += _totals({name for stage in stages for name in stage.gives})
     stages = with_own_stages(stages, own, clock - warm_up * step)
-    if control is not None:
+    if connected is not None:
         given = {name for stage in stages for name in stage.gives}
-        powers = tuple(name for name in ("power_kw", *_POWERS, *_POWERS.values()) if name in given)
-        stages.append(Controlled(powers, (*powers, "curtailed_kw"), control))
+        powers = tuple(name for name in (*_POWERS, *_POWERS.values()) if name in given)
+        stages += [connected, Curtailed(("kept_share", *powers), powers)]
     outputs = _outputs(stages, own, with_sites)
     if touched := _touched_by_gaps(stages):
         emptied = tuple(name for name in outputs if name in touched)

@@ -13,12 +13,13 @@ from windsim.engine.runner import Run
 from windsim.engine.timeline import Timeline, choose_step, nanoseconds, parse_start
 from windsim.errors import InputError, flag, log
 from windsim.farm import Farm, Layout
+from windsim.grid import Feedback
 from windsim.io.local_time import in_zone
 from windsim.io.models import ModelFile, merged_parts, model_files
 from windsim.parameters import Model
 from windsim.plant import assembly, build_farm, build_site, heights, steps
 from windsim.plant.assembly import Generation, Surroundings
-from windsim.plant.build_control import build_control
+from windsim.plant.build_control import connection_of
 from windsim.plant.course import Course
 from windsim.scenario.options import as_list, encoded
 from windsim.scenario.risk import RiskScenario
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from windsim.plant.build_solar import SolarPlant
     from windsim.plant.measurements import Measurement
     from windsim.plant.references import ReferenceRecord
+    from windsim.solar import Site
 
 DEFAULT_START = "2025-01-01T00:00:00Z"
 
@@ -60,7 +62,7 @@ class Objects(NamedTuple):
         return self._replace(**dict.fromkeys(named))
 
 
-class Plant(NamedTuple):
+class Built(NamedTuple):
     """A checked plant and the run that its scenario asks for."""
 
     scenario: Scenario
@@ -86,6 +88,58 @@ class Plant(NamedTuple):
     def capacity_kw(self) -> float:
         farm = self.models.get("farm") or self.models.get("power")
         return float(self.site_capacity_kw.sum() + (farm.capacity_kw.sum() if farm else 0))
+
+    @property
+    def feedback(self) -> Feedback | None:
+        return self.models.get("feedback")
+
+    @property
+    def has_seasons(self) -> bool:
+        wind = self.models.get("wind")
+        monthly = wind is not None and (wind.monthly_speeds is not None or wind.monthly_turbulence is not None)
+        return monthly or "solar" in self.models
+
+    @property
+    def sunny_sites(self) -> "list[Site]":
+        """Where its solar parks stand."""
+        from windsim.plant.sky import site_of
+
+        return [site_of(self.models["solar"])] if "solar" in self.models else []
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether a measurement drives any of it."""
+        return self.measurement is not None
+
+    @property
+    def follows_data(self) -> bool:
+        """Whether a measurement or a reference gives its dates, and the weather of all members."""
+        return self.is_measured or bool(self.courses)
+
+    @property
+    def is_power(self) -> bool:
+        """Whether all of it is measured or fitted power."""
+        return "power" in self.models
+
+    @property
+    def weather_time(self) -> float | None:
+        """The longest correlation time of its weather in seconds, or None if that is steady."""
+        wind = self.models.get("wind")
+        if wind is not None and wind.steady and "solar" not in self.models:
+            return None
+        return float(wind.weather_time) if wind else 1.5 * DAY
+
+    @property
+    def content(self) -> dict[str, Any]:
+        """All that decides its series, beside the scenario. Files count by their content."""
+        return {
+            "models": dict(self.models),
+            "site_capacity_kw": self.site_capacity_kw,
+            "stages": self.own_stages,
+            "measurement": self.measurement,
+            "forecast": self.forecast,
+            "courses": self.courses,
+        }
 
     @property
     def run(self) -> Run:
@@ -375,7 +429,7 @@ class _Builder:
         return assembly.farm_on_series(series, farm, wind, around, self.direction, measurement.means.ndim == 2)
 
 
-def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plant:
+def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Built:
     """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
     if scenario.start:
         scenario = scenario.model_copy(update={"start": in_zone(scenario.start, scenario.measured.timezone)})
@@ -387,19 +441,20 @@ def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Plan
 
 
 def _connected(builder: _Builder, parts: list[Generation], capacity_kw: float, timeline: Timeline) -> Pipeline:
-    """A risk study applies the control itself, since it also asks what happens without."""
-    scenario = builder.scenario
+    scenario, first = builder.scenario, parts[0]
+    feedback = builder.parts.get("feedback")
+    connected, feedback = connection_of(scenario, capacity_kw, timeline, first.step, first.warm_up, feedback)
     return assembly.assemble(
         *parts,
         with_sites=scenario.per_turbine,
         own=as_list(builder.objects.stages),
-        control=None if isinstance(scenario, RiskScenario) else build_control(scenario.control, capacity_kw, None),
-        feedback=builder.parts.get("feedback"),
+        connected=connected,
+        feedback=feedback,
         clock=timeline.clock,
     )
 
 
-def _of_power(builder: _Builder) -> Plant:
+def _of_power(builder: _Builder) -> Built:
     from windsim.plant import build_power
 
     scenario, fitted, feedback = builder.scenario, builder.parts.get("power"), builder.parts.get("feedback")
@@ -421,10 +476,10 @@ def _of_power(builder: _Builder) -> Plant:
             "the Gaussian column is a single random run"
         )
     sources = made.measurement, own, made.forecast
-    return Plant(scenario, pipeline, made.timeline, models, np.zeros(0), *sources, tuple(notices))
+    return Built(scenario, pipeline, made.timeline, models, np.zeros(0), *sources, tuple(notices))
 
 
-def _of_weather(builder: _Builder) -> Plant:
+def _of_weather(builder: _Builder) -> Built:
     scenario, objects = builder.scenario, builder.objects
     models: dict[str, Any] = {kind: builder.parts[kind] for kind in ("cascade", "feedback") if kind in builder.parts}
     if builder.has_farm:
@@ -461,5 +516,5 @@ def _of_weather(builder: _Builder) -> Plant:
     capacity_kw = site_capacity_kw.sum() + (models["farm"].capacity_kw.sum() if builder.has_farm else 0)
     pipeline = _connected(builder, parts, float(capacity_kw), timeline)
     courses = tuple(filter(None, [builder.direction, builder.density, *(reference.replay if reference else ())]))
-    plant = Plant(scenario, pipeline, timeline, models, site_capacity_kw, measurement, own, courses=courses)
+    plant = Built(scenario, pipeline, timeline, models, site_capacity_kw, measurement, own, courses=courses)
     return plant._replace(notices=tuple(solar.notices if solar else ()))

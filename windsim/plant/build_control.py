@@ -2,9 +2,13 @@
 
 import re
 
+from windsim.engine.timeline import Timeline
 from windsim.errors import BadValue, log, require_number
-from windsim.grid import PlantControl
-from windsim.scenario.schema import ControlSection
+from windsim.grid import Feedback, PlantControl
+from windsim.plant.connection import Connected
+from windsim.scenario.connection import ControlSection
+from windsim.scenario.risk import RiskScenario
+from windsim.scenario.schema import Scenario
 from windsim.scenario.sections import Amount
 from windsim.units import parse_duration, parse_power
 
@@ -58,3 +62,18 @@ def build_control(section: ControlSection | None, capacity_kw: float, nominal: f
     if section.droop < 0.005:
         raise BadValue("control.droop", 'must be at least 0.5 %; the usual is "4%", and without the key it is off')
     return control.replace(response=capacity_kw / (section.droop * nominal))
+
+
+def connection_of(
+    scenario: Scenario, capacity_kw: float, timeline: Timeline, step: float, warm_up: int, feedback: Feedback | None
+) -> tuple[Connected | None, Feedback | None]:
+    """The stage at the plant's connection, and the ``feedback`` that is left to an ideal store behind it.
+
+    A risk study runs the connection itself, since it also asks what happens without.
+    """
+    if isinstance(scenario, RiskScenario):
+        return None, feedback
+    control = build_control(scenario.control, capacity_kw, None)
+    if control is None:
+        return None, feedback
+    return Connected(control), feedback

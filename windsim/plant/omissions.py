@@ -1,11 +1,11 @@
 """What the energy of a run leaves out, in words."""
 
-from windsim.plant.build import Plant
+from windsim.plant.build import Built
 from windsim.plant.wind import FreeWind
 from windsim.units import YEAR
 
 
-def left_out(plant: Plant) -> list[str]:
+def left_out(plant: Built) -> list[str]:
     farm, wind, free = plant.models.get("farm"), plant.models.get("wind"), plant.pipeline.find(FreeWind)
     found = []
     if plant.timeline.rows * plant.timeline.dt < YEAR:

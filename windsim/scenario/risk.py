@@ -1,11 +1,12 @@
 """What a risk scenario may say beyond the plant."""
 
 import math
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from windsim.errors import BadValue
+from windsim.scenario.connection import BatterySection, GridSection
 from windsim.scenario.options import Option, Topic
 from windsim.scenario.schema import Members, Scenario
 from windsim.scenario.sections import (
@@ -13,7 +14,6 @@ from windsim.scenario.sections import (
     Count,
     File,
     Kilowatts,
-    ModelSection,
     Positive,
     Seconds,
     Section,
@@ -56,51 +56,6 @@ class RiskSection(Section):
     sensitivity: bool | None = None
     """Whether the study is repeated with each assumed default at the low and the high end of its usual range. Default:
     yes, unless the members are very long."""
-
-
-class BatterySection(ModelSection):
-    topic: ClassVar = Topic.BATTERY
-
-    instead: ClassVar = {"power_kw": "power", "energy_kwh": "energy"}
-
-    power: Amount = "20%"
-    """The highest power of charging and discharging, such as "2MW", or a share of the plant's capacity."""
-    energy: Amount = "15min"
-    """The usable energy, as "2MWh" or as a time at full power."""
-    size: Annotated[float, Field(ge=0, le=1000000.0)] = 1.0
-    """A factor on power and energy, for sweeps."""
-    control: Literal["ramp-limit", "low-pass", "feedback"] | None = None
-    """The rule that the battery follows. Default: the one whose keys are given, or feedback with a feedback model, or
-    ramp-limit."""
-    ramp: str | None = None
-    """For ramp-limit: the fastest change that the battery lets through, such as "10%/min". Default: the strictest ramp
-    limit."""
-    time_constant: Seconds | None = None
-    """For low-pass: the time constant of the filter. Default: 60 s."""
-    alpha: float | None = None
-    """For feedback: the share of the power that is held back, from 0 to 1. Default: the model's, or 0.5."""
-    epsilon: float | None = None
-    """For feedback: the share of the power that is released later. Default: the model's, or alpha."""
-    delay: Seconds | None = None
-    """For feedback: the time for which the power is held back. Default: the model's, or 5 s."""
-
-
-class GridSection(ModelSection):
-    topic: ClassVar = Topic.GRID
-
-    instead: ClassVar = {"load_kw": "load", "unit_kw": "largest_unit"}
-
-    preset: Literal["interconnection", "island", "microgrid"] = "island"
-    """The kind of power system, which sets the defaults of all its parameters."""
-    load: Kilowatts | None = None
-    """The system's load. Default: the demand's mean, or the preset's."""
-    share: Annotated[float, Field(gt=0, le=10)] | None = None
-    """The plant's capacity divided by the load, such as 0.2. Give this or load."""
-    load_noise: Share | None = None
-    """The rms of the unforeseen part of the load, as a share of it. Default: none, but the interconnection has one."""
-    largest_unit: Amount | None = None
-    """The largest generator, which fails suddenly: a power, or a share of the load. It fails once in each member, or
-    once in each unit_interval."""
 
 
 class DemandSection(TableSection):

@@ -9,9 +9,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field
 
 from windsim.errors import BadValue
+from windsim.scenario.connection import ConnectionKeys
 from windsim.scenario.options import SCREEN, Option, Topic, as_list
 from windsim.scenario.sections import (
-    Amount,
     Count,
     File,
     Kilowatts,
@@ -79,23 +79,6 @@ class TurbineSection(ModelSection):
     speed."""
     noise: Literal["intermittent", "gaussian"] | None = None
     """Whether the turbine's own noise comes in bursts (intermittent) or not (gaussian). Default: as in its model."""
-
-
-class ControlSection(Section):
-    """A power is written as "2MW", or as "10%" of the plant's capacity."""
-
-    topic: ClassVar = Topic.CONTROL
-
-    ramp_up: Amount | None = None
-    """The fastest rise, such as "10%/min". The plant is curtailed to keep it."""
-    cap: Amount | None = None
-    """The highest power at the grid connection, such as "20MW", or "80%" of the capacity."""
-    headroom: Amount | None = None
-    """The power that is held back below what is available, such as "5%" of the capacity."""
-    droop: Share | None = None
-    """In a risk study: the change of frequency that calls up the whole capacity, such as "4%"."""
-    deadband: Annotated[float, Field(ge=0, le=5)] = 0.015
-    """The deviation of the frequency, in Hz, within which the plant does not respond."""
 
 
 class RegionSection(Section):
@@ -282,7 +265,7 @@ class MeasuredSection(TableSection):
     """Multiply the capacity of each site of measured or fitted power by this factor."""
 
 
-class Scenario(Section):
+class Scenario(ConnectionKeys):
     """A whole simulation. Durations are in seconds and powers in kW once read."""
 
     topic: ClassVar = Topic.TIME
@@ -326,7 +309,6 @@ class Scenario(Section):
     """One table for each turbine type that a layout names, with the same keys as [turbine]."""
     wind: WindSection = WindSection.model_construct()
     wakes: WakesSection | None = None
-    control: ControlSection | None = None
     air: AirSection | None = None
     profile: ProfileSection | None = None
     solar: SolarSection | None = None

@@ -8,7 +8,7 @@ import numpy as np
 
 from windsim.io.models import ModelFile
 from windsim.parameters import specs
-from windsim.plant.build import Plant
+from windsim.plant.build import Built
 from windsim.scenario.risk import RiskScenario
 from windsim.study.case import Case
 from windsim.wind import Wind
@@ -53,7 +53,7 @@ def _written(content: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
 
 
 class _Sources:
-    def __init__(self, plant: Plant, scenario: RiskScenario) -> None:
+    def __init__(self, plant: Built, scenario: RiskScenario) -> None:
         self._written = set(_written(scenario.model_dump(exclude_unset=True, exclude_none=True)))
         self._files = plant.files
 
@@ -87,7 +87,7 @@ def _parameters(table: str, model: Any, sources: _Sources, usual: list[Any]) -> 
             yield Assumption(key, float(value), source, spec.unit, spec.meaning.partition(";")[0])
 
 
-def _turbines(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
+def _turbines(plant: Built, sources: _Sources) -> Iterator[Assumption]:
     farm, file = plant.models["farm"], sources.file_of("turbine", "farm")
     placed = sources.any_given("farm.turbines", "farm.layout", "farm.region") or plant.has_layout
     count = "given" if placed else sources.of("farm.turbines", "farm")
@@ -103,7 +103,7 @@ def _turbines(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
         yield Assumption(f"turbine.{key}", value, source, "", meaning)
 
 
-def _of_solar(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
+def _of_solar(plant: Built, sources: _Sources) -> Iterator[Assumption]:
     """A place that is neither the default nor the model's own was given by a layout, a farm or a file."""
     solar, file = plant.models["solar"], sources.file_of("solar")
     unmoved: Any = file.parts["solar"] if file else type(solar)()
@@ -114,7 +114,7 @@ def _of_solar(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
         yield each
 
 
-def _of_plant(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
+def _of_plant(plant: Built, sources: _Sources) -> Iterator[Assumption]:
     models = plant.models
     if plant.measurement is not None:
         yield Assumption("measured.file", "a record", "given", "", "the series that drives the plant")
@@ -139,7 +139,7 @@ def _of_plant(plant: Plant, sources: _Sources) -> Iterator[Assumption]:
         yield from _parameters("power", models["power"], sources, [])
 
 
-def assumptions(plant: Plant, case: Case, is_spread: bool) -> list[Assumption]:
+def assumptions(plant: Built, case: Case, is_spread: bool) -> list[Assumption]:
     """The size of a battery that the study chooses is a result, and is not listed."""
     scenario = plant.scenario
     assert isinstance(scenario, RiskScenario)

@@ -13,7 +13,9 @@ from windsim.grid import PRESETS, Battery, Feedback, Grid, LowPass, RampLimit
 from windsim.grid.battery import Control
 from windsim.plant.build_control import ZERO, build_control, power_kw, rate_kw_per_second
 from windsim.plant.overrides import overridden
-from windsim.scenario.risk import Amount, BatterySection, DemandSection, GridSection, RiskScenario
+from windsim.scenario.connection import BatterySection, GridSection
+from windsim.scenario.risk import DemandSection, RiskScenario
+from windsim.scenario.sections import Amount
 from windsim.stats._series import bridged
 from windsim.study.case import Case, label
 from windsim.study.demand import Demand

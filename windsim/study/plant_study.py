@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from windsim.engine.seasons import Spread
 from windsim.errors import BadValue, InputError
 from windsim.grid import RampLimit
-from windsim.plant.build import Plant
+from windsim.plant.build import Built
 from windsim.plant.build_control import power_kw
 from windsim.plant.connection import DelayedFeedback
 from windsim.scenario.risk import RiskScenario
@@ -58,7 +58,7 @@ class PlantStudy:
     """
 
     def __init__(
-        self, plant: Plant, demand: "Source | None" = None, like: "PlantStudy | None" = None, earlier: bool = False
+        self, plant: Built, demand: "Source | None" = None, like: "PlantStudy | None" = None, earlier: bool = False
     ) -> None:
         scenario = plant.scenario
         assert isinstance(scenario, RiskScenario)
@@ -68,14 +68,14 @@ class PlantStudy:
         self._feedback = None
         if scenario.battery and scenario.battery.control in (None, "feedback"):
             # The battery takes over the task of the ideal store.
-            self._feedback = plant.models.get("feedback")
+            self._feedback = plant.feedback
             stages = (stage for stage in self.pipeline.stages if not isinstance(stage, DelayedFeedback))
             self.pipeline = self.pipeline.replace(stages=tuple(stages))
         if self.timeline.rows < 8:
             raise InputError("a member of a risk study needs 8 rows or more; lengthen --duration or shorten --dt")
         self.earlier: bool = earlier or (like is not None and like.earlier)
         self.spread = self._spread()
-        if self.spread and (self.spread.hours or self._has_seasons):
+        if self.spread and (self.spread.hours or self.plant.has_seasons):
             self.pipeline = self.pipeline.replace(spread=self.spread)
         within_rows = build_case.acts_within_rows(scenario, self._feedback) and not self.earlier
         self._steps = plant.run.steps_per_row if within_rows else 1
@@ -96,37 +96,31 @@ class PlantStudy:
     def _duration(self) -> float:
         return self.timeline.rows * self.timeline.dt
 
-    @property
-    def _has_seasons(self) -> bool:
-        wind = self.plant.models.get("wind")
-        monthly = wind is not None and (wind.monthly_speeds is not None or wind.monthly_turbulence is not None)
-        return monthly or "solar" in self.plant.models
-
     def _spread(self) -> Spread | None:
         """None if a start or data give the dates, or if each member covers the year by itself."""
         plant, duration = self.plant, self._duration
-        is_dated = self.scenario.start or plant.measurement is not None or plant.courses
+        is_dated = self.scenario.start or plant.follows_data
         if is_dated or self.earlier or _is_whole(duration, YEAR):
             return None
-        if self._has_seasons and self.scenario.members == 1:
+        if self.plant.has_seasons and self.scenario.members == 1:
             raise InputError(
                 f"one member of {format_duration(duration)} cannot stand for all seasons; give more --members, "
                 "--duration 1y, or the --start that you mean"
             )
         # The warm-up is not counted, so under the sun even whole days must not all begin at one hour.
-        return Spread(self.scenario.seed, hours="solar" in plant.models or not _is_whole(duration, DAY))
+        return Spread(self.scenario.seed, hours=bool(plant.sunny_sites) or not _is_whole(duration, DAY))
 
     def _of_its_period(self) -> list[str]:
         """Where the dates are given, or the demand's are few, the figures do not stand for a year."""
-        if self.spread and self._has_seasons and self.demand and (self.demand.days or 0) * DAY < _NEARLY_A_YEAR:
+        if self.spread and self.plant.has_seasons and self.demand and (self.demand.days or 0) * DAY < _NEARLY_A_YEAR:
             return ["the demand covers only part of the year, so its days also meet the weather of other seasons"]
         if self.spread or self._duration >= _NEARLY_A_YEAR:
             return []
         period = f"{format_duration(self._duration)} from {self.timeline.iso()}"
-        if self.plant.measurement is None and not self.plant.courses and self._has_seasons:
+        if not self.plant.follows_data and self.plant.has_seasons:
             return [f"all members cover {period}, which figures for a year repeat; without a start they cover the year"]
         acts = self.scenario.control or self.scenario.battery
-        if self._has_seasons or (self.plant.measurement is not None and acts):
+        if self.plant.has_seasons or (self.plant.is_measured and acts):
             return [f"the weather is that of {period}; figures for a year repeat that period"]
         return []
 
@@ -167,22 +161,20 @@ class PlantStudy:
 
     def _stretches(self, windows: int) -> int:
         """Into how many stretches, long enough to be independent, each of a few members is cut."""
-        wind, members = self.plant.models.get("wind"), self.scenario.members
-        shares_weather = self.plant.measurement is not None or bool(self.plant.courses)
+        members, shares_weather = self.scenario.members, self.plant.follows_data
         if shares_weather and members > 1:
             if members < _FEW_GROUPS:
                 self.notices.append(f"intervals from fewer than {_FEW_GROUPS} members are rough; give more --members")
             return 1
-        if shares_weather and "power" not in self.plant.models:
+        if shares_weather and not self.plant.is_power:
             self.notices.append(
                 "with one member, the intervals come from stretches of the record and so include its changes of "
                 "weather; give more --members for intervals that hold for this weather"
             )
-        remedy = "give a longer record" if shares_weather and "power" in self.plant.models else "give more --members"
-        calm = wind is not None and wind.steady and "solar" not in self.plant.models
-        weather_time = float(wind.weather_time) if wind else 1.5 * DAY
-        memory = 3600.0 if calm else _WEATHER_TIMES * weather_time
-        if self.spread and self._has_seasons:
+        remedy = "give a longer record" if shares_weather and self.plant.is_power else "give more --members"
+        weather_time = self.plant.weather_time
+        memory = 3600.0 if weather_time is None else _WEATHER_TIMES * weather_time
+        if self.spread and self.plant.has_seasons:
             memory = YEAR  # the stretches of a shorter member share its season
         fitting = int(self._duration // memory)
         stretches = max(1, min(math.ceil(GROUPS / members), fitting, windows))
@@ -211,24 +203,18 @@ class PlantStudy:
 
     def description(self) -> dict[str, Any]:
         """All that decides the tallies. Files count by their content, and questions to the tallies do not count."""
-        plant = self.plant
         written = self.scenario.model_dump(mode="json", exclude_defaults=True, exclude=_DESCRIBED_OTHERWISE)
         return {
             "scenario": {"risk": {}, "demand": {}} | written,
             "rows": [*self.timeline, self.pipeline.step, self.plan.lanes],
-            "models": dict(plant.models),
-            "site_capacity_kw": plant.site_capacity_kw,
-            "stages": plant.own_stages,
-            "measurement": plant.measurement,
             "demand": [self.demand, self.demand_kw],
-            "forecast": plant.forecast,
-            "courses": plant.courses,
+            **self.plant.content,
         }
 
     def members_in(self, done: int, total: Tally) -> int:
         """How many members gave a tally of ``done`` batches. Another release may have cut its batches otherwise."""
         plan = self.plan
-        if self.plant.measurement is not None or self.plant.courses:
+        if self.plant.follows_data:
             # Gaps in the data are not counted, so the samples do not tell.
             return min(done * plan.lanes, self.scenario.members)
         power = tally.tail(total, f"{case_name(0)}/power", self.case.signals()["power"], tally.SAMPLES, tally.UP)

@@ -12,8 +12,9 @@ import jax
 from windsim.errors import BadValue, InputError, quietly
 from windsim.plant.build import Objects, build
 from windsim.progress import progress_bar
+from windsim.scenario.connection import BatterySection
 from windsim.scenario.loading import table_of, validated
-from windsim.scenario.risk import BatterySection, RiskScenario
+from windsim.scenario.risk import RiskScenario
 from windsim.study.assumptions import Assumption, assumptions, worth_varying
 from windsim.study.batches import Batches
 from windsim.study.case import Case
