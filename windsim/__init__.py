@@ -39,6 +39,7 @@ _HOMES = {
     "io.models": ["ModelFile", "load_model", "save_model"],
     "io.read": ["Record", "read"],
     "parameters": ["parameter", "static"],
+    "plant.generators": ["Generator", "Plant", "PowerSites", "SolarPark", "WindFarm"],
     "power": ["Power"],
     "solar": ["Solar"],
     "turbine": ["Turbine"],
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
     from windsim.io.models import ModelFile, load_model, save_model
     from windsim.io.read import Record, read
     from windsim.parameters import parameter, static
+    from windsim.plant.generators import Generator, Plant, PowerSites, SolarPark, WindFarm
     from windsim.power import Power
     from windsim.solar import Solar
     from windsim.turbine import Turbine

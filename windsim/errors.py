@@ -3,7 +3,7 @@
 import difflib
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -58,6 +58,28 @@ def spelled(**spellings: str) -> Iterator[None]:
         yield
     finally:
         _spellings.reset(token)
+
+
+@contextmanager
+def concerning(table: str, words: str, keys: Collection[str] | None = None) -> Iterator[None]:
+    """Within this block, an error about one of these ``keys``, or about any, names it in this ``table``.
+
+    Other errors and all notices begin with the ``words``.
+    """
+
+    def introduce(record: logging.LogRecord) -> bool:
+        record.msg = f"{words}: {record.msg}"
+        return True
+
+    log.addFilter(introduce)
+    try:
+        yield
+    except InputError as error:
+        if isinstance(error, BadValue) and (keys is None or any(f"{error.key}.".startswith(f"{key}.") for key in keys)):
+            raise type(error)(f"{table}.{error.key}", error.problem) from None
+        raise InputError(f"{words}: {error}") from None
+    finally:
+        log.removeFilter(introduce)
 
 
 @contextmanager

@@ -34,6 +34,11 @@ _ROUNDS, _KEY_ROUNDS = 13, 20
 RUN = 16
 """Draws are quickest in multiples of so many rows."""
 
+SITES_OF_GENERATOR = 2**20
+"""Each generator of a plant has so many numbers for its sites. Those from 2^31 on are for what they share."""
+
+_FIRST_COMMON_SITE = 2**31
+
 Words = tuple[Array, Array]
 
 
@@ -93,6 +98,13 @@ def lanes(seed: int, members: int | Sequence[int] = 1, sites: int | Sequence[int
         member=np.repeat(member, site.size).astype(np.uint32),
         site=np.tile(site, member.size).astype(np.uint32),
     )
+
+
+def common_lanes(own: Lanes, sites: int, count: int) -> Lanes:
+    """For each member of lanes with so many ``sites``: ``count`` streams that are the same in all its generators."""
+    members = jnp.asarray(own.member)[::sites]
+    common = _FIRST_COMMON_SITE + np.arange(count, dtype=np.uint32)
+    return Lanes(own.key, jnp.repeat(members, count), jnp.tile(common, len(members)))
 
 
 def address(stream: Stream, index: ArrayLike = 0, level: ArrayLike = 0) -> np.ndarray:

@@ -30,7 +30,7 @@ def factor(*scenario, **options):
 
 
 def deviations(*arguments, **options):
-    return windsim.Simulation(*arguments, **options)._plant.measurement.deviations
+    return windsim.Simulation(*arguments, **options)._plant.generators[0].measurement.deviations
 
 
 @pytest.mark.parametrize(
@@ -220,7 +220,7 @@ def test_a_capacity_settles_the_unit(scale):
     data, share = MEGAWATTS[["output"]] * scale, MEGAWATTS.output.to_numpy() / 50
     assert windsim.export(data, "pypsa", capacity="50MW").p_max_pu.to_numpy() == pytest.approx(share)
     run = windsim.Simulation(power=data, capacity="50MW")
-    assert run._plant.measurement.means[:, 0] == pytest.approx(share)
+    assert run._plant.generators[0].measurement.means[:, 0] == pytest.approx(share)
     assert windsim.analyze(data, rated_power="50MW").series["output"].rated == pytest.approx(50 * scale)
     assert windsim.compare(data, table(power_kw=50e3 * share)).mean_ratio.value == pytest.approx(1)
 
@@ -246,7 +246,11 @@ def test_ice_is_a_gap_in_every_command_and_costs_no_energy(caplog):
 def test_real_faults(data):
     ireland = windsim.analyze(data / "grid" / "ireland-wind-2023.csv.gz", lags="15min")
     assert np.nanmin(np.diff(ireland.series["4"].values)) == -430
-    mast = windsim.Simulation(wind=data / "mast" / "st-marys-39m.csv.gz", column="speed")._plant.measurement.means
+    mast = (
+        windsim.Simulation(wind=data / "mast" / "st-marys-39m.csv.gz", column="speed")
+        ._plant.generators[0]
+        .measurement.means
+    )
     power = windsim.Turbine.generic().steady_power(mast[np.isfinite(mast)])
     assert 2 * 8760 * float(power.mean()) == pytest.approx(6933, rel=0.015)
 

@@ -54,7 +54,11 @@ def test_a_hybrid_is_the_sum_of_its_parts_and_keeps_its_wind(day, tmp_path):
 def test_a_layout_alone_places_the_solar_plant():
     layout = Layout(("a", "b"), np.array([0, 100]), np.zeros(2), capacity_kw=np.array([100.0, 300.0]))
     plant = Simulation(model=Solar(), layout=layout, solar_capacity="2MW", **DAY)
-    assert (plant.farm, plant.solar.names, list(plant._plant.site_capacity_kw)) == (None, ("a", "b"), [500, 1500])
+    assert (plant.farm, plant.solar.names, list(plant._plant.generators[0].capacity_kw)) == (
+        None,
+        ("a", "b"),
+        [500, 1500],
+    )
 
 
 @pytest.mark.parametrize("more", [{}, {"turbines": 1}])

@@ -33,7 +33,7 @@ def build(kind, **options):
     if kind == "solar":
         return Simulation(blocks=1, latitude=50.0, longitude=10.0, sky="broken", start=START, duration="137y").pipeline
     exact = Simulation(turbines=8, wakes=False, per_turbine=True, start=START, **options)
-    return exact.pipeline if kind == "exact" else in_spans(exact.pipeline, exact.wind, exact.farm, 600.0)
+    return exact.pipeline if kind == "exact" else exact._plant.in_spans()
 
 
 usual = cache(build)

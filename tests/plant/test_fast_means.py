@@ -11,7 +11,6 @@ from tests.checks import assert_agrees
 from windsim import Farm, InputError, Layout, Simulation, Turbine, Wind, load_model, noise, risk
 from windsim.engine import runner
 from windsim.farm import Outages
-from windsim.plant.fast_means import in_spans
 from windsim.wind.field import wind_field, window
 from windsim.wind.means import SpanField, span_field, spline_weights
 
@@ -77,7 +76,7 @@ def test_each_turbine_has_its_own_power_and_the_very_outages_of_the_exact_run():
 
 def test_blocks_and_members_change_nothing():
     simulation = Simulation(model=[MODELS / "wind.json", mixed_farm()], dt="10min", per_turbine=True)
-    pipeline = in_spans(simulation.pipeline, simulation.wind, simulation.farm, 600.0)
+    pipeline = simulation._plant.in_spans()
     blocks = runner.blocks(pipeline, runner.Run(500, 5, range(2), 3), runner.Shape(2, 34))
     power = np.concatenate([block.values["turbine_power_kw"] for block in blocks], axis=1) / mixed_farm().capacity_kw
     alone = run("fitted", fast_means=True)["power"][0, :500]
@@ -178,7 +177,7 @@ def test_on_a_measured_wind_each_mean_is_kept_and_the_blocks_change_nothing():
     np.testing.assert_allclose(wind.reshape(-1, 6 * 8).mean(axis=1), hourly_wind().wind_speed, rtol=1e-4)
     simulation = Simulation(wind=hourly_wind(), column="wind_speed", turbines=8, dt="10min", per_turbine=True)
     assert not simulation.fast_means
-    pipeline = in_spans(simulation.pipeline, simulation.wind, simulation.farm, 600.0)
+    pipeline = simulation._plant.in_spans()
     blocks = runner.blocks(pipeline, runner.Run(500, 5, range(1), 3), runner.Shape(1, 300))
     power = np.concatenate([block.values["turbine_power_kw"] for block in blocks], axis=1) / 2000
     np.testing.assert_allclose(power[0], on_measured_wind(fast_means=True)["power"][0, :500], atol=1e-3)

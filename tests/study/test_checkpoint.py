@@ -6,8 +6,8 @@ import jax.numpy as jnp
 
 import windsim
 from tests.released.runs import model, record
-from windsim.plant.build import Objects
-from windsim.scenario.loading import validated
+from windsim.api.simulate import described
+from windsim.scenario.commands import RiskOptions
 from windsim.scenario.risk import RiskScenario
 from windsim.study import checkpoint
 from windsim.study.study import Study
@@ -15,8 +15,8 @@ from windsim.study.study import Study
 BASE = {"members": 4, "duration": "20min", "farm": {"turbines": 1}}
 
 
-def identity(changes=None, **objects):
-    return Study(validated(RiskScenario, BASE | (changes or {})), Objects(**objects)).identity()
+def identity(changes=None, **options):
+    return Study(*described(RiskScenario, BASE | (changes or {}), RiskOptions(**options))).identity()
 
 
 class Cap(windsim.Stage):

@@ -4,14 +4,13 @@ from pathlib import Path
 
 from windsim import devices
 from windsim.api._risk_result import Risk
-from windsim.api.simulate import read_scenario
+from windsim.api.simulate import described
 from windsim.engine.runner import site_steps
 from windsim.engine.size import check_size
 from windsim.errors import InputError, log, require_number
 from windsim.io.atomic import check_targets
-from windsim.plant.build import Objects
 from windsim.scenario.commands import RiskOptions
-from windsim.scenario.loading import naming_the_source, overlaid
+from windsim.scenario.loading import naming_the_source
 from windsim.scenario.options import takes
 from windsim.scenario.risk import RiskScenario
 from windsim.study import workers
@@ -51,9 +50,10 @@ def risk(asked: RiskOptions) -> Risk:
         raise InputError("--workers starts a cluster and --scheduler joins one; keep one of them")
     if asked.workers is not None:
         require_number("--workers", asked.workers, low=1, high=_MOST_WORKERS)
-    written = read_scenario(RiskScenario, _WITHOUT_FILE if asked.scenario is None else asked.scenario)
+    is_bare = asked.scenario is None and asked.plant is None
+    scenario, objects = described(RiskScenario, _WITHOUT_FILE if is_bare else asked.scenario, asked)
     with naming_the_source(asked.scenario, asked):
-        study = Study(overlaid(written, asked), Objects.among(asked), asked.demand, asked.sweep)
+        study = Study(scenario, objects, asked.demand, asked.sweep)
     plant = study.main.plant
     check_size(plant.pipeline, plant.run, speed_up=_MOST_WORKERS if asked.scheduler else asked.workers or 1)
     path = None if asked.checkpoint is None else Path(asked.checkpoint).expanduser()

@@ -12,35 +12,40 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import jax
 import numpy as np
 
-from windsim import __version__, devices, ledger
+from windsim import __version__, ledger
+from windsim.api._run_summary import run_summary
 from windsim.engine import runner
-from windsim.engine.energy import ESTIMATES, MWH_PER_KW, Energy
+from windsim.engine.energy import ESTIMATES, Energy
 from windsim.engine.pipeline import Pipeline
 from windsim.engine.size import check_size
 from windsim.engine.stage import Models, Stage
 from windsim.engine.summary import Summary
-from windsim.errors import BadValue, InputError, log
+from windsim.errors import BadValue, InputError, log, suggest
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.documents import read_toml
 from windsim.io.outputs import Collector, Contents
 from windsim.io.writers import format_of, writing
-from windsim.plant.build import Objects, build
-from windsim.plant.connection import Connected
-from windsim.plant.omissions import left_out
-from windsim.plant.wind import FreeWind
+from windsim.plant.asked import Objects, with_plant
+from windsim.plant.build import build
+from windsim.plant.generators import Plant
 from windsim.progress import progress_bar
 from windsim.scenario.commands import SimulateOptions
 from windsim.scenario.loading import naming_the_source, overlaid, validated
 from windsim.scenario.options import as_list, documented, encoded
 from windsim.scenario.schema import Scenario
 from windsim.units import DAY
-from windsim.wind.model import TAILS
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from windsim.farm import Farm
+    from windsim.solar import Solar
+    from windsim.wind import Wind
+
 _S = TypeVar("_S", bound=Scenario)
+
+Described = PathLike | Mapping[str, Any] | Plant | None
 
 _FAST_FROM = 60 * DAY
 _FAST_FROM_IN_ALL = 2000 * DAY
@@ -60,12 +65,33 @@ def _form(model: Any) -> Any:
     return structure, [np.shape(leaf) for leaf in leaves]
 
 
-def read_scenario(schema: type[_S], source: PathLike | Mapping[str, Any] | None) -> _S:
+def _require_same_form(name: str, model: Any, own: Any) -> None:
+    if _form(model) != _form(own):
+        raise InputError(f"{name} may differ from this Simulation's .{name} in its numbers only")
+
+
+def _read_scenario(schema: type[_S], source: PathLike | Mapping[str, Any] | None) -> _S:
     if not isinstance(source, str | os.PathLike):
         return validated(schema, source or {})
     content = read_toml(source)
     with naming_the_source(source):
         return validated(schema, content, Path(source).expanduser().parent)
+
+
+def described(schema: type[_S], source: Described, asked: Any) -> tuple[_S, Objects]:
+    """What a scenario, a ``Plant`` and the other options describe together."""
+    plant, objects = getattr(asked, "plant", None), Objects.among(asked)
+    if isinstance(source, Plant):
+        if plant is not None:
+            raise InputError("two plants were given; keep one")
+        plant, source = source, None
+    if not isinstance(plant, Plant | None):
+        raise InputError(f"plant takes a windsim.Plant, not {plant!r:.60}")
+    written = _read_scenario(schema, source)
+    if plant is not None:
+        written, objects = with_plant(written, objects, plant)
+    with naming_the_source(source, asked):
+        return overlaid(written, asked), objects
 
 
 @documented(SimulateOptions)
@@ -76,9 +102,12 @@ class Simulation:
 
     Attributes:
         fast_means: Whether the rows are computed directly, without simulating every step.
-        wind: The ``Wind`` of the run, or None without a wind farm.
-        farm: The ``Farm`` of the run, or None without a wind farm.
-        solar: The ``Solar`` of the run, or None without a solar plant.
+        wind: The ``Wind`` of the run's first wind farm, or None without one.
+        farm: The ``Farm`` of that wind farm.
+        solar: The ``Solar`` of the run's first solar park, or None without one.
+        generators: The numbers of each generator by its name, for ``evaluate``. Without names, they are called
+            ``wind``, ``solar`` and ``power``.
+        connection: The ``windsim.grid.Connection`` with the limit, the control, the battery and the grid, or None.
         capacity_kw: The AC rating of the whole plant, in kW.
 
     Examples:
@@ -89,12 +118,14 @@ class Simulation:
     """
 
     fast_means: bool
-    wind: Any
-    farm: Any
-    solar: Any
+    wind: "Wind | None"
+    farm: "Farm | None"
+    solar: "Solar | None"
+    generators: dict[str, Any]
+    connection: Any
     capacity_kw: float
 
-    def __init__(self, scenario: PathLike | Mapping[str, Any] | None = None, **options: Any) -> None:
+    def __init__(self, scenario: Described = None, **options: Any) -> None:
         self._build(scenario, SimulateOptions(scenario, **options), refine=False)
 
     def _build(self, source: Any, asked: Any, refine: bool) -> None:
@@ -102,13 +133,16 @@ class Simulation:
             self._set_up(source, asked, refine)
 
     def _set_up(self, source: Any, asked: Any, refine: bool) -> None:
-        written = read_scenario(Scenario, source)
+        scenario, objects = described(Scenario, source, asked)
         with naming_the_source(source, asked):
-            self._plant = plant = build(overlaid(written, asked), Objects.among(asked), refine=refine)
+            self._plant = plant = build(scenario, objects, refine=refine)
             self.scenario, self.timeline, self.run = plant.scenario, plant.timeline, plant.run
             self.pipeline, self.capacity_kw = plant.pipeline, plant.capacity_kw
-            self.wind, self.farm, self.solar = map(plant.models.get, ("wind", "farm", "solar"))
-            self._power = plant.models.get("power")
+            self.wind, self.farm, self.solar = (
+                next(iter(plant.models(kind)), None) for kind in ("wind", "farm", "solar")
+            )
+            self.generators = {each.label: each.numbers for each in plant.generators}
+            self.connection = plant.connected and plant.connected.model
             self.fast_means = self._takes_fast_means()
             self._is_exact_by_default = self.scenario.fast_means is None and not (self.fast_means or refine)
         for notice in plant.notices:
@@ -117,40 +151,41 @@ class Simulation:
     def _takes_fast_means(self) -> bool:
         """Unasked, the choice does not depend on the members, since a member is the same in every ensemble."""
         asked, seconds = self.scenario.fast_means, self.timeline.rows * self.timeline.dt
-        is_free = self.scenario.step is None and self._plant.measurement is None
+        is_free = self.scenario.step is None and not self._plant.is_measured
         suits = is_free and seconds >= max(_FAST_FROM, _FAST_FROM_IN_ALL / self.pipeline.width)
-        if self._power or not (suits if asked is None else asked):
+        if not (suits if asked is None else asked):
             return False
-        needed = self._needed_for_fast_means()
+        needed = self._plant.against_fast_means()
         if needed and asked:
             raise BadValue("fast_means", f"needs {needed}; leave it out to integrate every step")
         return not needed
-
-    def _needed_for_fast_means(self) -> str | None:
-        from windsim.plant.fast_means import unmet_condition
-
-        return unmet_condition(self.pipeline, self.farm, self.timeline.dt)
 
     @cached_property
     def _running(self) -> tuple[Pipeline, runner.Run]:
         """The pipeline that makes the rows, and the run in its steps."""
         if not self.fast_means:
             return self.pipeline, self.run
-        from windsim.plant.fast_means import in_spans
-
-        with devices.using(devices.host()):
-            pipeline = in_spans(self.pipeline, self.wind, self.farm, self.timeline.dt)
+        pipeline = self._plant.in_spans()
         return pipeline, dataclasses.replace(self.run, steps_per_row=round(self.timeline.dt / pipeline.step))
 
     def evaluate(
-        self, *, wind: Any = None, farm: Any = None, solar: Any = None, stages: Sequence[Stage] | None = None
+        self,
+        generators: Mapping[str, Any] | None = None,
+        connection: Any = None,
+        *,
+        wind: Any = None,
+        farm: Any = None,
+        solar: Any = None,
+        stages: Sequence[Stage] | None = None,
     ) -> dict[str, jax.Array]:
-        """Compute the whole run as a JAX function of its models, for ``jax.grad`` and ``jax.jit``.
+        """Compute the whole run as a JAX function of its models, for ``jax.grad``, ``jax.vmap`` and ``jax.jit``.
 
-        Each argument replaces the run's own model, and may differ from it in its numbers only. The random numbers stay
-        the same. Every step is simulated and held in memory, so keep the run short. See docs/extending.md.
+        Each argument replaces the run's own, and may differ from it in its numbers only. The random numbers stay the
+        same. Every step is simulated and held in memory, so keep the run short. See docs/extending.md.
 
         Args:
+            generators: Changed copies of some or all of the run's ``generators``, by name.
+            connection: A changed copy of the run's ``connection``.
             wind: A changed copy of the run's ``wind``.
             farm: A changed copy of the run's ``farm``.
             solar: A changed copy of the run's ``solar``.
@@ -160,16 +195,29 @@ class Simulation:
             A dict of the outputs by name. Each is an array of ``(rows, members)``, or ``(rows, members, sites)`` for
             those that ``per_turbine`` adds.
         """
+        plant, changed = self._plant, dict(generators or {})
         if wind is not None and self.farm is not None and self.farm.has_wakes:
             wind = wind.with_shared_direction()
-        for name, model, own in (("wind", wind, self.wind), ("farm", farm, self.farm), ("solar", solar, self.solar)):
-            if model is not None and _form(model) != _form(own):
-                raise InputError(f"{name} may differ from this Simulation's .{name} in its numbers only")
-        pipeline = self.pipeline.with_models(Models(solar=solar))
+        for name, model in (("wind", wind), ("farm", farm), ("solar", solar), ("connection", connection)):
+            if model is not None:
+                _require_same_form(name, model, getattr(self, name))
+        for name, numbers in changed.items():
+            if name not in self.generators:
+                raise InputError(f"there is no generator {name!r}; {suggest(name, self.generators)}")
+            _require_same_form(f"generators[{name!r}]", numbers, self.generators[name])
+        first = {each.kind: each.label for each in reversed(plant.generators)}
         if wind or farm:
-            pipeline = pipeline.with_models(Models(wind or self.wind, farm or self.farm))
-        if stages is not None:
-            pipeline = pipeline.with_stages(self._plant.own_stages, as_list(stages))
+            changed[first["wind"]] = Models(wind or self.wind, farm or self.farm)
+        if solar:
+            changed[first["solar"]] = Models(solar=solar)
+        if stages is not None and list(map(type, as_list(stages))) != list(map(type, plant.own_stages)):
+            raise InputError("stages must be of the same classes, in the same order, as those of the Simulation")
+
+        generations = list(plant.generations)
+        for index, each in enumerate(plant.generators):
+            if each.label in changed:
+                generations[index] = each.with_numbers(generations[index], changed[each.label])
+        pipeline = plant.assembled(generations, stages and as_list(stages), connection)
         return pipeline.replace(outputs=self._written).evaluate(
             self.run.seed, self.run.members, self.run.rows, self.run.steps_per_row
         )
@@ -180,23 +228,27 @@ class Simulation:
 
     def _capacities(self) -> dict[str, float]:
         """The rating behind each column of power."""
-        units = {}
-        if farm := self.farm or self._power:
-            units["wind"] = dict(zip(farm.names, farm.capacity_kw, strict=True))
-        if self.solar:
-            units["solar"] = dict(zip(self.solar.names, self._plant.site_capacity_kw, strict=True))
-        columns = {f"{kind}_power_kw": sum(each.values()) for kind, each in units.items() if len(units) > 1}
+        columns = {"power_kw": self.capacity_kw}
+        for each in self._plant.generators:
+            if each.column in self._written:
+                columns[each.column] = each.capacity_kw.sum()
         if self.scenario.per_turbine:
-            columns |= {f"power_kw_{name}": rating for each in units.values() for name, rating in each.items()}
-        return {name: round(float(rating), 6) for name, rating in ({"power_kw": self.capacity_kw} | columns).items()}
+            for each in self._plant.generators:
+                columns |= {
+                    f"power_kw_{site}": kw for site, kw in zip(each.site_labels, each.capacity_kw, strict=False)
+                }
+        return {name: round(float(rating), 6) for name, rating in columns.items()}
 
     @property
     def contents(self) -> Contents:
         """What the output holds."""
         provenance = {"source": f"windsim {__version__}", "scenario": self.scenario.model_dump_json(exclude_unset=True)}
         provenance["capacities_kw"] = json.dumps(self._capacities())
-        turbines, sites = (model.names if model else () for model in (self.farm or self._power, self.solar))
-        return Contents(self.timeline, self.scenario.members, self._written, turbines, provenance, sites)
+        turbines: list[str] = []
+        sites: list[str] = []
+        for each in self._plant.generators:
+            (sites if each.kind == "solar" else turbines).extend(each.site_labels)
+        return Contents(self.timeline, self.scenario.members, self._written, tuple(turbines), provenance, tuple(sites))
 
     def blocks(self, *, member_by_member: bool = False) -> Generator[runner.Block, None, None]:
         """Run the simulation piece by piece, so that it needs little memory however long it is.
@@ -214,8 +266,9 @@ class Simulation:
         shape = runner.choose_shape(pipeline, run, member_by_member=member_by_member)
         with closing(runner.blocks(pipeline.replace(outputs=outputs), run, shape)) as source:
             for block in source:
-                if "wind_direction" in block.values:
-                    block.values["wind_direction"] = block.values["wind_direction"] % 360
+                for name in outputs:
+                    if name.startswith("wind_direction"):
+                        block.values[name] = block.values[name] % 360
                 yield block
 
     def _stream(
@@ -233,7 +286,7 @@ class Simulation:
     def _check_size(self, *, kept: bool) -> None:
         check_size(self.pipeline, self.run, kept=kept, speed_up=_FAST_GAIN if self.fast_means else 1.0)
         steps = self.scenario.members * self.timeline.rows * self.run.steps_per_row * self.pipeline.width
-        if self._is_exact_by_default and steps >= _SLOW_FROM and not self._needed_for_fast_means():
+        if self._is_exact_by_default and steps >= _SLOW_FROM and not self._plant.against_fast_means():
             log.warning(
                 f"integrating all {steps:.2g} steps of the turbines; --fast-means gives rows with the same statistics "
                 "many times sooner, and --no-fast-means silences this note"
@@ -284,7 +337,7 @@ class Simulation:
             check_targets({"--output": output, "--report": report})
         summary = Summary(self.timeline)
         sample, outputs = self._report_sample() if report else None, self.pipeline.outputs
-        if report and self.farm and "turbine_power_kw" not in outputs:
+        if report and self._mapped_farm and "turbine_power_kw" not in outputs:
             outputs = (*outputs, "turbine_power_kw")
         with ExitStack() as stack:
             sinks: list[runner.Sink] = [summary, sample] if sample else [summary]
@@ -293,21 +346,26 @@ class Simulation:
             self._check_size(kept=output is not None)
             energy = Energy(self.timeline, self.scenario.members)
             self._stream([*sinks, energy], outputs, progress, output is not None and format_of(output).member_by_member)
-            described = self._described(summary, energy)
+            figures = run_summary(self._plant, self.fast_means, summary, energy)
             if report and sample:
-                self._write_report(report, described, energy, sample)
-        return described | {"output": output and os.fspath(output)}
+                self._write_report(report, figures, energy, sample)
+        return figures | {"output": output and os.fspath(output)}
 
-    def _write_report(self, path: PathLike, described: dict[str, Any], energy: Energy, sample: Collector) -> None:
+    @property
+    def _mapped_farm(self) -> "Farm | None":
+        """The one that a report draws. Named generators have a table instead."""
+        return None if self._plant.generators[0].name else self.farm
+
+    def _write_report(self, path: PathLike, figures: dict[str, Any], energy: Energy, sample: Collector) -> None:
         from windsim.api.analyze import analyze
         from windsim.report import write_html
         from windsim.report.analysis import report_page
         from windsim.report.energy import energy_section
 
-        units = [unit for unit, model in (("wind_speed=m/s", self.farm), ("ghi=W/m2", self.solar)) if model]
-        page = report_page(analyze(sample.frame(), unit=units), "Simulated power", measured=False)
-        control = self.pipeline.find(Connected)
-        sections = [energy_section(described, energy, self.farm, control.model if control else None), *page.sections]
+        frame = sample.frame()
+        units = [f"{name}={unit}" for name, unit in (("wind_speed", "m/s"), ("ghi", "W/m2")) if name in frame]
+        page = report_page(analyze(frame, unit=units), "Simulated power", measured=False)
+        sections = [energy_section(figures, energy, self._mapped_farm, self.connection), *page.sections]
         write_html(dataclasses.replace(page, sections=sections), path)
 
     def summary(self, *, progress: bool = True) -> dict[str, Any]:
@@ -336,51 +394,14 @@ class Simulation:
             contents._replace(timeline=contents.timeline._replace(rows=rows), members=members, variables=totals)
         )
 
-    def _losses(self, summary: Summary) -> dict[str, float]:
-        curtailed = summary.mean("curtailed_kw") if "curtailed_kw" in self.pipeline.outputs else 0.0
-        return {
-            "other_losses": float((self.farm and self.farm.losses) or 0),
-            "curtailed_mwh": MWH_PER_KW * curtailed,
-            "curtailed_share": curtailed and curtailed / (curtailed + summary.mean("power_kw")),
-        }
-
-    def _described(self, summary: Summary, energy: Energy) -> dict[str, Any]:
-        capacity, timeline = self.capacity_kw, self.timeline
-        free = self.pipeline.find(FreeWind)
-        weather = free is not None and free.guidance is None and not self.wind.steady
-        sunny = ("ghi", "clear_sky_index", "wind_power_kw", "solar_power_kw")
-        return {
-            "start": timeline.iso(),
-            "duration_seconds": timeline.rows * timeline.dt_ns / 1e9,
-            "dt_seconds": timeline.dt,
-            "step_seconds": self.pipeline.step,
-            "fast_means": self.fast_means,
-            "rows": timeline.rows,
-            "members": self.scenario.members,
-            "seed": self.scenario.seed,
-            "turbines": int(self.farm.turbine_counts.sum()) if self.farm else 0,
-            "solar_sites": len(self.solar.names) if self.solar else 0,
-            "solar_location": [float(self.solar.latitude), float(self.solar.longitude)] if self.solar else None,
-            "sites": len(self._power.names) if self._power else 0,
-            "capacity_kw": capacity,
-            "mean_power_kw": summary.mean("power_kw"),
-            "capacity_factor": summary.mean("power_kw") / capacity,
-            "mean_wind_speed": summary.mean("wind_speed") if self.farm else None,
-            **{f"mean_{name}": summary.mean(name) for name in sunny if name in self.pipeline.outputs},
-            "long_term_wind_speed": float(self.wind.mean_speed * self.farm.speed_factors.mean()) if weather else None,
-            "tails": bool(self.wind) and any(getattr(self.wind, name) is not None for name in TAILS),
-            "wakes": bool(self.farm and self.farm.has_wakes and not self.farm.has_plants),
-            "energy": energy.figures() | self._losses(summary) | {"left_out": left_out(self._plant)},
-            "ramps": summary.ramps(),
-        }
-
 
 @documented(SimulateOptions)
-def simulate(scenario: PathLike | Mapping[str, Any] | None = None, **options: Any) -> "pd.DataFrame":
-    """Simulate a wind farm, a solar plant or both. The default is twelve 2 MW turbines for a day, at 1 s.
+def simulate(scenario: Described = None, **options: Any) -> "pd.DataFrame":
+    """Simulate a wind farm, a solar park, or a ``Plant`` of several.
 
-    Write a duration or a power as text with a unit, such as ``"10min"`` or ``"2MW"``, or as a number of seconds or kW.
-    The result must fit in memory; ``Simulation`` streams longer runs to a file. See docs/simulate.md.
+    The default is twelve 2 MW turbines for a day, at 1 s. Write a duration or a power as text with a unit, such as
+    ``"10min"`` or ``"2MW"``, or as a number of seconds or kW. The result must fit in memory; ``Simulation``
+    streams longer runs to a file. See docs/simulate.md.
 
     Returns:
         A DataFrame indexed by UTC time, or by member and time if there are several members. It has the column

@@ -128,7 +128,7 @@ _FITS = {
 FITS = {kind: _command(summary, options, partial(_fit, kind)) for kind, (summary, options) in _FITS.items()}
 COMMANDS = {
     "simulate": _command(
-        "Simulate a wind farm, a solar plant or both.", commands.SimulateOptions, _simulate, *_WRITING
+        "Simulate a wind farm, a solar park, or a plant of several.", commands.SimulateOptions, _simulate, *_WRITING
     ),
     "analyze": _command("Find how large and how frequent ramps are.", commands.AnalyzeOptions, _analyze, _CURVES),
     "compare": _command("Score a synthetic series against a measured one.", commands.CompareOptions, _compare),

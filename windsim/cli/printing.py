@@ -60,9 +60,13 @@ def print_run(summary: dict[str, Any], report: Path | None) -> None:
     if summary["turbines"]:
         print(f"mean wind   {summary['mean_wind_speed']:.2f} m/s{' in the wakes' * summary['wakes']}{around}")
     if summary["solar_sites"]:
-        print("solar plant at latitude {:g}, longitude {:g}".format(*summary["solar_location"]))
+        if not summary["generators"]:
+            print("solar plant at latitude {:g}, longitude {:g}".format(*summary["solar_location"]))
         print(f"mean GHI    {summary['mean_ghi']:.1f} W/m2, clear-sky index {summary['mean_clear_sky_index']:.2f}")
     print(f"mean power  {summary['mean_power_kw']:,.0f} kW, {summary['capacity_factor']:.1%} of capacity")
+    for name, each in summary["generators"].items():
+        size, mean = each["capacity_kw"] / 1e3, each["mean_power_kw"]
+        print(f"  {name:<9} {mean:,.0f} kW, {each['capacity_factor']:.1%} of its {size:,.6g} MW")
     _print_energy(summary)
     if summary["ramps"]:
         print(f"\n{'ramps over':>10} {'rms, kW':>11} {'largest, kW':>12} {'of capacity':>12}  flatness (Gaussian: 3)")

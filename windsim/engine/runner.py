@@ -89,7 +89,7 @@ def choose_shape(pipeline: Pipeline, run: Run, *, member_by_member: bool = False
         return _shape(pipeline, run, size, count, on_cpu, least_members=count)
     if member_by_member:
         return _shape(pipeline, run, size, 1, on_cpu)
-    most = max(1, lanes // pipeline.width)
+    most = max(1, lanes // pipeline.breadth)
     # Members that fill a GPU by themselves need not be solved in pieces, which takes several passes.
     fills_gpu = not on_cpu and 2 * count >= most
     return _shape(pipeline, run, size, most, on_cpu, least_members=min(most, count) if fills_gpu else 1)
@@ -97,7 +97,7 @@ def choose_shape(pipeline: Pipeline, run: Run, *, member_by_member: bool = False
 
 def members_on_cpu(pipeline: Pipeline, run: Run) -> int:
     """How many members a block has on a CPU."""
-    return _shape(pipeline, run, _VALUES, _LANES // pipeline.width, on_cpu=True).members
+    return _shape(pipeline, run, _VALUES, _LANES // pipeline.breadth, on_cpu=True).members
 
 
 def _shape(pipeline: Pipeline, run: Run, size: int, most_members: int, on_cpu: bool, least_members: int = 1) -> Shape:
@@ -105,7 +105,7 @@ def _shape(pipeline: Pipeline, run: Run, size: int, most_members: int, on_cpu: b
     unit, total = pipeline.alignment, pipeline.warm_up + run.rows * run.steps_per_row
 
     def steps_for(members: int) -> int:
-        return _round_up(max(size / (members * pipeline.width * pipeline.depth), pipeline.shortest_block), unit)
+        return _round_up(max(size / (members * pipeline.breadth * pipeline.depth), pipeline.shortest_block), unit)
 
     def evenly(most: int) -> int:
         return math.ceil(len(run.members) / math.ceil(len(run.members) / max(1, most)))
@@ -116,7 +116,7 @@ def _shape(pipeline: Pipeline, run: Run, size: int, most_members: int, on_cpu: b
         return Shape(1, steps_for(1) if on_cpu else min(steps_for(1), enough))
     # Ensembles of short runs fit their blocks to the run, lest most of each block be thrown away.
     whole = _round_up(total, math.lcm(unit, 2 ** max(0, total.bit_length() - 6)))
-    if (fitting := size // (whole * pipeline.width * pipeline.depth)) >= least_members:
+    if (fitting := size // (whole * pipeline.breadth * pipeline.depth)) >= least_members:
         return Shape(evenly(fitting), whole)
     members = evenly(most_members)
     pieces = math.ceil(whole / steps_for(members))

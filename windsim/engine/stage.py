@@ -8,7 +8,7 @@ from jax import Array
 
 from windsim import noise
 from windsim.kernels import kernel
-from windsim.parameters import Extensible, pytree, static
+from windsim.parameters import Extensible, Model, pytree, static
 
 Signals = dict[str, Any]
 """Arrays by name. ``turbine_*`` and ``site_*`` are ``(time, members, sites)``, and others ``(time, members)``."""
@@ -94,12 +94,22 @@ class Where:
     step: float = static()
 
 
-class Models(NamedTuple):
-    """Models to put in place of a plant's own. Their numbers may be traced. A wind and a farm come together."""
+@pytree
+class Models(Model):
+    """The models of one generator, as ``Simulation.generators`` holds them and ``Simulation.evaluate`` takes them.
+
+    Args:
+        wind: The ``Wind`` of a wind farm.
+        farm: Its ``Farm``, which has the positions and the ratings of the turbines.
+        solar: The ``Solar`` of a solar park.
+        capacity_kw: The capacity of the whole generator. Another value scales its power, and leaves its sites as they
+            are.
+    """
 
     wind: Any = None
     farm: Any = None
     solar: Any = None
+    capacity_kw: Any = None
 
 
 class Sizes(NamedTuple):
@@ -171,6 +181,32 @@ class DrivenStage(Stage):
 @kernel(level=1)
 def _seeded(stage: DrivenStage, lanes: noise.Lanes, where: Where) -> Signals:
     return stage.drive(stage.draw_for_run(lanes, where), where)
+
+
+class Within(Stage):
+    """A ``stage`` of the generator of this ``name``. Outside it, its signals end in that name."""
+
+    stage: Stage
+    name: str = static()
+    first_site: int = static()
+    """The number of its first stream of noise."""
+
+    @property
+    def needs(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(outside(self, signal) for signal in self.stage.needs)
+
+    @property
+    def gives(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(outside(self, signal) for signal in self.stage.gives)
+
+
+def bare(stage: Stage) -> Stage:
+    return stage.stage if isinstance(stage, Within) else stage
+
+
+def outside(stage: Stage, signal: str) -> str:
+    """The name in the whole plant of a signal of this stage."""
+    return f"{signal}_{stage.name}" if isinstance(stage, Within) else signal
 
 
 def is_source(stage: Stage) -> bool:

@@ -64,6 +64,10 @@ class Timeline(NamedTuple):
         return self.dt_ns / NANOSECONDS
 
     @property
+    def end_ns(self) -> int:
+        return self.start_ns + self.rows * self.dt_ns
+
+    @property
     def clock(self) -> float:
         """Seconds from the UTC midnight before the start."""
         return self.start_ns % nanoseconds(DAY) / NANOSECONDS

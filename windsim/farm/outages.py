@@ -76,10 +76,11 @@ def start(outages: Outages, lanes: int) -> Array:
 
 
 def draw(lanes: noise.Lanes, where: Ticks, steps: int, step: float) -> tuple[Array, Array]:
-    """Two arrays of standard normals, ``(ticks, causes + 2, lanes)``. The last row is alike for a member's sites."""
+    """Two arrays of standard normals, ``(ticks, causes + 2, lanes)``. The last row is alike in a whole farm."""
     count, origins = steps // steps_per_tick(step) + 3, jnp.asarray(where.origins)
     own = noise.normal_pairs(lanes, origins[:-1], count)
-    shared = noise.normal_pairs(lanes._replace(site=jnp.zeros_like(lanes.site)), origins[-1:], count)
+    first_site = jnp.asarray(lanes.site) // noise.SITES_OF_GENERATOR * noise.SITES_OF_GENERATOR
+    shared = noise.normal_pairs(lanes._replace(site=first_site), origins[-1:], count)
     first, second = (jnp.concatenate(parts).swapaxes(0, 1) for parts in zip(own, shared, strict=True))
     return first, second
 

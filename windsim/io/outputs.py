@@ -36,6 +36,9 @@ ATTRIBUTES = {
 
 def attributes(variable: str) -> dict[str, str]:
     """Of any variable. One that a user's stage adds has a unit if its name says kW."""
+    for name, known in ATTRIBUTES.items():
+        if variable.startswith(f"{name}_"):
+            return known | {"long_name": f"{known['long_name']}, of {variable.removeprefix(f'{name}_')}"}
     own = {"units": "kW"} if variable.endswith("_kw") else {}
     return ATTRIBUTES.get(variable, own | {"long_name": variable})
 

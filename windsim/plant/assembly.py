@@ -1,25 +1,29 @@
 """The order of a plant's stages: weather, wakes, turbines or PV, stops and losses, sums, control and the store."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from windsim.engine.energy import ESTIMATES
 from windsim.engine.pipeline import Pipeline
-from windsim.engine.stage import DrivenStage, Stage, per_site
+from windsim.engine.stage import DrivenStage, Stage, Within, bare, outside, per_site
 from windsim.errors import InputError
 from windsim.farm import Farm, conversion
 from windsim.grid import Feedback
+from windsim.noise import SITES_OF_GENERATOR
 from windsim.plant.connection import Connected, DelayedFeedback
 from windsim.plant.course import Course, Given
 from windsim.plant.guidance import Replay, guided, wind_around
 from windsim.plant.own_stages import with_own_stages
-from windsim.plant.sums import Curtailed, Gaps, Total
+from windsim.plant.sums import Curtailed, Gaps, Joined, Late, Total
 from windsim.plant.turbines import Delivered, Drifting, Pooled, Stops, Turbines
 from windsim.plant.wakes import Waked
 from windsim.plant.wind import FreeDirection, FreeWind, GivenWind, Turning, WindSeries, field_at, warm_up_steps
 from windsim.units import DAY, format_duration
 from windsim.wind import wind_field
 from windsim.wind.model import Wind
+
+_S = TypeVar("_S", bound=Stage)
 
 _MEANS = {
     "wind_speed": "turbine_wind_speed",
@@ -32,12 +36,22 @@ _PER_SITE = ("turbine_power_kw", "turbine_wind_speed", "site_power_kw", "site_gh
 
 
 class Generation(NamedTuple):
-    """The stages from the weather to the power of each turbine, or of each solar site."""
+    """The stages of one generator, from the weather to the power of each turbine or solar site."""
 
     stages: tuple[Stage, ...]
     sites: int
     step: float
     warm_up: int
+    name: str = ""
+    """Without one, its signals keep their plain names in the whole plant."""
+    number: int = 0
+    """Generators of one kind need different numbers, which give them noise of their own."""
+    own: tuple[Stage, ...] = ()
+    """The user's stages within it."""
+
+    def find(self, kind: type[_S]) -> _S | None:
+        """The first stage of this class."""
+        return next((stage for stage in self.stages if isinstance(stage, kind)), None)
 
 
 class Surroundings(NamedTuple):
@@ -121,32 +135,72 @@ def farm_on_series(
     return farm_under(weather, farm, step, series.warm_up, wakes, around)
 
 
-def _totals(signals: set[str]) -> list[Total]:
+def _given(stages: Sequence[Stage]) -> list[str]:
+    return list(dict.fromkeys(name for stage in stages for name in stage.gives))
+
+
+def _with_totals(stages: Sequence[Stage]) -> list[Stage]:
+    """With the means and the sums over the sites."""
+    signals = _given(stages)
     totals = [Total((part,), (name,), mean=True) for name, part in _MEANS.items() if part in signals]
     powers = {name: part for name, part in _POWERS.items() if part in signals}
     if len(powers) == 1:
-        return [*totals, Total(tuple(powers.values()), ("power_kw",))]
-    return [*totals, *(Total((part,), (name,)) for name, part in powers.items()), Total(tuple(powers), ("power_kw",))]
+        totals.append(Total(tuple(powers.values()), ("power_kw",)))
+    elif powers:
+        totals += [*(Total((part,), (name,)) for name, part in powers.items()), Total(tuple(powers), ("power_kw",))]
+    return [*stages, *totals]
 
 
-def _outputs(stages: Sequence[Stage], own: Sequence[Stage], with_sites: bool) -> tuple[str, ...]:
-    given = {name for stage in stages for name in stage.gives}
-    added = [name for stage in own for name in stage.gives]
-    at_connection = [name for stage in stages if isinstance(stage, Connected) for name in stage.gives]
-    at_connection = [name for name in at_connection if name != "kept_share"]
-    names = dict.fromkeys(["power_kw", *_POWERS, *at_connection, *_MEANS, *_PER_SITE, *added, *ESTIMATES])
-    kept = [name for name in names if name in given and (with_sites or not per_site(name))]
-    return tuple(sorted(kept, key=per_site))
+def _outputs(stages: Sequence[Stage], own: Sequence[Stage], with_sites: bool) -> list[str]:
+    given = _given(stages)
+    names = dict.fromkeys(["power_kw", *_POWERS, *_MEANS, *_PER_SITE, *_given(own), *ESTIMATES])
+    return [name for name in names if name in given and (with_sites or not per_site(name))]
 
 
-def _touched_by_gaps(stages: Sequence[Stage]) -> set[str]:
-    touched: set[str] = set()
-    for stage in stages:
-        if "missing" in stage.gives:
-            touched.update(stage.gives, ["turbine_wind_speed"] if isinstance(stage, Given) else [])
-        elif touched.intersection(stage.needs):
-            touched.update(stage.gives)
-    return touched
+def _within(
+    part: Generation, warm_up: int, with_sites: bool, clock: float, numbers: Iterator[int]
+) -> tuple[list[Stage], list[str]]:
+    """The stages of a named generator in a plant of this ``warm_up``, and its outputs by their plain names."""
+    stages = with_own_stages(_with_totals(part.stages), part.own, clock - part.warm_up * part.step, numbers)
+    outputs = _outputs(stages, part.own, with_sites)
+    if part.warm_up < warm_up:
+        late = tuple(name for name in _given(stages) if name in outputs or name == "missing")
+        stages.append(Late(late, late, warm_up - part.warm_up))
+    return [Within(stage, part.name, part.number * SITES_OF_GENERATOR) for stage in stages], outputs
+
+
+def _named(
+    parts: Sequence[Generation], warm_up: int, with_sites: bool, clock: float, numbers: Iterator[int]
+) -> tuple[list[Stage], list[str], list[Joined]]:
+    """The stages of all generators up to their sum, their outputs, and the stages that join their sites."""
+    stages: list[Stage] = []
+    givers: dict[str, list[str]] = {}
+    for part in parts:
+        own, outputs = _within(part, warm_up, with_sites, clock, numbers)
+        stages += own
+        for name in outputs:
+            givers.setdefault(name, []).append(f"{name}_{part.name}")
+    stages += [Total(tuple(givers[name]), (name,)) for name in ("power_kw", *ESTIMATES) if name in givers]
+    # Sites of measured or fitted power count among the turbines, but have no wind.
+    if len(givers.get("turbine_wind_speed", ())) < len(givers.get("turbine_power_kw", ())):
+        givers.pop("turbine_wind_speed", None)
+    joins = [Joined(tuple(givers.pop(name)), (name,)) for name in _PER_SITE if name in givers]
+    columns = [each for name, signals in givers.items() if name not in ESTIMATES for each in signals]
+    return stages, columns, joins
+
+
+def _gaps(stages: Sequence[Stage], outputs: Sequence[str]) -> Iterator[Gaps]:
+    """A gap in a measurement empties all outputs that follow from it."""
+    for index, source in enumerate(stages):
+        if "missing" in bare(source).gives and not isinstance(bare(source), Late):
+            touched = set(source.gives)
+            if isinstance(bare(source), Given):
+                touched.add(outside(source, "turbine_wind_speed"))
+            for stage in stages[index + 1 :]:
+                if touched.intersection(stage.needs):
+                    touched.update(stage.gives)
+            emptied = tuple(name for name in outputs if name in touched)
+            yield Gaps((outside(source, "missing"), *emptied), emptied)
 
 
 def _store(feedback: Feedback, step: float, outputs: Sequence[str]) -> DelayedFeedback:
@@ -166,23 +220,34 @@ def assemble(
     feedback: Feedback | None = None,
     clock: float = 0.0,
 ) -> Pipeline:
-    """The pipeline of a wind farm, a solar plant or both, which must then share their step and warm-up.
+    """The pipeline of generators that share their step. Those without names are one farm, one park or both.
 
     ``with_sites`` keeps the outputs of each turbine and site. ``own`` are the user's stages, for which the first row
     begins ``clock`` seconds after a UTC midnight.
     """
-    step, warm_up = parts[0].step, parts[0].warm_up
-    stages = [stage for part in parts for stage in part.stages]
-    stages += _totals({name for stage in stages for name in stage.gives})
-    stages = with_own_stages(stages, own, clock - warm_up * step)
+    step, warm_up, numbers = parts[0].step, max(part.warm_up for part in parts), itertools.count()
+    if parts[0].name:
+        stages, columns, joins = _named(parts, warm_up, with_sites, clock, numbers)
+        # A generator's other signals have not waited for the rest of the plant.
+        hidden = set(_given(stages)) - {"power_kw", *columns}
+    else:
+        stages, columns, joins = _with_totals([stage for part in parts for stage in part.stages]), [], []
+        hidden = set()
+    stages = with_own_stages(stages, own, clock - warm_up * step, numbers, hidden)
+    total, *others = _outputs(stages, own, with_sites)
+    powers = [name for name in others if name in _POWERS] + [name for name in columns if name.startswith("power_kw")]
+    at_connection = []
     if connected is not None:
-        given = {name for stage in stages for name in stage.gives}
-        powers = tuple(name for name in (*_POWERS, *_POWERS.values()) if name in given)
-        stages += [connected, Curtailed(("kept_share", *powers), powers)]
-    outputs = _outputs(stages, own, with_sites)
-    if touched := _touched_by_gaps(stages):
-        emptied = tuple(name for name in outputs if name in touched)
-        stages.append(Gaps(("missing", *emptied), emptied))
+        shares = tuple(name for name in _given(stages) if name in (*_POWERS, *_POWERS.values()))
+        stages += [connected, Curtailed(("kept_share", *shares), shares)]
+        at_connection = [name for name in connected.gives if name != "kept_share"]
+    outputs = list(dict.fromkeys([total, *powers, *at_connection, *columns, *others]))
+    stages += list(_gaps(stages, [*outputs, *(name for join in joins for name in join.needs)]))
     if feedback is not None:
+        if "turbine_power_kw" in outputs and "site_power_kw" in outputs:
+            raise InputError("feedback acts on a hybrid plant's total alone; leave out --per-turbine")
         stages.append(_store(feedback, step, outputs))
-    return Pipeline(tuple(stages), outputs, step, warm_up, sum(part.sites for part in parts))
+    outputs = sorted([*outputs, *_given(joins)], key=per_site)
+    widths = [part.sites for part in parts]
+    widest = max(widths) if parts[0].name else sum(widths)
+    return Pipeline((*stages, *joins), tuple(outputs), step, warm_up, sum(widths), widest)

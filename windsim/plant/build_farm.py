@@ -1,6 +1,6 @@
 """From a scenario and model files to a wind model and a farm."""
 
-from collections.abc import Iterable
+import dataclasses
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from windsim.errors import BadValue, InputError, log, suggest
 from windsim.farm import Farm, Layout
-from windsim.io.models import ModelFile
 from windsim.plant import build_site
 from windsim.plant.overrides import overridden
 from windsim.scenario.schema import AirSection, FarmSection, Scenario, TurbineSection
@@ -26,20 +25,6 @@ _WINDIEST_CLIMATE = 20.0
 _USUAL_KW = (0.1, 50_000.0)
 
 Parts = dict[str, Any]
-
-
-def check_cascade(scenario: Scenario, files: Iterable[ModelFile], *, measured: bool) -> None:
-    """A cascade holds its record's own speeds, so nothing else may describe the wind."""
-    others = {
-        "a wind file or a reference": measured,
-        "a wind or farm model": any(file.kind in ("wind", "farm") for file in files),
-        "--mean-wind and other settings of the wind": scenario.wind.model_fields_set,
-        "--gaussian": scenario.gaussian,
-        "--direction": scenario.direction,
-    }
-    for name, given in others.items():
-        if given:
-            raise InputError(f"a cascade model makes the wind of the record that it was fitted on; leave out {name}")
 
 
 def holds_wind(scenario: Scenario, parts: Parts, *, layout_flag: bool) -> bool:
@@ -216,6 +201,8 @@ def _site_turbines(scenario: Scenario, layout: Layout, chosen: list[Turbine | No
         log.warning("the turbine that was given, by a flag or in a model, replaces those of the layout's file")
     sites = list(zip(_sites(layout), chosen, strict=True))
     turbines = {(site, own): _turbine_at(site, scenario, layout, own) for site, own in dict.fromkeys(sites)}
+    if any(chosen) and not set(chosen).intersection(turbines.values()):
+        log.warning("the layout names the type of every turbine, and that goes before the turbine that was given")
     return [turbines[site] for site in sites]
 
 
@@ -244,8 +231,8 @@ def _chosen_turbine(section: TurbineSection, parts: Parts, air: AirSection | Non
     return parts.get("turbine")
 
 
-def check_one_placement(section: FarmSection, given: Layout | None) -> None:
-    choices = {"--turbines": section.turbines, "--layout": given or section.layout, "--region": section.region}
+def check_one_placement(section: FarmSection, has_layout: bool) -> None:
+    choices = {"--turbines": section.turbines, "--layout": has_layout, "--region": section.region}
     if len(named := [name for name, value in choices.items() if value]) > 1:
         raise InputError(f"{' and '.join(named)} both say where the turbines stand; keep one")
 
@@ -262,7 +249,10 @@ def build_farm(
     if stored and not (section.turbines or given or section.region):
         layout, factors = stored.layout, np.asarray(stored.speed_factors)
         turbines = [chosen or stored.turbines[kind] for kind in stored.type_of_site]
-        layout = layout if chosen else layout.with_capacity(stored.capacity_kw)
+        if not chosen:
+            layout = layout.with_capacity(stored.capacity_kw)
+        if section.location is not None:  # a model may be put elsewhere
+            layout = dataclasses.replace(layout, latitude=None, longitude=None)
     else:
         usual = chosen or (stored and stored.turbines[0])
         layout = _layout(section, given, usual or Turbine.generic(), 1 if measured else DEFAULT_TURBINES)

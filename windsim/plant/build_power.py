@@ -1,58 +1,39 @@
-"""From measured power, a model of power, or both, to the stages of a plant."""
+"""Measured power, a model of power, or both, as a generator."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from windsim.engine.timeline import NANOSECONDS, Timeline, nanoseconds
+from windsim.engine.timeline import NANOSECONDS, Timeline
 from windsim.errors import InputError, log
 from windsim.farm import Layout
 from windsim.io.read import Record, read
 from windsim.io.site_power import site_power, total_like
 from windsim.kernels import Kernel
-from windsim.plant import measurements, steps
+from windsim.plant import keys, measurements, steps
+from windsim.plant.asked import Asked
 from windsim.plant.assembly import Generation
+from windsim.plant.build_site import located
+from windsim.plant.build_solar import centre_of
 from windsim.plant.measurements import Measurement
 from windsim.plant.power import FreePower, GivenPower, MeasuredShares
+from windsim.plant.ready import Ready
+from windsim.plant.wind import warm_up_steps
 from windsim.power import Power, detail, field
-from windsim.scenario.schema import MeasuredSection, Scenario
+from windsim.scenario.connection import ConnectionKeys
+from windsim.scenario.schema import MeasuredSection
 from windsim.units import DAY, format_duration
+from windsim.wind.field import FieldGrid
 
 if TYPE_CHECKING:
     from windsim.solar import Site
 
 _MOST_VALUES = 2**25
-_SITE_KEYS = {"latitude", "longitude"}
 _FEWEST_INTERVALS = 3
 _LONGEST_FREE_STEP = 3600.0
 
 _detail_levels = Kernel(detail.detail_levels, "step", "per_interval")
-
-
-class PowerPlant(NamedTuple):
-    model: Power
-    generation: Generation
-    timeline: Timeline
-    measurement: Measurement | None
-    forecast: Measurement | None = None
-
-
-def check_alone(scenario: Scenario, kinds: set[str]) -> None:
-    """Power stands for the weather and the plant together, so nothing else may describe them."""
-    others = {
-        "--column and --std-column": scenario.measured.column or scenario.measured.std_column,
-        "models of other kinds": kinds - {"power", "feedback"},
-        "the settings of the wind and the turbine": scenario.model_fields_set & {"wind", "turbine", "profile"},
-        "the settings of the wakes and the air, and --losses": scenario.wakes or scenario.air or scenario.farm.losses,
-        "--turbines and --region": scenario.farm.turbines or scenario.farm.region,
-        "--gaussian": scenario.gaussian,
-        "--direction": scenario.direction,
-        "the settings of the sky and the modules": scenario.solar and scenario.solar.model_fields_set - _SITE_KEYS,
-    }
-    for name, given in others.items():
-        if given:
-            raise InputError(f"measured or fitted power stands for whole plants; leave out {name}")
 
 
 def solar_site(latitude: float | None, longitude: float | None, record: Record, solar: bool | None) -> "Site | None":
@@ -82,19 +63,6 @@ def doubt_wind(shares: np.ndarray, interval: float, note: Callable[[str], None])
             note("the power is zero at the same hours of every day; if it is solar, give --latitude and --longitude")
 
 
-def _scaled(model: Power, scale: float) -> Power:
-    return model.replace(capacity_kw=np.asarray(model.capacity_kw) * scale).validate("power.")
-
-
-def scale_notices(scale: float) -> list[str]:
-    if scale == 1:
-        return []
-    return [
-        f"--scale {scale:g} enlarges the present sites, so every ramp grows by that factor; new sites elsewhere would "
-        "smooth the sum more"
-    ]
-
-
 def physical_notices(fitted: Power | None, step: float) -> list[str]:
     """Where changes over ``step`` seconds rest on physics and not on a fit."""
     if fitted is None:
@@ -105,24 +73,6 @@ def physical_notices(fitted: Power | None, step: float) -> list[str]:
         f"the model was fitted at {format_duration(float(fitted.interval))}; faster changes follow the physical "
         "scaling of the weather over a site of this size"
     ]
-
-
-def in_free_run(scenario: Scenario, model: Power, layout: Layout | None, timeline: Timeline) -> PowerPlant:
-    if model.solar or scenario.solar:
-        raise InputError("a model of solar power only downscales; for a free run, use one from `windsim fit solar`")
-    if layout is not None:
-        stated = layout.rated_kw if layout.capacity_kw is None else layout.capacity_kw
-        sizes = np.full(len(layout), np.nan) if stated is None else stated
-        model = model.at(layout.names, layout.positions, np.nan_to_num(sizes, nan=float(model.site_kw)))
-    if total_kw := scenario.measured.capacity:
-        model = model.replace(capacity_kw=np.asarray(model.capacity_kw) * total_kw / np.sum(model.capacity_kw))
-    model = _scaled(model, scenario.measured.scale)
-    step = timeline.dt / max(1, round(timeline.dt / (scenario.step or min(float(model.interval), _LONGEST_FREE_STEP))))
-    step = steps.cut(step, steps.longest_for_octaves(timeline.dt, float(model.interval)))
-    for notice in physical_notices(model, step):
-        log.warning(notice)
-    stage = FreePower(model, Kernel(field.free_levels, "step")(model, step))
-    return PowerPlant(model, Generation((stage,), len(model.names), step, 0), timeline, None)
 
 
 def steps_in(interval_ns: int, dt_ns: int) -> int:
@@ -156,40 +106,113 @@ def _read(source: Any, section: MeasuredSection) -> tuple[Record, Record | None]
     return read(both, section.power_column), read(both, section.forecast_column)
 
 
-def on_measurement(
-    scenario: Scenario, source: Any, fitted: Power | None, layout: Layout | None, refine: bool
-) -> PowerPlant:
-    """Without a layout or a capacity, a model lends its own, if its sites are those of the file."""
-    section = scenario.measured
-    record, forecast = _read(source, section)
-    if layout is None and fitted is not None and len(fitted.names) > 1 and len(record.names) > 1:
-        layout = Layout(fitted.names, np.asarray(fitted.x), np.asarray(fitted.y)).with_capacity(fitted.capacity_kw)
-    model_kw = None if fitted is None else float(np.sum(fitted.capacity_kw))
-    sites = site_power(
-        record, section.power_column, layout, section.capacity, log.warning, screen=scenario.screen, model_kw=model_kw
-    )
-    given, rows = measurements.selected(record, scenario.start, scenario.duration)
-    if given.rows < _FEWEST_INTERVALS:
-        raise InputError(f"{given.rows} values of power are too few; give {_FEWEST_INTERVALS} or more")
-    dt_ns = nanoseconds(scenario.dt) if scenario.dt else given.dt_ns
-    if refine and dt_ns > given.dt_ns:
-        raise InputError("--dt is longer than the file's interval, so there is nothing to downscale; shorten it")
-    per_interval = steps_in(given.dt_ns, dt_ns)
-    place = sites.names, sites.positions, sites.capacity_kw
-    keys = (scenario.solar.model_extra if scenario.solar else None) or {}
-    site = solar_site(keys.get("latitude"), keys.get("longitude"), record, fitted.solar if fitted else None)
-    model = fitted.at(*place) if fitted else Power.generic(*place, solar=site is not None)
-    model = _scaled(model, section.scale)
-    if per_interval > 1:
-        for notice in physical_notices(fitted, given.dt / per_interval):
-            log.warning(notice)
-        if site is None:
-            doubt_wind(sites.shares, given.dt, log.warning)
-    generation = on_shares(model, MeasuredShares(sites.shares[rows], given, per_interval, site))
-    duration = nanoseconds(scenario.duration) if scenario.duration else given.rows * given.dt_ns
-    timeline = Timeline.spanning(given.start_ns, duration, dt_ns)
-    planned = None
-    if forecast is not None:
-        forecast_kw = total_like(forecast, sites) * section.scale
-        planned = Measurement(given, forecast_kw[rows])
-    return PowerPlant(model, generation, timeline, Measurement(given, sites.shares[rows]), planned)
+class ReadyPower(Ready):
+    """Sites of measured power, or of a model of power in free run, as a generator."""
+
+    def __init__(self, asked: Asked) -> None:
+        super().__init__(asked)
+        section, layout, source = self.scenario.measured, asked.layout(), asked.sources.get("measured.power_file")
+        self._fitted: Power | None = asked.parts.get("power")
+        if source is not None:
+            model = self._on_measurement(source, layout)
+        elif self._fitted is not None:
+            model = self._in_free_run(self._fitted, layout)
+        else:
+            raise InputError("sites of power need a file of measured power, or a model from `windsim fit power`")
+        self.model = model.replace(capacity_kw=np.asarray(model.capacity_kw) * section.scale).validate("power.")
+        self.models, self.names, self.capacity_kw = (
+            {"power": self.model},
+            model.names,
+            np.asarray(self.model.capacity_kw),
+        )
+        if section.scale != 1:
+            self.notices.append(
+                f"--scale {section.scale:g} enlarges the present sites, so every ramp grows by that factor; new sites "
+                "elsewhere would smooth the sum more"
+            )
+
+    def _in_free_run(self, model: Power, layout: Layout | None) -> Power:
+        if model.solar or self.scenario.solar:
+            raise InputError("a model of solar power only downscales; for a free run, use one from `windsim fit solar`")
+        if layout is not None:
+            stated = layout.rated_kw if layout.capacity_kw is None else layout.capacity_kw
+            sizes = np.full(len(layout), np.nan) if stated is None else stated
+            model = model.at(layout.names, layout.positions, np.nan_to_num(sizes, nan=float(model.site_kw)))
+        if total_kw := self.scenario.measured.capacity:
+            model = model.replace(capacity_kw=np.asarray(model.capacity_kw) * total_kw / np.sum(model.capacity_kw))
+        sites = layout or Layout(model.names, np.asarray(model.x), np.asarray(model.y))
+        sites = located(sites, self.scenario.farm.location, "farm.location")
+        self.place, self.shares_weather = None if sites.latitude is None else sites, True
+        self.own_step = min(float(model.interval), _LONGEST_FREE_STEP)
+        return model
+
+    def _on_measurement(self, source: Any, layout: Layout | None) -> Power:
+        """Without a layout or a capacity, a model lends its own, if its sites are those of the file."""
+        scenario, section, fitted = self.scenario, self.scenario.measured, self._fitted
+        record, forecast = _read(source, section)
+        self._sun = self._solar_site(record, layout)
+        if layout is None and fitted is not None and len(fitted.names) > 1 and len(record.names) > 1:
+            layout = Layout(fitted.names, np.asarray(fitted.x), np.asarray(fitted.y)).with_capacity(fitted.capacity_kw)
+        model_kw = None if fitted is None else float(np.sum(fitted.capacity_kw))
+        sites = site_power(
+            record,
+            section.power_column,
+            layout,
+            section.capacity,
+            log.warning,
+            screen=scenario.screen,
+            model_kw=model_kw,
+        )
+        self.record, rows = measurements.selected(record, scenario.start, scenario.duration)
+        if self.record.rows < _FEWEST_INTERVALS:
+            raise InputError(f"{self.record.rows} values of power are too few; give {_FEWEST_INTERVALS} or more")
+        self.measurement, self.own_step = Measurement(self.record, sites.shares[rows]), min(self.record.dt, DAY)
+        if forecast is not None:
+            self.forecast = Measurement(self.record, total_like(forecast, sites)[rows] * section.scale)
+        place = sites.names, sites.positions, sites.capacity_kw
+        return fitted.at(*place) if fitted else Power.generic(*place, solar=self._sun is not None)
+
+    def _solar_site(self, record: Record, layout: Layout | None) -> "Site | None":
+        """Where a model says that the power is solar, its layout or its location serve as its site too."""
+        stated = (self.scenario.solar and self.scenario.solar.model_extra) or {}
+        latitude, longitude = stated.get("latitude"), stated.get("longitude")
+        is_solar = self._fitted.solar if self._fitted else None
+        if is_solar and not stated:
+            sites = located(layout or Layout.generate(1), self.scenario.farm.location, "farm.location")
+            if centre := centre_of(sites):
+                latitude, longitude = centre[:2]
+        return solar_site(latitude, longitude, record, is_solar)
+
+    @property
+    def usual_dt(self) -> float:
+        return float(self.model.interval)
+
+    def unbiased_step(self, timeline: Timeline) -> float:
+        if self.measurement is not None:
+            return timeline.dt
+        return steps.longest_for_octaves(timeline.dt, float(self.model.interval))
+
+    def generation(self, timeline: Timeline, step: float, warm_up: int) -> Generation:
+        if not self.are_measured(timeline):
+            for notice in physical_notices(self._fitted, step):
+                log.warning(notice)
+        if self.measurement is None:
+            # With the warm-up of a farm's wind, the two keep time when they are tied.
+            warm_up = warm_up_steps(step, FieldGrid(step, 1, 0, 0).alignment) if self.place and self.name else 0
+            stage = FreePower(self.model, Kernel(field.free_levels, "step")(self.model, step))
+            return Generation((stage,), len(self.names), step, warm_up)
+        given, shares, _ = self.measurement
+        per_interval = round(given.dt / step)
+        if per_interval > 1 and self._sun is None:
+            doubt_wind(shares, given.dt, log.warning)
+        return on_shares(self.model, MeasuredShares(shares, given, per_interval, self._sun))
+
+    def idle_keys(self, exact: Generation) -> Mapping[str, str]:
+        idle = dict(super().idle_keys(exact))
+        if self.measurement is None:
+            idle |= dict.fromkeys(keys.OF_MEASURED_POWER, "describes a file of power; give --power FILE too")
+        elif not any(getattr(self.scenario, table) for table in ConnectionKeys.model_fields):
+            idle["step"] = "does nothing to measured power, whose detail follows --dt; leave it out"
+        if not self.name and not self.model.solar:
+            idle["farm.location"] = "places one of several generators; for solar power, give --latitude and --longitude"
+        return idle

@@ -44,12 +44,12 @@ def reference_for(source: Any, scenario: Scenario, wind: Wind, farm: Farm) -> tu
 
 
 def replayed_timeline(whole: Timeline, scenario: Scenario) -> Timeline:
-    """By default all of the reference, at its own interval."""
+    """The intervals of the reference that the scenario asks for, counted from its start."""
     start = whole.start_ns if scenario.start is None else parse_start(scenario.start)
-    left = whole.start_ns + whole.rows * whole.dt_ns - start
+    left = whole.end_ns - start
     duration = nanoseconds(scenario.duration) if scenario.duration else left
     if start < whole.start_ns or not 0 < duration <= left:
         raise InputError(
             f"the reference covers {whole.iso()} to {whole.iso(whole.rows)}; keep --start and --duration within that"
         )
-    return Timeline.spanning(start, duration, nanoseconds(scenario.dt) if scenario.dt else whole.dt_ns)
+    return Timeline(start, whole.dt_ns, max(1, duration // whole.dt_ns))

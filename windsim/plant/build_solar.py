@@ -1,29 +1,29 @@
-"""From a scenario and model files to a solar plant, alone or beside a wind farm."""
+"""A solar park as a generator: its place, its sites and the irradiance that it follows."""
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from windsim.engine.timeline import NANOSECONDS, Timeline
+from windsim.engine.timeline import Timeline
 from windsim.errors import BadValue, InputError, log
 from windsim.farm import Farm, Layout
-from windsim.io.atomic import PathLike
+from windsim.plant import steps
+from windsim.plant.asked import Asked
 from windsim.plant.assembly import Generation
 from windsim.plant.build_site import located
 from windsim.plant.overrides import overridden
+from windsim.plant.ready import Ready
+from windsim.plant.ready_farm import ReadyFarm
 from windsim.plant.sky import SunPath, site_of, solar_plant
 from windsim.scenario.risk import RiskScenario
-from windsim.scenario.schema import Scenario, SolarSection
+from windsim.scenario.schema import SolarSection
 from windsim.solar import PRESETS, Solar
 from windsim.solar.blocks import AREA_PER_KILOWATT, block_count
 from windsim.solar.model import MAX_SITES
 from windsim.solar.sun import Site, interval_means
 from windsim.units import DAY
-
-if TYPE_CHECKING:
-    from windsim.plant.measurements import Measurement
 
 _SAME_PLACE_DEGREES = 0.5
 
@@ -33,38 +33,23 @@ def centre_of(sites: Farm | Layout | None) -> Site | None:
     if sites is None or sites.latitude is None or sites.longitude is None:
         return None
     east = np.unwrap(np.asarray(sites.longitude), period=360).mean()
-    return Site(float(np.mean(sites.latitude)), float((east + 180) % 360 - 180))
+    return Site(float(np.mean(sites.latitude)), round(float((east + 180) % 360 - 180), 7))
 
 
 def has_default_place(solar: Solar) -> bool:
     return bool(solar.latitude == Solar.latitude and solar.longitude == Solar.longitude)
 
 
-def _refuse_settings_of_turbines(scenario: Scenario) -> None:
-    """They do not ask for turbines, and would do nothing without. What is switched off is off already."""
-    content = scenario.model_dump(exclude_unset=True)
-    for table in ("farm", "wind", "turbine", "profile", "wakes", "air"):
-        for key, value in (content.get(table) or {}).items():
-            if value is not None and value is not False and key not in ("location", "layout"):
-                raise BadValue(
-                    f"{table}.{key}", "is for wind turbines, and this plant has none; add --turbines, or leave it out"
-                )
-
-
-def _sites(section: SolarSection, solar: Solar, given: PathLike | Layout | None) -> Layout | None:
+def _sites(section: SolarSection, solar: Solar, given: Layout | None) -> Layout | None:
     """The layout that replaces the model's own sites, if any."""
-    if section.blocks and (given or section.layout):
+    if section.blocks and given:
         raise InputError("a layout and --blocks both say where the solar blocks stand; keep one")
-    if source := given or section.layout:
-        from windsim.io.layouts import read_layout
-
-        return source if isinstance(source, Layout) else read_layout(source)
+    if given:
+        return given
     count = section.blocks
     if not count and section.capacity and len(solar.names) == 1 and section.process == "clouds":
         count = block_count(section.capacity)
     if not count:
-        if section.spacing is not None:
-            raise InputError("solar.spacing needs solar.blocks too; add it")
         return None
     if count > MAX_SITES:
         raise InputError(f"at most {MAX_SITES} solar blocks can be simulated together; lower --blocks")
@@ -83,60 +68,61 @@ def _capacities(section: SolarSection, solar: Solar, layout: Layout | None) -> n
     return capacity * section.capacity / capacity.sum() if section.capacity else capacity
 
 
-class SolarPlant:
-    """The sky, its sites and their ratings. ``layout`` stands in for the scenario's.
+class ReadyPark(Ready):
+    """A solar park as a generator: its sky, its sites and their ratings.
 
-    It stands at the first place that is known: its own keys, its layout, the ``farm`` beside it or --location, its
-    model, and the place of the ``wind_record``.
+    It stands at the first place that is known: its own keys, its layout, the farm ``beside`` it or its location, its
+    model, and the place of that farm's data.
     """
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        parts: Mapping[str, Any],
-        layout: PathLike | Layout | None,
-        farm: Farm | None,
-        wind_record: Site | None = None,
-    ) -> None:
-        if farm is None:
-            _refuse_settings_of_turbines(scenario)
-        for name in ("gaussian", "direction"):
-            if farm is None and getattr(scenario, name):
-                raise InputError(f"--{name} is about the wind, and this plant is solar alone; leave it out")
-        self._section = section = scenario.solar or SolarSection()
-        self._is_study = isinstance(scenario, RiskScenario)
-        solar = parts.get("solar") or Solar()
+    def __init__(self, asked: Asked, beside: ReadyFarm | None) -> None:
+        super().__init__(asked)
+        self._section = section = self.scenario.solar or SolarSection()
+        solar = asked.parts.get("solar") or Solar()
         if section.sky:
             named = Solar.preset(section.sky)
             solar = solar.replace(**{name: getattr(named, name) for preset in PRESETS.values() for name in preset})
+        layout = (None if beside else asked.layout()) or asked.layout("solar.layout")
         sites = _sites(section, overridden(solar, section, "solar."), layout)
-        if farm is None:
-            place = centre_of(located(sites or Layout.generate(1), scenario.farm.location, "farm.location"))
+        solar = overridden(self._placed(solar, sites, beside), section, "solar.")
+        self.solar: Solar = (solar.at(sites.positions, sites.names) if sites else solar).validate("solar.")
+        self.models, self.names, self.own_step = {"solar": self.solar}, self.solar.names, self.solar.step
+        self.capacity_kw, self.site = _capacities(section, self.solar, sites), site_of(self.solar)
+        if self._has_place:
+            self.place = Layout(self.names, np.asarray(self.solar.x), np.asarray(self.solar.y)).around(*self.site[:2])
+        self._is_grid = sites is not None and layout is None
+        # The rows of a layout that has no ratings are sensors.
+        is_rated = layout is not None and (layout.rated_kw is not None or layout.capacity_kw is not None)
+        self._has_areas = layout is not None and (is_rated or bool(section.capacity))
+        if beside is not None and self.scenario.per_turbine and (shared := set(beside.names) & set(self.names)):
+            raise InputError(f"a turbine and a solar site are both called {min(shared)!r}; rename one in its layout")
+        if series := asked.sources.get("measured.file"):
+            self._read_irradiance(series.source)
+        self._jumps = section.process == "jump-diffusion"
+        self.shares_weather = self.measurement is None and not self._jumps
+
+    def _placed(self, solar: Solar, sites: Layout | None, beside: ReadyFarm | None) -> Solar:
+        if beside is None:
+            place = centre_of(located(sites or Layout.generate(1), self.scenario.farm.location, "farm.location"))
         else:
-            place = centre_of(sites) or centre_of(farm)
-        if has_default_place(solar):
-            place = place or wind_record
-        stated = (section.model_extra or {}).keys() & {"latitude", "longitude"}
-        self._placed = bool("solar" in parts or place or stated)
-        if len(stated) == 1 and not ("solar" in parts or place):
+            place = centre_of(sites) or centre_of(beside.farm)
+            if has_default_place(solar) and beside.stated_site:
+                place = place or Site(*beside.stated_site)
+        stated = (self._section.model_extra or {}).keys() & {"latitude", "longitude"}
+        has_model = "solar" in self.asked.parts
+        self._has_place = bool(has_model or place or stated)
+        if len(stated) == 1 and not (has_model or place):
             raise InputError("--latitude and --longitude go together; give both")
-        self.notices: list[str] = []
         if place and len(stated) < 2:
-            solar = self._moved(solar, place)
-        elif stated:
-            solar = solar.replace(altitude=None)
-        elif has_default_place(solar):
+            return self._moved(solar, place)
+        if stated:
+            return solar.replace(altitude=None)
+        if has_default_place(solar):
             self.notices.append(
                 f"the solar plant stands at the default of {site_of(solar)}, in Germany; give your own as --latitude "
                 "and --longitude"
             )
-        solar = overridden(solar, section, "solar.")
-        self.solar: Solar = (solar.at(sites.positions, sites.names) if sites else solar).validate("solar.")
-        self.capacity_kw = _capacities(section, self.solar, sites)
-        self.site = site_of(self.solar)
-        # The rows of a layout that has no ratings are sensors.
-        is_rated = sites is not None and (sites.rated_kw is not None or sites.capacity_kw is not None)
-        self._has_areas = bool(layout or section.layout) and (is_rated or bool(section.capacity))
+        return solar
 
     def _moved(self, solar: Solar, place: Site) -> Solar:
         """A model that stands nearby keeps its altitude."""
@@ -146,32 +132,40 @@ class SolarPlant:
             solar = solar.replace(altitude=None)
         return solar.replace(latitude=place.latitude, longitude=place.longitude)
 
-    def check_beside(self, farm: Farm, *, per_site: bool, feedback: bool) -> None:
-        """Refuse columns for each unit of a hybrid plant where they would clash, or would not add up."""
-        if per_site and (shared := sorted(set(farm.names) & set(self.solar.names))):
-            raise InputError(f"a turbine and a solar site are both called {shared[0]!r}; rename one in its layout")
-        if per_site and feedback:
-            raise InputError("feedback acts on a hybrid plant's total alone; leave out --per-turbine")
+    def _read_irradiance(self, source: Any) -> None:
+        from windsim.plant.measurements import read_irradiance
 
-    def check_refinable(self, scenario: Scenario) -> None:
-        """Refuse what does not go with measured irradiance."""
-        if not self._placed:
+        if not self._has_place:
             raise InputError("irradiance needs its site; give a solar --model, or --latitude and --longitude")
-        if scenario.measured.std_column or self._section.process != "clouds":
-            raise InputError(
-                "means of irradiance are refined by clouds alone; leave out --std-column and solar.process"
-            )
+        if self._section.process != "clouds":
+            raise BadValue("solar.process", 'must be "clouds" to add detail to means of irradiance; leave it out')
+        dt = None if self.asked.refine else self.scenario.dt
+        self.measurement = read_irradiance(source, self.scenario, dt, self.site)
+        self.record = self.measurement.timeline
 
-    def generation(self, timeline: Timeline, step: float, irradiance: "Measurement | None", warm_up: int) -> Generation:
-        """The stages of a run that begins after ``warm_up`` steps."""
-        start, duration = timeline.start_ns / NANOSECONDS, timeline.rows * timeline.dt
-        if not self._is_study:  # whose members may have other dates
+    def unbiased_step(self, timeline: Timeline) -> float:
+        measured = self.are_measured(timeline)
+        return steps.longest_for_sky(timeline.dt, self.own_step, jumps=self._jumps, rows_are_measured=measured)
+
+    def against_fast_means(self, exact: Generation, span: float) -> str | None:
+        return "a sky of clouds, not a jump-diffusion" if self._jumps else super().against_fast_means(exact, span)
+
+    def idle_keys(self, exact: Generation) -> Mapping[str, str]:
+        idle = dict(super().idle_keys(exact))
+        if not self._is_grid:
+            idle["solar.spacing"] = "places the blocks of solar.blocks; add that, or leave it out"
+        return idle
+
+    def generation(self, timeline: Timeline, step: float, warm_up: int) -> Generation:
+        start, duration = timeline.start_seconds, timeline.rows * timeline.dt
+        if not isinstance(self.scenario, RiskScenario):  # whose members may have other dates
             self._note_darkness(start, duration)
         path = SunPath(self.site, start, step, warm_up, length=float(round(duration / step)))
-        means = None if irradiance is None else (irradiance.means, round(irradiance.timeline.dt / step))
-        jumping = self._section.process == "jump-diffusion"
+        means = None
+        if self.measurement is not None:
+            means = self.measurement.means, round(self.measurement.timeline.dt / step)
         return solar_plant(
-            self.solar, path, capacity_kw=self.capacity_kw, means=means, jumping=jumping, has_areas=self._has_areas
+            self.solar, path, capacity_kw=self.capacity_kw, means=means, jumping=self._jumps, has_areas=self._has_areas
         )
 
     def _note_darkness(self, start: float, span: float) -> None:

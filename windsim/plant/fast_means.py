@@ -13,15 +13,16 @@ import numpy as np
 from jax import Array
 
 from windsim import noise
-from windsim.engine.pipeline import Pipeline
 from windsim.engine.stage import DrivenStage, Signals, Sizes, Stage, Where
 from windsim.farm import Farm, outages
 from windsim.kernels import kernel, stored, times_lanes
 from windsim.parameters import Values, static
+from windsim.plant.assembly import Generation
 from windsim.plant.calibration import GustSizes, calibrate
 from windsim.plant.course import Given
 from windsim.plant.guidance import Guidance
 from windsim.plant.measured_wind import ConditionedWind
+from windsim.plant.steps import SHORTEST_FAST_DT, SPAN
 from windsim.plant.turbines import Drifting, Pooled, Stops, Turbines, single_speed
 from windsim.plant.wakes import Waked
 from windsim.plant.wind import (
@@ -41,14 +42,10 @@ from windsim.wind.downscale import STEPS_PER_SPAN
 from windsim.wind.field import Patches
 from windsim.wind.means import SpanField, SpanWind, SpanWindow, Weights
 
-SHORTEST_DT = 600.0
-
-_SPAN = 120.0
 _WARM_UP = 2
 _LONGEST_STEP = 10.0
 _LONGEST_MEMORY = 600.0
 _WINDS = ("turbine_wind_speed", "gust_size", "span_noise")
-_REPLACED = (FreeWind, FreeDirection, GivenWind, Turning, Turbines, Pooled, Stops, Waked)
 
 
 def _memory(turbine: Turbine) -> float:
@@ -62,32 +59,22 @@ def _memory(turbine: Turbine) -> float:
     return float(max(relaxation, *(getattr(part, name, 0) for part in parts for name in names)))
 
 
-def _span(dt: float) -> float:
-    return dt / round(dt / _SPAN)
-
-
-def _suits(series: WindSeries, dt: float) -> bool:
+def _suits(series: WindSeries, span: float) -> bool:
     """Whether it is a record of means, each of which lasts a whole number of spans."""
     if not isinstance(series, ConditionedWind) or series.deviations is not None:
         return False
-    return series.interval >= SHORTEST_DT and series.interval % _span(max(dt, SHORTEST_DT)) == 0
+    return series.interval >= SHORTEST_FAST_DT and series.interval % span == 0
 
 
-def unmet_condition(exact: Pipeline, farm: Farm | None, dt: float) -> str | None:
-    """What fast means need and this plant lacks in rows of ``dt`` seconds, or None if they can stand for it."""
-    others = [stage for stage in exact.stages if type(stage) not in _REPLACED]
-    if farm is None or not all(stage.holds_for_means and "turbine_wind_speed" not in stage.gives for stage in others):
-        return (
-            "a wind farm with no solar plant, control or feedback, and no stage but those that hold for means of power"
-        )
-    if (given := exact.find(GivenWind)) and not _suits(given.series, dt):
+def unmet_condition(exact: Generation, farm: Farm, span: float) -> str | None:
+    """What spans of so many seconds need and this farm lacks, or None if they can stand for it."""
+    given = exact.find(GivenWind)
+    if not (exact.find(FreeWind) or (given and _suits(given.series, span))):
         return "a wind in free run, a reference, or measured means of 10 min or whole multiples, with --std-column none"
-    if dt < SHORTEST_DT:
-        return f"a --dt of {format_duration(SHORTEST_DT)} or more"
     if exact.step > _LONGEST_STEP:
         return f"a step of {format_duration(_LONGEST_STEP)} or less"
-    if any(turbine.cut_out and turbine.cut_out.averaging_time < _SPAN for turbine in farm.turbines):
-        return f"a cut_out.averaging_time of {format_duration(_SPAN)} or more"
+    if any(turbine.cut_out and turbine.cut_out.averaging_time < SPAN for turbine in farm.turbines):
+        return f"a cut_out.averaging_time of {format_duration(SPAN)} or more"
     if max(map(_memory, farm.turbines)) > _LONGEST_MEMORY:
         return f"turbines whose time constants are known to be {format_duration(_LONGEST_MEMORY)} or less"
     return None
@@ -253,8 +240,12 @@ class MeanTurbines(Stage):
         return closure.forcing(self.turbines, *(values.reshape(len(values), -1) for values in arrays))
 
     def start(self, signals: Signals, step: float) -> _MeanState:
-        first = {name: signals[name][np.arange(3) * self.with_past] for name in self.winds}
-        past = {name: values[: 0 if self.with_past else 2] for name, values in first.items()}
+        if self.with_past:
+            first = {name: signals[name][:3] for name in self.winds}
+            past = {name: values[:0] for name, values in first.items()}
+        else:
+            first = {name: jnp.repeat(signals[name][:1], 3, axis=0) for name in self.winds}
+            past = {name: values[:2] for name, values in first.items()}
         return _MeanState(
             closure.start(self.turbines, self._forcing(first, [signals[name][:1] for name in self.factors])), past
         )
@@ -296,53 +287,67 @@ class MeanStops(Stops):
         return causes[following], {"running": running.reshape(len(running), -1, len(self.counts))}
 
 
-def _direction_signal(exact: Pipeline) -> str | None:
+def _direction_signal(exact: Generation) -> str | None:
     if exact.find(FreeDirection):
         return "turbine_wind_direction"
     return "farm_direction" if any("farm_direction" in stage.needs for stage in exact.stages) else None
 
 
-def in_spans(exact: Pipeline, wind: Wind, farm: Farm, dt: float) -> Pipeline:
-    """The pipeline with the outputs of ``exact``, for rows of ``dt`` seconds. Ask :func:`unmet_condition` first."""
-    free, exact_wakes, exact_turbines = exact.find(FreeWind), exact.find(Waked), exact.find(Turbines)
-    assert exact_turbines is not None
-    span, exact_warm_up = _span(dt), exact.warm_up * exact.step
-    wakes = exact_wakes and exact_wakes.in_spans(span)
-    reach, exact_delay = (wakes.reach, exact_wakes.reach * exact.step) if wakes and exact_wakes else (0, 0)
-    turbines, sizes = calibrate(free.field.wind if free else wind, farm, exact.step, span)
-    direction, stages = _direction_signal(exact), list[Stage]()
-    if free:
-        field, warm_up = means.span_field(free.field, span), _WARM_UP + reach
-        of_patches, begin = free.field.patches, exact_warm_up - exact_delay
+def _mean_wind(exact: Generation, wind: Wind, farm: Farm, span: float, gusts: GustSizes) -> tuple[DrivenStage, int]:
+    """The source of the wind in spans, and the spans of its warm-up."""
+    wakes = exact.find(Waked)
+    if free := exact.find(FreeWind):
+        of_patches = free.field.patches
         shared = means.span_field(patches.shared(free.field), span) if of_patches else None
-        stages.append(
-            MeanWind(field, sizes, free.clock, begin, free.guidance, direction, not wakes, of_patches, shared)
-        )
-        winds = stages[0].gives
-    else:
-        measured = exact.find(GivenWind)
-        assert measured and isinstance(measured.series, ConditionedWind)
-        # The patches are those of the exact field, whose spread has the fast gusts too.
-        coarse, of_patches = field_at(wind, farm, span / STEPS_PER_SPAN), measured.series.field.patches
-        series = measured.series.on(coarse)
-        shared_series = measured.series.on(patches.shared(coarse)) if of_patches else None
-        warm_up = (series.warm_up - series.per_interval) // STEPS_PER_SPAN + reach
-        stages.append(GivenMeanWind(series, sizes, reach, not wakes, of_patches, shared_series))
-        stages += [Turning(wind_field(wind, step=span))] if exact.find(Turning) else []
-        winds = (*_winds(of_patches), "farm_direction") if wakes else _winds(of_patches)
-    for given in (stage for stage in exact.stages if isinstance(stage, Given)):
-        ahead = (reach + 1) * span - exact_delay if given.name in winds else 0  # as the source is, before the wakes
-        stages.append(given.replace(clock=given.clock + exact_warm_up - warm_up * span + ahead))
-    if stops := exact.find(Stops):
-        tick = outages.steps_per_tick(exact.step) * exact.step
-        depth = math.ceil(span / tick) * Stops.of(farm, tick).depth
-        stages.append(MeanStops(stops.model, stops.counts, depth, exact_warm_up - exact_delay, tick, warm_up - reach))
-    if wakes:
-        stages.append(wakes)
-    if drifting := exact.find(Drifting):
-        stages.append(drifting.replace(begin=drifting.begin + exact_warm_up - warm_up * span))
-    stages.append(MeanTurbines(turbines, farm.capacity_kw, winds, not wakes, exact_turbines.factors))
-    if of_patches:
-        stages.append(Pooled.of(farm, span, exact_turbines.factors))
-    stages += [stage for stage in exact.stages if type(stage) not in (*_REPLACED, Given, Drifting)]
-    return exact.replace(stages=tuple(stages), step=span, warm_up=warm_up)
+        begin = (exact.warm_up - (wakes.reach if wakes else 0)) * exact.step
+        field, direction = means.span_field(free.field, span), _direction_signal(exact)
+        source = MeanWind(field, gusts, free.clock, begin, free.guidance, direction, not wakes, of_patches, shared)
+        return source, _WARM_UP
+    measured = exact.find(GivenWind)
+    assert measured and isinstance(measured.series, ConditionedWind)
+    # The patches are those of the exact field, whose spread has the fast gusts too.
+    coarse, of_patches = field_at(wind, farm, span / STEPS_PER_SPAN), measured.series.field.patches
+    series = measured.series.on(coarse)
+    shared_series = measured.series.on(patches.shared(coarse)) if of_patches else None
+    reach = wakes.in_spans(span).reach if wakes else 0
+    warm_up = (series.warm_up - series.per_interval) // STEPS_PER_SPAN
+    return GivenMeanWind(series, gusts, reach, not wakes, of_patches, shared_series), warm_up
+
+
+def in_spans(exact: Generation, wind: Wind, farm: Farm, span: float) -> Generation:
+    """The farm with each stage in its form for spans. Ask :func:`unmet_condition` first."""
+    free, wakes = exact.find(FreeWind), exact.find(Waked)
+    reach, exact_delay = (wakes.in_spans(span).reach, wakes.reach * exact.step) if wakes else (0, 0)
+    turbines, gusts = calibrate(free.field.wind if free else wind, farm, exact.step, span)
+    source, warm_up = _mean_wind(exact, wind, farm, span, gusts)
+    winds = tuple(name for name in source.gives if name != "missing")
+    if wakes and "farm_direction" not in winds:
+        winds += ("farm_direction",)
+    exact_warm_up = exact.warm_up * exact.step
+    later = exact_warm_up - (warm_up + reach) * span
+
+    stages: list[Stage] = [source]
+    for stage in exact.stages:
+        match stage:
+            case FreeWind() | FreeDirection() | GivenWind():
+                continue
+            case Turning():
+                stage = Turning(wind_field(wind, step=span))
+            case Given():
+                # A direction is read ahead, as the source is before the wakes.
+                ahead = (reach + 1) * span - exact_delay if stage.name in winds else 0
+                stage = stage.replace(clock=stage.clock + later + ahead)
+            case Stops():
+                tick = outages.steps_per_tick(exact.step) * exact.step
+                depth = math.ceil(span / tick) * Stops.of(farm, tick).depth
+                stage = MeanStops(stage.model, stage.counts, depth, exact_warm_up - exact_delay, tick, warm_up)
+            case Waked():
+                stage = stage.in_spans(span)
+            case Drifting():
+                stage = stage.replace(begin=stage.begin + later)
+            case Turbines():
+                stage = MeanTurbines(turbines, farm.capacity_kw, winds, not wakes, stage.factors)
+            case Pooled():
+                stage = Pooled.of(farm, span, stage.factors)
+        stages.append(stage)
+    return exact._replace(stages=tuple(stages), step=span, warm_up=warm_up + reach)

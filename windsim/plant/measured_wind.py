@@ -50,6 +50,7 @@ class MeasuredWind(_Record):
     """One site's measured speeds, each held for ``per_interval`` steps."""
 
     sites = 1
+    adds_gusts = False
     shortest_block = 1
 
     def __init__(self, speeds: np.ndarray, per_interval: int, step: float) -> None:
@@ -68,6 +69,8 @@ class ConditionedWind(_Record):
     ``deviations`` are the standard deviations within the intervals, in the shape of the means. The warm-up
     lasts so many ``spare`` intervals more than it must.
     """
+
+    adds_gusts = True
 
     def __init__(
         self,

@@ -1,24 +1,27 @@
 """What the energy of a run leaves out, in words."""
 
 from windsim.plant.build import Built
-from windsim.plant.wind import FreeWind
 from windsim.units import YEAR
 
 
 def left_out(plant: Built) -> list[str]:
-    farm, wind, free = plant.models.get("farm"), plant.models.get("wind"), plant.pipeline.find(FreeWind)
     found = []
     if plant.timeline.rows * plant.timeline.dt < YEAR:
         found.append("the rest of the year, as the run is shorter than one")
-    if wind and free and free.guidance is None:
-        if wind.monthly_speeds is None or wind.steady:
-            found.append("the wind's seasons")
-        if wind.yearly_spread is None or wind.steady:
-            found.append("most of the variation between years, so a P90 is too high")
-    if farm and len(farm.names) > 1 and (not farm.has_wakes or farm.has_plants):
-        found.append("wakes, beyond what the sites' mean speeds hold")
-    if farm and not farm.outages:
-        found.append("stops, unless the other losses include them" if farm.losses else "stops")
-    if farm and not farm.losses:
-        found.append("electrical and other losses")
-    return [*found, "errors of the measurements, the long-term mean and the models, and changes of the climate"]
+    for generator in plant.generators:
+        if generator.kind != "wind":
+            continue
+        farm, wind = generator.models["farm"], generator.models["wind"]
+        if generator.is_free:
+            if wind.monthly_speeds is None or wind.steady:
+                found.append("the wind's seasons")
+            if wind.yearly_spread is None or wind.steady:
+                found.append("most of the variation between years, so a P90 is too high")
+        if len(farm.names) > 1 and (not farm.has_wakes or farm.has_plants):
+            found.append("wakes, beyond what the sites' mean speeds hold")
+        if not farm.outages:
+            found.append("stops, unless the other losses include them" if farm.losses else "stops")
+        if not farm.losses:
+            found.append("electrical and other losses")
+    found.append("errors of the measurements, the long-term mean and the models, and changes of the climate")
+    return list(dict.fromkeys(found))

@@ -1,6 +1,6 @@
 """Where a user's own stages go in a pipeline, and the signals that exist only for them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -84,13 +84,18 @@ def _place(stage: Stage, stages: Sequence[Stage], own: Sequence[Stage]) -> int:
     return place
 
 
-def with_own_stages(stages: Sequence[Stage], own: Sequence[Stage], clock: float) -> list[Stage]:
-    """The plant's ``stages``, with each of the user's ``own`` in the place that its signals call for."""
+def with_own_stages(
+    stages: Sequence[Stage], own: Sequence[Stage], clock: float, numbers: Iterator[int], hidden: Collection[str] = ()
+) -> list[Stage]:
+    """``stages``, with each of the user's ``own`` in the place that its signals call for.
+
+    Each takes one of the ``numbers`` for its noise, and cannot read the ``hidden`` signals.
+    """
     result = list(stages)
-    for number, stage in enumerate(own):
-        helpers = [TimeOfDay(clock), OwnNoise(number)]
+    for index, stage in enumerate(own):
+        helpers = [TimeOfDay(clock), OwnNoise(next(numbers))]
         signals = dict.fromkeys(name for other in (*result, *helpers) for name in other.gives)
-        _check(stage, [name for name in signals if name not in _INTERNAL])
-        place = _place(stage, result, own[:number])
+        _check(stage, [name for name in signals if name not in _INTERNAL and name not in hidden])
+        place = _place(stage, result, own[:index])
         result[place:place] = [*(helper for helper in helpers if helper.gives[0] in stage.needs), stage]
     return result

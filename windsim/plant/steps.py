@@ -6,6 +6,10 @@ from windsim.errors import log
 from windsim.farm import Farm
 from windsim.units import format_duration
 
+SHORTEST_FAST_DT = 600.0
+SPAN = 120.0
+"""Seconds. Fast means take steps of about this length."""
+
 _FOR_ANY_ROW = 2.0
 _FOR_GUSTS = 4.0
 """Seconds. A turbine is as lively as the gusts that it feels, and the means over a longer step have lost them."""
@@ -27,6 +31,12 @@ def longest_for_sky(dt: float, own: float, *, jumps: bool, rows_are_measured: bo
     if jumps:
         return own
     return dt if rows_are_measured else longest_for_octaves(dt, own)
+
+
+def span_in(dt: float) -> float:
+    """The step of fast means in rows of ``dt`` seconds."""
+    dt = max(dt, SHORTEST_FAST_DT)
+    return dt / round(dt / SPAN)
 
 
 def cut(step: float, longest: float) -> float:

@@ -151,7 +151,6 @@ class Drifting(DrivenStage):
     begin: float
 
     gives = ("drift_factor",)
-    holds_for_means = True
 
     def addresses(self, start: int, steps: int, step: float) -> tuple[np.ndarray, np.ndarray]:
         return drift.window(self.begin + start * step)
@@ -225,7 +224,6 @@ class Delivered(Stage):
     with_stops: bool = static()
 
     gives = ("turbine_power_kw",)
-    holds_for_means = True
 
     @property
     def needs(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -85,7 +85,9 @@ class _OfField(DrivenStage):
         if self.field.patches is not None:
             counts = jnp.rint(self.field.patches.own_share**-2)
             field = patches.on_patches(field, counts, plant_radius(models.farm.capacity_kw))
-        return self.replace(field=field)
+        old = self.field
+        turning = old.regime.turning.ties if old.regime else None
+        return self.replace(field=field.with_ties(old.weather.ties, old.coarse.ties, turning))
 
 
 class _Calendar(NamedTuple):
@@ -174,7 +176,8 @@ class FreeDirection(_OfField):
     gives = ("turbine_wind_direction",)
 
     def draw(self, lanes: noise.Lanes, where: Where) -> Layer:
-        return octaves.draw_coarse(lanes, where.addresses.direction, self.field.junction_length(where.steps))
+        length = self.field.junction_length(where.steps)
+        return octaves.draw_coarse(lanes, where.addresses.direction, length, ties=self.field.weather.ties)
 
     def kinds(self, draws: Layer, where: Where) -> Layer:
         return self._weather_kinds(where.steps)
@@ -192,6 +195,7 @@ class WindSeries(Protocol):
     alignment: int
     shortest_block: int
     warm_up: int
+    adds_gusts: bool
 
     def speed(self, lanes: noise.Lanes, start: int, steps: int) -> Array:
         """Speeds in m/s, ``(steps, lanes)``."""

@@ -53,7 +53,10 @@ class _Stages:
 class _Scenario(_Stages):
     scenario: Annotated[Any, Option("SCENARIO", path=True)] = None
     """A TOML file that describes the plant and the run. `windsim init` prints one to start from. The other options
-    override it. In Python: also a dict with the same keys."""
+    override it. In Python: also a dict with the same keys, or a ``Plant``."""
+    _: KW_ONLY
+    plant: Any = None
+    """A ``Plant``, if the scenario holds other things, such as the questions of a study."""
 
 
 _PlantOptions: Any = options_of(Scenario)

@@ -110,7 +110,7 @@ def _given(options: Any) -> list[tuple[Keyword, Any]]:
     return [(keyword, value) for keyword, value in pairs if value is not None]
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A path as text, and a scalar of NumPy as one of Python."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -128,7 +128,7 @@ def overlaid(scenario: _S, options: Any) -> _S:
         in_memory = keyword.name in _MAY_BE_OBJECTS and not isinstance(value, str | os.PathLike)
         if keyword.name != "model" and not in_memory:
             holder, last = table_of(content, str(keyword.key))
-            holder[last] = _plain(value)
+            holder[last] = plain(value)
     return validated(type(scenario), content)
 
 

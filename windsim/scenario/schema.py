@@ -265,6 +265,24 @@ class MeasuredSection(TableSection):
     """Multiply the capacity of each site of measured or fitted power by this factor."""
 
 
+class GeneratorSection(Section):
+    """It holds those of a scenario's tables that suit its kind."""
+
+    kind: Literal["wind", "solar", "power"]
+    """Write "wind" for a wind farm, "solar" for a solar park, or "power" for measured or fitted power."""
+    location: Location | None = None
+    models: Annotated[list[File], BeforeValidator(as_list)] = []  # noqa: RUF012
+    farm: FarmSection | None = None
+    turbine: TurbineSection | None = None
+    turbine_types: dict[str, TurbineSection] | None = None
+    wind: WindSection | None = None
+    wakes: WakesSection | None = None
+    air: AirSection | None = None
+    profile: ProfileSection | None = None
+    solar: SolarSection | None = None
+    measured: MeasuredSection | None = None
+
+
 class Scenario(ConnectionKeys):
     """A whole simulation. Durations are in seconds and powers in kW once read."""
 
@@ -303,6 +321,9 @@ class Scenario(ConnectionKeys):
     models: Annotated[list[File], Option("--model M.json...", Topic.MAIN, path=True)] = []  # noqa: RUF012
     """A model file from `windsim fit`, to use in place of the defaults. Give at most one of each kind. In Python: also
     models, such as a ``Wind`` or the result of a fit."""
+    generators: Annotated[dict[str, GeneratorSection], Option(topic=Topic.MAIN)] = {}  # noqa: RUF012
+    """One table for each wind farm, solar park or set of sites of a plant that has several. Each has a kind (wind,
+    solar or power), a location, and its own models and tables. What stands outside them holds for all that it suits."""
     farm: FarmSection = FarmSection.model_construct()
     turbine: TurbineSection = TurbineSection.model_construct()
     turbine_types: Annotated[dict[str, TurbineSection], Option(topic=Topic.FARM)] = {}  # noqa: RUF012

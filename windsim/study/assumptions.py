@@ -1,15 +1,18 @@
 """What a study rests on: each value with its source, and the defaults that are worth varying."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from windsim.io.models import ModelFile
 from windsim.parameters import specs
+from windsim.plant import keys
 from windsim.plant.build import Built
+from windsim.plant.ready import Ready
 from windsim.scenario.risk import RiskScenario
+from windsim.scenario.schema import Scenario
 from windsim.study.case import Case
 from windsim.wind import Wind
 
@@ -53,9 +56,10 @@ def _written(content: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
 
 
 class _Sources:
-    def __init__(self, plant: Built, scenario: RiskScenario) -> None:
-        self._written = set(_written(scenario.model_dump(exclude_unset=True, exclude_none=True)))
-        self._files = plant.files
+    def __init__(self, scenario: Scenario, files: Sequence[ModelFile] = (), objects: Iterable[str] = ()) -> None:
+        """``objects`` are the keys that were given as objects in memory."""
+        self._written = {*_written(scenario.model_dump(exclude_unset=True, exclude_none=True)), *objects}
+        self._files = files
 
     def file_of(self, *kinds: str) -> ModelFile | None:
         """A file that is a model of this kind goes before one that only carries such a part."""
@@ -87,9 +91,9 @@ def _parameters(table: str, model: Any, sources: _Sources, usual: list[Any]) -> 
             yield Assumption(key, float(value), source, spec.unit, spec.meaning.partition(";")[0])
 
 
-def _turbines(plant: Built, sources: _Sources) -> Iterator[Assumption]:
-    farm, file = plant.models["farm"], sources.file_of("turbine", "farm")
-    placed = sources.any_given("farm.turbines", "farm.layout", "farm.region") or plant.has_layout
+def _turbines(generator: Ready, sources: _Sources) -> Iterator[Assumption]:
+    farm, file = generator.models["farm"], sources.file_of("turbine", "farm")
+    placed = sources.any_given("farm.turbines", "farm.layout", "farm.region")
     count = "given" if placed else sources.of("farm.turbines", "farm")
     yield Assumption("farm.turbines", int(farm.turbine_counts.sum()), count, "", "number of turbines")
     yield Assumption("farm.wakes", farm.has_wakes, sources.of("farm.wakes", "farm"), "", "whether wakes are simulated")
@@ -103,9 +107,9 @@ def _turbines(plant: Built, sources: _Sources) -> Iterator[Assumption]:
         yield Assumption(f"turbine.{key}", value, source, "", meaning)
 
 
-def _of_solar(plant: Built, sources: _Sources) -> Iterator[Assumption]:
+def _of_solar(generator: Ready, sources: _Sources) -> Iterator[Assumption]:
     """A place that is neither the default nor the model's own was given by a layout, a farm or a file."""
-    solar, file = plant.models["solar"], sources.file_of("solar")
+    solar, file = generator.models["solar"], sources.file_of("solar")
     unmoved: Any = file.parts["solar"] if file else type(solar)()
     is_moved = (solar.latitude, solar.longitude) != (unmoved.latitude, unmoved.longitude)
     for each in _parameters("solar", solar, sources, []):
@@ -114,39 +118,49 @@ def _of_solar(plant: Built, sources: _Sources) -> Iterator[Assumption]:
         yield each
 
 
-def _of_plant(plant: Built, sources: _Sources) -> Iterator[Assumption]:
-    models = plant.models
-    if plant.measurement is not None:
+def _of_generator(generator: Ready) -> Iterator[Assumption]:
+    models, sources = generator.models, _Sources(generator.scenario, generator.asked.files, generator.asked.sources)
+    if generator.measurement is not None:
         yield Assumption("measured.file", "a record", "given", "", "the series that drives the plant")
     for key in ("column", "std_column", "power_column"):
-        if column := getattr(plant.scenario.measured, key):
+        if column := getattr(generator.scenario.measured, key):
             yield Assumption(f"measured.{key}", str(column), "given", "", "a column of that record")
     if "wind" in models and "cascade" not in models:
         usual = [Wind(), Wind().without_tails(), Wind.regional(), Wind().with_shared_direction()]
-        measured = ["wind.mean_speed"] if plant.measurement is not None and "solar" not in models else []
-        if plant.measurement is not None and plant.measurement.deviations is not None:
+        measured = ["wind.mean_speed"] if generator.measurement is not None else []
+        if generator.measurement is not None and generator.measurement.deviations is not None:
             measured += ["wind.turbulence_intensity", "wind.intermittency"]
         yield from (each for each in _parameters("wind", models["wind"], sources, usual) if each.key not in measured)
     if "farm" in models:
-        yield from _turbines(plant, sources)
+        yield from _turbines(generator, sources)
     if "solar" in models:
-        section = plant.scenario.solar
-        if sources.file_of("solar") is None and plant.measurement is None:
+        section = generator.scenario.solar
+        if sources.file_of("solar") is None and generator.measurement is None:
             sky = (section and section.sky) or "mixed"
             yield Assumption("solar.sky", sky, sources.of("solar.sky"), "", "the kind of clouds")
-        yield from _of_solar(plant, sources)
+        yield from _of_solar(generator, sources)
     if "power" in models:
         yield from _parameters("power", models["power"], sources, [])
+
+
+def _of_plant(plant: Built) -> Iterator[Assumption]:
+    """Without the values that do not act. Named generators come by their size, the largest first."""
+    pairs = zip(plant.generators, plant.generations, strict=True)
+    for generator, generation in sorted(pairs, key=lambda pair: -pair[0].capacity_kw.sum() * bool(pair[0].name)):
+        idle, table = generator.idle_keys(generation), f"generators.{generator.name}." if generator.name else ""
+        for each in _of_generator(generator):
+            if not keys.reason_among(each.key, idle):
+                yield each._replace(key=table + each.key)
 
 
 def assumptions(plant: Built, case: Case, is_spread: bool) -> list[Assumption]:
     """The size of a battery that the study chooses is a result, and is not listed."""
     scenario = plant.scenario
     assert isinstance(scenario, RiskScenario)
-    sources = _Sources(plant, scenario)
+    sources = _Sources(scenario)
     start = "spread over the year" if is_spread else plant.timeline.iso()
-    source = "default" if plant.measurement is None and not (scenario.start or plant.courses) else "given"
-    found = [Assumption("start", start, source, "", "when the members begin"), *_of_plant(plant, sources)]
+    source = "given" if scenario.start or plant.follows_data else "default"
+    found = [Assumption("start", start, source, "", "when the members begin"), *_of_plant(plant)]
     for table, model in (("control", case.control), ("battery", case.battery), ("grid", case.grid)):
         if dataclasses.is_dataclass(model):
             found += _parameters(table, model, sources, [])
@@ -164,13 +178,17 @@ def assumptions(plant: Built, case: Case, is_spread: bool) -> list[Assumption]:
 
 
 def worth_varying(listed: list[Assumption], with_grid: bool) -> list[tuple[Assumption, tuple[Any, Any]]]:
-    """The defaults that have a plausible range, each with its ends. A grid's are scaled to its own preset."""
-    found = []
+    """The defaults that have a plausible range, each with its ends. A grid's are scaled to its own preset.
+
+    Where several generators have one default, that of the first is varied.
+    """
+    found = {}
     for each in listed:
-        of_grid = each.key.startswith("grid.")
-        if each.source == "default" and each.key in PLAUSIBLE and (with_grid or not of_grid):
-            low, high = PLAUSIBLE[each.key]
+        key = ".".join(each.key.split(".")[-2:])
+        of_grid = key.startswith("grid.")
+        if each.source == "default" and key in PLAUSIBLE and key not in found and (with_grid or not of_grid):
+            low, high = PLAUSIBLE[key]
             if of_grid:
                 low, high = (round(2 * end * each.value / (low + high), 3) for end in (low, high))
-            found.append((each, (low, high)))
-    return found
+            found[key] = each, (low, high)
+    return list(found.values())

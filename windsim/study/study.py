@@ -106,7 +106,7 @@ class Study:
         self.main = PlantStudy(build(scenario, objects), demand, earlier=earlier)
         key = scenario.sweep.parameter if scenario.sweep else ""
         self.parameter = _SHORT_NAMES.get(key, key)
-        self._given, self._objects, self._demand = objects, objects.in_memory(), demand
+        self._given, self._objects, self._demand = objects, objects, demand
         self._others: dict[int, PlantStudy] = {}
         self._points(scenario)
         self._notices: list[str] = []

@@ -4,6 +4,7 @@ Every array of draws ends in an axis of members times sites.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import jax
@@ -15,7 +16,7 @@ from jax.scipy.special import ndtr
 from windsim import noise
 from windsim.engine.pipeline import Pipeline
 from windsim.engine.runner import Run
-from windsim.engine.stage import FAST, SLOW, DrivenStage, Stage, Where, row_means
+from windsim.engine.stage import FAST, SLOW, DrivenStage, Stage, Where, Within, bare, row_means
 from windsim.errors import InputError
 from windsim.parameters import Values, pytree, static
 from windsim.study.gaussian import GaussianPlant
@@ -38,11 +39,13 @@ class WindowMaker(Protocol):
         """``(rows, members)`` in kW."""
 
 
-def _lanes(key: Array, members: Array, sites: int) -> noise.Lanes:
-    return noise.Lanes(key, jnp.repeat(members, sites), jnp.tile(jnp.arange(sites, dtype="uint32"), len(members)))
+def _lanes(key: Array, members: Array, sites: Sequence[int] = (0,)) -> noise.Lanes:
+    return noise.Lanes(key, jnp.repeat(members, len(sites)), jnp.tile(jnp.array(sites, "uint32"), len(members)))
 
 
 def _for_windows(stage: Stage) -> Stage:
+    if isinstance(stage, Within):
+        return stage.replace(stage=_for_windows(stage.stage))
     found = stage.for_windows() if isinstance(stage, DrivenStage) else stage
     if found is None:
         raise InputError(
@@ -74,35 +77,35 @@ class PlantWindows:
             stages=tuple(map(_for_windows, pipeline.stages)), outputs=("power_kw",), spread=None
         )
         step = pipeline.step
-        lead = pipeline.warm_up + sum(round(float(stage.settling_time) / step) for stage in pipeline.stages)
+        lead = pipeline.warm_up + sum(round(float(bare(stage).settling_time) / step) for stage in pipeline.stages)
         length = lead + rows * run.steps_per_row
         starts = (pipeline.warm_up + ends - length).astype(int).tolist()
         steps = pipeline.alignment * math.ceil(length / pipeline.alignment)
         places = {}
-        for index, stage in enumerate(pipeline.stages):
-            if isinstance(stage, DrivenStage):
-                calendars = [stage.later(delays[[each]]).calendar(starts[each], steps, step) for each in order]
-                table = jax.tree.map(lambda *columns: np.concatenate(columns, axis=-1), *calendars)
-                places[index] = Where(stage.addresses(0, steps, step), table, steps, step)
+        for index, stage, _ in pipeline.driven():
+            calendars = [stage.later(delays[[each]]).calendar(starts[each], steps, step) for each in order]
+            table = jax.tree.map(lambda *columns: np.concatenate(columns, axis=-1), *calendars)
+            places[index] = Where(stage.addresses(0, steps, step), table, steps, step)
         return cls(pipeline, places, lead, run.steps_per_row, rows)
 
-    def _driven(self) -> list[tuple[int, Any, Where]]:
-        return [(index, self.pipeline.stages[index], where) for index, where in self.places.items()]
-
     def draw(self, key: Array, members: Array) -> tuple[Array, dict[int, Any]]:
-        time = noise.normal_pairs(_lanes(key, members, 1), noise.address(noise.Stream.RISK), 1)[0][0]
+        """Those of tied generators are correlated. The search keeps that, as it only mixes in fresh ones."""
+        time = noise.normal_pairs(_lanes(key, members), noise.address(noise.Stream.RISK), 1)[0][0]
         return time, {
-            index: stage.draw(_lanes(key, members, stage.sizes.sites), where) for index, stage, where in self._driven()
+            index: stage.draw(_lanes(key, members, sites.tolist()), self.places[index])
+            for index, stage, sites in self.pipeline.driven()
         }
 
     def kinds(self, draws: tuple[Array, dict[int, Any]]) -> tuple[int, dict[int, Any]]:
-        return SLOW, {index: stage.kinds(draws[1][index], where) for index, stage, where in self._driven()}
+        driven = self.pipeline.driven()
+        return SLOW, {index: stage.kinds(draws[1][index], self.places[index]) for index, stage, _ in driven}
 
     def power(self, draws: tuple[Array, dict[int, Any]]) -> Array:
         time, normals = draws
         start = jnp.minimum((ndtr(time) * _STARTS).astype(int), _STARTS - 1)
         inputs: list[Any] = [{} for _ in self.pipeline.stages]
-        for index, stage, where in self._driven():
+        for index, stage, _ in self.pipeline.driven():
+            where = self.places[index]
             calendar = jax.tree.map(lambda table: jnp.asarray(table)[..., start], where.calendar)
             inputs[index] = stage.drive(normals[index], Where(where.addresses, calendar, where.steps, where.step))
         power = self.pipeline.respond(None, inputs, 1)[1]["power_kw"]
@@ -125,7 +128,7 @@ class GaussianWindows:
         return cls(plant.mean, np.sqrt(np.maximum(spectrum, 0)), math.sqrt(covariance[0]))
 
     def draw(self, key: Array, members: Array) -> tuple[Array, Array]:
-        own = _lanes(key, members, 1)
+        own = _lanes(key, members)
         white = noise.normal_pairs(own, noise.address(noise.Stream.RISK, 0, 1), len(self.gains) - 1)
         return noise.normal_pairs(own, noise.address(noise.Stream.RISK), 1)[0][0], jnp.concatenate(white)
 

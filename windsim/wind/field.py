@@ -25,6 +25,7 @@ from windsim.wind import climate, coherence, fine, octaves, regime, spectrum
 from windsim.wind.model import Wind
 from windsim.wind.octaves import Layer, Octaves
 from windsim.wind.regime import Guide, Origin, Regime, RegimeNoise, Setting
+from windsim.wind.ties import Ties
 
 MAX_SITES = 2000
 """Memory for the mixing matrices grows with the square of the sites, and is about 0.8 GB here."""
@@ -184,6 +185,16 @@ class WindField:
     def with_weather(self, weather: Octaves) -> "WindField":
         return dataclasses.replace(self, weather=weather)
 
+    def with_ties(self, weather: Ties | None, coarse: Ties | None, turning: Ties | None) -> "WindField":
+        field = dataclasses.replace(
+            self, weather=self.weather._replace(ties=weather), coarse=self.coarse._replace(ties=coarse)
+        )
+        if self.regime is None:
+            return field
+        return dataclasses.replace(
+            field, regime=dataclasses.replace(self.regime, turning=self.regime.turning._replace(ties=turning))
+        )
+
     def junction_length(self, steps: int) -> int:
         return octaves.fine_lengths(self.grid.junction, steps)[-1]
 
@@ -299,9 +310,12 @@ class WindField:
 def draw_slow(field: WindField, lanes: noise.Lanes, where: Window, steps: int) -> WindNoise:
     """As :meth:`WindField.draw`, but the fine levels are left to draw their own, which is quicker."""
     length = field.junction_length(steps)
-    weather = None if field.wind.steady else octaves.draw_coarse(lanes, where.weather, length)
-    coarse = octaves.draw_coarse(lanes, where.coarse, length)
-    fronts = None if field.weather.gate is None else octaves.draw_coarse(lanes, where.fronts, length).value
+    weather = fronts = None
+    if not field.wind.steady:
+        weather = octaves.draw_coarse(lanes, where.weather, length, ties=field.weather.ties)
+    coarse = octaves.draw_coarse(lanes, where.coarse, length, ties=field.coarse.ties)
+    if field.weather.gate is not None:
+        fronts = octaves.draw_coarse(lanes, where.fronts, length, ties=field.weather.fronts().ties).value
     shared = None
     if field.regime is not None:
         shared = field.regime.draw(lanes, field.grid.sites, where.regime, field._duration(steps))
@@ -328,8 +342,9 @@ def _weather_octaves(wind: Wind, distance: Array, grid: FieldGrid) -> Octaves:
     spacing = grid.weather_spacing
     taps = climate.weather_taps(wind, spacing)
     weather = partial(coherence.of_weather_above, finest=spacing[0])
-    mixing = (_factors(rule, wind, distance, spacing) for rule in (weather, coherence.of_magnitude))
-    levels = Octaves(taps, *octaves.log_amplitudes(wind.intermittency, wind.intermittency_time, spacing), *mixing)
+    mixing, log_mixing = (_factors(rule, wind, distance, spacing) for rule in (weather, coherence.of_magnitude))
+    spread, log_variance = octaves.log_amplitudes(wind.intermittency, wind.intermittency_time, spacing)
+    levels = Octaves(taps, spread, log_variance, mixing, log_mixing)
     period = spacing / spectrum.CYCLES_PER_SAMPLE
     reach = 1.0 if wind.skewness_time is None else 1 / (1 + (period / wind.skewness_time) ** 2)
     levels = levels.skewed(wind.skewness, reach=reach).below(wind.weather_ceiling)

@@ -164,8 +164,9 @@ class SpanField:
         self, levels: Octaves, lanes: noise.Lanes, where: SpanWindow, origin: np.ndarray, with_fronts: bool = False
     ) -> Layer:
         length = self._samples(len(where.time_of_day))
-        white = octaves.draw_coarse(lanes, origin, length, _TIERS)
-        fronts = octaves.draw_coarse(lanes, where.fronts, length, _TIERS).value if with_fronts else None
+        white, fronts = octaves.draw_coarse(lanes, origin, length, _TIERS, levels.ties), None
+        if with_fronts:
+            fronts = octaves.draw_coarse(lanes, where.fronts, length, _TIERS, levels.fronts().ties).value
         layer = octaves.descend(levels, white, origin, length, fronts, _TIERS)
         return Layer(*(stored(Weights.means, where.spline, leaf) for leaf in layer))
 

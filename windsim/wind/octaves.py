@@ -28,6 +28,7 @@ from jax.typing import ArrayLike
 from windsim import noise
 from windsim.kernels import at_most, stored
 from windsim.parameters import Values
+from windsim.wind.ties import Tie, Ties
 
 SUBDIVISION = np.array([1, 6, 15, 20, 15, 6, 1]) / 32
 SMOOTHING = np.array([1, 2, 1]) / np.sqrt(6)
@@ -68,6 +69,8 @@ class Octaves(NamedTuple):
     gain: Array | None = None
     """A factor for each site on the value that :func:`descend` adds. The log-amplitudes do not feel it."""
     front_gain: Array | None = None
+    ties: Ties | None = None
+    """To the other generators of a plant."""
 
     def skewed(self, in_time: ArrayLike | None, in_value: ArrayLike | None = None, reach: ArrayLike = 1.0) -> "Octaves":
         """With these shares of each b_j, from -1 to 1, taken from the level's slope and from its value.
@@ -92,7 +95,8 @@ class Octaves(NamedTuple):
 
     def fronts(self) -> "Octaves":
         gate = None if self.gate is None else -self.gate
-        return self._replace(mixing=self.front_mixing, gate=gate, gain=self.front_gain)
+        ties = self.ties and self.ties._replace(value=self.ties.fronts or self.ties.value)
+        return self._replace(mixing=self.front_mixing, gate=gate, gain=self.front_gain, ties=ties)
 
     def gaussian(self) -> "Octaves":
         """These levels without intermittency or fronts."""
@@ -287,9 +291,29 @@ def coarse_lengths(levels: int, length: int, depths: Depths = _FEW_TIERS) -> lis
     return [_drawn(size) for tier, size in _tiers(levels, length, depths) for _ in range(tier.start, tier.stop)]
 
 
-def draw_coarse(lanes: noise.Lanes, origin: ArrayLike, length: int, depths: Depths = _FEW_TIERS) -> Layer:
-    """The white noise from which :func:`descend` makes ``length`` samples."""
-    return _draw(lanes, origin, coarse_lengths(np.shape(origin)[0], length, depths))
+def draw_coarse(
+    lanes: noise.Lanes,
+    origin: ArrayLike,
+    length: int,
+    depths: Depths = _FEW_TIERS,
+    ties: Ties | None = None,
+    common_origin: ArrayLike | None = None,
+) -> Layer:
+    """The white noise from which :func:`descend` makes ``length`` samples.
+
+    What ``ties`` take from the other generators lies at the same ``origin``, unless a ``common_origin`` is given.
+    """
+    lengths = coarse_lengths(np.shape(origin)[0], length, depths)
+    white = _draw(lanes, origin, lengths)
+    if ties is None:
+        return white
+    shared = noise.common_lanes(lanes, ties.value.mode.shape[1], ties.value.mixture.shape[1])
+    common = _draw(shared, origin if common_origin is None else common_origin, lengths)
+    level = np.repeat(np.arange(len(lengths)), lengths)
+    return Layer(
+        stored(partial(Tie.applied, level=level), ties.value, white.value, common.value),
+        stored(partial(Tie.applied, level=level), ties.log_amplitude, white.log_amplitude, common.log_amplitude),
+    )
 
 
 def _by_tier(white: Array, mixing: Array | None, tiers: Sequence[tuple[slice, int]]) -> list[Array]:

@@ -122,8 +122,13 @@ class Regime:
     def draw(self, lanes: noise.Lanes, sites: int, where: Origin, duration: float) -> RegimeNoise:
         """For ``duration`` seconds, in the ``lanes`` of the first of each member's ``sites``."""
         first = noise.Lanes(lanes.key, jnp.asarray(lanes.member)[::sites], jnp.asarray(lanes.site)[::sites])
-        months = noise.normal_pairs(first, where.month, math.ceil(duration / MONTH) + 2 * _LEAD + 2)[0]
-        return RegimeNoise(octaves.draw_coarse(first, where.turning, self._samples(duration), _TIERS), months)
+        count, ties = math.ceil(duration / MONTH) + 2 * _LEAD + 2, self.turning.ties
+        months = noise.normal_pairs(first, where.month, count)[0]
+        if ties is not None:
+            # Months are shared as the slowest level is.
+            common = noise.normal_pairs(noise.common_lanes(first, 1, ties.value.mixture.shape[1]), where.month, count)
+            months = ties.value.applied(months, common[0], np.full(count, -1))
+        return RegimeNoise(octaves.draw_coarse(first, where.turning, self._samples(duration), _TIERS, ties), months)
 
     def log_turbulence(self, where: Origin, times: Values) -> Array:
         """The season's share in the log of the turbulence's size, ``times`` seconds after the window's start."""
