@@ -133,7 +133,7 @@ def test_a_stage_with_memory_runs_through_a_gap():
 
 def test_fast_means_run_only_stages_that_hold_for_means():
     long = {"turbines": 4, "duration": "1d", "dt": "10min", "fast_means": True}
-    with pytest.raises(windsim.InputError, match="no stage but"):
+    with pytest.raises(windsim.InputError, match="no stage of your own but"):
         windsim.Simulation(stages=[Cap(100.0)], **long)
     assert not windsim.Simulation(stages=[Cap(100.0)], turbines=12, duration="1y", dt="10min").fast_means
     np.testing.assert_allclose(

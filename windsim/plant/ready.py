@@ -103,7 +103,7 @@ class Ready:
         if self.scenario.start:
             in_use.append("measured.timezone")
         reading = [key for key in (*keys.READING, "measured.column", "measured.std_column") if key not in in_use]
-        return dict.fromkeys(reading, "describes a file of measurements, and there is none; give one, or leave it out")
+        return dict.fromkeys(reading, "describes measurements; give --wind FILE or --power FILE, or leave it out")
 
     @property
     def numbers(self) -> Any:
