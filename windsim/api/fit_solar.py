@@ -116,8 +116,11 @@ def _fitted(
     solar, used = result.solar, result.used
     if odd := [series[each] for each in result.faulty]:
         notices.append(f"left out {names.listing(odd)}: constant, mostly missing, or shaded unlike the other sensors")
-    part = _scored_part(data, used)
-    cards, simulated = _evidence(solar.at(np.stack([solar.x, solar.y], axis=1)[used]), part, data.has_spells)
+    cards, sections = dict[str, Scorecard](), []
+    if data.shows_clouds:
+        part = _scored_part(data, used)
+        cards, simulated = _evidence(solar.at(np.stack([solar.x, solar.y], axis=1)[used]), part, data.has_spells)
+        sections.append(sky_section(solar, part.index.T, simulated, part.dt, moving=result.moving))
     motion = {"cloud_speed": solar.cloud_speed, "cloud_direction": solar.cloud_direction}
     return Fitted(
         "solar",
@@ -127,14 +130,14 @@ def _fitted(
         fits=result.fits,
         notices=[*notices, *result.notices],
         results=(motion if result.moving else dict.fromkeys(motion)) | {"cloud_length": solar.cloud_length},
-        sections=[sky_section(solar, part.index.T, simulated, part.dt, moving=result.moving)],
+        sections=sections,
     )
 
 
 @takes(SolarOptions)
 @for_small_work()
 def fit_solar(asked: SolarOptions) -> Fitted:
-    """Learn a site's clouds from the global horizontal irradiance of one sensor or many. See docs/solar.md.
+    """Learn a site's clouds and seasons from the global horizontal irradiance of one sensor or many. See docs/solar.md.
 
     Returns:
         A ``Fitted`` whose ``model`` is a ``Solar``.

@@ -28,6 +28,8 @@ def _expected(current: Any, is_list: bool) -> str:
         return "a table"
     if isinstance(current, bool):
         return "true or false"
+    if isinstance(current, str):
+        return "a name in quotes"
     return "a list of numbers" if is_list else "a number"
 
 
@@ -49,7 +51,7 @@ def _converted(model: Any, key: str, value: Any, prefix: str) -> Any:
         return _override(current, value, f"{prefix}{key}.")
     if current is None and types[0] in _MADE_FROM_KEYS:
         return _new_part(types[0], value, f"{prefix}{key}.")
-    if isinstance(current, bool) and isinstance(value, bool):
+    if isinstance(current, bool | str) and type(value) is type(current):
         return value
     if isinstance(value, str) and (key == "step" or (spec and spec.unit == "s")):
         return parse_duration(value, prefix + key)
@@ -77,7 +79,15 @@ def _fields(model: Any) -> list[str]:
 def _override(model: _M, changes: Mapping[str, Any], prefix: str) -> _M:
     _require_known(changes, _fields(model), prefix)
     values = {key: _converted(model, key, value, prefix) for key, value in changes.items()}
-    return model.replace(**values).validate(prefix) if values else model
+    if not values:
+        return model
+    model = model.replace(**values)
+    # What has no effect is refused if it was written here. The model's own value, such as a tilt, gives way.
+    idle = model._idle() if hasattr(model, "_idle") else {}
+    model = model.replace(**{key: getattr(type(model), key) for key in idle}).validate(prefix)
+    for key in sorted(idle.keys() & changes.keys()):
+        raise BadValue(prefix + key, idle[key])
+    return model
 
 
 def overridden(model: _M, section: ModelSection, prefix: str) -> _M:

@@ -15,7 +15,7 @@ from windsim.kernels import Kernel, kernel
 from windsim.parameters import Values, static
 from windsim.plant.assembly import Generation
 from windsim.plant.wind import kinds_by_level
-from windsim.solar import blocks, clouds, downscale, jumps, pv
+from windsim.solar import blocks, clouds, downscale, jumps, pv, seasons
 from windsim.solar.model import Detail, Solar
 from windsim.solar.pv import Sun
 from windsim.solar.sun import Site, sun_at, sun_later
@@ -83,6 +83,8 @@ class FreeSky(DrivenStage):
     """Whether the kind of cloud, which lasts about an hour, is held for the whole block."""
     offsets: Values | None = None
     """From the plant's sites to those of ``solar``, if these are their blocks."""
+    clearness: Values | None = None
+    """Its knots through the year, if the sky has seasons."""
 
     gives = _GIVES
 
@@ -96,7 +98,8 @@ class FreeSky(DrivenStage):
                 f"clouds take {format_duration(round(2 * margin * step))} to cross these {len(solar.names)} "
                 f"sites, too many steps of {format_duration(step)} to hold; use fewer sites or a longer --dt and --step"
             )
-        return cls(solar, clouds.prepare(solar, step), path, margin, offsets=offsets)
+        clearness = seasons.clearness_knots(solar, path.site, step)
+        return cls(solar, clouds.prepare(solar, step), path, margin, offsets=offsets, clearness=clearness)
 
     @property
     def sizes(self) -> Sizes:
@@ -130,7 +133,8 @@ class FreeSky(DrivenStage):
     def drive(self, draws: tuple[Layer, Layer, Array], where: Where) -> Signals:
         field, kind = self.cover(draws, where)
         sun, edge = where.calendar, clouds.edges(self.solar, kind[..., None], where.step)
-        return _light(clouds.clear_sky_index(self.solar, field, edge, sun.clear_sky[..., None]), sun.clear_sky, sun)
+        solar = seasons.in_season(self.solar, self.clearness, sun.month[..., None])
+        return _light(clouds.clear_sky_index(solar, field, edge, sun.clear_sky[..., None]), sun.clear_sky, sun)
 
     def for_windows(self) -> Self:
         return self.replace(one_kind=True)
@@ -146,9 +150,9 @@ class FreeSky(DrivenStage):
         guard = _unless_traced(same_site, "evaluate cannot move a solar plant to another latitude or longitude")
         within = jnp.abs(field.delays).max() <= max(self.margin - 3, 0)
         guard *= _unless_traced(within, "clouds take longer to cross these sites than those of the Simulation")
-        return self.replace(
-            solar=solar, field=field._replace(levels=field.levels._replace(taps=guard * field.levels.taps))
-        )
+        field = field._replace(levels=field.levels._replace(taps=guard * field.levels.taps))
+        clearness = seasons.clearness_knots(solar, self.path.site, self.path.step)
+        return self.replace(solar=solar, field=field, clearness=clearness)
 
 
 @kernel("step")
@@ -313,6 +317,8 @@ def solar_plant(
     sites = len(solar.names)
     if jumping and sites > 1:
         raise InputError(f"the jump-diffusion describes one point, not {sites}; set solar.blocks = 1")
+    if jumping and solar.monthly_indices is not None:
+        raise InputError("the jump-diffusion has no seasons; leave out monthly_indices, or a model's by --sky mixed")
     if capacity_kw is None:
         capacity_kw = np.full(sites, float(solar.pv.rated_kw))
     count, offsets = 1, None
@@ -325,7 +331,7 @@ def solar_plant(
     elif means is None:
         sky = FreeSky.of(solar, path, offsets)
     else:
-        sky = GivenSky(ConditionedClouds(FreeSky.of(solar, path, offsets), *means))
+        sky = GivenSky(ConditionedClouds(FreeSky.of(solar.replace(monthly_indices=None), path, offsets), *means))
     stages: list[Stage] = [sky, Photovoltaics(solar.pv, float(solar.latitude), np.repeat(capacity_kw / count, count))]
     if count > 1:
         stages.append(OverBlocks(count))

@@ -15,12 +15,12 @@ HOUR = DAY / 24
 MAX_SITES = 1024
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "mixed": {},
+    "mixed": {"monthly_indices": None},
     "broken": {"clearness": 0.3, "spell_spread": 0.0, "variety": 0.0},
     "clear": {"clearness": 5.0, "spell_spread": 0.0, "variety": 0.0},
     "overcast": {"clearness": -4.0, "spell_spread": 0.0, "variety": 0.0},
 }
-"""Skies by name. ``mixed`` passes through the other three in spells."""
+"""Skies by name. ``mixed`` passes through the other three in spells. A name also takes a model's seasons away."""
 
 
 def _coordinate(meaning: str) -> Any:
@@ -117,6 +117,10 @@ class Solar(Model):
     names: tuple[str, ...] = static(default=("S01",))
     step: float = static(default=1.0)
 
+    monthly_indices: Values | None = parameter(
+        "", "mean clear-sky index of January to December, in place of clearness", default=None, above=0, high=2.5
+    )
+
     @classmethod
     def preset(cls, name: str, **changes: Any) -> Self:
         """Make one of the built-in skies.
@@ -147,7 +151,15 @@ class Solar(Model):
         numbered = tuple(f"S{index + 1:02d}" for index in range(len(points)))
         return self.replace(x=centred[:, 0], y=centred[:, 1], names=tuple(names or numbered))
 
+    def _idle(self) -> dict[str, str]:
+        """The fields that have no effect, each with the reason."""
+        if self.monthly_indices is None:
+            return {}
+        return {"clearness": "is set by monthly_indices; leave it out, or take a model's seasons away with --sky mixed"}
+
     def _check(self, prefix: str) -> None:
+        if self.monthly_indices is not None and np.shape(self.monthly_indices) != (12,):
+            raise BadValue(f"{prefix}monthly_indices", "must be a list of 12 values, from January to December")
         if not np.shape(self.x) == np.shape(self.y) == (len(set(self.names)),) == (len(self.names),):
             raise BadValue(f"{prefix}x", f"and {prefix}y need one value for each of {prefix}names, which must differ")
         if not 1 <= len(self.names) <= MAX_SITES:

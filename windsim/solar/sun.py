@@ -54,16 +54,21 @@ def _location(site: Site) -> Any:
     return pvlib.location.Location(site.latitude, (site.longitude + 180) % 360 - 180, altitude=site.altitude)
 
 
-@lru_cache(maxsize=128)
-def _table(site: Site, number: int) -> np.ndarray:
-    """The fields of ``Sun`` for eight days, every two minutes: pvlib is too slow to ask at every second."""
+def months_since_1970(seconds: np.ndarray) -> np.ndarray:
+    """In calendar months of UTC, with the share of the month that has passed."""
+    month = seconds.astype("datetime64[s]").astype("datetime64[M]")
+    begin, end = (each.astype("datetime64[s]").astype(float) for each in (month, month + np.timedelta64(1, "M")))
+    return month.astype(float) + (seconds - begin) / (end - begin)
+
+
+def sun_from_pvlib(site: Site, seconds: np.ndarray) -> np.ndarray:
+    """The fields of ``Sun`` as rows, at these whole seconds since 1970 UTC."""
     import pandas as pd
     import pvlib
 
     # pvlib uses names that pandas has deprecated. The filter stays, because catch_warnings is not safe in threads.
     deprecation = getattr(pd.errors, "PandasChangeWarning", FutureWarning)
     warnings.filterwarnings("ignore", category=deprecation, module=r"pvlib\.")
-    seconds = (number * _NODES_PER_TABLE + np.arange(_NODES_PER_TABLE)) * int(_NODE)
     times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize("UTC")
     place = _location(site)
     position = place.get_solarposition(times, method="ephemeris")
@@ -71,7 +76,13 @@ def _table(site: Site, number: int) -> np.ndarray:
     clear = place.get_clearsky(times, "simplified_solis", solar_position=position, dni_extra=above)["ghi"]
     zenith, azimuth = np.radians(position["apparent_zenith"]), np.radians(position["azimuth"])
     vector = np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)
-    return np.nan_to_num(np.array([clear, above, *vector]))
+    return np.nan_to_num(np.array([clear, above, *vector, months_since_1970(seconds)]))
+
+
+@lru_cache(maxsize=128)
+def _table(site: Site, number: int) -> np.ndarray:
+    """The sun for eight days, every two minutes: pvlib is too slow to ask at every second."""
+    return sun_from_pvlib(site, (number * _NODES_PER_TABLE + np.arange(_NODES_PER_TABLE)) * int(_NODE))
 
 
 def _nodes(site: Site, first: int, count: int) -> np.ndarray:

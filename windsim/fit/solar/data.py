@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from windsim.errors import InputError
+from windsim.fit.solar.months import monthly_indices
 from windsim.parameters import Values
 from windsim.solar import Site
 from windsim.solar.downscale import Means, describe
 from windsim.solar.model import HOUR
 from windsim.solar.sun import check_daylight, interval_means, sun_at
-from windsim.units import format_duration
+from windsim.units import DAY, format_duration
 
 LONGEST_INTERVAL = 1200.0
 LIT = 50.0
@@ -47,6 +48,14 @@ class Observations:
         lit = np.flatnonzero(np.isfinite(self.index).any(axis=1))
         return bool(lit.size * self.dt >= _LEAST_HOURS_FOR_SPELLS * HOUR and np.ptp(lit) * self.dt > 24 * HOUR)
 
+    @property
+    def shows_clouds(self) -> bool:
+        return self.dt <= LONGEST_INTERVAL
+
+    def monthly_indices(self) -> np.ndarray | None:
+        """If the record covers the year."""
+        return monthly_indices(self.ghi, self.clear_sky, self.site, self.start, self.dt)
+
     def averaged(self, dt: float) -> "Observations":
         """At about ``dt``, if that is coarser."""
         count = max(1, round(dt / self.dt))
@@ -57,14 +66,15 @@ class Observations:
 
 def observe(ghi: np.ndarray, site: Site, start: float, dt: float, name: str) -> Observations:
     """Check irradiance ``(time, sensors)`` against the sun, and that there is enough of it."""
-    if dt > LONGEST_INTERVAL:
+    clear, elevation = interval_means(site, start, dt, len(ghi))
+    data = Observations(np.maximum(ghi, 0), clear, site, start, dt).averaged(1.0)
+    if not data.shows_clouds and (dt > DAY or data.monthly_indices() is None):
         raise InputError(
             f"means over {format_duration(dt)} hide the clouds; fit on data at {format_duration(LONGEST_INTERVAL)} or "
-            "finer, or downscale these with the default sky by giving --latitude and --longitude"
+            "finer, fit the seasons alone on a year of hours or days, or downscale these with the default sky by "
+            "giving --latitude and --longitude"
         )
-    clear, elevation = interval_means(site, start, dt, len(ghi))
     check_daylight(site, ghi[:, np.isfinite(ghi).sum(axis=0).argmax()], clear, start, dt, name)
-    data = Observations(np.maximum(ghi, 0), clear, site, start, dt).averaged(1.0)
     changes = np.diff(data.index, axis=0)
     if not np.isfinite(changes).any() and clear.max() <= LIT:
         cause = "stays below the horizon (night or polar night)" if elevation.max() < 0 else "stays too low"
@@ -105,6 +115,8 @@ class Stretches(NamedTuple):
     valid: Values
     clear_sky: Values
     """At each step of the simulation, of which a row may span several."""
+    month: Values
+    """The date of each window, in months since 1970."""
     means: Means
 
 
@@ -115,6 +127,7 @@ class View:
         self.dt, self.free, self.rows_per_interval = data.dt, free, max(2, round(interval / data.dt))
         self.interval = self.rows_per_interval * data.dt
         self.substeps, self.step, self._data = substeps, data.dt / substeps, data
+        self.site = data.site
         self._valid = np.isfinite(data.index)
         lit = self._by_interval(self._valid.any(axis=1)).any(axis=1)
         edges = np.flatnonzero(np.diff(np.pad(self._by_interval(data.clear_sky > LIT).any(axis=1), 1)))
@@ -142,15 +155,16 @@ class View:
         ghi = np.where(valid, data.ghi.take(rows, axis=0, mode="clip"), 0)
         seconds = data.start + rows[0] * self.dt + (np.arange(self.steps) + 0.5) * self.step
         means = (np.take(each, intervals, mode="clip") for each in self.means)
-        return ghi.T, valid.T, np.asarray(sun_at(data.site, seconds).clear_sky), *means
+        sun = sun_at(data.site, seconds)
+        return ghi.T, valid.T, np.asarray(sun.clear_sky), np.mean(sun.month), *means
 
     def windows(self, turn: float) -> Stretches:
         """One window from each of equal parts of the record, ``turn`` (from 0 to 1) of the way through its part."""
         chosen = ((np.arange(self.count) + turn) / self.count * len(self.firsts)).astype(int)
-        ghi, valid, clear, *means = map(
+        ghi, valid, clear, month, *means = map(
             np.stack, zip(*(self._window(self.firsts[each]) for each in chosen), strict=True)
         )
-        return Stretches(ghi, valid, clear, Means(*means))
+        return Stretches(ghi, valid, clear, month, Means(*means))
 
 
 def _covering(wanted: np.ndarray, length: int) -> list[int]:

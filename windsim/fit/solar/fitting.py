@@ -14,7 +14,7 @@ from windsim.fit.settings import Settings
 from windsim.fit.solar.data import Observations, View, sound_sensors, views_of
 from windsim.fit.solar.losses import make_batches, moment_loss
 from windsim.fit.solar.motion import Comparison, motion_loss
-from windsim.solar import Solar, jumps
+from windsim.solar import Solar, jumps, seasons
 from windsim.units import format_duration
 
 DEFAULT_STEPS = 128
@@ -118,6 +118,25 @@ def _with_motion(
     return start.replace(cloud_direction=start.cloud_direction % 360), velocity is not None
 
 
+def _with_seasons(solar: Solar, data: Observations) -> Solar:
+    """If the record covers the year. A month that outshines the clear sky shows that the air is clearer than that."""
+    months = data.monthly_indices()
+    if months is None:
+        return solar
+    return solar.replace(monthly_indices=months, clear_index=max(solar.clear_index, float(months.max()) + 0.02))
+
+
+def _within_reach(solar: Solar, data: Observations, notices: list[str]) -> Solar:
+    """With monthly indices that its clouds can give."""
+    if solar.monthly_indices is None:
+        return solar
+    reached = np.asarray(seasons.solve(solar, seasons.light_by_level(data.site), solar.step).indices, float)
+    if (miss := np.abs(reached - solar.monthly_indices).max()) <= seasons.TOLERANCE / 2:
+        return solar
+    notices.append(f"these clouds cannot give every month's clear-sky index; the model's are up to {miss:.3f} off")
+    return solar.replace(monthly_indices=reached)
+
+
 def _limits(data: Observations, positions: np.ndarray, moving: bool) -> list[str]:
     lines = []
     if not data.has_spells:
@@ -139,12 +158,17 @@ def fit_solar_model(data: Observations, positions: np.ndarray | None, settings: 
     sound = np.flatnonzero(is_sound := sound_sensors(data))
     used = sound[_some(len(sound), _MOST_SENSORS)]
     data, positions = dataclasses.replace(data, ghi=data.ghi[:, used]), everywhere[used]
+    faulty = np.flatnonzero(~is_sound)
+    if not data.shows_clouds:
+        notices = [f"means over {format_duration(data.dt)} hide the clouds, so only the seasons are fitted"]
+        solar = _within_reach(_with_seasons(Solar(*data.site), data), data, notices)
+        return SolarFit(solar.at(everywhere).validate(), {}, used, faulty, False, notices)
     few = _some(len(used), _MOST_SIMULATED)
     views = views_of(dataclasses.replace(data, ghi=data.ghi[:, few]))
-    start = _start(data, positions, min(view.step for view in views.values()))
+    start = _with_seasons(_start(data, positions, min(view.step for view in views.values())), data)
     open_names, fits = constraints(start, frozen=settings.frozen).keys(), dict[str, Fit[Solar]]()
     start, moving = _with_motion(start, data, open_names, fits) if len(used) > 1 else (start, False)
-    if free := [name for name in _free(data, views) if name in open_names]:
+    if free := [name for name in _free(data, views) if name in open_names - start._idle().keys()]:
         start = start.at(positions[few])
         batches = make_batches(start, views, _BATCHES, settings.seed)
         fits["sky"] = fit(
@@ -160,5 +184,5 @@ def fit_solar_model(data: Observations, positions: np.ndarray | None, settings: 
             progress=settings.progress,
         )
         start = fits["sky"].model
-    solar = start.at(everywhere).validate()
-    return SolarFit(solar, fits, used, np.flatnonzero(~is_sound), moving, _limits(data, positions, moving))
+    notices = _limits(data, positions, moving)
+    return SolarFit(_within_reach(start, data, notices).at(everywhere).validate(), fits, used, faulty, moving, notices)

@@ -16,7 +16,7 @@ from windsim import noise
 from windsim.fit.constraints import parameters_of
 from windsim.fit.solar.data import LIT, Stretches, View
 from windsim.parameters import Values
-from windsim.solar import Solar, clouds
+from windsim.solar import Solar, clouds, seasons
 from windsim.solar.downscale import conditioned_index
 from windsim.wind.octaves import SMOOTHING
 
@@ -162,11 +162,11 @@ def simulated(solar: Solar, name: str, view: View, batch: Batch) -> Array:
     # An hour's free run sets the sky. Its minute means could be kept by a wrong sky too, so they set only the detail.
     held, cloud = lax.stop_gradient((solar, field)) if view.free and name == "minutely" else (solar, field)
     runs = [conditioned_index(held, getattr(solar, name), cloud, kind, sky, batch.windows.means, view.step)]
-    runs += (
-        [clouds.clear_sky_index(solar, field, clouds.edges(solar, kind[:, None], view.step), sky[:, None])]
-        if view.free
-        else []
-    )
+    if view.free:
+        if solar.monthly_indices is not None:  # or the spells would be fitted to the seasons too
+            knots = seasons.solve(solar, seasons.light_by_level(view.site), view.step).knots
+            solar = seasons.in_season(solar, knots, batch.windows.month[:, None, None])
+        runs.append(clouds.clear_sky_index(solar, field, clouds.edges(solar, kind[:, None], view.step), sky[:, None]))
     ghi = jnp.stack(runs) * sky[:, None]
     return ghi.reshape(*ghi.shape[:-1], -1, view.substeps).mean(axis=-1)
 
