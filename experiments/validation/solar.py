@@ -1,10 +1,13 @@
-"""The solar model against DTU's June, the Melpitz field, and the features that Anvari et al. (2016) describe."""
+"""The solar model against DTU's June, the Melpitz field, Germany's seasons, and Anvari et al. (2016)."""
 
+import calendar
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pvlib
+import xarray as xr
 from scipy import signal
 
 import windsim
@@ -16,6 +19,7 @@ from windsim.solar.sun import interval_means
 
 DTU = {"latitude": 55.791, "longitude": 12.525}
 MELPITZ = {"latitude": 51.526, "longitude": 12.927}
+BERLIN = {"latitude": 52.6, "longitude": 13.35}
 MINUTES, SECONDS = (1, 2, 5, 10, 15), (1, 2, 5, 10, 30, 60)
 SPLITS = {"1-20": range(1, 21), "1-15": range(1, 16)}
 MEMBERS = 16
@@ -107,6 +111,59 @@ def growing_field() -> str:
     return table(["Side", "Wells", "Barrier", "Flatness, 1 s", "Flatness, 60 s", "Spectral slope, 1-100 mHz"], rows)
 
 
+def berlin() -> Solar:
+    """Fitted on ERA5's hours of 2017, which hold J/m2 under the time of their end."""
+    with xr.open_dataset(data_folder() / "reanalysis/era5-berlin-2017-packed.nc") as grid:
+        energy = grid["ssrd"].sel(BERLIN, method="nearest").to_series()
+    return windsim.fit_solar((energy / 3600).shift(-1, freq="h").tz_localize("UTC").rename("ghi"), **BERLIN).model
+
+
+def monthly_shares(power: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
+    return np.bincount(times.month - 1, power) / power.sum()
+
+
+def seasons(fitted: Solar) -> str:
+    fleet = pd.read_csv(data_folder() / "years/germany-2015-2018.csv.gz", index_col=0, parse_dates=True)["solar_cf"]
+    fleet = fleet[fleet.index.year != 2017]
+    measured = monthly_shares(fleet.to_numpy(), fleet.index)
+    rows = [["Measured share, %", *(f"{100 * share:.1f}" for share in measured), "", ""]]
+    for label, solar in {"Fitted seasons": fitted, "No seasons": Solar(**BERLIN)}.items():
+        run = windsim.simulate(model=solar, start="2025-01-01", duration="365d", dt="1h", step="10min", members=256)
+        power = run["power_kw"].astype(float).groupby(level=-1).mean()
+        found = monthly_shares(power.to_numpy(), power.index) / measured
+        within, error = np.sum(np.abs(found - 1) <= 0.2), np.sqrt(np.mean((found - 1) ** 2))
+        rows.append([label, *(f"{ratio:.2f}" for ratio in found), f"{within} of 12", f"{error:.2f}"])
+    return table(["", *calendar.month_abbr[1:], "Within target", "rms error"], rows)
+
+
+def typical_year(name: str) -> Solar:
+    """Fitted on one of the typical years that come with pvlib."""
+    hours, place = pvlib.iotools.read_tmy3(Path(pvlib.__file__).parent / "data" / name, map_variables=True)
+    start = pd.Timestamp("2019-01-01", tz="UTC") - pd.Timedelta(hours=place["TZ"])
+    ghi = pd.Series(hours["ghi"].to_numpy(float), pd.date_range(start, periods=len(hours), freq="h"), name="ghi")
+    return windsim.fit_solar(ghi, latitude=place["latitude"], longitude=place["longitude"]).model
+
+
+def climates(fitted: Solar) -> str:
+    skies = {
+        "Greensboro, North Carolina": typical_year("723170TYA.CSV"),
+        "Berlin": fitted,
+        "Sand Point, Alaska": typical_year("703165TY.csv"),
+    }
+    rows = []
+    for name, solar in skies.items():
+        winter, _, summer, _ = np.roll(np.asarray(solar.monthly_indices), 1).reshape(4, 3).mean(axis=1)
+        rows.append([name, f"{solar.latitude:.0f}° N", f"{winter:.2f}", f"{summer:.2f}"])
+    return table(["Place", "Latitude", "Index, December to February", "Index, June to August"], rows)
+
+
 def tables() -> Tables:
-    minutes, (field, sensors) = dtu(), melpitz()
-    return {"minutes": minutes, "field": field, "sensors": sensors, "wells": growing_field()}
+    minutes, (field, sensors), fitted = dtu(), melpitz(), berlin()
+    return {
+        "minutes": minutes,
+        "field": field,
+        "sensors": sensors,
+        "wells": growing_field(),
+        "seasons": seasons(fitted),
+        "climates": climates(fitted),
+    }

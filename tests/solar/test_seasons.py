@@ -57,7 +57,7 @@ def test_a_study_and_its_search_for_rare_events_have_the_seasons():
         counted = np.array([power.mean(), np.mean(np.diff(power, prepend=0).reshape(-1, 10).min(axis=1) < -300)])
         return (found.low < counted) & (counted < found.high)
 
-    assert agreeing(indices.tolist()).all() and not agreeing([0.35] * 12).any()
+    assert agreeing(indices.tolist()).all() and not agreeing(np.roll(indices, 6).tolist()).any()
 
 
 @pytest.mark.slow
@@ -125,6 +125,13 @@ def test_months_brighter_than_the_clear_sky_are_kept(year):
     np.testing.assert_allclose(fitted.model.monthly_indices, 1.2 * by_month(year.to_numpy())[0], atol=0.005)
     assert fitted.model.monthly_indices.max() > 1.1
     assert windsim.simulate(model=fitted, members=32, **YEAR).ghi.mean() == pytest.approx(1.2 * year.mean(), rel=0.02)
+
+
+def test_a_month_darker_than_any_cloud_is_told_and_the_model_runs(year):
+    fitted = windsim.fit_solar(year.where(HOURS.month != 2, year / 20), **PLACE)
+    assert any("cannot give every month" in line for line in fitted.notices)
+    assert 0.05 <= fitted.model.monthly_indices[1] < 0.1
+    assert by_month(windsim.simulate(model=fitted, **YEAR).ghi.to_numpy())[0, 1] < 0.1
 
 
 def test_half_a_year_has_no_seasons(year):

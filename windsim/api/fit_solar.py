@@ -1,5 +1,6 @@
 """``windsim fit solar`` in Python."""
 
+import calendar
 import math
 import os
 
@@ -25,6 +26,7 @@ from windsim.plant.assembly import assemble
 from windsim.plant.build_solar import centre_of
 from windsim.plant.sky import SunPath, site_of, solar_plant
 from windsim.progress import progress_bar
+from windsim.report.page import Section, Table
 from windsim.report.solar import sky_section
 from windsim.scenario.fits import SolarOptions
 from windsim.scenario.options import takes
@@ -121,6 +123,9 @@ def _fitted(
         part = _scored_part(data, used)
         cards, simulated = _evidence(solar.at(np.stack([solar.x, solar.y], axis=1)[used]), part, data.has_spells)
         sections.append(sky_section(solar, part.index.T, simulated, part.dt, moving=result.moving))
+    if solar.monthly_indices is not None:
+        rows = [[calendar.month_name[month + 1], f"{index:.2f}"] for month, index in enumerate(solar.monthly_indices)]
+        sections.append(Section("Seasons", [Table(["Month", "Mean clear-sky index"], rows)]))
     motion = {"cloud_speed": solar.cloud_speed, "cloud_direction": solar.cloud_direction}
     return Fitted(
         "solar",
