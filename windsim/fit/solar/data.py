@@ -156,7 +156,7 @@ class View:
         seconds = data.start + rows[0] * self.dt + (np.arange(self.steps) + 0.5) * self.step
         means = (np.take(each, intervals, mode="clip") for each in self.means)
         sun = sun_at(data.site, seconds)
-        return ghi.T, valid.T, np.asarray(sun.clear_sky), np.mean(sun.month), *means
+        return ghi.T, valid.T, np.asarray(sun.clear_sky), np.asarray(sun.month.mean()), *means
 
     def windows(self, turn: float) -> Stretches:
         """One window from each of equal parts of the record, ``turn`` (from 0 to 1) of the way through its part."""
