@@ -1,5 +1,6 @@
 """``windsim fit solar`` in Python."""
 
+import calendar
 import math
 import os
 
@@ -25,6 +26,7 @@ from windsim.plant.assembly import assemble
 from windsim.plant.build_solar import centre_of
 from windsim.plant.sky import SunPath, site_of, solar_plant
 from windsim.progress import progress_bar
+from windsim.report.page import Section, Table
 from windsim.report.solar import sky_section
 from windsim.scenario.fits import SolarOptions
 from windsim.scenario.options import takes
@@ -116,8 +118,14 @@ def _fitted(
     solar, used = result.solar, result.used
     if odd := [series[each] for each in result.faulty]:
         notices.append(f"left out {names.listing(odd)}: constant, mostly missing, or shaded unlike the other sensors")
-    part = _scored_part(data, used)
-    cards, simulated = _evidence(solar.at(np.stack([solar.x, solar.y], axis=1)[used]), part, data.has_spells)
+    cards, sections = dict[str, Scorecard](), []
+    if data.shows_clouds:
+        part = _scored_part(data, used)
+        cards, simulated = _evidence(solar.at(np.stack([solar.x, solar.y], axis=1)[used]), part, data.has_spells)
+        sections.append(sky_section(solar, part.index.T, simulated, part.dt, moving=result.moving))
+    if solar.monthly_indices is not None:
+        rows = [[calendar.month_name[month + 1], f"{index:.2f}"] for month, index in enumerate(solar.monthly_indices)]
+        sections.append(Section("Seasons", [Table(["Month", "Mean clear-sky index"], rows)]))
     motion = {"cloud_speed": solar.cloud_speed, "cloud_direction": solar.cloud_direction}
     return Fitted(
         "solar",
@@ -127,14 +135,14 @@ def _fitted(
         fits=result.fits,
         notices=[*notices, *result.notices],
         results=(motion if result.moving else dict.fromkeys(motion)) | {"cloud_length": solar.cloud_length},
-        sections=[sky_section(solar, part.index.T, simulated, part.dt, moving=result.moving)],
+        sections=sections,
     )
 
 
 @takes(SolarOptions)
 @for_small_work()
 def fit_solar(asked: SolarOptions) -> Fitted:
-    """Learn a site's clouds from the global horizontal irradiance of one sensor or many. See docs/solar.md.
+    """Learn a site's clouds and seasons from the global horizontal irradiance of one sensor or many. See docs/solar.md.
 
     Returns:
         A ``Fitted`` whose ``model`` is a ``Solar``.
