@@ -152,6 +152,8 @@ class ReadyPark(Ready):
 
     def idle_keys(self, exact: Generation) -> Mapping[str, str]:
         idle = dict(super().idle_keys(exact))
+        if (self._section.model_extra or {}).keys() >= {"latitude", "longitude"}:
+            idle["farm.location"] = "gives way to the park's latitude and longitude; keep one"
         if not self._is_grid:
             idle["solar.spacing"] = "places the blocks of solar.blocks; add that, or leave it out"
         return idle

@@ -119,10 +119,14 @@ def _in_one_wind(geometry: _Geometry, generations: Sequence[Generation]) -> list
 
 def _under_one_sky(geometry: _Geometry, generations: Sequence[Generation]) -> list[Generation]:
     """Between the parks, the first one's clouds hold. The time that they take from one to the next counts as change."""
+    from windsim.plant.sky import FreeSky
     from windsim.solar import clouds
 
     solar = geometry.generators[0].models["solar"]
     late, changed = (np.asarray(each, float) for each in clouds.passage(solar, geometry.east, geometry.north))
+
+    # A sky's noise begins a margin before its block, so only skies with one margin keep time.
+    margin = max(sky.margin for each in generations if (sky := each.find(FreeSky)))
 
     def of_cloud(east: np.ndarray, north: np.ndarray, spacing: float) -> np.ndarray:
         return np.exp(-(changed + late**2) / (2 * spacing) ** 2)
@@ -131,7 +135,7 @@ def _under_one_sky(geometry: _Geometry, generations: Sequence[Generation]) -> li
         sky: Any = generation.stages[0]
         levels = sky.field.levels
         ties = geometry.ties(generator, levels, _spacing(levels, generation.step), of_cloud, of_cloud)
-        sky = sky.replace(field=sky.field._replace(levels=levels._replace(ties=ties)))
+        sky = sky.replace(field=sky.field._replace(levels=levels._replace(ties=ties)), margin=margin)
         return generation._replace(stages=(sky, *generation.stages[1:]))
 
     return list(map(tied, geometry.generators, generations))

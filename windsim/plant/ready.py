@@ -100,7 +100,7 @@ class Ready:
         if self.record is not None:
             return {}
         in_use = ["measured.encoding"]  # for layouts and curves
-        if self.scenario.start:
+        if self.scenario.start and "measured.timezone" not in self.asked.own_keys:
             in_use.append("measured.timezone")
         reading = [key for key in (*keys.READING, "measured.column", "measured.std_column") if key not in in_use]
         return dict.fromkeys(reading, "describes measurements; give --wind FILE or --power FILE, or leave it out")

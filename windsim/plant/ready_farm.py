@@ -246,9 +246,9 @@ class ReadyFarm(Ready):
 
     def _idle_for_farm(self) -> dict[str, str]:
         section, farm, layout, idle = self.scenario.farm, self.farm, self._layout, {}
-        if layout is not None or section.region or ("farm" in self._parts and not section.turbines):
+        if not section.turbines and (layout or section.region or "farm" in self._parts or len(farm.names) == 1):
             for key in ("farm.spacing", "farm.arrangement"):
-                idle[key] = "places the turbines of --turbines, and these have their places; leave it out"
+                idle[key] = "places the turbines of --turbines, which are not given here; leave it out"
         if not section.region and (layout is None or layout.capacity_kw is None):
             idle["farm.turbines_per_plant"] = "is for a layout of whole plants; leave it out"
         types = (

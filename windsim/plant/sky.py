@@ -116,8 +116,10 @@ class FreeSky(DrivenStage):
 
     def draw(self, lanes: noise.Lanes, where: Where) -> tuple[Layer, Layer, Array]:
         origin, knot = where.addresses
-        field = clouds.draw(lanes, origin, where.steps, self.margin)
-        return field.coarse, field.fine, clouds.draw_kinds(lanes, self.sizes.sites, knot, where.steps, where.step)
+        levels = self.field.levels
+        field = clouds.draw(levels, lanes, origin, where.steps, self.margin)
+        kinds = clouds.draw_kinds(lanes, self.sizes.sites, knot, where.steps, where.step, levels.ties)
+        return field.coarse, field.fine, kinds
 
     def kinds(self, draws: Any, where: Where) -> tuple[Layer, Layer, int]:
         spacing = where.step * 2.0 ** np.arange(clouds.FINE_LEVELS, clouds.level_count(where.step))
@@ -150,7 +152,8 @@ class FreeSky(DrivenStage):
         guard = _unless_traced(same_site, "evaluate cannot move a solar plant to another latitude or longitude")
         within = jnp.abs(field.delays).max() <= max(self.margin - 3, 0)
         guard *= _unless_traced(within, "clouds take longer to cross these sites than those of the Simulation")
-        field = field._replace(levels=field.levels._replace(taps=guard * field.levels.taps))
+        levels = field.levels._replace(taps=guard * field.levels.taps, ties=self.field.levels.ties)
+        field = field._replace(levels=levels)
         clearness = seasons.clearness_knots(solar, self.path.site, self.path.step)
         return self.replace(solar=solar, field=field, clearness=clearness)
 

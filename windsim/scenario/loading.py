@@ -20,10 +20,11 @@ _S = TypeVar("_S", bound=Scenario)
 
 _RIVALS = {
     "turbines": ("farm.layout", "farm.region"),
-    "layout": ("farm.turbines", "farm.layout", "farm.region"),
-    "region": ("farm.turbines", "farm.layout"),
+    "layout": ("farm.turbines", "farm.layout", "farm.region", "farm.spacing", "farm.arrangement"),
+    "region": ("farm.turbines", "farm.layout", "farm.spacing", "farm.arrangement"),
     "blocks": ("solar.layout",),
     "turbine": ("turbine.name",),
+    "gaussian": ("wind.intermittency", "turbine.noise"),
 }
 """The keys of a scenario that a keyword puts out of force."""
 
@@ -120,8 +121,8 @@ def plain(value: Any) -> Any:
 def overlaid(scenario: _S, options: Any) -> _S:
     """``scenario`` with the options in place of its own values. Models, layouts and data in memory stay outside it."""
     content, given = scenario.model_dump(exclude_unset=True), _given(options)
-    for keyword, _ in given:
-        for key in _RIVALS.get(keyword.name, ()):
+    for keyword, value in given:
+        for key in () if value is False else _RIVALS.get(keyword.name, ()):
             table, _, last = key.partition(".")
             (content.get(table) or {}).pop(last, None)
     for keyword, value in given:

@@ -181,7 +181,7 @@ class SolarSection(ModelSection):
         "pv.tilt": (
             float,
             "--tilt DEG",
-            "The tilt of the modules in degrees, from 0 (flat) to 90. Default: the model's, or 25.",
+            "The tilt of fixed modules in degrees, from 0 (flat) to 90. Default: the model's, or 25.",
         ),
     }
 

@@ -22,6 +22,7 @@ from windsim.units import DAY
 from windsim.wind import coherence, fine, octaves
 from windsim.wind.octaves import Layer, Octaves
 from windsim.wind.spectrum import octave_taps
+from windsim.wind.ties import Ties
 
 FINE_LEVELS = 3
 ALIGNMENT = 2**FINE_LEVELS
@@ -120,11 +121,13 @@ def origins(start: int, step: float) -> np.ndarray:
     return octaves.origins(noise.Stream.CLOUD, start, range(level_count(step)))
 
 
-def draw(lanes: noise.Lanes, origin: ArrayLike, steps: int, margin: int) -> Draws:
+def draw(levels: Octaves, lanes: noise.Lanes, origin: ArrayLike, steps: int, margin: int) -> Draws:
     """The noise from which :func:`sample` makes ``steps`` steps."""
     length, origin = steps + 2 * margin, jnp.asarray(origin)
-    coarse = octaves.draw_coarse(lanes, origin[FINE_LEVELS:], octaves.fine_lengths(FINE_LEVELS, length)[-1])
-    return Draws(coarse, octaves.draw_fine(lanes, origin[:FINE_LEVELS], length), origin)
+    finest, others = levels.take(slice(FINE_LEVELS)), levels.take(slice(FINE_LEVELS, None))
+    coarse_length = octaves.fine_lengths(FINE_LEVELS, length)[-1]
+    coarse = octaves.draw_coarse(lanes, origin[FINE_LEVELS:], coarse_length, ties=others.ties)
+    return Draws(coarse, octaves.draw_fine(lanes, origin[:FINE_LEVELS], length, finest.ties), origin)
 
 
 def _delayed(values: Array, delays: Array, steps: int) -> Array:
@@ -152,7 +155,7 @@ def sample(field: Field, draws: Draws, steps: int, margin: int) -> Array:
 @kernel("steps", "margin")
 def seeded(field: Field, lanes: noise.Lanes, origin: ArrayLike, steps: int, margin: int) -> Array:
     """:func:`sample` with the noise of these lanes."""
-    return sample(field, draw(lanes, origin, steps, margin), steps, margin)
+    return sample(field, draw(field.levels, lanes, origin, steps, margin), steps, margin)
 
 
 class Knot(NamedTuple):
@@ -171,10 +174,15 @@ def knot_before(start: int, step: float) -> Knot:
     return Knot(noise.address(noise.Stream.SKY, number), skipped)
 
 
-def draw_kinds(lanes: noise.Lanes, sites: int, knot: Knot, steps: int, step: float) -> Array:
-    """The noise of :func:`kinds`, which all sites of a member share."""
-    shared = lanes._replace(member=jnp.asarray(lanes.member)[::sites], site=jnp.asarray(lanes.site)[::sites])
-    return noise.normal_pairs(shared, knot.address, steps // _steps_per_knot(step) + 3)[0]
+def draw_kinds(lanes: noise.Lanes, sites: int, knot: Knot, steps: int, step: float, ties: Ties | None = None) -> Array:
+    """The noise of :func:`kinds`, which all sites of a member share. Parks share it as they do an hour's clouds."""
+    count = steps // _steps_per_knot(step) + 3
+    if ties is None:
+        shared = lanes._replace(member=jnp.asarray(lanes.member)[::sites], site=jnp.asarray(lanes.site)[::sites])
+        return noise.normal_pairs(shared, knot.address, count)[0]
+    mixture = ties.value.mixture[round(math.log2(_steps_per_knot(step)))]
+    common = noise.normal_pairs(noise.common_lanes(lanes, sites, len(mixture)), knot.address, count)[0]
+    return jnp.sum(common.reshape(count, -1, len(mixture)) * mixture, axis=-1)
 
 
 def kinds(draws: Array, knot: Knot, steps: int, step: float) -> Array:

@@ -113,6 +113,8 @@ def _of_solar(generator: Ready, sources: _Sources) -> Iterator[Assumption]:
     unmoved: Any = file.parts["solar"] if file else type(solar)()
     is_moved = (solar.latitude, solar.longitude) != (unmoved.latitude, unmoved.longitude)
     for each in _parameters("solar", solar, sources, []):
+        if each.key == "solar.clearness" and solar.monthly_indices is not None:
+            continue
         if is_moved and each.key in ("solar.latitude", "solar.longitude"):
             each = each._replace(source="given")
         yield each
@@ -135,7 +137,8 @@ def _of_generator(generator: Ready) -> Iterator[Assumption]:
         yield from _turbines(generator, sources)
     if "solar" in models:
         section = generator.scenario.solar
-        if sources.file_of("solar") is None and generator.measurement is None:
+        has_own_sky = sources.file_of("solar") or models["solar"].monthly_indices is not None
+        if not has_own_sky and generator.measurement is None:
             sky = (section and section.sky) or "mixed"
             yield Assumption("solar.sky", sky, sources.of("solar.sky"), "", "the kind of clouds")
         yield from _of_solar(generator, sources)

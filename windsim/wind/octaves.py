@@ -286,6 +286,25 @@ def _draw(lanes: noise.Lanes, origin: ArrayLike, lengths: Sequence[int]) -> Laye
     return Layer(*(leaf.reshape(sum(lengths), np.size(lanes.site)) for leaf in pairs))
 
 
+def _tied_draw(
+    lanes: noise.Lanes,
+    origin: ArrayLike,
+    lengths: Sequence[int],
+    ties: Ties | None,
+    common_origin: ArrayLike | None = None,
+) -> Layer:
+    white = _draw(lanes, origin, lengths)
+    if ties is None:
+        return white
+    shared = noise.common_lanes(lanes, ties.value.mode.shape[1], ties.value.mixture.shape[1])
+    common = _draw(shared, origin if common_origin is None else common_origin, lengths)
+    applied = partial(Tie.applied, level=np.repeat(np.arange(len(lengths)), lengths))
+    return Layer(
+        stored(applied, ties.value, white.value, common.value),
+        stored(applied, ties.log_amplitude, white.log_amplitude, common.log_amplitude),
+    )
+
+
 def coarse_lengths(levels: int, length: int, depths: Depths = _FEW_TIERS) -> list[int]:
     """How many of :func:`draw_coarse`'s draws belong to each level, finest first."""
     return [_drawn(size) for tier, size in _tiers(levels, length, depths) for _ in range(tier.start, tier.stop)]
@@ -303,17 +322,7 @@ def draw_coarse(
 
     What ``ties`` take from the other generators lies at the same ``origin``, unless a ``common_origin`` is given.
     """
-    lengths = coarse_lengths(np.shape(origin)[0], length, depths)
-    white = _draw(lanes, origin, lengths)
-    if ties is None:
-        return white
-    shared = noise.common_lanes(lanes, ties.value.mode.shape[1], ties.value.mixture.shape[1])
-    common = _draw(shared, origin if common_origin is None else common_origin, lengths)
-    level = np.repeat(np.arange(len(lengths)), lengths)
-    return Layer(
-        stored(partial(Tie.applied, level=level), ties.value, white.value, common.value),
-        stored(partial(Tie.applied, level=level), ties.log_amplitude, white.log_amplitude, common.log_amplitude),
-    )
+    return _tied_draw(lanes, origin, coarse_lengths(np.shape(origin)[0], length, depths), ties, common_origin)
 
 
 def _by_tier(white: Array, mixing: Array | None, tiers: Sequence[tuple[slice, int]]) -> list[Array]:
@@ -393,9 +402,10 @@ def fine_lengths(levels: int, steps: int) -> list[int]:
     return lengths
 
 
-def draw_fine(lanes: noise.Lanes, origin: ArrayLike, steps: int) -> Layer:
+def draw_fine(lanes: noise.Lanes, origin: ArrayLike, steps: int, ties: Ties | None = None) -> Layer:
     """The white noise from which ``fine.refined`` makes ``steps`` steps."""
-    return _draw(lanes, origin, [_drawn(length) for length in fine_lengths(np.shape(origin)[0], steps)[:-1]])
+    lengths = [_drawn(length) for length in fine_lengths(np.shape(origin)[0], steps)[:-1]]
+    return _tied_draw(lanes, origin, lengths, ties)
 
 
 def fine_levels(white: Layer, levels: int, steps: int) -> list[tuple[int, int, Layer]]:
