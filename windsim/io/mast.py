@@ -16,10 +16,11 @@ from windsim.stats.sensors import sensor_faults
 
 _MEAN = ("average", "avg", "ave", "mean", "mittelwert", "mittel")
 _DEVIATION = ("std", "sd", "stddev", "stdev", "stdv", "sdev", "standarddeviation", "sigma", "dispersion", "stdabw")
+_INTENSITY = ("turbulenceintensity", "turbulenzintensitat", "ti")
 _MAXIMUM = ("max", "maximum", "gust", "peak")
 _OF_THE_SENSOR = re.compile(r"\d+|(?<= )(m|ft|[abc]|[nsew]|[nsew]?[ns][ew])\b")
 """The words in which the columns of one mast differ: channel, height and boom."""
-_BARE_HEIGHT = re.compile(r"(?:hypot )?(?:ws|wspd|spd|(?:wind ?)?speed|u|v) ([1-9]\d+)\b")
+_BARE_HEIGHT = re.compile(r"(?:hypot )?(?:ws|wspd|spd|(?:wind ?)?speed|ff|u|v) (?:[hz] )?([1-9]\d+)\b")
 
 _OTHER_HEIGHT = 1.1
 """The speeds at heights that are closer than this ratio differ more by their sensors than by the shear."""
@@ -54,9 +55,19 @@ def _without(column: str, words: Sequence[str]) -> set[str]:
     return {name[: hit.start()] + name[hit.end() :] for word in words for hit in re.finditer(word, name)}
 
 
-def _statistic(mean: str, words: Sequence[str], known: Sequence[str]) -> str | None:
-    stems = {names.base(mean), *_without(mean, _MEAN)}
-    return next((name for word in words for name in known if stems & _without(name, [word])), None)
+def _statistic(mean: str, words: Sequence[str], known: Sequence[str], is_alone: bool) -> str | None:
+    """The column that is named like the mean, or else by the word and the height, or beside one speed by the word."""
+    named_alike = {names.base(mean), *_without(mean, _MEAN)}
+    height = height_of(mean, known=known)
+    by_height = {f"{height:g}", f"{height:g}m"} if height else set()
+    for stems in (named_alike, by_height, {""} if is_alone else set()):
+        if found := [name for word in words for name in known if stems & _without(name, [word])]:
+            return found[0]
+    return None
+
+
+def _is_intensity(column: str) -> bool:
+    return bool(re.search(r"\bti\b|turbulen[a-z]+ ?intens", names.words(column)))
 
 
 def _family(column: str) -> str:
@@ -73,8 +84,11 @@ def height_of(column: str, description: str = "", known: Sequence[str] = ()) -> 
     return heights[0] if len(heights) == len(fellows) else None
 
 
-def mast_of(speeds: Sequence[str], descriptions: Mapping[str, str], are_components: bool = False) -> Mast:
-    """For a column, those of several sites, or two components. ``descriptions`` has all the columns of the file."""
+def mast_of(speeds: Sequence[str], descriptions: Mapping[str, str], *, are_components: bool, is_alone: bool) -> Mast:
+    """For a column, those of several sites, or two components. ``descriptions`` has all the columns of the file.
+
+    The speed ``is_alone`` if the file has no other.
+    """
     known = list(descriptions)
 
     def height(column: str) -> float | None:
@@ -84,7 +98,7 @@ def mast_of(speeds: Sequence[str], descriptions: Mapping[str, str], are_componen
         return {name: height(name) for name in known if _family(name) == _family(column)}
 
     def beside(words: Sequence[str]) -> dict[str, str]:
-        found = {mean: _statistic(mean, words, known) for mean in speeds}
+        found = {mean: _statistic(mean, words, known, is_alone) for mean in speeds}
         return {mean: name for mean, name in found.items() if name and not are_components}
 
     own, others = height(speeds[0]), dict[tuple[str, ...], float]()
@@ -95,13 +109,22 @@ def mast_of(speeds: Sequence[str], descriptions: Mapping[str, str], are_componen
         for name, level in fellows(speeds[0]).items():
             if level in second and level and max(level / own, own / level) > _OTHER_HEIGHT:
                 others[(name, second[level]) if are_components else (name,)] = level
-    return Mast(speeds, own, beside(_DEVIATION), beside(_MAXIMUM), others)
+    return Mast(speeds, own, beside((*_DEVIATION, *_INTENSITY)), beside(_MAXIMUM), others)
+
+
+def _from_intensity(record: Record, name: str, speed: np.ndarray) -> np.ndarray:
+    """The standard deviations that a series of turbulence intensities stands for, be they shares or percent."""
+    values = record.frame[name].to_numpy()
+    in_percent = record.units[name] == "%" or np.nanmedian(values) > 1
+    return values * speed / (100 if in_percent else 1)
 
 
 def _beside_series(record: Record, speed: str, column: str) -> np.ndarray | None:
     """``column`` in m/s at the site of the series ``speed``, whose unit it has unless it states one."""
     site = speed.removeprefix(record.column_of(speed))
     name = next((name for name in (column + site, column) if name in record.names), None)
+    if name and _is_intensity(column):
+        return _from_intensity(record, name, record.speed(speed)[0])
     if name is None or kind_of(unit := record.units[name] or record.units[speed] or "m/s") != "speed":
         return None
     return record.frame[name].to_numpy() * factor(unit, "speed", name)
@@ -148,8 +171,11 @@ def named_statistic(record: Record, name: str, speed: np.ndarray, kind: Statisti
         return None
     at_site = column + name.removeprefix(record.column_of(name))
     own = at_site if at_site in record.names else record.find(column)
-    units = record.units | {own: record.units[own] or record.units[name]}
-    values = in_metres_per_second(dataclasses.replace(record, units=units), own)[0]
+    if _is_intensity(own):
+        values = _from_intensity(record, own, speed)
+    else:
+        units = record.units | {own: record.units[own] or record.units[name]}
+        values = in_metres_per_second(dataclasses.replace(record, units=units), own)[0]
     if not kind.is_possible(values, speed):
         raise InputError(
             f"{flag(kind.keyword)} {column!r} is no {kind.meaning} of the wind, which {kind.looks}; name another "

@@ -123,6 +123,12 @@ def with_power_unit(
     if not bare:
         return record
     columns = {record.column_of(name) for name in bare}
+    # Only over an hour are the energy in kWh and the power in kW the same number.
+    if (energies := sorted(filter(names.is_energy, columns))) and (record.row_dt or record.dt) != 3600:
+        raise InputError(
+            f"{energies[0]!r} states no unit, and may be an energy or a power; give it with {flag('unit')}, such as "
+            "kWh or kW"
+        )
     # The capacity of all says too little of some, if the others state their unit.
     known_kw = capacity_kw if len(bare) == len(series) else None
     unit = power_unit(record.column_of(bare[0]), [record.values(name) for name in bare], known_kw, note)

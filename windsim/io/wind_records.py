@@ -48,15 +48,36 @@ class Columns(NamedTuple):
         return list(filter(None, self))
 
 
-def _units(source: Any) -> tuple[dict[str, str], str]:
-    """The columns of a record or of open sheets with their units, and the source's name. A group counts as one."""
+def _description(source: Any, name: str) -> str:
+    if isinstance(source, Record):
+        return source.descriptions.get(name, "")
+    return next((sheet.description(name) for sheet in source if name in sheet.names), "")
+
+
+def _catalogue(source: Any) -> tuple[dict[str, str], dict[str, str], str]:
+    """The units and the descriptions of the columns of a record or of open sheets, and the source's name.
+
+    A group of sites counts as one column. A group of heights does not.
+    """
     if isinstance(source, Record):
         units, groups, label = source.units, source.groups, (source.sources or ["the record"])[0]
     else:
         catalogue = Catalogue(source, [[] for _ in source])
         units, groups, label = catalogue.data(), catalogue.groups, catalogue.source
-    stems = {name: stem for stem, group in groups.items() for name in group.values()}
-    return {stems.get(name, name): unit for name, unit in units.items()}, label
+    described, stems = {name: _description(source, name) for name in units}, dict[str, str]()
+    for stem, group in groups.items():
+        if len({described.get(name) for name in group.values()}) == 1 or grids_in(source):
+            stems |= dict.fromkeys(group.values(), stem)
+    return (
+        {stems.get(name, name): unit for name, unit in units.items()},
+        {stems.get(name, name): description for name, description in described.items()},
+        label,
+    )
+
+
+def _units(source: Any) -> tuple[dict[str, str], str]:
+    units, _, label = _catalogue(source)
+    return units, label
 
 
 def _aliases(source: Any) -> Mapping[str, str]:
@@ -76,19 +97,18 @@ def _own_columns(source: Any, column: str, known: list[str]) -> list[str]:
 
 def mast_in(source: Any, column: str | None) -> Mast:
     """What goes with the speed that is named, or else the only one in sight, in a source that is ``opened``."""
-    units, label = _units(source)
+    units, descriptions, label = _catalogue(source)
     try:
         column = column or names.obvious("speed", units, label, _aliases(source))
     except InputError:
         return NO_MAST  # the reader has the last word, once it has set the times aside
     if not (own := _own_columns(source, column, list(units))):
         return NO_MAST._replace(height=height_of(column))
-    if isinstance(source, Record):
-        described = {source.column_of(name): source.descriptions.get(name, "") for name in source.names}
-    else:
-        described = source[0].facts.descriptions
-    descriptions = {name: described.get(name, "") for name in units}
-    return mast_of(own, descriptions, are_components=len(own) == 2 and "*" not in column)
+    level = column.rpartition(":")[2]
+    if level.isdigit() and not isinstance(source, Record) and float(level) in source[0].heights:
+        descriptions[own[0]] = f"at {level} m"  # in long format, with a row for each height
+    is_alone = len(names.candidates("speed", units)) <= 1
+    return mast_of(own, descriptions, are_components=len(own) == 2 and "*" not in column, is_alone=is_alone)
 
 
 def if_not_empty(columns: Sequence[str]) -> list[str]:

@@ -128,9 +128,9 @@ def _chosen_series(record: Record, columns: Columns, more: list[str], farm: Farm
     """The speed of each turbine, or one for all."""
     others = {name for column in filter(None, columns[1:]) for name in wind_records.series_of(record, column)}
     others |= {name for name in record.names if record.column_of(name) in columns[1:]}
-    others |= {name for name in record.names if record.column_of(name).endswith(tuple(more))}
+    others |= {name for name in record.names if record.column_of(name).endswith(tuple(more)) or name in more}
     record = without_series(record, list(others))
-    if columns.speed and len(farm.names) > 1 and len(record.names) > 1:
+    if columns.speed and len(farm.names) > 1 and len(site_labels(record, ())) > 1:
         return _series_of_sites(record, columns.speed, farm)
     name = record.find(columns.speed) if columns.speed else record.guess("speed")
     if names_irradiance(record.describe(name), record.units[name]):

@@ -106,6 +106,8 @@ def _description(data: xr.Dataset, variable: str, level: int | None) -> str:
     words = [str(array.attrs.get(key, "")) for key in ("standard_name", "long_name")]
     if (height := array.coords.get("height")) is not None and height.dtype.kind in "fiu" and height.ndim == 0:
         words.append(f"at {float(height):g} m")
+    elif stated := re.fullmatch(r"([\d.]+) ?m?", str(array.attrs.get("height", ""))):
+        words.append(f"at {stated[1]} m")
     return " ".join(filter(None, words))
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from windsim.io.tables.numbers import split_number
-from windsim.io.tables.units import known_unit, units_stated
+from windsim.io.tables.units import SCALES, known_unit, units_stated
 from windsim.io.tables.zonenames import IN_WORDS, fixed_zone, offset_zone, zone_in
 
 _Value = TypeVar("_Value")
@@ -35,6 +35,12 @@ _DEGREES = r"([-+\d.]+[ °NSEW]*)"
 _PAIR = re.compile(rf'(?i)\b(l[ao][tn]\w*) ?[,/&] ?(l[ao][tn]\w*)[^:=\n]*[:=][ \t,"(]*{_DEGREES}[,;/ ]+{_DEGREES}')
 _COMPASS = re.compile(r"(?<![\w.'°])(\d+\.\d+ ?°? ?[NS])[,; ]+(\d+\.\d+ ?°? ?[EW])\b")
 _SEVERAL = " or "
+
+_SENSOR_HEIGHT = (
+    r"(anemometer|sensor|instrument|measur[a-z]+|wind([ _]speed)?|hub)[ _]?height|(mess|naben)h(ö|oe)he"
+    r"|height[ _](above[ _]ground([ _]level)?|agl|of (the )?(anemometer|measurement))|(wind|speeds?|measured) at\b"
+)
+_ANY_HEIGHT = r"^height(?=\W*$|\s*[:=(\[]|_m$)"
 
 _INTERVAL = r"[ _-]of[ _-](the |each |its |their )?([\w-]+ ){0,2}(interval|period|time ?step|hour)"
 _STAMPS = {
@@ -72,6 +78,8 @@ class Facts:
     """The seconds by which an instant lies after its time."""
     unread_stamps: str = ""
     site: Place | None = None
+    heights: set[float] = field(default_factory=set)
+    """Those of the wind's sensors, in metres above the ground."""
     interval: float | None = None
     """The seconds between rows that have no times."""
     time_column: str | None = None
@@ -158,6 +166,17 @@ def _number(key: str, value: str) -> float | None:
     return -number if counts_back and not (match[1] or match[3]) else number
 
 
+def _heights(entries: _Entries, site: Place | None) -> set[float]:
+    """Beside a latitude and a longitude, a plain height may be that of the ground above the sea."""
+    keys = [_SENSOR_HEIGHT] if site and site.altitude is None else [_SENSOR_HEIGHT, _ANY_HEIGHT]
+    found = set()
+    for key, value in entries.values("|".join(keys)):
+        if match := re.match(r"(\d{1,3}(?:[.,]\d+)?) ?(m|met(?:er|re)s?|ft|feet)?(?![\w/:.,-])(?!.*(sea|sl\b))", value):
+            in_feet = re.search(r"\b(ft|feet)\b", f"{key} {match[2]}")
+            found.add(float(match[1].replace(",", ".")) * (SCALES["length"]["ft"] if in_feet else 1))
+    return found - {0}
+
+
 def _legend(lines: Sequence[str], names: Sequence[str]) -> dict[str, str]:
     """Lines such as ``FH = wind speed (in 0.1 m/s)``, and phrases such as ``electricity in kW``."""
     found, known = dict[str, str](), set(names)
@@ -202,6 +221,7 @@ def stated_facts(text: str, names: Sequence[str], separator: str = "") -> Facts:
         r"(?<![a-z])(elevation|altitude)\b",
     )
     facts.site = place_at(*(entries.first([key], _number) for key in keys))
+    facts.heights = _heights(entries, facts.site)
     if offset := re.search(r"Irradiance Time Offset \(h\):\W*?(-?\d*[.,]?\d+)", text):
         facts.offset = round(float(offset[1].replace(",", ".")) * 3600)
     return facts

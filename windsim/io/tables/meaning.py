@@ -25,7 +25,6 @@ _BY_NAME = {"start": r"\b(start|begin|beginning|from|von)\b", "end": r"\b(end|en
 _ECMWF_SUMS = ("ssrd", "ssrdc", "ssr", "fdir", "cdir", "strd", "str", "tisr")
 _BRIGHTEST_HOUR = 1420 * 3600
 """J/m2 above the atmosphere."""
-_ENERGY_NAME = re.compile(r"energ|yield|ertrag|z[äa]hler|meter reading|cumul|^e (total|day|today)")
 _TOTAL_NAME = re.compile(r"total|cumul|counter|meter|reading|regist|z[äa]hler|stand|life|daily|today|day|tag")
 
 
@@ -111,7 +110,7 @@ def _runs_up(rows: Rows, name: str, is_named_so: bool) -> bool:
 def _value_in(rows: Rows, name: str, unit: str) -> _Value:
     """By a column's unit, name and values."""
     words, is_ecmwf = names.words(name), unit == "J/m2" and name.partition(":")[0] in _ECMWF_SUMS
-    is_energy = is_amount(unit) or (not unit and _ENERGY_NAME.search(words))
+    is_energy = is_amount(unit) or (not unit and names.is_energy(name))
     if is_energy and _runs_up(rows, name, bool(_TOTAL_NAME.search(words)) or (is_ecmwf and np.ptp(rows.times) > DAY)):
         return _Value.TOTAL
     return _Value.LAST_HOUR if is_ecmwf else _Value.OWN
@@ -124,6 +123,11 @@ def _rises(readings: np.ndarray, times: np.ndarray, elapsed: np.ndarray, spans: 
     restarts = rises < -0.01 * large
     if restarts.any() and np.all(times[restarts] % DAY <= spans[restarts]):  # it counts from midnight
         restarts |= (elapsed < 0) & (times % DAY == spans)
+    elif restarts.any():
+        # A meter that has run out of digits goes on from zero, and has lost nothing.
+        overflow = 10 ** np.ceil(np.log10(np.abs(readings).max()))
+        wraps = restarts & (rises + overflow <= 2 * large)
+        rises, restarts = np.where(wraps, rises + overflow, rises), restarts & ~wraps
     # A meter that is read just after it was set to zero has lost what came before, unless it stood still.
     lost = (readings == 0) & (np.roll(rises, 1) > 0.01 * large)
     rises = np.where(restarts, np.where(lost, np.nan, readings), np.maximum(rises, 0))

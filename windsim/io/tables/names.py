@@ -28,6 +28,7 @@ _NO_POWER = re.compile(
     r"speed|geschw|temp|price|preis|freq|press|humid|irrad|radiat|index|volt|current|share|percent|angle|pitch|風速|风速"
     r"|\b(ws|wspd|spd|wd|wdir|dir|direction|ghi|dni|dhi|cf|factor|count|flag|status|quality|lead|soc|id|member)\b"
 )
+_ENERGY = re.compile(r"energ|yield|ertrag|z[äa]hler|meter reading|cumul|^e (total|day|today)")
 _COMPONENTS = (("u", "v"), ("ux", "uy"), ("vx", "vy"), ("x", "y"), ("east", "north"), ("eastward", "northward"))
 
 
@@ -118,6 +119,11 @@ def suits(name: str, unit: str) -> bool:
     if kind_of(unit) in ("irradiance", "irradiation"):
         return bool(re.search(r"\b(ghi|dni|dhi|poa|global)\b|irrad|radiat", words(name)))
     return bool(kind_of(unit)) and not _NO_POWER.search(words(name))
+
+
+def is_energy(name: str) -> bool:
+    """Whether a column is named as an energy."""
+    return bool(_ENERGY.search(words(name)))
 
 
 def directions(units: dict[str, str]) -> list[str]:

@@ -80,7 +80,7 @@ class Catalogue:
 
     def description(self, name: str, asked_as: str | None = None) -> str:
         """What the file says that a column holds, after its own name if it was asked for by another."""
-        found = (self.sheets[number].facts.descriptions.get(own) for number, own in self.homes[name].items())
+        found = (self.sheets[number].description(own) for number, own in self.homes[name].items())
         return f"{'' if name in (asked_as or name) else name} {next(filter(None, found), '')}".strip()
 
     def data(self) -> dict[str, str]:

@@ -15,13 +15,14 @@ from windsim.io.tables import names as naming
 from windsim.io.tables.datetimes import time_kind
 from windsim.io.tables.facts import Facts
 from windsim.io.tables.numbers import NumberReader, decimal_mark, is_missing, split_number, thousands_mark
-from windsim.io.tables.units import known_unit, split_unit
+from windsim.io.tables.units import SCALES, kind_of, known_unit, split_unit
 
 SAMPLE_ROWS = 500
 CHUNK_ROWS = 1 << 18
 MAX_VALUES = 200_000_000
 """Rows times columns that one record may hold: 1.6 GB of float64."""
 TIME_KINDS = ("datetime", "date", "clock")
+_HEIGHT_COLUMNS = ("height", "heightagl", "measurementheight", "sensorheight", "anemometerheight", "messhohe")
 
 
 def require_size(source: str, rows: float, columns: int, estimated: bool = False) -> None:
@@ -154,6 +155,24 @@ class Sheet(abc.ABC):
         columns = [name for name in self.names if name.casefold() in ("unit", "units", "uom", "einheit")]
         cells = {known_unit(text) for name in columns for text in self.texts(name)}
         return self.facts.table_units | (cells if len(cells) == 1 else set())
+
+    @functools.cached_property
+    def heights(self) -> set[float]:
+        """Those of the wind in metres: all that a column of heights holds, or else those above the header."""
+        for name in self.names:
+            if naming.base(name) in _HEIGHT_COLUMNS and self.kind(name) == "number":
+                reader, size = self.number_reader(name), SCALES["length"].get(self.own_unit(name), 1)
+                values = np.concatenate([np.unique(reader.read(chunk.cells[name])[0]) for chunk in self.chunks([name])])
+                return set((size * values[values > 0]).tolist())
+        return self.facts.heights
+
+    def description(self, name: str) -> str:
+        """What the file says that a column holds. A wind that states no height has the one of the whole table."""
+        own = self.facts.descriptions.get(name, "")
+        is_wind = kind_of(self.units[name]) == "speed" or naming.candidates("speed", {name: self.units[name]})
+        if is_wind and not naming.height_in(f"{name} {own}") and len(self.heights) == 1:
+            return f"{own} at {min(self.heights):.4g} m".strip()
+        return own
 
     def find(self, wanted: str, flag: str = "") -> str:
         """The one column that ``wanted``, the value of ``flag``, names."""

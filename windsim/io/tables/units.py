@@ -58,6 +58,8 @@ _UNITS = {unit.casefold(): unit for unit in itertools.chain(_OTHERS, _SPELLINGS,
 _UNITS |= {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _WORDS = re.compile(r"kilo|mega|centi|met(er|re)s?|sec(ond)?s?|hours?|hr|watts?|joules?")
 _FRACTION = re.compile(r"(0[.,]0{0,2}1|1e-0?[123]|1/10{1,3}|tenths? of(?: a)?)[ *]*(\D.*)")
+_RATE = re.compile(r"([kmg]?w)h ?(?:/|per) ?([1-9]\d*)? ?([a-z]+)")
+_MULTIPLE = re.compile(r"(?<![a-z\d])[x*\u00d7] ?10+\b|\b10\^\d|'000|\b(thousand|million)", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[{\u3010\u3014]([^()\[\]{}\u3010\u3014]*)[)\]}\u3011\u3015]")
 _LEADING = re.compile(r"(?:in )?(万?[A-Za-z][A-Za-z/^2]*)(?!\s*(?:per|pro|/|h\b))(?![\w/^-])", re.ASCII)
 _BEFORE_UNIT = re.compile(r'(?i)(?:\b(?:in|en|units?|einheit|unit[ée]|unidad)\b|単位|单位|단위)[\s:=,;"]*(?=(.+))')
@@ -84,6 +86,9 @@ def known_unit(text: str) -> str:
         size = 0.1 if match[1].startswith("tenth") else float(Fraction(match[1].replace(",", ".")))
         unit = known_unit(match[2])
         return f"{size:g} {unit}" if unit and kind_of(unit) not in ("length", "time") else ""
+    if (match := _RATE.fullmatch(bare)) and (span := SCALES["time"].get(_UNITS.get(match[3], ""))):
+        per_hour = 3600 / (span * int(match[2] or 1))
+        return _UNITS[match[1]] if per_hour == 1 else f"{per_hour:.12g} {_UNITS[match[1]]}"
     if unit := _UNITS.get(re.sub(r"\s", "", bare), ""):
         return unit
     unit = _UNITS.get(_in_symbols(bare), "")
@@ -93,9 +98,9 @@ def known_unit(text: str) -> str:
 def split_fraction(unit: str) -> tuple[float, str]:
     """The 0.1 and the m/s of ``0.1 m/s``; 1 and the unit itself for any other."""
     size, _, whole = unit.partition(" ")
-    return (
-        (float(size), whole) if size in ("10", "0.1", "0.01", "0.001") and whole.casefold() in _UNITS else (1.0, unit)
-    )
+    if re.fullmatch(r"\d+(\.\d+)?", size) and whole.casefold() in _UNITS:
+        return float(size), whole
+    return 1.0, unit
 
 
 def stated_unit(text: str) -> str:
@@ -145,6 +150,8 @@ def split_unit(name: str) -> tuple[str, str]:
     name = unicodedata.normalize("NFKC", name)
     if name.casefold().startswith("power_kw_"):  # what follows is a turbine's name, even if it is W
         return name, "kW"
+    if _MULTIPLE.search(name):  # as in "kW x 1000", which does not say whether to multiply or to divide
+        return name, ""
     for match in reversed(list(_BRACKETED.finditer(name))):
         if (unit := leading_unit(match[1])) and not _is_label(unit, name):
             return f"{name[: match.start()].strip()} {name[match.end() :].strip()}".strip() or name, unit
