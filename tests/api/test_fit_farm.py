@@ -44,6 +44,31 @@ def test_a_farm_is_recovered_from_its_noisy_means(tmp_path, monkeypatch):
     check_json("fit farm", fitted.to_dict())
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["turbine", "farm"])
+def test_deviations_beside_the_means_set_the_gusts(command):
+    layout = LAYOUT.select([0, 2])
+    site = {"layout": layout, "wakes": False, "duration": "8d", "dt": "2s", "per_turbine": True}
+    fast = windsim.simulate(**site, turbulence_intensity=0.24)
+    parts = []
+    for name in layout.names:
+        speed, power = (fast[f"{column}_{name}"].resample("10min") for column in ("wind_speed", "power_kw"))
+        parts.append(pd.DataFrame({"id": name, "ws": speed.mean(), "ws_std": speed.std(), "p": power.mean()}))
+    means, options = pd.concat(parts).reset_index(), {"rated_power": "2MW", "steps": 20}
+    if command == "farm":
+        fitted = windsim.fit_farm(means, "ws", "p", layout=layout, **options)
+    else:
+        fitted = windsim.fit_turbine(means, "ws", "p", **options)
+
+    def gusts(wind):
+        steady = windsim.simulate(model=wind, turbines=1, mean_wind=8, steady=True, duration="2d", dt="2s")
+        return steady.wind_speed.diff(5).std()
+
+    truth = gusts(Wind(turbulence_intensity=0.24))
+    assert gusts(fitted.parts["wind"]) == pytest.approx(truth, rel=0.15)
+    assert gusts(Wind()) < 0.7 * truth
+
+
 def scada(rows=500, names="ABCD", power=lambda speed: 2 * speed**3):
     speed = 7 + np.random.default_rng(0).normal(0, 0.05, (len(names), rows)).cumsum(axis=1)
     times = pd.date_range("2024-01-01", periods=rows, freq="10min", tz="UTC")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import windsim
 from tests.stats.test_sensors import wind
@@ -51,6 +52,40 @@ def test_a_fitted_curve_is_not_put_in_other_air_unless_its_own_is_known():
         for scenario in ({}, {"turbine": {"air_density": 1.225}, "air": {"altitude": 1500}})
     )
     assert moved / own == pytest.approx((1.225 / 1.049) ** (1 / 3), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("above", "height"),
+    [
+        ("Measurement height: 30 m", 30),
+        ("# Anemometer height = 30m", 30),
+        ("Height (m),30", 30),
+        ("Sensor height [ft]: 100", 30.48),
+        ("Wind speed measured at 30 m above ground", 30),
+        ("Latitude: 52.1\nLongitude: 4.2\nHeight: 30 m", HUB),
+        ("Station height: 30 m", HUB),
+        ("Height: 30 m above sea level", HUB),
+        ("Wind at 12:00 each day was checked", HUB),
+        ("Sensor height: 30 m\nSensor height: 50 m", HUB),
+    ],
+)
+def test_a_height_above_the_header_is_used(tmp_path, above, height):
+    file = tmp_path / "mast.csv"
+    file.write_text(f"{above}\n{table(wind_speed=SPEED).rename_axis('time').to_csv()}")
+    for source in (file, windsim.read(file)):
+        assert factor(wind=source) == pytest.approx((HUB / height) ** 0.2)
+
+
+def test_a_column_or_a_dimension_of_heights_is_used():
+    assert factor(wind=table(wind_speed=SPEED, height=30 + 0 * SPEED)) == pytest.approx(3**0.2)
+    rows = pd.concat(table(wind_speed=at(height), height_m=height + 0 * SPEED) for height in (30, 60))
+    assert factor(wind=rows, column="wind_speed:60", id_column="height_m") == pytest.approx(1.5**0.2)
+    levels = xr.Dataset(
+        {"ws": (("height", "time"), [at(30), at(60)])},
+        {"height": [30, 60], "time": table(ws=SPEED).index.tz_localize(None).rename("time")},
+    )
+    assert factor(wind=levels, column="ws:60") == pytest.approx(1.5**0.12)
+    assert factor(wind=levels.ws.sel(height=30, drop=True).assign_attrs(height="30 m")) == pytest.approx(3**0.2)
 
 
 def test_the_number_of_a_turbine_is_no_height():
@@ -134,6 +169,55 @@ def test_deviations_beside_the_mean_are_used(mean, deviation):
     assert deviations(**logger) == pytest.approx(SPEED / 5)
     for other in ({"std_column": "none"}, {"turbulence_intensity": 0.1}, {"fast_means": True}):
         assert deviations(**logger, **other) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("sigma", SPEED / 5), ("TI", 0.2 + 0 * SPEED), ("Turbulence intensity (%)", 20 + 0 * SPEED)]
+)
+def test_a_bare_deviation_or_an_intensity_belongs_to_the_only_speed(name, values):
+    assert deviations(wind=table(speed=SPEED, **{name: values})) == pytest.approx(SPEED / 5)
+    two = {"wind": table(ws_40m=SPEED, ws_60m=at(60), **{name: values}), "column": "ws_40m"}
+    assert deviations(**two) is None
+    assert deviations(**two, std_column=name) == pytest.approx(SPEED / 5)
+
+
+def test_an_intensity_belongs_to_the_speed_at_its_height():
+    mast = table(ws_40m=SPEED, ws_60m=at(60), TI_40m=0.2 + 0 * SPEED, TI_60m=0.1 + 0 * SPEED)
+    assert deviations(wind=mast, column="ws_60m") == pytest.approx(at(60) / 10)
+
+
+@pytest.mark.parametrize(
+    ("name", "per_kw"), [("Power (MWh/h)", 1e-3), ("Production (kWh/10min)", 1 / 6), ("Output [MWh per day]", 0.024)]
+)
+def test_an_energy_per_time_is_a_power(name, per_kw):
+    assert windsim.read(table(**{name: per_kw * 100 * SPEED})).power(name)[0] == pytest.approx(100 * SPEED)
+
+
+def test_a_multiple_of_a_unit_is_not_that_unit():
+    assert not any(windsim.read(table(**{"Power (x1000 kW)": SPEED, "Power (thousand MWh)": SPEED})).units.values())
+
+
+def test_a_meter_that_runs_out_of_digits_loses_nothing():
+    record = windsim.read(table(**{"Meter (kWh)": (9000 + np.cumsum(50 * SPEED)) % 10_000}))
+    assert record.values("Meter")[0] == pytest.approx(50 * SPEED[1:])
+
+
+def test_a_capacity_does_not_settle_the_unit_of_an_energy():
+    with pytest.raises(InputError, match="may be an energy"):
+        windsim.analyze(table(Energy=20 * SPEED), rated_power="2MW")
+
+
+@pytest.mark.parametrize("dt", [None, "2h"])
+@pytest.mark.parametrize(("amount", "rate"), [("kWh", "kW"), ("Wh/m2", "W/m2")])
+def test_energies_are_compared_at_one_interval(amount, rate, dt):
+    fine = table(x=SPEED / 6).x
+    hourly = fine.resample("1h").sum()
+    for other, unit in ((hourly, amount), (6 * fine, rate)):
+        found = windsim.compare(fine, other, unit=amount, synthetic_unit=unit, dt=dt, lags="2h")
+        assert found.mean_ratio.value == pytest.approx(1)
+        assert found.increments.ratio_rms.item() == pytest.approx(1)
+    with pytest.raises(InputError, match="may be an energy"):
+        windsim.compare(fine.rename("energy"), hourly.rename("energy"), dt=dt)
 
 
 def test_deviations_have_the_unit_of_their_mean_and_may_be_dead():

@@ -73,6 +73,15 @@ def test_full_load_stops_and_limits_are_no_faults():
     assert not found(made, "power")
 
 
+def test_a_limit_that_is_touched_again_is_no_fault():
+    made = power()
+    at = first((made > 500) & (made < 900) & (np.roll(made, -30) > made + 700))
+    made[at : at + 30] = made[at]
+    assert found(made, "power")
+    made[at - 7] = made[at]
+    assert not found(made, "power")
+
+
 def test_a_frozen_meter_is_found():
     made = power()
     at = first((made > 500) & (made < 1500) & (np.abs(made - np.roll(made, -30)) > 700))

@@ -9,7 +9,7 @@ from windsim.errors import InputError
 from windsim.forecast.outlook import Issued
 from windsim.io.plausible import power_unit
 from windsim.io.read import Record
-from windsim.io.tables.columns import with_columns
+from windsim.io.sites import series_by_site, site_among
 from windsim.io.tables.units import factor, kind_of
 from windsim.units import DAY, parse_power
 
@@ -43,30 +43,21 @@ class Column(NamedTuple):
         """In the order of ``sites``."""
         if len(self.sites) == len(sites) == 1:
             return self._replace(sites=sites)
-        if set(self.sites) != set(sites):
+        own = [site_among(sites, label) for label in self.sites]
+        if len(own) != len(sites) or set(own) != set(sites):
             raise InputError(
                 f"{self.name!r} has the sites {', '.join(self.sites[:12])}, and the forecast has "
                 f"{', '.join(sites[:12])}; name columns of the same sites"
             )
-        return self._replace(sites=sites, values=self.values[:, [self.sites.index(site) for site in sites]])
-
-
-def _series_by_site(record: Record, name: str) -> dict[str, str]:
-    """A site is named by its id, or by what the star of a pattern stands for."""
-    found = [name] if name in record.names else with_columns(record, [name]).names
-    ids = {series: site for group in record.groups.values() for site, series in group.items() if series in found}
-    if ids:
-        return {site: series for series, site in ids.items()}
-    if "*" not in name:
-        return {"site": found[0]}
-    before, after = name.partition("*")[0], name.rpartition("*")[2]
-    return {series[len(before) : len(series) - len(after)] or series: series for series in found}
+        return self._replace(sites=sites, values=self.values[:, [own.index(site) for site in sites]])
 
 
 def column_of(record: Record, name: str) -> Column:
     if record.members > 1:
         raise InputError(f"the file holds {record.members} members; give one forecast for each interval and site")
-    series = _series_by_site(record, name)
+    series = series_by_site(record, name)
+    if list(series) == list(series.values()) and len(series) == 1:  # a plain column names no site
+        series = {"site": record.find(name)}
     values = record.frame[list(series.values())].to_numpy(float)
     for site, is_empty in zip(series.values(), np.isnan(values).all(axis=0), strict=True):
         if is_empty:
@@ -87,7 +78,7 @@ def with_power_unit(column: Column, capacity_kw: float | None, notices: list[str
     if column.highest <= _OVERSHOOT:
         notices.append(f"{column.name!r} states no unit and is read as a share of the capacity; --unit sets another")
         return column._replace(unit="pu")
-    return column._replace(unit=power_unit(column.name, [column.values], capacity_kw, notices.append))
+    return column._replace(unit=power_unit(column.name, [column.values], capacity_kw, notices.append, column.dt))
 
 
 def kilowatts(column: Column) -> np.ndarray:

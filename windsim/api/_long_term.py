@@ -39,8 +39,8 @@ def notices(found: LongTerm, wind: Wind) -> list[str]:
     if related is None:
         if wind.monthly_speeds is not None and wind.yearly_spread is None:
             lines.append(
-                "the mean speed is that of the record's own time, and its years differ less than real ones; for an "
-                "annual energy or a P90, add a reanalysis as --reference"
+                "the mean speed is that of the record's own time; for the long-term energy and a P90, add a "
+                "reanalysis as --reference"
             )
         return lines
     if wind.yearly_spread is None:

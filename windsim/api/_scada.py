@@ -1,26 +1,29 @@
 """A farm's SCADA record and its layout, matched and checked for a fit."""
 
-import re
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError
 from windsim.farm import Layout
 from windsim.fit.farm.fitting import Scada
 from windsim.fit.spikes import power_spikes, without_peaks
 from windsim.fit.turbine.data import plausible_wind
-from windsim.fit.wind.fitting import check_record
-from windsim.fit.wind.gusts import interval_means
+from windsim.fit.wind.fitting import check_record, fit_wind_model
+from windsim.fit.wind.gusts import COARSEST_DT, interval_means
 from windsim.fit.wind.long_term import mean_directions
+from windsim.io import wind_records
+from windsim.io.mast import DEVIATION, Mast, found_statistic
 from windsim.io.plausible import with_power_unit
 from windsim.io.read import Record, Source, read
 from windsim.io.screen import screened
+from windsim.io.sites import rows_in_layout, series_by_site
 from windsim.io.tables import names
-from windsim.io.wind_records import directions
 from windsim.stats.sensors import Sensor
-from windsim.units import format_duration
+from windsim.units import DAY, format_duration
+from windsim.wind import Wind
 
 _INTERVAL = 600.0
 _PER_TURBINE = {"wind_speed", "power_kw"}
@@ -28,27 +31,28 @@ _LEAST_CORRELATION = 0.4
 _FASTEST_AT_PARTIAL_LOAD = 16.0
 
 
-def read_scada(source: Source, columns: list[str], reading: dict[str, Any]) -> Record:
+def read_scada(source: Source, columns: list[str], reading: dict[str, Any]) -> tuple[Record, Mast]:
     """Read long format, patterns such as ``Power_*``, or the output of ``simulate --per-turbine``.
 
-    The columns are the wind, the power and, if it is wanted, the direction.
+    The columns are the wind, the power and, if it is wanted, the direction. The wind's deviations come with them.
     """
     if len(set(columns)) < len(columns):
         raise InputError(f"{names.listing(columns)} must be different columns; check the flags that name them")
     unit, reading = reading.get("unit"), reading | {"unit": None}
-    record = read(source, columns, **reading)
-    if not record.groups and set(columns[:2]) == _PER_TURBINE:
-        with suppress(InputError):
-            record = read(source, [*(f"{column}_*" for column in columns[:2]), *columns[2:]], **reading)
-    return read(record, unit=unit)
+    with ExitStack() as stack:
+        source = wind_records.opened(source, stack)
+        mast = wind_records.mast_in(source, columns[0])
+        record = read(source, [*columns, *wind_records.if_not_empty(list(mast.deviations.values()))], **reading)
+        if not record.groups and set(columns[:2]) == _PER_TURBINE:
+            with suppress(InputError):
+                record = read(source, [*(f"{column}_*" for column in columns[:2]), *columns[2:]], **reading)
+    return read(record, unit=unit), mast
 
 
 def _by_turbine(record: Record, column: str) -> dict[str, str]:
-    """The series of a column under the names of their turbines."""
-    for group in names.matches(column, list(record.groups)):
-        return dict(record.groups[group])
-    pattern = re.escape(column if "*" in column else f"{column}_*").replace(r"\*", "(.+)", 1).replace(r"\*", ".*")
-    found = {hit[1]: name for name in record.names if (hit := re.fullmatch(pattern, name, re.IGNORECASE))}
+    if column in _PER_TURBINE and column not in (*record.groups, *record.names):
+        column += "_*"
+    found = series_by_site(record, column)
     if len(found) < 2:
         raise InputError(
             f"{column!r} is not given for several turbines; name the column of turbines with --id-column, or write a "
@@ -57,12 +61,26 @@ def _by_turbine(record: Record, column: str) -> dict[str, str]:
     return found
 
 
-def _row(label: str, layout: Layout) -> int:
-    found = [label] if label in layout.names else names.matches(label, layout.names)
-    found = found or [name for name in layout.names if name.isdigit() and label.isdigit() and int(name) == int(label)]
-    if len(found) != 1:
-        raise InputError(f"--layout has no row for {label!r}; add one, or rename: {suggest(label, layout.names)}")
-    return layout.names.index(found[0])
+def anemometers(record: Record, wind_column: str) -> list[str]:
+    return list(_by_turbine(record, wind_column).values())
+
+
+def nacelle_wind(
+    record: Record, series: Sequence[str], mast: Mast, averaged: bool, notices: list[str], *, needs_deviations: bool
+) -> Wind | None:
+    """The wind of the anemometer with the most data, with the gusts that its standard deviations show."""
+    name = max(series, key=lambda each: record.frame[each].count())
+    speeds = record.speed(name)
+    speed = without_peaks(plausible_wind(speeds[np.isfinite(speeds).sum(axis=1).argmax()]), "the wind", [])
+    deviations = None
+    if record.dt > COARSEST_DT and record.members == 1:
+        deviations = found_statistic(record, {name: speed}, DEVIATION._replace(keyword=""), mast, averaged).get(name)
+    if deviations is not None:
+        deviations = without_peaks(deviations, "the standard deviation", notices)
+    elif needs_deviations:
+        return None
+    clock = record.times[0].value / 1e9 % DAY
+    return fit_wind_model(speed, record.dt, clock, deviations=deviations).model.replace(height=mast.height)
 
 
 def _rated(power: np.ndarray, layout: Layout, rated_kw: float | None, notices: list[str]) -> np.ndarray:
@@ -123,7 +141,8 @@ def scada(
     if record.members > 1:
         raise InputError(f"the data hold {record.members} members, and a farm's record is one; keep one member")
     winds, powers = _by_turbine(record, wind_column), _by_turbine(record, power_column)
-    rows = dict(sorted((_row(label, layout), label) for label in powers if label in winds))
+    paired = {label: name for label, name in powers.items() if label in winds}
+    rows = dict(sorted(zip(rows_in_layout(layout.names, paired), paired, strict=True)))
     if len(rows) < 2:
         raise InputError(f"fewer than two turbines have both {wind_column!r} and {power_column!r}; check the columns")
     if absent := [name for row, name in enumerate(layout.names) if row not in rows]:
@@ -152,5 +171,7 @@ def scada(
     _require_related(speed, power / rated[:, None])
     if layout.distances().max() < 10:
         raise InputError("the layout puts all turbines within 10 m; give x and y in metres, or latitude and longitude")
-    direction = mean_directions(directions(record, direction_column, screen), size) if direction_column else None
+    direction = None
+    if direction_column:
+        direction = mean_directions(wind_records.directions(record, direction_column, screen), size)
     return Scada(speed, power, rated, layout, dt, record.times[0].value / 1e9, record.dated, direction)

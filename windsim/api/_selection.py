@@ -9,6 +9,7 @@ import numpy as np
 from windsim import stats
 from windsim.errors import InputError, log, suggest
 from windsim.io.read import Record
+from windsim.io.sites import rows_in_layout, site_among
 from windsim.io.tables import names
 from windsim.io.tables.series import adds_up
 from windsim.report.findings import FaultCount, SeriesFindings
@@ -38,8 +39,7 @@ def with_aggregate(record: Record, how: str | None, layout: "Layout | None") -> 
         raise InputError(f"--aggregate must be mean or total, not {how!r}")
     groups = {column: group for column, group in record.groups.items() if len(group) > 1}
     if not groups and (how or layout is not None):
-        placed = set(map(names.base, layout.names)) if layout is not None else set()
-        members = [name for name in record.names if layout is None or names.base(name) in placed]
+        members = [name for name in record.names if layout is None or site_among(layout.names, name)]
         how = how or "mean"
         groups = {how: {name: name for name in members}}
         _check_aggregate(record, how, members, layout)
@@ -71,18 +71,9 @@ def _check_aggregate(record: Record, how: str, members: list[str], layout: "Layo
         )
 
 
-def distances(labels: list[str], layout: "Layout") -> np.ndarray:
-    """The distances between the units with these labels, in their order."""
-    rows, known = [], {name: row for row, name in enumerate(layout.names)}
-    for label in labels:
-        found = (
-            [label]
-            if label in known
-            else names.matches(label, layout.names) or names.matches(names.base(label), layout.names)
-        )
-        if len(found) != 1:
-            raise InputError(f"--layout has no row for {label!r}; add one, or rename: {suggest(label, layout.names)}")
-        rows.append(known[found[0]])
+def distances(series: Mapping[str, str], layout: "Layout") -> np.ndarray:
+    """The distances between the units of these series, in their order."""
+    rows = rows_in_layout(layout.names, series)
     return np.asarray(layout.distances())[np.ix_(rows, rows)]
 
 

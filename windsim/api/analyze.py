@@ -184,7 +184,8 @@ def _with_rating(record: Record, series: dict[str, SeriesFindings], kilowatts: f
     settled = ""
     if bare := [each for each in powers if not each.unit]:
         capacity_kw = kilowatts * sum(counts[each.name] for each in bare)
-        settled = power_unit(record.column_of(bare[0].name), [each.values for each in bare], capacity_kw)
+        sites = [each.values for each in bare]
+        settled = power_unit(record.column_of(bare[0].name), sites, capacity_kw, dt=record.row_dt or record.dt)
     rated = {}
     for each in powers:
         unit = each.unit or settled
@@ -231,7 +232,8 @@ def _farms(
         units = _selection.reporting_units(column, {label: series[name] for label, name in group.items()})
         if len(units) > 1:
             whole = series.get(_selection.whole_of(record, column) or "")
-            distances = None if layout is None else _selection.distances(list(units), layout)
+            placed = {label: group[label] for label in units}
+            distances = None if layout is None else _selection.distances(placed, layout)
             farms[column] = FarmFindings(column, units, whole, series[featured[0]].timing, distances, daytime)
     return farms
 

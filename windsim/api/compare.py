@@ -17,7 +17,7 @@ from windsim.io.read import Record, Source, read
 from windsim.io.screen import screened, sensors_in
 from windsim.io.tables import names
 from windsim.io.tables.columns import kind_of_column
-from windsim.io.tables.units import factor, kind_of
+from windsim.io.tables.units import is_amount, kind_of, size_of
 from windsim.report import Page
 from windsim.report.analysis import source_names
 from windsim.report.comparison import Scores, judge, report_page, summary_page
@@ -172,34 +172,49 @@ def _averaged(record: Record, name: str, dt: float, scale: float) -> Record:
     return replace(record, frame=pd.DataFrame({name: means.ravel()}, index=index, copy=False), dt=dt)
 
 
+def _size(unit: str, dt: float) -> tuple[str, float]:
+    """The quantity that a unit measures, and its size. An energy in ``dt`` seconds counts as the mean rate."""
+    match kind_of(unit):
+        case "energy":
+            return "power", size_of(unit) * 3600 / dt
+        case "irradiation":
+            return "irradiance", size_of(unit) / dt
+        case "":
+            return unit, 1.0
+        case kind:
+            return kind, size_of(unit)
+
+
 def _scales(real: Record, real_name: str, made: Record, made_name: str, dt: float) -> tuple[float, float]:
     """Factors that bring both sides to the measured unit; for energies, to the energy in an interval of ``dt``."""
-    kinds, units = (_kind(real, real_name), _kind(made, made_name)), (real.units[real_name], made.units[made_name])
-    if (all(kinds) and kinds[0] != kinds[1]) or (all(units) and units[0] != units[1] and not all(kinds)):
+    units = real.units[real_name], made.units[made_name]
+    (real_kind, real_size), (made_kind, made_size) = _size(units[0], real.dt), _size(units[1], made.dt)
+    kinds = real_kind or _kind(real, real_name), made_kind or _kind(made, made_name)
+    if all(kinds) and kinds[0] != kinds[1]:
         what = [unit or kind for unit, kind in zip(units, kinds, strict=True)]
         raise InputError(
             f"cannot compare {real_name!r} ({what[0]}) with {made_name!r} ({what[1]}); name a like column "
             "with --synthetic-column"
         )
-    if not (all(units) and all(kinds)):
+    if not all(units):
         return 1.0, 1.0
-    target = factor(units[0], kinds[0], real_name, dt)
-    return factor(units[0], kinds[0], real_name, real.dt) / target, factor(
-        units[1], kinds[0], made_name, made.dt
-    ) / target
+    target = _size(units[0], dt)[1]
+    return real_size / target, made_size / target
 
 
 def _with_unit(record: Record, name: str, other: Record, other_name: str, flag: str) -> Record:
     """A series beside a power with a unit needs one too. The size of that power stands for the capacity."""
-    if record.units[name] or _kind(record, name) == "speed" or not other.units[other_name]:
+    other_unit = other.units[other_name]
+    if record.units[name] or _kind(record, name) == "speed":
         return record
-    if _kind(other, other_name) != "power":
+    # An energy grows with its interval, and a power does not.
+    is_alike = names.is_energy(other_name) and (record.row_dt or record.dt) == (other.row_dt or other.dt)
+    if is_amount(other_unit) or (names.is_energy(name) and not other_unit and not is_alike):
+        raise InputError(f"{name!r} states no unit, and may be an energy in each interval or a mean; give {flag}")
+    if kind_of(other_unit) != "power":
         return record
-    capacity_kw = None
-    if kind_of(other.units[other_name]) == "power":  # beside an energy, it may be either
-        capacity_kw = _ROOM * float(np.nanmax(other.power(other_name)))
     with spelled(unit=flag):
-        return with_power_unit(record, [name], capacity_kw)
+        return with_power_unit(record, [name], _ROOM * float(np.nanmax(other.power(other_name))))
 
 
 def _findings(record: Record, timing: Timing, unit: str, mask: tuple[str, ...]) -> SeriesFindings:

@@ -17,8 +17,8 @@ from windsim.fit.farm.wakes import LEAST_EXPLAINED
 from windsim.fit.settings import Settings
 from windsim.fit.wind.rounds import held_out_times, steps_of
 from windsim.io.layouts import read_layout
-from windsim.io.mast import height_of
 from windsim.io.models import merged_parts, model_files
+from windsim.io.screen import screened
 from windsim.plant.build_site import located
 from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section, Table
@@ -191,7 +191,7 @@ def fit_farm(asked: FarmOptions) -> Fitted:
     settings, parts = Settings.of(asked), _given_parts(asked.model)
     rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
     sites, notices = asked.layout if isinstance(asked.layout, Layout) else read_layout(asked.layout), list[str]()
-    table = _scada.read_scada(
+    table, mast = _scada.read_scada(
         asked.source, [asked.wind_column, asked.power_column, *filter(None, [asked.direction_column])], asked.reading
     )
     scada = _scada.scada(
@@ -209,6 +209,12 @@ def fit_farm(asked: FarmOptions) -> Fitted:
     held_out = held_out_times(np.isfinite(scada.power_kw).any(axis=0), scada.dt, asked.hold_out)
     first_steps, later_steps = steps_of(settings)
     with progress_bar("fitting", first_steps + 2 * later_steps, asked.progress) as bar:
+        if "wind" not in parts and mast.deviations:
+            winds = _scada.anemometers(table, asked.wind_column)
+            sound = screened(table, dict.fromkeys(winds, "speed"), asked.screen, note=lambda said: None)
+            averaged = bool(asked.dt and table.dated)
+            if gusty := _scada.nacelle_wind(sound, winds, mast, averaged, notices, needs_deviations=True):
+                parts["wind"] = gusty
         turbines = _turbines(scada, parts.get("turbine"))
         record = FarmRecord(scada, turbines, parts.get("wind"), settings.with_progress(bar), replay, column)
         record.calibrate(record.fit(~held_out))
@@ -216,7 +222,7 @@ def fit_farm(asked: FarmOptions) -> Fitted:
         fitted = record.fit(np.ones_like(held_out))
     farm, wind, defaults = fitted.farm, fitted.long_term.over_all_years(fitted.wind.model), _defaults(record, parts)
     # The curves hold for the wind of these anemometers and this site's air, whatever a given model was made for.
-    height = height_of(asked.wind_column)
+    height = mast.height
     turbines = [turbine.replace(anemometer_height=height, air_density=None) for turbine in farm.turbines]
     farm, wind = farm.replace(turbines=tuple(turbines)), wind.replace(height=height)
     defaults += [f"wind.{name}" for name in wind.default_tails]

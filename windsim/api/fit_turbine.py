@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from windsim import stats
+from windsim.api._scada import nacelle_wind
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.devices import for_small_work
 from windsim.errors import InputError
 from windsim.fit.settings import Settings
-from windsim.fit.spikes import without_peaks
-from windsim.fit.turbine.data import Names, TurbineData, plausible_wind, prepare
+from windsim.fit.turbine.data import Names, TurbineData, prepare
 from windsim.fit.turbine.fitting import (
     TurbineFit,
     check_frozen,
@@ -22,8 +22,8 @@ from windsim.fit.turbine.fitting import (
     default_steps,
     fit_turbine_model,
 )
-from windsim.fit.wind.fitting import fit_wind_model
 from windsim.io import wind_records
+from windsim.io.mast import Mast
 from windsim.io.models import model_files, require_storable
 from windsim.io.plausible import with_power_unit
 from windsim.io.read import Record, read
@@ -36,7 +36,7 @@ from windsim.scenario.fits import TurbineOptions
 from windsim.scenario.options import takes
 from windsim.stats.sensors import Sensor
 from windsim.turbine import Turbine
-from windsim.units import DAY, format_duration, parse_power
+from windsim.units import format_duration, parse_power
 from windsim.wind import Wind
 
 if TYPE_CHECKING:
@@ -52,6 +52,10 @@ class _Columns(NamedTuple):
     speed: np.ndarray
     power: np.ndarray
     units: list[str]
+    record: Record
+    """Without the faults of its sensors."""
+    winds: list[str]
+    """The series that ``speed`` holds."""
 
 
 def _series(record: Record, column: str) -> dict[str, str]:
@@ -83,7 +87,7 @@ def _columns(
     record = with_power_unit(record, [powers[unit] for unit in units], capacity_kw, notices.append)
     speed = np.concatenate([record.speed(winds[unit]) for unit in units])
     power = np.concatenate([record.power(powers[unit]) for unit in units])
-    return _Columns(speed, power, [unit for unit in units if unit])
+    return _Columns(speed, power, [unit for unit in units if unit], record, [winds[unit] for unit in units])
 
 
 def _given(source: Any, kind: str, flag: str) -> Any:
@@ -96,11 +100,9 @@ def _given(source: Any, kind: str, flag: str) -> Any:
     return file.parts[kind]
 
 
-def _fitted_wind(record: Record, speeds: np.ndarray, height: float | None, notices: list[str]) -> Wind | None:
-    """The wind of the anemometer with the most data."""
-    speed = without_peaks(plausible_wind(speeds[np.isfinite(speeds).sum(axis=1).argmax()]), "the wind", [])
+def _fitted_wind(columns: _Columns, mast: Mast, averaged: bool, notices: list[str]) -> Wind | None:
     try:
-        return fit_wind_model(speed, record.dt, record.times[0].value / 1e9 % DAY).model.replace(height=height)
+        return nacelle_wind(columns.record, columns.winds, mast, averaged, notices, needs_deviations=False)
     except InputError as error:
         notices.append(f"the model file carries no wind, so free runs will use the default site: {error}")
         return None
@@ -207,8 +209,9 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
             require_storable((given,))
     with ExitStack() as stack:
         source = wind_records.opened(asked.source, stack)
-        height = wind_records.mast_in(source, asked.wind_column).height
-        record = read(source, list(dict.fromkeys([asked.wind_column, asked.power_column])), **asked.reading)
+        mast = wind_records.mast_in(source, asked.wind_column)
+        deviations = wind_records.if_not_empty(list(mast.deviations.values()))
+        record = read(source, [asked.wind_column, asked.power_column, *deviations], **asked.reading)
     notices: list[str] = []
     known_kw = rated_kw or (None if given is None else float(given.rated_kw))
     columns = _columns(record, asked.wind_column, asked.power_column, known_kw, asked.screen, notices)
@@ -224,14 +227,15 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
         )
     steps = settings.steps or default_steps(data)
     with progress_bar("fitting", math.ceil(steps * 4 / 3) if settings.hold_out else steps, asked.progress) as bar:
-        wind = wind or (_fitted_wind(record, columns.speed, height, notices) if asked.fit_wind else None)
+        if wind is None and asked.fit_wind:
+            wind = _fitted_wind(columns, mast, bool(asked.dt and record.dated), notices)
         result = fit_turbine_model(data, settings.with_progress(bar), method=asked.method, wind=wind, given=given)
     named = {"wind_column": asked.wind_column, "power_column": asked.power_column}
     facts = {"method": asked.method, "wind_speed_range": list(result.speed_range), "time_shares": _shares(data)}
     return Fitted(
         "turbine",
         {
-            "turbine": result.turbine.replace(anemometer_height=height, air_density=None),
+            "turbine": result.turbine.replace(anemometer_height=mast.height, air_density=None),
             **({"wind": wind} if wind else {}),
         },
         provenance(record, **named, ids=columns.units, seed=asked.seed, **facts),

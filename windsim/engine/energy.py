@@ -85,17 +85,20 @@ class Energy:
         """The mean power of each turbine, if the run gave it."""
         return np.atleast_1d(self._turbines / max(self._months.counts.sum(), 1))
 
-    def figures(self) -> dict[str, Any]:
-        """The key ``energy`` of a summary."""
+    def figures(self, p90_needs: str | None = None) -> dict[str, Any]:
+        """The key ``energy`` of a summary. ``p90_needs`` is what the run lacks for its years to differ as real ones."""
         years, (free, waked), count = self.years_mwh, self._estimates, self._months.counts.sum()
         p50 = p90 = None
         if len(years) >= LEAST_YEARS:
             # Only with this rule does a further year exceed the P90 nine times in ten, however few the years are.
             p50, p90 = np.quantile(years, [0.5, 0.1], method="weibull").tolist()
+        if p90_needs:
+            p90 = None
         return {
             "annual_mwh": float(MWH_PER_KW * self._months.sums.sum() / count) if count else np.nan,
             "p50_mwh": p50,
             "p90_mwh": p90,
+            "p90_needs": p90_needs,
             "wake_loss": float(1 - waked / free) if free > 0 else 0.0,
             "years": len(years),
         }

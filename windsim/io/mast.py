@@ -145,6 +145,7 @@ class Statistic(NamedTuple):
     """Of the wind within each interval of a logger."""
 
     keyword: str
+    """The option that names its column, or "" in a command that has none."""
     meaning: str
     field: str
     """That of the ``Mast``."""
@@ -198,11 +199,14 @@ def found_statistic(
         else:
             # A channel that is dead or was not logged reads zero while the wind blows.
             found[name] = np.where((values < 0) | ((values == 0) & (speed > _TURNING)), np.nan, values)
+    option = kind.keyword and flag(kind.keyword)
     if found:
         listed = names.listing([column for column in columns.values() if column not in unused] or unused[:1], 2)
-        log.warning(f"took {listed} as the {kind.meaning}; {flag(kind.keyword)} none leaves it out")
+        remedy = option and f"; {option} none leaves it out"
+        log.warning(f"took {listed} as the {kind.meaning}{remedy}")
     elif unused and averaged:
-        log.warning(f"left out {unused[0]!r}, as its rows may have been averaged; {flag(kind.keyword)} takes it anyway")
+        remedy = option and f"; {option} takes it anyway"
+        log.warning(f"left out {unused[0]!r}, as its rows may have been averaged{remedy}")
     elif unused:
         log.warning(f"left out {unused[0]!r}, as a {kind.meaning} {kind.looks}")
     return found

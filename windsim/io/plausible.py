@@ -92,9 +92,21 @@ def in_metres_per_second(record: Record, name: str, note: Callable[[str], None] 
 
 
 def power_unit(
-    name: str, sites: Sequence[np.ndarray], capacity_kw: float | None, note: Callable[[str], None] = log.warning
+    name: str,
+    sites: Sequence[np.ndarray],
+    capacity_kw: float | None,
+    note: Callable[[str], None] = log.warning,
+    dt: float | None = None,
 ) -> str:
-    """The unit of powers that state none, which the capacity of all their ``sites`` together must settle."""
+    """The unit of powers that state none, which the capacity of all their ``sites`` together must settle.
+
+    ``dt`` is the interval of the file's rows.
+    """
+    # Only over an hour are the energy in kWh and the power in kW the same number.
+    if dt not in (None, 3600) and names.is_energy(name):
+        raise InputError(
+            f"{name!r} states no unit, and may be an energy or a power; give it with {flag('unit')}, such as kWh or kW"
+        )
     remedy = f"give it with {flag('unit')}, such as MW or kW"
     peaks = [np.nanquantile(np.abs(values), 0.99) for values in sites if np.isfinite(values).any()]
     if not capacity_kw:
@@ -123,14 +135,9 @@ def with_power_unit(
     if not bare:
         return record
     columns = {record.column_of(name) for name in bare}
-    # Only over an hour are the energy in kWh and the power in kW the same number.
-    if (energies := sorted(filter(names.is_energy, columns))) and (record.row_dt or record.dt) != 3600:
-        raise InputError(
-            f"{energies[0]!r} states no unit, and may be an energy or a power; give it with {flag('unit')}, such as "
-            "kWh or kW"
-        )
     # The capacity of all says too little of some, if the others state their unit.
     known_kw = capacity_kw if len(bare) == len(series) else None
-    unit = power_unit(record.column_of(bare[0]), [record.values(name) for name in bare], known_kw, note)
+    sites = [record.values(name) for name in bare]
+    unit = power_unit(record.column_of(bare[0]), sites, known_kw, note, record.row_dt or record.dt)
     settled = {name: unit for name in record.names if record.column_of(name) in columns}
     return dataclasses.replace(record, units=record.units | settled)

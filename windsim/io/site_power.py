@@ -1,17 +1,16 @@
 """Measured power or capacity factors, matched to the capacities and places of their sites."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError
 from windsim.farm import Layout
 from windsim.io.plausible import LARGEST_SHARE, require_one_member, with_power_unit
 from windsim.io.read import Record
 from windsim.io.screen import screened
-from windsim.io.tables import names
+from windsim.io.sites import rows_in_layout, site_among, site_labels
 from windsim.io.tables.columns import kind_of_column, with_units
 from windsim.io.tables.series import sum_among
 
@@ -34,29 +33,6 @@ class SitePower(NamedTuple):
 def far_apart(count: int) -> np.ndarray:
     """Positions at which sites are independent."""
     return np.outer(np.arange(count), [_FAR_APART, 0])
-
-
-def site_labels(record: Record, asked: Sequence[str]) -> dict[str, str]:
-    """Each series under the name of its site. The reader's sums over sites count only where they stand alone."""
-    grouped = {name: label for group in record.groups.values() for label, name in group.items()}
-    own = [name for name in record.names if name in grouped or not name.endswith((":total", ":mean"))]
-    labels = {}
-    for name in own or record.names:
-        patterns = (re.escape(each).replace(r"\*", "(.+)", 1).replace(r"\*", ".*") for each in asked if "*" in each)
-        match = next(filter(None, (re.fullmatch(each, name, re.IGNORECASE) for each in patterns)), None)
-        labels[name] = grouped.get(name) or (match[1] if match else name)
-    return labels if len(set(labels.values())) == len(labels) else {name: name for name in labels}
-
-
-def _placed(labels: dict[str, str], layout: Layout) -> Layout:
-    rows = []
-    for name, label in labels.items():
-        found = names.matches(label, layout.names) or names.matches(name, layout.names)
-        found = found or names.matches(names.base(label), layout.names)
-        if len(found) != 1:
-            raise InputError(f"--layout has no row for {label!r}; add one, or rename: {suggest(label, layout.names)}")
-        rows.append(layout.names.index(found[0]))
-    return layout.select(rows)
 
 
 def _stated_capacities(layout: Layout | None) -> np.ndarray | None:
@@ -146,12 +122,13 @@ def site_power(
     if (whole := sum_among([record.values(name)[0] for name in labels])) is not None:
         raise InputError(f"{list(labels)[whole]!r} is the sum of the other series and no site; name either it or them")
     first = next(iter(labels.values()))
-    if layout is not None and len(labels) == 1 < len(layout) and not names.matches(first, layout.names):
+    if layout is not None and len(labels) == 1 < len(layout) and not site_among(layout.names, first):
         raise InputError(
             f"{first!r} is one series, and the layout has {len(layout)} sites; name a column for each "
             "site, or for their sum give --capacity in place of --layout"
         )
-    layout = layout if layout is None or len(labels) == len(layout) == 1 else _placed(labels, layout)
+    if layout is not None and not len(labels) == len(layout) == 1:
+        layout = layout.select(rows_in_layout(layout.names, {label: name for name, label in labels.items()}))
     record = screened(record, dict.fromkeys(labels, "power"), screen, note)
     if in_shares := _are_shares(record, list(labels)):
         values = np.stack([_in_shares(record, name) for name in labels], axis=1)

@@ -14,6 +14,7 @@ from windsim.io.grids import Grid, Places, grid_of
 from windsim.io.mast import NO_MAST, Mast, height_of, mast_of
 from windsim.io.read import Record
 from windsim.io.screen import screened
+from windsim.io.sites import pattern_of, series_by_site
 from windsim.io.tables import angles, names
 from windsim.io.tables.select import Catalogue
 from windsim.io.tables.sources import open_sheets
@@ -87,7 +88,7 @@ def _aliases(source: Any) -> Mapping[str, str]:
 def _own_columns(source: Any, column: str, known: list[str]) -> list[str]:
     """The file's names for a column, a pattern or the two components of a speed."""
     if "*" in column and column not in known:
-        return list(filter(_pattern(column).fullmatch, known))
+        return list(filter(pattern_of(column).fullmatch, known))
     for spelling in (column, column.rpartition(":")[0] or column):  # the second is without a site
         found = [names.matches(part, known, _aliases(source)) for part in _variables(spelling)]
         if all(found):
@@ -114,10 +115,6 @@ def mast_in(source: Any, column: str | None) -> Mast:
 def if_not_empty(columns: Sequence[str]) -> list[str]:
     """For ``read``. As patterns, a dead channel among them is left out, where by its name it would be an error."""
     return [f"*{column}" for column in columns]
-
-
-def _pattern(column: str) -> re.Pattern[str]:
-    return re.compile(".*".join(map(re.escape, column.split("*"))), re.IGNORECASE)
 
 
 def has(source: Any, column: str) -> bool:
@@ -255,11 +252,7 @@ def read_columns(source: Any, columns: Columns, more: Sequence[str], places: Pla
 
 def series_of(record: Record, column: str) -> list[str]:
     """The series that a column, a group or a pattern stands for, without their total or their mean."""
-    for group in names.matches(column, list(record.groups)):
-        return list(record.groups[group].values())
-    if "*" in column and (found := list(filter(_pattern(column).fullmatch, record.names))):
-        return found
-    return [record.find(column)]
+    return list(series_by_site(record, column).values())
 
 
 def directions(record: Record, column: str, screen: bool) -> np.ndarray:

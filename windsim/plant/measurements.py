@@ -15,7 +15,7 @@ from windsim.io.mast import DEVIATION, Mast, found_statistic, named_columns, nam
 from windsim.io.plausible import require_one_member, wind_speed
 from windsim.io.read import Record, Source, read
 from windsim.io.screen import screened
-from windsim.io.site_power import site_labels
+from windsim.io.sites import site_among, site_labels
 from windsim.io.tables import names
 from windsim.io.tables.facts import Place
 from windsim.io.tables.sources import open_sheets
@@ -110,18 +110,17 @@ def selected(record: Record, first_time: Any, duration: float | None) -> tuple[T
 
 def _series_of_sites(record: Record, column: str, farm: Farm) -> list[str]:
     """A series for each turbine. Those that stand for one plant, named ``<plant>-1`` and so on, share the plant's."""
-    series = {label: name for name, label in site_labels(record, [column]).items()}
-    chosen = []
-    for site in farm.names:
-        found = names.matches(site, list(series)) or names.matches(site.rpartition("-")[0], list(series))
-        if len(found) != 1:
+    labels, plants = site_labels(record, [column]), {site: site.rpartition("-")[0] for site in farm.names}
+    known = list(dict.fromkeys([*farm.names, *filter(None, plants.values())]))
+    series = {site_among(known, label, name): name for name, label in labels.items()}
+    for site, plant in plants.items():
+        if site not in series and plant not in series:
             whole = next((f", or take {name!r} for all" for name in record.names if name.endswith(":mean")), "")
             raise InputError(
-                f"the wind has no series for {site!r}, only for {names.listing(list(series), 4)}; give a --layout with "
-                f"these names{whole}"
+                f"the wind has no series for {site!r}, only for {names.listing(list(labels.values()), 4)}; give a "
+                f"--layout with these names{whole}"
             )
-        chosen.append(series[found[0]])
-    return chosen
+    return [series.get(site) or series[plant] for site, plant in plants.items()]
 
 
 def _chosen_series(record: Record, columns: Columns, more: list[str], farm: Farm) -> list[str]:

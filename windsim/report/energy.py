@@ -37,6 +37,8 @@ def _draw_years(axes: "Axes", years_mwh: np.ndarray, figures: Mapping[str, Any])
     unit, size = _unit(figures["p50_mwh"])
     axes.plot(np.sort(years_mwh)[::-1] / size, np.linspace(0, 100, len(years_mwh)), ".-", lw=0.8)
     for chance in (50, 90):
+        if figures[f"p{chance}_mwh"] is None:
+            continue
         value = figures[f"p{chance}_mwh"] / size
         axes.plot(value, chance, "o", c="C3")
         axes.annotate(f"P{chance}", (value, chance), (7, 3), textcoords="offset points")
@@ -80,8 +82,9 @@ def energy_section(
     ]
     if figures["p50_mwh"] is not None:
         rows.append(["P50: half of the years give more", f"{number(figures['p50_mwh'] / size)} {unit}"])
-        rows.append(["P90: nine years in ten give more", f"{number(figures['p90_mwh'] / size)} {unit}"])
         plots.append(Figure("The years", partial(_draw_years, years_mwh=energy.years_mwh, figures=figures)))
+    if figures["p90_mwh"] is not None:
+        rows.append(["P90: nine years in ten give more", f"{number(figures['p90_mwh'] / size)} {unit}"])
     if farm is not None and len(farm.names) > 1:
         rows.append(["Lost in wakes", f"{100 * figures['wake_loss']:.1f} %" if summary["wakes"] else "not simulated"])
         plots.append(
@@ -92,6 +95,8 @@ def energy_section(
             )
         )
     few = "" if figures["p50_mwh"] else f"P50 and P90 need {LEAST_YEARS} whole years, counted over all members."
+    if figures["p90_needs"]:
+        few = f"{few} A P90 needs {figures['p90_needs']}.".strip()
     return Section(
         "Energy",
         [

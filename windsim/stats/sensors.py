@@ -15,6 +15,7 @@ _SHORTEST = 60.0
 _NEIGHBOURS = 10
 _FALSE_ALARMS = 1e-3
 """In a whole record."""
+_CHANCE_MEETING = 0.03
 
 _STILL = 0.5
 """m/s. Cups at rest read their calibration's offset, which is mostly below this."""
@@ -98,6 +99,17 @@ def _is_round(level: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return np.abs(multiple - multiple.round()) < 1e-3
 
 
+def _is_met_again(values: np.ndarray, runs: Runs, last_digit: float) -> np.ndarray:
+    """Whether the value of each run comes once more, shortly before or after it, and hardly by chance."""
+    reach = np.arange(1, 2 * _NEIGHBOURS + 1)
+    padded = np.pad(values, len(reach), constant_values=np.inf)
+    around = np.hstack([runs.start[:, None] - reach, runs.stop[:, None] - 1 + reach]) + len(reach)
+    distances = np.abs(padded[around] - values[runs.start, None])
+    # Three other values lie within this distance. Their density tells how often one would hit the last digit.
+    third = np.sort(np.where(distances > 0, distances, np.inf), axis=1)[:, 2]
+    return np.any(distances == 0, axis=1) & (3 * last_digit / (2 * third) < _CHANCE_MEETING)
+
+
 def _frozen_power(values: np.ndarray, runs: Runs, dt: float) -> Runs:
     """Of the ``runs``, those that are no stop, no full load and no limit."""
     steps, level, top = np.diff(values), values[runs.start], np.quantile(np.abs(values), 0.999)
@@ -109,6 +121,8 @@ def _frozen_power(values: np.ndarray, runs: Runs, dt: float) -> Runs:
     held = _of_one_value(values)
     held_levels = np.sort(values[held.start[held.lengths >= 3]])
     recurs = np.searchsorted(held_levels, level, "right") - np.searchsorted(held_levels, level) > 1
+    # A power touches its limit again and again.
+    recurs |= _is_met_again(values, runs, np.abs(steps[steps != 0]).min())
     # A frozen value is the last good reading, so no jump leads to it. An order to curtail makes one.
     ordered = (before > 2 * step) & (after > -3 * step)
     # Around a limit the power stays below it, and leaves it without the jump of a thaw.

@@ -92,7 +92,7 @@ def test_blocks_join_without_loss_and_keep_line_numbers(save, monkeypatch):
     ("text", "message"),
     [
         ("", "empty"),
-        ("time,speed\n", "no rows with numbers"),
+        ("time,speed\n", "a header and no rows"),
         ("time,speed\n2020-01-01 00:00,5,5\n2020-01-01 00:10,6,5\n", "decimal commas"),
         ("<html><body>Sign in</body></html>", "HTML"),
         ("time,p\n" + "".join(f"{n},1.5{',2' * (n % 4 == 1)}\n" for n in range(40)), "line 3: it has 3 fields"),

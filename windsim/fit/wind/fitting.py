@@ -269,7 +269,13 @@ class WindRecord:
 
 
 def fit_wind_model(
-    speed: np.ndarray, dt: float, clock: float, *, held_out: np.ndarray | None = None, settings: Settings | None = None
+    speed: np.ndarray,
+    dt: float,
+    clock: float,
+    *,
+    deviations: np.ndarray | None = None,
+    held_out: np.ndarray | None = None,
+    settings: Settings | None = None,
 ) -> Fit[Wind]:
     """Fit speeds in m/s with NaN in gaps, whose first begins ``clock`` seconds after a UTC midnight.
 
@@ -279,6 +285,6 @@ def fit_wind_model(
     speed = np.asarray(speed, float)
     used = np.ones(len(speed), bool) if held_out is None else ~np.asarray(held_out, bool)
     check_record(np.where(used, speed, np.nan), dt)
-    record = WindRecord(speed, dt, clock, settings or Settings())
+    record = WindRecord(speed, dt, clock, settings or Settings(), deviations)
     found = record.fit(used)
     return dataclasses.replace(found, model=record.long_term(used).over_record(record.with_tails(found.model, used, 1)))

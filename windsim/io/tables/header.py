@@ -260,6 +260,8 @@ def _find_rows(rows: list[Row], comments: list[bool], body: list[Row], source: s
     columns = _Columns(body[len(body) // 3 :]) if body else None
     start = _first_data_row(rows, comments, columns) if columns else None
     if columns is None or start is None:
+        if sum(any(row) and not comment for row, comment in zip(rows, comments, strict=True)) == 1:
+            raise InputError(f"{source}: the file has a header and no rows; add the values below it")
         raise InputError(f"{source}: found no rows with numbers or times; check that the export holds data")
     found = _header_rows(rows[:start], columns)
     fitting = range(columns.extent - (columns.kinds[:2] == ["date", "clock"]), len(columns.kinds) + 2)
