@@ -202,6 +202,22 @@ def test_a_meter_that_runs_out_of_digits_loses_nothing():
     assert record.values("Meter")[0] == pytest.approx(50 * SPEED[1:])
 
 
+def test_numbers_that_only_another_unit_explains_are_asked_about():
+    month = table(speed=3.6 * (wind(4320) + 1))
+    with pytest.raises(InputError, match="never ends"):
+        windsim.Simulation(wind=month)
+    assert windsim.Simulation(wind=month, unit="km/h")._plant.measurement.means == pytest.approx(month.speed / 3.6)
+
+    vane = {"wind": table(speed=SPEED, dir=SPEED / 4 % 6), "column": "speed", "direction_column": "dir"}
+    with pytest.raises(InputError, match="as radians do"):
+        windsim.Simulation(**vane)
+    windsim.Simulation(**vane, unit="dir=rad")
+
+    with pytest.raises(InputError, match="longitude and latitude"):
+        windsim.read_layout(pd.DataFrame({"x": [8.51, 8.52], "y": [54.2, 54.21]}))
+    assert windsim.read_layout(pd.DataFrame({"x_m": [1, 4], "y_m": [0, 4]})).distances()[0, 1] == 5
+
+
 def test_a_capacity_does_not_settle_the_unit_of_an_energy():
     with pytest.raises(InputError, match="may be an energy"):
         windsim.analyze(table(Energy=20 * SPEED), rated_power="2MW")

@@ -191,9 +191,11 @@ def read_layout(path: PathLike | pd.DataFrame, *, encoding: str | None = None) -
     if east and north:
         columns |= _places(table, latitude, longitude)
         build, position = Layout, [_coordinate(table, axis) * _metres(table, axis) for axis in (east, north)]
-        if len(table) > 1 and np.ptp(position, axis=1).max() < 10 and np.abs(position).max() <= 360:
-            log.warning(
-                f"{table.source}: all sites lie within 10 m; if x and y are degrees, call them longitude and latitude"
+        may_be_degrees = not table.unit(east) and np.abs(position).max() <= 360
+        if may_be_degrees and 0 < np.ptp(position, axis=1).max() < 10:
+            raise InputError(
+                f"{table.source}: all sites lie within 10 m; if x and y are degrees, call them longitude and latitude, "
+                "or else state their unit, as in x_km or x_m"
             )
     elif latitude and longitude:
         build, position = Layout.geographic, [_coordinate(table, latitude, 90), _coordinate(table, longitude, 360)]  # type: ignore[assignment]

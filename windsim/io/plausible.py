@@ -10,12 +10,14 @@ from windsim.errors import InputError, flag, log
 from windsim.io.read import Record
 from windsim.io.tables import names
 from windsim.io.tables.units import SCALES
-from windsim.units import FASTEST_WIND
+from windsim.units import DAY, FASTEST_WIND
 
 _TOLERATED_SHARE = 0.05
 _WINDIEST_SITE = 15.0
 """A mean speed in m/s that next to no site keeps up. An ordinary one has 20 to 30 km/h."""
 
+_LONGEST_GALE = 20 * DAY
+_STORM, _LONGEST_STORM = 22.0, 3 * DAY
 _LONGEST_CALM = 6 * 3600.0
 _POWER = re.compile(r"power|leistung|generation|production|electricity|capacity|\b(cf|p max pu|mw|kw|load|demand)\b")
 _OTHER_QUANTITY = re.compile(r"\b(temp|temperature|dir|direction|price|pressure|humidity|pitch)\b")
@@ -54,13 +56,15 @@ def require_speed(record: Record, name: str) -> None:
 
 
 def doubt_speed(record: Record, name: str, speed: np.ndarray) -> None:
-    """A storm can be this fast, so it is a notice, given before the work."""
+    """A storm can be this fast, so it is a notice, given before the work. No storm lasts for weeks."""
     known = speed[np.isfinite(speed)]
-    if not record.units[name] and known.size and (mean := known.mean()) > _WINDIEST_SITE:
-        log.warning(
-            f"{name!r} states no unit and averages {mean:.3g}, which in m/s is a gale; if it is in km/h or knots, say "
-            "so, as in --unit km/h"
-        )
+    if record.units[name] or not known.size or (mean := known.mean()) <= _WINDIEST_SITE:
+        return
+    doubt = f"{name!r} states no unit and averages {mean:.3g}, which in m/s is a gale"
+    span = known.size * record.dt
+    if span >= _LONGEST_GALE or (mean > _STORM and span >= _LONGEST_STORM):
+        raise InputError(f"{doubt} that never ends; give its {flag('unit')}, such as km/h, knots or m/s")
+    log.warning(f"{doubt}; if it is in km/h or knots, say so, as in --unit km/h")
 
 
 def require_one_member(record: Record) -> None:

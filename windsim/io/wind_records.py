@@ -264,9 +264,9 @@ def directions(record: Record, column: str, screen: bool) -> np.ndarray:
     wrong = np.abs(turns - 0.25) > 0.76
     if unit.split()[-1:] not in ([], ["deg"], ["rad"]) or wrong.sum() > 0.05 * np.isfinite(turns).sum():
         raise InputError(f"column {column!r} is no direction, which lies between 0 and 360 degrees; name another")
-    if not unit and 0 < np.nanmax(np.abs(values)) <= 2 * np.pi:
-        log.warning(
-            f"{column!r} stays below 6.3 and is taken in degrees; if it is in radians, add --unit '{column}=rad'"
+    if not unit and np.nanstd(values) > 0 and np.nanmax(np.abs(values)) <= 2 * np.pi:
+        raise InputError(
+            f"{column!r} states no unit and stays below 6.3, as radians do; add {flag('unit')} '{column}=rad', or deg"
         )
     arrows = np.nan_to_num(np.exp(2j * np.pi * np.where(wrong, np.nan, turns)))
     offsets = np.angle(arrows.T @ arrows.sum(axis=1).conj())

@@ -226,8 +226,8 @@ def _placed(coordinates: Node, names: Sequence[str], x: np.ndarray, y: np.ndarra
             f"{coordinates.place}: took x and y as lengths in {unit}, as windsim does not know the crs "
             f"{system[:60]!r}; convert them to UTM or to EPSG:4326 if they are not"
         )
-    if not _DEGREES.search(system) and len(x) > 1 and np.ptp([x, y], axis=1).max() * _METRES[unit] < 10:
-        log.warning(f"{coordinates.place}: all sites lie within 10 m; if x and y are degrees, add `crs: EPSG:4326`")
+    if not (_DEGREES.search(system) or _PROJECTED.search(system)) and 0 < np.ptp([x, y], axis=1).max() < 10:
+        coordinates.refuse("put all sites within 10 m; if x and y are degrees, add `crs: EPSG:4326`")
     try:
         if _DEGREES.search(system):
             return Layout.geographic(names, y, x, **columns)
