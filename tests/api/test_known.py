@@ -218,6 +218,32 @@ def test_numbers_that_only_another_unit_explains_are_asked_about():
     assert windsim.read_layout(pd.DataFrame({"x_m": [1, 4], "y_m": [0, 4]})).distances()[0, 1] == 5
 
 
+@pytest.mark.parametrize(
+    ("above", "hours"),
+    [
+        ("Logger clock: UTC+2", 2),
+        ("Timestamps: local time (Europe/Madrid)", 2),
+        ("Time base: CET (no DST)", 1),
+        ("Export time: 2024-08-01 10:00 CEST", 0),
+    ],
+)
+def test_the_zone_of_a_clock_is_used(tmp_path, above, hours):
+    file = tmp_path / "mast.csv"
+    file.write_text(f"{above}\ntime,speed\n2024-07-01 12:00,5.1\n2024-07-01 12:10,5.6\n2024-07-01 12:20,5.3\n")
+    assert windsim.read(file).times[0].hour == 12 - hours
+
+
+def test_the_file_of_a_record_is_not_replaced(tmp_path):
+    file = tmp_path / "mast.csv"
+    table(wind_speed=SPEED).to_csv(file)
+    record, before = windsim.read(file), file.read_bytes()
+    with pytest.raises(InputError, match="also an input"):
+        windsim.analyze(record, table=file)
+    with pytest.raises(InputError, match="also an input"):
+        windsim.Simulation(wind=record, duration="1h").write(file)
+    assert file.read_bytes() == before
+
+
 def test_a_capacity_does_not_settle_the_unit_of_an_energy():
     with pytest.raises(InputError, match="may be an energy"):
         windsim.analyze(table(Energy=20 * SPEED), rated_power="2MW")

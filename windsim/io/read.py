@@ -6,6 +6,7 @@ import functools
 import os
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -32,6 +33,7 @@ from windsim.io.tables.timecolumns import TimeColumns, add_zone_column, find_tim
 from windsim.io.tables.units import is_amount
 from windsim.io.tables.zonenames import parse_zone
 from windsim.io.tables.zones import to_utc
+from windsim.ledger import enter_input
 from windsim.scenario.options import ReadOptions, as_list, takes
 from windsim.units import parse_duration
 
@@ -68,6 +70,8 @@ def read(asked: ReadOptions) -> Record:
     zone = None if asked.timezone is None else parse_zone(str(asked.timezone))
     wanted = None if asked.column is None else list(map(str, as_list(asked.column)))
     if isinstance(record := asked.source, Record):
+        for source in record.sources:  # read earlier, and an input of this run all the same
+            enter_input(Path(source))
         wanted = wanted or ([record.guess(asked.guess)] if asked.guess else None)
         return with_units(with_columns(record, wanted) if wanted else record, asked.unit)
     with contextlib.ExitStack() as stack:

@@ -25,6 +25,9 @@ _ZONE_KEYS = (
 _TIMES_ARE_IN = re.compile(
     r"\b(?:times?|\w*stamps?|dates?)\b[^\n]{0,60}?\b(?:in|are|is) (?=([^\n]{2,40}))", re.IGNORECASE
 )
+_CLOCK_IS = re.compile(
+    r"^\W*(?:logger |station )?(?:time ?stamps?|time ?base|times|clock)\s*[:=]\W*([a-z].{1,40})", re.I | re.MULTILINE
+)
 _LOCAL = re.compile(r"\blocal (standard |solar |clock )?time\b(?![ _]?zone)", re.IGNORECASE)
 
 _GAP_CODE = re.compile(
@@ -206,7 +209,11 @@ def stated_facts(text: str, names: Sequence[str], separator: str = "") -> Facts:
     codes = {name: _GAP_CODE.search(legend.get(name, "")) or general for name in names}
     facts.gap_codes = {name: float(match[1]) for name, match in codes.items() if match}
 
-    sentences = [*_TIMES_ARE_IN.findall(text), *(match[0] for match in IN_WORDS.finditer(text))]
+    sentences = [
+        *_TIMES_ARE_IN.findall(text),
+        *_CLOCK_IS.findall(text),
+        *(match[0] for match in IN_WORDS.finditer(text)),
+    ]
     facts.zone = entries.first(_ZONE_KEYS, _zone) or next(filter(None, map(zone_in, sentences)), None)
     if facts.zone is None:
         unread = sorted((value for _, value in entries.values(_ZONE_KEY)), key=lambda value: _SEVERAL not in value)

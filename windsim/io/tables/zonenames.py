@@ -101,6 +101,9 @@ def zone_in(text: str) -> datetime.tzinfo | None:
     """The first zone that a text mentions."""
     match = re.search(r"\betc/gmt[-+]\d+", text, re.IGNORECASE) or _MENTION.search(text) or IN_WORDS.search(text)
     try:
-        return parse_zone(match[0]) if match else None
+        zone = parse_zone(match[0]) if match else None
     except InputError:
         return None
+    if zone and re.search(r"\b(no|without|ohne|keine) (dst|daylight|summer|sommer)", text, re.IGNORECASE):
+        return standard_time(zone)
+    return zone
