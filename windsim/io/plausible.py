@@ -10,12 +10,14 @@ from windsim.errors import InputError, flag, log
 from windsim.io.read import Record
 from windsim.io.tables import names
 from windsim.io.tables.units import SCALES
-from windsim.units import FASTEST_WIND
+from windsim.units import DAY, FASTEST_WIND
 
 _TOLERATED_SHARE = 0.05
 _WINDIEST_SITE = 15.0
 """A mean speed in m/s that next to no site keeps up. An ordinary one has 20 to 30 km/h."""
 
+_LONGEST_GALE = 20 * DAY
+_STORM, _LONGEST_STORM = 22.0, 3 * DAY
 _LONGEST_CALM = 6 * 3600.0
 _POWER = re.compile(r"power|leistung|generation|production|electricity|capacity|\b(cf|p max pu|mw|kw|load|demand)\b")
 _OTHER_QUANTITY = re.compile(r"\b(temp|temperature|dir|direction|price|pressure|humidity|pitch)\b")
@@ -54,13 +56,15 @@ def require_speed(record: Record, name: str) -> None:
 
 
 def doubt_speed(record: Record, name: str, speed: np.ndarray) -> None:
-    """A storm can be this fast, so it is a notice, given before the work."""
+    """A storm can be this fast, so it is a notice, given before the work. No storm lasts for weeks."""
     known = speed[np.isfinite(speed)]
-    if not record.units[name] and known.size and (mean := known.mean()) > _WINDIEST_SITE:
-        log.warning(
-            f"{name!r} states no unit and averages {mean:.3g}, which in m/s is a gale; if it is in km/h or knots, say "
-            "so, as in --unit km/h"
-        )
+    if record.units[name] or not known.size or (mean := known.mean()) <= _WINDIEST_SITE:
+        return
+    doubt = f"{name!r} states no unit and averages {mean:.3g}, which in m/s is a gale"
+    span = known.size * record.dt
+    if span >= _LONGEST_GALE or (mean > _STORM and span >= _LONGEST_STORM):
+        raise InputError(f"{doubt} that never ends; give its {flag('unit')}, such as km/h, knots or m/s")
+    log.warning(f"{doubt}; if it is in km/h or knots, say so, as in --unit km/h")
 
 
 def require_one_member(record: Record) -> None:
@@ -92,9 +96,21 @@ def in_metres_per_second(record: Record, name: str, note: Callable[[str], None] 
 
 
 def power_unit(
-    name: str, sites: Sequence[np.ndarray], capacity_kw: float | None, note: Callable[[str], None] = log.warning
+    name: str,
+    sites: Sequence[np.ndarray],
+    capacity_kw: float | None,
+    note: Callable[[str], None] = log.warning,
+    dt: float | None = None,
 ) -> str:
-    """The unit of powers that state none, which the capacity of all their ``sites`` together must settle."""
+    """The unit of powers that state none, which the capacity of all their ``sites`` together must settle.
+
+    ``dt`` is the interval of the file's rows.
+    """
+    # Only over an hour are the energy in kWh and the power in kW the same number.
+    if dt not in (None, 3600) and names.is_energy(name):
+        raise InputError(
+            f"{name!r} states no unit, and may be an energy or a power; give it with {flag('unit')}, such as kWh or kW"
+        )
     remedy = f"give it with {flag('unit')}, such as MW or kW"
     peaks = [np.nanquantile(np.abs(values), 0.99) for values in sites if np.isfinite(values).any()]
     if not capacity_kw:
@@ -125,6 +141,7 @@ def with_power_unit(
     columns = {record.column_of(name) for name in bare}
     # The capacity of all says too little of some, if the others state their unit.
     known_kw = capacity_kw if len(bare) == len(series) else None
-    unit = power_unit(record.column_of(bare[0]), [record.values(name) for name in bare], known_kw, note)
+    sites = [record.values(name) for name in bare]
+    unit = power_unit(record.column_of(bare[0]), sites, known_kw, note, record.row_dt or record.dt)
     settled = {name: unit for name in record.names if record.column_of(name) in columns}
     return dataclasses.replace(record, units=record.units | settled)

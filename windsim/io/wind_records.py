@@ -14,6 +14,7 @@ from windsim.io.grids import Grid, Places, grid_of
 from windsim.io.mast import NO_MAST, Mast, height_of, mast_of
 from windsim.io.read import Record
 from windsim.io.screen import screened
+from windsim.io.sites import pattern_of, series_by_site
 from windsim.io.tables import angles, names
 from windsim.io.tables.select import Catalogue
 from windsim.io.tables.sources import open_sheets
@@ -48,15 +49,36 @@ class Columns(NamedTuple):
         return list(filter(None, self))
 
 
-def _units(source: Any) -> tuple[dict[str, str], str]:
-    """The columns of a record or of open sheets with their units, and the source's name. A group counts as one."""
+def _description(source: Any, name: str) -> str:
+    if isinstance(source, Record):
+        return source.descriptions.get(name, "")
+    return next((sheet.description(name) for sheet in source if name in sheet.names), "")
+
+
+def _catalogue(source: Any) -> tuple[dict[str, str], dict[str, str], str]:
+    """The units and the descriptions of the columns of a record or of open sheets, and the source's name.
+
+    A group of sites counts as one column. A group of heights does not.
+    """
     if isinstance(source, Record):
         units, groups, label = source.units, source.groups, (source.sources or ["the record"])[0]
     else:
         catalogue = Catalogue(source, [[] for _ in source])
         units, groups, label = catalogue.data(), catalogue.groups, catalogue.source
-    stems = {name: stem for stem, group in groups.items() for name in group.values()}
-    return {stems.get(name, name): unit for name, unit in units.items()}, label
+    described, stems = {name: _description(source, name) for name in units}, dict[str, str]()
+    for stem, group in groups.items():
+        if len({described.get(name) for name in group.values()}) == 1 or grids_in(source):
+            stems |= dict.fromkeys(group.values(), stem)
+    return (
+        {stems.get(name, name): unit for name, unit in units.items()},
+        {stems.get(name, name): description for name, description in described.items()},
+        label,
+    )
+
+
+def _units(source: Any) -> tuple[dict[str, str], str]:
+    units, _, label = _catalogue(source)
+    return units, label
 
 
 def _aliases(source: Any) -> Mapping[str, str]:
@@ -66,7 +88,7 @@ def _aliases(source: Any) -> Mapping[str, str]:
 def _own_columns(source: Any, column: str, known: list[str]) -> list[str]:
     """The file's names for a column, a pattern or the two components of a speed."""
     if "*" in column and column not in known:
-        return list(filter(_pattern(column).fullmatch, known))
+        return list(filter(pattern_of(column).fullmatch, known))
     for spelling in (column, column.rpartition(":")[0] or column):  # the second is without a site
         found = [names.matches(part, known, _aliases(source)) for part in _variables(spelling)]
         if all(found):
@@ -76,28 +98,23 @@ def _own_columns(source: Any, column: str, known: list[str]) -> list[str]:
 
 def mast_in(source: Any, column: str | None) -> Mast:
     """What goes with the speed that is named, or else the only one in sight, in a source that is ``opened``."""
-    units, label = _units(source)
+    units, descriptions, label = _catalogue(source)
     try:
         column = column or names.obvious("speed", units, label, _aliases(source))
     except InputError:
         return NO_MAST  # the reader has the last word, once it has set the times aside
     if not (own := _own_columns(source, column, list(units))):
         return NO_MAST._replace(height=height_of(column))
-    if isinstance(source, Record):
-        described = {source.column_of(name): source.descriptions.get(name, "") for name in source.names}
-    else:
-        described = source[0].facts.descriptions
-    descriptions = {name: described.get(name, "") for name in units}
-    return mast_of(own, descriptions, are_components=len(own) == 2 and "*" not in column)
+    level = column.rpartition(":")[2]
+    if level.isdigit() and not isinstance(source, Record) and float(level) in source[0].heights:
+        descriptions[own[0]] = f"at {level} m"  # in long format, with a row for each height
+    is_alone = len(names.candidates("speed", units)) <= 1
+    return mast_of(own, descriptions, are_components=len(own) == 2 and "*" not in column, is_alone=is_alone)
 
 
 def if_not_empty(columns: Sequence[str]) -> list[str]:
     """For ``read``. As patterns, a dead channel among them is left out, where by its name it would be an error."""
     return [f"*{column}" for column in columns]
-
-
-def _pattern(column: str) -> re.Pattern[str]:
-    return re.compile(".*".join(map(re.escape, column.split("*"))), re.IGNORECASE)
 
 
 def has(source: Any, column: str) -> bool:
@@ -235,11 +252,7 @@ def read_columns(source: Any, columns: Columns, more: Sequence[str], places: Pla
 
 def series_of(record: Record, column: str) -> list[str]:
     """The series that a column, a group or a pattern stands for, without their total or their mean."""
-    for group in names.matches(column, list(record.groups)):
-        return list(record.groups[group].values())
-    if "*" in column and (found := list(filter(_pattern(column).fullmatch, record.names))):
-        return found
-    return [record.find(column)]
+    return list(series_by_site(record, column).values())
 
 
 def directions(record: Record, column: str, screen: bool) -> np.ndarray:
@@ -251,9 +264,9 @@ def directions(record: Record, column: str, screen: bool) -> np.ndarray:
     wrong = np.abs(turns - 0.25) > 0.76
     if unit.split()[-1:] not in ([], ["deg"], ["rad"]) or wrong.sum() > 0.05 * np.isfinite(turns).sum():
         raise InputError(f"column {column!r} is no direction, which lies between 0 and 360 degrees; name another")
-    if not unit and 0 < np.nanmax(np.abs(values)) <= 2 * np.pi:
-        log.warning(
-            f"{column!r} stays below 6.3 and is taken in degrees; if it is in radians, add --unit '{column}=rad'"
+    if not unit and np.nanstd(values) > 0 and np.nanmax(np.abs(values)) <= 2 * np.pi:
+        raise InputError(
+            f"{column!r} states no unit and stays below 6.3, as radians do; add {flag('unit')} '{column}=rad', or deg"
         )
     arrows = np.nan_to_num(np.exp(2j * np.pi * np.where(wrong, np.nan, turns)))
     offsets = np.angle(arrows.T @ arrows.sum(axis=1).conj())
