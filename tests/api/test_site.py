@@ -137,6 +137,18 @@ def test_a_further_year_exceeds_the_p90_nine_times_in_ten(count):
     assert np.mean(shares) == pytest.approx(0.9, abs=4 * np.std(shares) / np.sqrt(trials))
 
 
+def test_a_p90_is_withheld_where_members_repeat_the_years_of_data():
+    def energy(**options):
+        return windsim.Simulation(**YEARS, **options).summary()["energy"]
+
+    times = pd.date_range("2001-01-01", periods=14600, freq="6h")
+    record = pd.DataFrame({"wind_speed": 8 * np.random.default_rng(0).weibull(2, len(times))}, times)
+    for source in ("wind", "reference"):
+        repeated = energy(**{source: record[:1460]}, members=10)
+        assert repeated["years"] == 10 and repeated["p90_mwh"] is None and "10 years" in repeated["p90_needs"]
+        assert energy(**{source: record})["p90_mwh"]
+
+
 def test_few_years_give_no_quantiles_and_the_summary_says_what_is_missing(cli):
     flags = ["simulate", "--turbines", "2", "--conversion", "static", "--step", "6h", "--duration", "2y", "--no-wakes"]
     energy = json.loads(cli(*flags, "--json").stdout)["energy"]

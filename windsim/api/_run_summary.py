@@ -7,7 +7,7 @@ import numpy as np
 from windsim.engine.energy import MWH_PER_KW, Energy
 from windsim.engine.summary import Summary
 from windsim.plant.build import Built
-from windsim.plant.omissions import left_out
+from windsim.plant.omissions import left_out, p90_needs
 from windsim.plant.ready import Ready
 from windsim.wind.model import TAILS
 
@@ -70,6 +70,6 @@ def run_summary(plant: Built, fast_means: bool, summary: Summary, energy: Energy
         "tails": any(getattr(wind, name) is not None for wind in plant.models("wind") for name in TAILS),
         "wakes": any(farm.has_wakes and not farm.has_plants for farm in plant.models("farm")),
         "generators": {each.name: _of_generator(each, summary) for each in plant.generators if each.name},
-        "energy": energy.figures() | _losses(plant, summary) | {"left_out": left_out(plant)},
+        "energy": energy.figures(p90_needs(plant)) | _losses(plant, summary) | {"left_out": left_out(plant)},
         "ramps": summary.ramps(),
     }

@@ -35,10 +35,13 @@ def _print_energy(summary: dict[str, Any]) -> None:
         )
     line = f"energy      {energy['annual_mwh']:,.0f} MWh a year at that power"
     if energy["p50_mwh"] is not None:
-        line += f"; over {energy['years']:,} years, P50 {energy['p50_mwh']:,.0f} and P90 {energy['p90_mwh']:,.0f} MWh"
+        line += f"; over {energy['years']:,} years, P50 {energy['p50_mwh']:,.0f}"
+        line += " MWh" if energy["p90_needs"] else f" and P90 {energy['p90_mwh']:,.0f} MWh"
     elif energy["years"]:
         line += "; P50 and P90 need 10 years, as with --members 10"
     print(line)
+    if energy["years"] and energy["p90_needs"]:
+        print(textwrap.fill(f"P90         needs {energy['p90_needs']}", 110, subsequent_indent=" " * 12))
     if energy["years"]:
         print(textwrap.fill(f"left out    {'; '.join(energy['left_out'])}", 110, subsequent_indent=" " * 12))
 

@@ -1,7 +1,15 @@
 """What the energy of a run leaves out, in words."""
 
+from windsim.engine.energy import LEAST_YEARS
 from windsim.plant.build import Built
 from windsim.units import YEAR
+
+
+def p90_needs(plant: Built) -> str | None:
+    """What the run lacks for a P90. Members that follow data only repeat its years."""
+    if plant.follows_data and plant.timeline.rows * plant.timeline.dt < LEAST_YEARS * YEAR:
+        return f"{LEAST_YEARS} years of measured weather or of a reference"
+    return None
 
 
 def left_out(plant: Built) -> list[str]:
