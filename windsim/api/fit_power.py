@@ -92,6 +92,9 @@ def fit_power(asked: PowerOptions) -> Fitted:
         shares = without_curtailed_weeks(shares, table.dt, notices)
     held_out = held_out_times(np.isfinite(shares).any(axis=1), table.dt, asked.hold_out)
     start = Power.generic(sites.names, sites.positions, sites.capacity_kw, solar=site is not None)
+    if layout is not None:
+        placed = layout.select([layout.names.index(name) for name in sites.names])
+        start = start.replace(latitude=placed.latitude, longitude=placed.longitude)
     if layout is not None and len(sites.names) > 1 and site is None and len(shares) * table.dt >= _SHOWS_FRONTS:
         start = start.replace(front_share=_FIRST_FRONT_SHARE)
     record = PowerRecord(

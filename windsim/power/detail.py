@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from windsim.power.field import PowerNoise, levels_of, spacings, summed
+from windsim.power.field import PowerNoise, levels_of, size_gains, spacings, summed
 from windsim.power.model import LEVELS, Power
 from windsim.wind.downscale import spread_smoothly
 from windsim.wind.octaves import Octaves
@@ -75,7 +75,10 @@ def _detail_size(model: Power, means: Array, interval: float) -> Array:
     bends = [earliest - 2 * before + own, before - 2 * own + after, own - 2 * after + latest]
     changes = (bends[0] ** 2 + 2 * bends[1] ** 2 + bends[2] ** 2) / 4 + (after - before) ** 2 / 8
     usual = (4 * means * (1 - means)) ** 0.6 + 0.02
-    activity = changes / (usual * model.physical_size(interval)) ** 2 + _LEAST_ACTIVITY**2
+    size = model.physical_size(interval)
+    if (by_site := size_gains(model, np.array([interval]))) is not None:
+        size *= jnp.tile(by_site, means.shape[1] // len(model.names))
+    activity = changes / (usual * size) ** 2 + _LEAST_ACTIVITY**2
     gain = jnp.exp(jnp.interp(means, LEVELS, jnp.asarray(model.level_gains)))
     return usual * gain * activity ** (model.activity_exponent / 2)
 

@@ -47,6 +47,22 @@ def summed(levels: Octaves, white: PowerNoise, origin: np.ndarray, steps: int) -
     return octaves.descend(levels, white.usual, origin[0], steps, white.fronts).value
 
 
+def _shared(model: Power, spacing: np.ndarray) -> Array:
+    """The share of each octave's variance that is weather, and not the site's own doing: ``(octaves, sites)``."""
+    own = (1 - model.shared) * (spacing[:, None] / HOUR) ** -model.own_exponent
+    if model.own_gains is not None:
+        own *= jnp.exp(model.own_gains)
+    return jnp.asarray(model.shared / (model.shared + own))
+
+
+def size_gains(model: Power, spacing: np.ndarray) -> Array | None:
+    """Each site's octaves over those of the median site, ``(octaves, sites)``, or None if the sites are alike."""
+    if not model.sized or len(model.names) == 1:
+        return None
+    relative_kw = model.capacity_kw / jnp.median(jnp.asarray(model.capacity_kw))
+    return model.physical_size(spacing[:, None], relative_kw) / model.physical_size(spacing[:, None])
+
+
 def levels_of(model: Power, sizes: Array, spacing: np.ndarray, intermittency: Value, outer_time: float) -> Octaves:
     """Octaves of these sizes, correlated between the model's sites. Lively times reach as far as the fronts do."""
     finest = jnp.stack([model.smoothness, jnp.asarray(2.0), model.smoothness])
@@ -54,15 +70,16 @@ def levels_of(model: Power, sizes: Array, spacing: np.ndarray, intermittency: Va
     levels = Octaves(sizes[:, None] * taps, *octaves.log_amplitudes(intermittency, outer_time, spacing), None, None)
     if len(model.names) == 1:
         return levels
+    gain = size_gains(model, spacing)
+    levels = levels._replace(gain=gain, front_gain=gain)
     distance = coherence.distances(jnp.stack([model.x, model.y], axis=1))
-
-    def mixing(shared: Value, reach: Value) -> Array:
-        return jax.vmap(lambda each: coherence.factor(shared * jnp.exp(-distance / each)))(reach)
-
-    usual = mixing(model.shared, model.reach * (spacing / HOUR) ** model.reach_exponent)
+    mixing = jax.vmap(coherence.factor)
+    reach = model.reach * (spacing[:, None, None] / HOUR) ** model.reach_exponent
+    loading = octaves.root(_shared(model, spacing))
+    usual = mixing(loading[:, None] * loading[..., None] * jnp.exp(-((distance / reach) ** model.reach_shape)))
     if model.front_share is None:
         return levels._replace(mixing=usual, log_mixing=usual)
-    of_fronts = mixing(1.0, model.front_speed * spacing)
+    of_fronts = mixing(jnp.exp(-distance / (model.front_speed * spacing[:, None, None])))
     gate = coherence.front_gate(model.front_share, levels.log_variance)
     return levels._replace(mixing=usual, log_mixing=of_fronts, gate=gate, front_mixing=of_fronts)
 
@@ -72,11 +89,15 @@ def free_spacings(step: float) -> np.ndarray:
 
 
 def free_levels(model: Power, step: float) -> Octaves:
-    """Those of a free run, whose sum has a variance of 1."""
+    """Those of a free run, whose sum has a variance of 1 at each site."""
     spacing = free_spacings(step)
     sizes = model.sizes(model.gains, spacing) / np.sqrt(1 + (spacing / _WEATHER_SPACING) ** 1.7)
     retained = np.array([octaves.retained_variance(level) for level in range(len(spacing))])
-    levels = levels_of(model, sizes / jnp.sqrt(jnp.sum(retained * sizes**2)), spacing, model.intermittency, DAY)
+    variances = retained * sizes**2
+    levels = levels_of(model, sizes / jnp.sqrt(jnp.sum(variances)), spacing, model.intermittency, DAY)
+    if levels.gain is not None:
+        gain = levels.gain / jnp.sqrt(jnp.average(levels.gain**2, axis=0, weights=variances))
+        levels = levels._replace(gain=gain, front_gain=gain)
     return levels.skewed(model.skewness)
 
 

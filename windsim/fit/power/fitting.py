@@ -32,9 +32,11 @@ _FEWEST_ROWS = 400
 _FREE_WINDOW = 2**12
 _LEVEL_EDGES = np.array([-1, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 2])
 _SMOOTH_GAINS = 0.002
+_ALIKE_SITES = 0.01
+_FIRST_OWN_EXPONENT = 0.5
 _DETAIL = ("detail_gains", "level_gains", "detail_intermittency", "activity_exponent", "smoothness")
 _FREE = ("gains", "intermittency", "skewness")
-_PLACES = ("shared", "reach", "reach_exponent")
+_PLACES = ("shared", "reach", "reach_exponent", "reach_shape", "own_exponent", "own_gains")
 _FRONTS = ("front_share", "front_speed")
 FITTED = _DETAIL + _FREE + _PLACES + _FRONTS
 
@@ -88,8 +90,17 @@ def _mismatch(
 ) -> Array:
     pairs = zip(_with_total(start, made, valid), target.ramps, strict=True)
     ramps = [(losses.ramps_of(*own, lags, real.threshold), real) for own, real in pairs]
-    measures = [losses.mismatch, losses.asymmetry_mismatch] if skewed else [losses.mismatch]
-    return jnp.sum(jnp.stack([measure(*pair) for pair in ramps for measure in measures]))
+    terms = [losses.mismatch(*pair, lags) for pair in ramps]
+    if skewed:
+        terms += [losses.asymmetry_mismatch(*pair) for pair in ramps]
+    return jnp.sum(jnp.stack(terms))
+
+
+def _unlike_sites(model: Power) -> Array | float:
+    """Keeps a site like the others where it has no near neighbour to show its own share."""
+    if model.own_gains is None:
+        return 0.0
+    return _ALIKE_SITES * jnp.mean(jnp.asarray(model.own_gains) ** 2)
 
 
 def downscaled(model: Power, given: detail.Given, lanes: noise.Lanes, count: int, dt: float) -> Array:
@@ -107,7 +118,7 @@ def _detail_loss(start: Power, count: int, lags: tuple[int, ...], dt: float, mod
     level = jnp.repeat(level, count, axis=0).reshape(made.shape)
     by_level = losses.mismatch_by_level(made, target.shares, target.valid, level, _LEVEL_EDGES)
     rough = losses.roughness(model.detail_gains) + losses.roughness(model.level_gains)
-    return _mismatch(start, made, target.valid, target, lags) + by_level + _SMOOTH_GAINS * rough
+    return _mismatch(start, made, target.valid, target, lags) + by_level + _SMOOTH_GAINS * rough + _unlike_sites(model)
 
 
 def _free_loss(start: Power, steps: int, lags: tuple[int, ...], dt: float, model: Power, batch: Any) -> Array:
@@ -116,9 +127,8 @@ def _free_loss(start: Power, steps: int, lags: tuple[int, ...], dt: float, model
     origin = field.origins(0, levels)
     made = field.free_shares(model, levels, field.draw(levels, lanes, origin, steps), origin, steps)
     made = made.reshape(steps, -1, len(model.names))
-    return _mismatch(start, made, jnp.ones_like(made), target, lags, skewed=True) + _SMOOTH_GAINS * losses.roughness(
-        model.gains
-    )
+    ramps = _mismatch(start, made, jnp.ones_like(made), target, lags, skewed=True)
+    return ramps + _SMOOTH_GAINS * losses.roughness(model.gains) + _unlike_sites(model)
 
 
 class PowerRecord:
@@ -129,6 +139,9 @@ class PowerRecord:
         self.start, self.shares, self.dt, self.settings = start.replace(interval=dt), shares, dt, settings
         self.count, self.steps = per_interval(dt), settings.steps or STEPS
         self.sites = len(start.names)
+        self.places = _PLACES if self.sites > 1 else ()
+        if self.places:
+            self.start = self.start.replace(own_exponent=_FIRST_OWN_EXPONENT, own_gains=np.zeros(self.sites))
         size = min(_INTERVALS_PER_WINDOW, len(shares) // self.count) * self.count
         self.rows = windows(len(shares), size, max(4, _VALUES // (size * self.sites)))
         self.detail_lags = _lags(self.count, 4)
@@ -170,7 +183,7 @@ class PowerRecord:
 
     def fit_detail(self, used: np.ndarray) -> Fit[Power]:
         loss = partial(_detail_loss, self.start, self.count, self.detail_lags, self.dt)
-        free = _DETAIL + (_PLACES if self.sites > 1 else ()) + (() if self.start.front_share is None else _FRONTS)
+        free = _DETAIL + self.places + (() if self.start.front_share is None else _FRONTS)
         return self._fit(self.start, loss, self._detail_batches(used), free)
 
     def go_on(self, detail_fit: Fit[Power], used: np.ndarray) -> Power:
@@ -180,7 +193,10 @@ class PowerRecord:
         return detail_fit.resume(self._detail_batches(used), steps, default_optimizer(steps, 0.03))
 
     def fit_free_run(self, model: Power) -> Fit[Power]:
-        """The curve is that of the measured distribution, and the octaves' gains give its ramps up to a day."""
+        """The curve is that of the measured distribution, and the octaves' gains give its ramps up to a day.
+
+        The detail has shown how the sites correlate only within its means. The slower octaves are seen here.
+        """
         curve = np.clip(np.nanquantile(self.shares, ndtr(NORMAL_SCORES)), 0, 1)
         steps = min(_FREE_WINDOW, len(self.shares))
         lags = _lags(max(2, min(round(DAY / self.dt), steps // 12)), 7)
@@ -191,7 +207,7 @@ class PowerRecord:
             model.replace(curve=curve, skewness=0.0),
             partial(_free_loss, self.start, steps, lags, self.dt),
             batches,
-            _FREE,
+            _FREE + self.places,
         )
 
     def _members(self, steps: int) -> int:

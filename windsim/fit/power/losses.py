@@ -27,6 +27,8 @@ class Ramps(NamedTuple):
     log_tail: Array
     threshold: Array
     correlation: Array
+    overlap: Array
+    """For each pair of sites, the share of the time in which both have a ramp."""
     asymmetry: Array
     """The share of the mean square that rises hold beyond falls."""
 
@@ -45,23 +47,36 @@ def thresholds(values: np.ndarray, lags: Sequence[int]) -> np.ndarray:
     return np.array([max(np.nanquantile(each, 1 - _TAIL_SHARE), 1e-6) for each in sizes])
 
 
+def _correlations(ramps: Array, weight: Array) -> tuple[Array, Array]:
+    """Of each pair of sites, over the times that both have, so that a gap at one does not pass for independence."""
+    ramps, weight = (each.reshape(-1, ramps.shape[-1]) for each in (ramps * weight, weight))
+    norms = jnp.sqrt((ramps**2).T @ weight + 1e-12)
+    return ramps.T @ ramps / (norms * norms.T), weight.T @ weight / len(weight)
+
+
 def ramps_of(values: Array, valid: Array, lags: Sequence[int], threshold: Array) -> Ramps:
-    rms, tails, correlations, asymmetries = [], [], [], []
+    found = []
     for index, lag in enumerate(lags):
         ramps, weight = _pairs(values, valid, lag)
-        rms.append(jnp.log(_mean(ramps**2, weight) + 1e-14) / 2)
-        asymmetries.append(_mean(ramps * jnp.abs(ramps), weight) * jnp.exp(-2 * rms[-1]))
+        log_rms = jnp.log(_mean(ramps**2, weight) + 1e-14) / 2
+        asymmetry = _mean(ramps * jnp.abs(ramps), weight) * jnp.exp(-2 * log_rms)
         excess = jax.nn.softplus((jnp.abs(ramps) / threshold[index] - 1) / _TAIL_SOFTNESS)
-        tails.append(jnp.log(_mean(excess, weight) + 1e-6))
-        by_site = (ramps * weight).reshape(-1, values.shape[-1])
-        by_site = by_site / jnp.sqrt(jnp.sum(by_site**2, axis=0) + 1e-12)
-        correlations.append(by_site.T @ by_site)
-    return Ramps(jnp.stack(rms), jnp.stack(tails), threshold, jnp.stack(correlations), jnp.stack(asymmetries))
+        log_tail = jnp.log(_mean(excess, weight) + 1e-6)
+        found.append(Ramps(log_rms, log_tail, threshold[index], *_correlations(ramps, weight), asymmetry))
+    return jax.tree.map(lambda *by_lag: jnp.stack(by_lag), *found)
 
 
-def mismatch(made: Ramps, measured: Ramps) -> Array:
+def mismatch(made: Ramps, measured: Ramps, lags: Sequence[int]) -> Array:
     sizes = (made.log_rms - measured.log_rms) ** 2 + _TAIL_WEIGHT * (made.log_tail - measured.log_tail) ** 2
-    return jnp.mean(sizes) + _CORRELATION_WEIGHT * jnp.mean((made.correlation - measured.correlation) ** 2)
+    return jnp.mean(sizes) + _CORRELATION_WEIGHT * _correlation_mismatch(made, measured, lags)
+
+
+def _correlation_mismatch(made: Ramps, measured: Ramps, lags: Sequence[int]) -> Array:
+    """Taken over the sum of the correlations, so that many far pairs do not drown the few near ones."""
+    errors = jnp.sum(measured.overlap * (made.correlation - measured.correlation) ** 2, axis=(1, 2))
+    total = jnp.sum(measured.overlap * jnp.abs(measured.correlation), axis=(1, 2))
+    # A record holds fewer independent ramps of a long lag, so their correlations are less sure.
+    return jnp.average(errors / (total + 1e-9), weights=1 / np.array(lags))
 
 
 def asymmetry_mismatch(made: Ramps, measured: Ramps) -> Array:
