@@ -1,6 +1,7 @@
 """Models of power against years that their fits did not see. Ratios are synthetic over measured."""
 
 import logging
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from experiments.validation import data_folder
 from windsim.stats import increment_stats
 
 Rows = list[list[str]]
+
+_OFFSHORE_KM = (0, 5, 10, 15, 30, 150, 300, 550, 800)
 
 
 def bpa(*halves: str) -> pd.DataFrame:
@@ -98,6 +101,32 @@ def australia() -> Rows:
     return rows
 
 
+def offshore() -> Rows:
+    """Correlations of hourly ramps. The measured ones are those of the file as it is, with outages and curtailment."""
+    layout = windsim.read_layout(data_folder() / "grid/offshore-layout.csv")
+    measured = windsim.read(data_folder() / "grid/offshore-2022-2023.csv.gz").frame[list(layout.names)]
+    pairs = np.triu_indices(len(layout), 1)
+
+    def correlations(power: pd.DataFrame) -> np.ndarray:
+        return power.diff().corr().to_numpy()[pairs]
+
+    def free(year: str) -> np.ndarray:
+        fitted = windsim.fit_power(measured.loc[year], "*", layout=layout, progress=False)
+        run = windsim.simulate(model=fitted, duration="1y", per_turbine=True, members=8).filter(like="power_kw_")
+        return np.mean([correlations(run.loc[member]) for member in range(8)], axis=0)
+
+    first, second = (correlations(measured.loc[year]) for year in ("2022", "2023"))
+    columns = [free("2022"), second, free("2023"), first]
+    errors = np.abs([columns[0] - second, columns[2] - first, first - second])
+    distance, rows = layout.distances()[pairs] / 1e3, []
+    for near, far in pairwise(_OFFSHORE_KM):
+        inside = (distance >= near) & (distance < far)
+        cells = [f"{each[inside].mean():z.2f}" for each in columns]
+        worst = [f"{each[inside].max():.2f}" for each in errors]
+        rows.append([f"{near} to {far}", str(inside.sum()), " / ".join(cells[:2]), " / ".join(cells[2:]), *worst])
+    return [*rows, ["Pairs off by over 0.1", str(len(distance)), "", "", *map(str, np.sum(errors > 0.1, axis=1))]]
+
+
 def fronts() -> Rows:
     """Each cell has the flatness of the total's ramps, and the median of those of the turbines."""
     layout = windsim.read_layout(data_folder() / "farm/la-haute-borne-layout.csv")
@@ -154,6 +183,18 @@ def tables() -> Tables:
     return {
         "hourly": table(["Data", "Method", "rms ramp", "99.9 % ramp", "rms by third of output"], rows),
         "australia": table(["Statistic", "Result"], australia()),
+        "offshore": table(
+            [
+                "Distance (km)",
+                "Pairs",
+                "Fit on 2022 / measured 2023",
+                "Fit on 2023 / measured 2022",
+                "Worst pair, fit on 2022",
+                "Worst pair, fit on 2023",
+                "Worst pair, year against year",
+            ],
+            offshore(),
+        ),
         "fronts": table(["Flatness of the total / of one turbine", "10 min", "1 h"], fronts()),
         "ireland": table(["Statistic", "Ratio"], free_ireland(irish)),
     }

@@ -56,6 +56,19 @@ def test_near_sites_correlate_and_far_ones_do_not(fine):
     assert correlation[0, 1] > 0.3 and abs(correlation[0, 2]) < 0.08
 
 
+def test_sites_a_hundredfold_apart_in_size_each_get_the_detail_that_they_would_alone():
+    layout = LAYOUT.assign(capacity_mw=[5, 50, 500])
+
+    def bends(names, seed):
+        options = OPTIONS | {"layout": windsim.read_layout(layout), "power_column": names, "seed": seed}
+        made = windsim.downscale(FACTORS[names], **options).filter(like="power_kw_")
+        return np.abs(np.diff(made, n=2, axis=0)).mean(axis=0)
+
+    alone = np.hstack([bends([name], 1) for name in "AC"])
+    # One standard error of this ratio is about 3 %. Sites that are all like the median one miss by over 30 %.
+    np.testing.assert_allclose(bends(list("ABC"), 2)[[0, 2]], alone, rtol=0.12)
+
+
 def test_a_large_site_is_smoother():
     small, large = (
         windsim.downscale(FACTORS.A, power_column="A", capacity=kilowatts, dt="5min").power_kw.diff().std() / kilowatts

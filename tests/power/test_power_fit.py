@@ -8,7 +8,9 @@ import windsim
 from tests.checks import flatness
 from tests.surface import check_json
 from windsim import InputError, Power
+from windsim.fit.power import losses
 from windsim.fit.power.data import at_final_size, without_curtailed_weeks, without_glitches
+from windsim.power import field
 from windsim.power.model import GAIN_SPACINGS
 
 POSITIONS = np.array([[0.0, 0], [8e3, 0], [2e5, 0]])
@@ -49,6 +51,48 @@ def test_fronts_keep_each_sites_ramps_and_bring_the_largest_together():
     assert not clearly_above(-sizes, 0)
     assert clearly_above(agreement(with_fronts, (0.99, 1)) - agreement(with_fronts, (0.3, 0.7)), 0.1)
     assert not clearly_above(agreement(plain, (0.99, 1)), 0.5)
+
+
+def test_the_octaves_correlate_by_the_documented_law():
+    own_gains = np.log([1.0, 3.0, 1.0])
+    law = {"shared": 0.8, "own_exponent": 1.0, "own_gains": own_gains, "reach": 1e4, "reach_shape": 2.0}
+    mixing = field.free_levels(GENERIC.replace(**law), 3600.0).mixing
+    hourly, two_hourly = (mixing[level, 0] @ mixing[level, 1] for level in (0, 1))
+    assert hourly == pytest.approx(np.sqrt(0.8 * 0.8 / 1.4) * np.exp(-(0.8**2)), rel=1e-4)
+    assert two_hourly == pytest.approx(np.sqrt(0.8 / 0.9 * 0.8 / 1.1) * np.exp(-(0.4**2)), rel=1e-4)
+
+
+def test_a_gap_at_one_site_does_not_lower_its_correlations():
+    values = np.tile(weather(1000), 2)[:, None]
+    valid = np.ones_like(values)
+    valid[500:, :, 1] = 0
+    assert losses.ramps_of(values, valid, (1,), np.ones(1)).correlation[0, 0, 1] == pytest.approx(1, abs=1e-4)
+
+
+def test_sites_of_unlike_size_each_ramp_as_they_would_alone():
+    capacity_kw = np.array([5e3, 5e4, 5e5])
+    together = Power.generic(GENERIC.names, POSITIONS, capacity_kw).replace(intermittency=0.0)
+
+    def octaves(model):
+        levels = field.free_levels(model, 60.0)
+        return levels.taps[:, 1:2] * (1 if levels.gain is None else levels.gain)
+
+    alone = [octaves(Power.generic(("A",), POSITIONS[:1], own[None])) for own in capacity_kw]
+    np.testing.assert_allclose(octaves(together), np.hstack(alone), rtol=1e-4)
+    assert not np.allclose(octaves(together.replace(sized=False)), np.hstack(alone), rtol=0.3)
+
+
+def test_a_model_keeps_what_it_knows_of_each_site(tmp_path):
+    places = {"latitude": np.array([55.0, 55.1, 56.0]), "longitude": np.array([8.0, 8.1, 9.0])}
+    windsim.save_model(GENERIC.replace(own_gains=np.array([0.1, 0.2, 0.3]), **places), tmp_path / "power.json")
+    model = windsim.load_model(tmp_path / "power.json").model
+    some = model.at(("C", "A"), POSITIONS[[2, 0]], np.ones(2)).validate()
+    assert (some.latitude.tolist(), some.longitude.tolist()) == ([56, 55], [9, 8])
+    assert model.at(model.names, POSITIONS + 1e4, np.ones(3)).latitude is None
+    others = model.at(("B", "new"), POSITIONS[:2], np.ones(2), np.array([1.0, 2]), np.array([3.0, 4])).validate()
+    assert (others.own_gains.tolist(), others.longitude.tolist()) == ([0.2, 0], [3, 4])
+    with pytest.raises(InputError, match="longitude"):
+        model.replace(longitude=None).validate()
 
 
 def weather(rows):
@@ -104,6 +148,29 @@ def test_a_fit_finds_ramps_and_correlations_that_the_generic_model_misses(tmp_pa
         assert own.diff().corr().iloc[0, 1] == pytest.approx(unseen.diff().corr().iloc[0, 1], abs=0.1)
         # The series has no fronts, so the fitted ones must not make the total's tails heavier.
         assert flatness(own.sum(axis=1), 1) == pytest.approx(flatness(unseen.sum(axis=1), 1), rel=0.2)
+
+
+@pytest.mark.slow
+def test_a_fit_recovers_a_known_law_of_correlation_despite_a_long_gap():
+    north = np.array([0, 1, 5, 12, 30, 100, 500]) / 111.2
+    layout = windsim.Layout.geographic(list("ABCDEFG"), 55 + north, np.full(7, 8.0), capacity_kw=np.full(7, 2e5))
+    generic = Power.generic(layout.names, layout.positions, layout.capacity_kw).replace(interval=3600.0)
+    own_gains = np.array([0, 1.5, 0, 0, 0, 0, 0])
+    truth = generic.replace(shared=0.6, own_exponent=1.0, own_gains=own_gains, reach=6e4, reach_shape=1.6)
+
+    def free(model, seed, years):
+        return windsim.simulate(model=model, duration=f"{years}y", per_turbine=True, seed=seed).filter(like="power_kw_")
+
+    seen = free(truth, 1, 2)
+    seen.iloc[:6000, 2] = np.nan
+    fitted = windsim.fit_power(seen[seen.columns[::-1]], "power_kw_*", layout=layout, progress=False).model
+    np.testing.assert_allclose(fitted.latitude, layout.latitude[::-1])
+    true, found, unfitted = (free(model, 2, 10)[seen.columns] for model in (truth, fitted, generic))
+    for lag in (1, 4):
+        # Four standard errors of a correlation in the fitted record, where a ramp is new after about 1.5 lags.
+        limit = 4 / np.sqrt(len(seen) / (1.5 * lag))
+        np.testing.assert_allclose(found.diff(lag).corr(), true.diff(lag).corr(), atol=limit)
+        assert not np.allclose(unfitted.diff(lag).corr(), true.diff(lag).corr(), atol=limit)
 
 
 @pytest.mark.slow

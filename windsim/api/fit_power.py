@@ -1,5 +1,6 @@
 """``windsim fit power`` in Python."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -108,6 +109,9 @@ def fit_power(asked: PowerOptions) -> Fitted:
         if site is None:
             fits["free run"] = record.fit_free_run(model)
             model = fits["free run"].model
+            # The free run has the last word on what both have fitted.
+            still_open = tuple(name for name in detail.unidentified if name not in record.between_sites)
+            fits["detail"] = replace(detail, unidentified=still_open)
     title = f"total power from means over {format_duration(record.count * table.dt)}, {settings.scored_on}"
     figure = Figure("A lively stretch", partial(_draw_trace, measured=measured, made=made, dt=table.dt), wide=True)
     return Fitted(

@@ -79,7 +79,9 @@ class Power(Model):
         low=0,
         high=1,
     )
-    shared: Value = parameter("", "correlation of the hourly octaves of two sites at one place", default=0.9, low=0, high=1)
+    shared: Value = parameter(
+        "", "correlation of the hourly octaves of two sites at one place", default=0.9, low=0, high=1
+    )
     reach: Value = parameter("m", "distance at which hourly octaves correlate at 1/e", default=3e4, low=10, high=3e6)
     reach_exponent: Value = parameter(
         "", "the reach grows as the time scale to this power", default=1.0, low=0.2, high=2

@@ -32,7 +32,7 @@ _FEWEST_ROWS = 400
 _FREE_WINDOW = 2**12
 _LEVEL_EDGES = np.array([-1, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 2])
 _SMOOTH_GAINS = 0.002
-_ALIKE_SITES = 0.01
+_ALIKE_SITES = 0.003
 _FIRST_OWN_EXPONENT = 0.5
 _DETAIL = ("detail_gains", "level_gains", "detail_intermittency", "activity_exponent", "smoothness")
 _FREE = ("gains", "intermittency", "skewness")
@@ -139,8 +139,9 @@ class PowerRecord:
         self.start, self.shares, self.dt, self.settings = start.replace(interval=dt), shares, dt, settings
         self.count, self.steps = per_interval(dt), settings.steps or STEPS
         self.sites = len(start.names)
-        self.places = _PLACES if self.sites > 1 else ()
-        if self.places:
+        self.between_sites: tuple[str, ...] = () if start.front_share is None else _FRONTS
+        if self.sites > 1:
+            self.between_sites += _PLACES
             self.start = self.start.replace(own_exponent=_FIRST_OWN_EXPONENT, own_gains=np.zeros(self.sites))
         size = min(_INTERVALS_PER_WINDOW, len(shares) // self.count) * self.count
         self.rows = windows(len(shares), size, max(4, _VALUES // (size * self.sites)))
@@ -183,8 +184,7 @@ class PowerRecord:
 
     def fit_detail(self, used: np.ndarray) -> Fit[Power]:
         loss = partial(_detail_loss, self.start, self.count, self.detail_lags, self.dt)
-        free = _DETAIL + self.places + (() if self.start.front_share is None else _FRONTS)
-        return self._fit(self.start, loss, self._detail_batches(used), free)
+        return self._fit(self.start, loss, self._detail_batches(used), _DETAIL + self.between_sites)
 
     def go_on(self, detail_fit: Fit[Power], used: np.ndarray) -> Power:
         """The detail once it has also learnt from other times."""
@@ -207,7 +207,7 @@ class PowerRecord:
             model.replace(curve=curve, skewness=0.0),
             partial(_free_loss, self.start, steps, lags, self.dt),
             batches,
-            _FREE + self.places,
+            _FREE + self.between_sites,
         )
 
     def _members(self, steps: int) -> int:
