@@ -156,7 +156,8 @@ def test_a_fit_recovers_a_known_law_of_correlation_despite_a_long_gap():
     layout = windsim.Layout.geographic(list("ABCDEFG"), 55 + north, np.full(7, 8.0), capacity_kw=np.full(7, 2e5))
     generic = Power.generic(layout.names, layout.positions, layout.capacity_kw).replace(interval=3600.0)
     own_gains = np.array([0, 1.5, 0, 0, 0, 0, 0])
-    truth = generic.replace(shared=0.6, own_exponent=1.0, own_gains=own_gains, reach=6e4, reach_shape=1.6)
+    law = {"shared": 0.6, "own_exponent": 1.0, "own_gains": own_gains, "reach": 6e4, "reach_shape": 1.6}
+    truth = generic.replace(front_share=0.1, **law)  # a fit with a layout always has fronts
 
     def free(model, seed, years):
         return windsim.simulate(model=model, duration=f"{years}y", per_turbine=True, seed=seed).filter(like="power_kw_")
