@@ -1,5 +1,6 @@
 """``windsim fit power`` in Python."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -92,6 +93,9 @@ def fit_power(asked: PowerOptions) -> Fitted:
         shares = without_curtailed_weeks(shares, table.dt, notices)
     held_out = held_out_times(np.isfinite(shares).any(axis=1), table.dt, asked.hold_out)
     start = Power.generic(sites.names, sites.positions, sites.capacity_kw, solar=site is not None)
+    if layout is not None:
+        placed = layout.select([layout.names.index(name) for name in sites.names])
+        start = start.replace(latitude=placed.latitude, longitude=placed.longitude)
     if layout is not None and len(sites.names) > 1 and site is None and len(shares) * table.dt >= _SHOWS_FRONTS:
         start = start.replace(front_share=_FIRST_FRONT_SHARE)
     record = PowerRecord(
@@ -105,6 +109,9 @@ def fit_power(asked: PowerOptions) -> Fitted:
         if site is None:
             fits["free run"] = record.fit_free_run(model)
             model = fits["free run"].model
+            # The free run has the last word on what both have fitted.
+            still_open = tuple(name for name in detail.unidentified if name not in record.between_sites)
+            fits["detail"] = replace(detail, unidentified=still_open)
     title = f"total power from means over {format_duration(record.count * table.dt)}, {settings.scored_on}"
     figure = Figure("A lively stretch", partial(_draw_trace, measured=measured, made=made, dt=table.dt), wide=True)
     return Fitted(
