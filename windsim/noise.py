@@ -115,6 +115,11 @@ def address(stream: Stream, index: ArrayLike = 0, level: ArrayLike = 0) -> np.nd
     return np.stack([indices % _WORD, indices // _WORD + (levels << 16) + (stream << 24)], axis=-1).astype(np.uint32)
 
 
+def in_stream(origin: ArrayLike, stream: Stream) -> Array:
+    """The same level and index in another stream."""
+    return jnp.asarray(origin) & np.array([_WORD - 1, 2**24 - 1], np.uint32) | np.array([0, stream << 24], np.uint32)
+
+
 def advanced(origin: ArrayLike, offset: ArrayLike) -> Array:
     """The address that lies ``offset`` draws after ``origin``. The two broadcast."""
     start = jnp.asarray(origin)

@@ -19,6 +19,7 @@ PARTS = (
     "solar",
     "grid",
     "power",
+    "plants",
     "forecast",
 )
 

@@ -9,7 +9,7 @@ import xarray as xr
 import yaml
 
 import windsim
-from windsim import InputError, read_layout, read_turbine
+from windsim import InputError, Simulation, read_layout, read_turbine
 
 CASES = Path(__file__).parents[1] / "fixtures" / "cases"
 SPEEDS, KILOWATTS, THRUST = [3.0, 8.0, 12.0, 25.0], [0.0, 1000.0, 3000.0, 3000.0], [0.9, 0.8, 0.5, 0.1]
@@ -182,7 +182,10 @@ def test_a_resource_in_netcdf_with_a_speed_for_each_turbine(save, tmp_path):
 
 def test_what_cannot_be_used_gets_a_notice(save, caplog):
     layout = read_layout(save(yaml.safe_dump(system("FILE", crs="EPSG:2263")).replace("FILE", "!include gone.yaml")))
-    assert layout.wind is None and "left out the wind resource" in caplog.text and "EPSG:2263" in caplog.text
+    assert layout.wind is None and "EPSG:2263" in caplog.text
+    with pytest.raises(InputError, match="cannot use the wind resource"):
+        Simulation(layout=layout)
+    assert Simulation(layout=layout, mean_wind=9).wind.mean_speed == 9
     assert (
         "turbulence_intensity" not in read_layout(save(system(WEIBULL | {"turbulence_intensity": by(data=7.5)}))).wind
     )

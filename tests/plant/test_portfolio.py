@@ -3,8 +3,6 @@
 import json
 from contextlib import closing
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,6 +124,15 @@ def test_each_farm_has_its_own_stops():
     a, b = (power[f"power_kw_{name}"].values < 2000 for name in "ab")
     assert a.mean() == pytest.approx(0.5, abs=0.05)
     assert abs(np.corrcoef(a.ravel(), b.ravel())[0, 1]) < 0.08
+
+
+def test_fitted_power_with_a_place_shares_the_wind_of_a_farm():
+    fleet = windsim.Power.generic(("site",), np.zeros((1, 2)), np.array([2e4])).replace(interval=600.0)
+    sites = [PowerSites(name, models=[fleet], location=north(km)) for name, km in (("near", 3), ("far", 900))]
+    farm = WindFarm("a", layout=Layout.generate(2, 500), location=HERE, wakes=False, turbine={"conversion": "static"})
+    power = arrays(Plant([farm, *sites]), **SLOW_ROWS)
+    near, far = (correlation(power.power_kw_a.values, power[f"power_kw_{name}"].values, 18) for name in ("near", "far"))
+    assert near[0] > 0.5 and abs(far[0]) < 0.1 + 4 * far[1]
 
 
 def test_near_parks_share_their_clouds_and_far_ones_do_not():

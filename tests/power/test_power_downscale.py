@@ -176,3 +176,11 @@ def test_wind_speeds_with_a_column_for_each_site():
     assert correlation[0, 1] > 3 / np.sqrt(len(own) / 5) > abs(correlation[0, 2])
     with pytest.raises(InputError, match="no series for 'C'"):
         windsim.Downscaling(speeds.iloc[:, :2], "speed_*", layout=layout)
+
+
+def test_power_that_sleeps_every_night_needs_its_site_and_a_calm_does_not():
+    sunny = pd.DataFrame({"power_kw": np.maximum(-900 * np.cos(2 * np.pi * HOURS.hour / 24), 0)}, HOURS)
+    with pytest.raises(InputError, match="as solar power is"):
+        windsim.Downscaling(sunny, power_column="power_kw", capacity="1MW", dt="5min")
+    calm = sunny[:48].assign(power_kw=[0.0] * 40 + [300.0, 400, 350, 500, 450, 600, 550, 700])
+    assert windsim.Downscaling(calm, power_column="power_kw", capacity="1MW", dt="5min").capacity_kw == 1000

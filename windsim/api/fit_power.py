@@ -21,7 +21,7 @@ from windsim.io.layouts import read_layout
 from windsim.io.read import read
 from windsim.io.site_power import site_power
 from windsim.kernels import Kernel
-from windsim.plant.build_power import doubt_wind, solar_site
+from windsim.plant.build_power import require_wind, solar_site
 from windsim.power import Power
 from windsim.progress import progress_bar
 from windsim.report.page import Figure, Section
@@ -88,7 +88,7 @@ def fit_power(asked: PowerOptions) -> Fitted:
     site = solar_site(asked.latitude, asked.longitude, table, None)
     shares = sites.shares
     if site is None:  # clouds and seasons would pass for these faults
-        doubt_wind(shares, table.dt, notices.append)
+        require_wind(shares, table.dt)
         shares = at_final_size(without_glitches(shares, notices), table.dt, notices)
         shares = without_curtailed_weeks(shares, table.dt, notices)
     held_out = held_out_times(np.isfinite(shares).any(axis=1), table.dt, asked.hold_out)

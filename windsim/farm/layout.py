@@ -58,6 +58,7 @@ class Layout:
         rose: The wind rose that the file gives. Runs use it unless wakes are turned off.
         latitude: The latitude of each site, in degrees north.
         longitude: The longitude of each site, in degrees east.
+        wind_fault: Why the wind that the file describes cannot be used. A run then needs another.
 
     Examples:
         >>> layout = windsim.Layout(("north", "middle", "south"), x=[0, 0, 0], y=[1200, 600, 0])
@@ -78,6 +79,7 @@ class Layout:
     rose: Rose | None = None
     latitude: np.ndarray | None = None
     longitude: np.ndarray | None = None
+    wind_fault: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", tuple(map(str, self.names)))
@@ -104,7 +106,7 @@ class Layout:
         return {
             name: value
             for name, value in fields
-            if name not in ("names", "turbines", "wind", "rose") and value is not None
+            if name not in ("names", "turbines", "wind", "rose", "wind_fault") and value is not None
         }
 
     def __len__(self) -> int:

@@ -156,7 +156,7 @@ def _climate(data: "xr.Dataset", hubs: np.ndarray) -> dict[str, Any]:
 
 
 def resource_of(root: Node, hubs: np.ndarray) -> dict[str, Any]:
-    """The fields of a ``Layout`` that the site's wind gives. It is of use without them, so a fault is a notice."""
+    """The fields of a ``Layout`` that the site's wind gives. The layout is of use without them."""
     try:
         site = root.get("site")
         if not (energy := site and site.get("energy_resource")):
@@ -165,8 +165,7 @@ def resource_of(root: Node, hubs: np.ndarray) -> dict[str, Any]:
             data = _dataset(energy, stack)
             fields = _climate(data, hubs)
     except (ValueError, KeyError, OSError, ZeroDivisionError, RecursionError) as error:
-        log.warning(f"{root.path}: left out the wind resource, so give --mean-wind or a model: {error!s:.300}")
-        return {}
+        return {"wind_fault": f"{root.path}: cannot use the wind resource ({error!s:.300})"}
     if unused := [str(key) for key in data.attrs["keys"] if key not in _UNDERSTOOD]:
         log.warning(f"{root.path}: of the wind resource, windsim does not use {', '.join(unused)}")
     return fields

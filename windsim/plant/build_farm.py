@@ -55,6 +55,8 @@ def measures_sun(column: str | None, *, beside_wind: bool) -> bool:
 def _layout_wind(scenario: Scenario, layout: Layout | None) -> Wind:
     """The default wind, with what the layout's file says of its own. Its rose is left out with the wakes."""
     stated, no_wakes = (layout.wind if layout else None) or {}, scenario.farm.wakes is False
+    if layout and layout.wind_fault and "mean_speed" not in scenario.wind.model_fields_set:
+        raise InputError(f"{layout.wind_fault}; give --mean-wind, a wind model or a measured wind")
     rose = layout.rose if layout and not no_wakes else None
     if scenario.wind.model_fields_set & {"rose", "direction", "direction_spread"}:
         rose = None

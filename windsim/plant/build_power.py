@@ -1,6 +1,7 @@
 """Measured power, a model of power, or both, as a generator."""
 
-from collections.abc import Callable, Mapping
+import dataclasses
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -54,13 +55,16 @@ def solar_site(latitude: float | None, longitude: float | None, record: Record, 
     return Site.checked(latitude, longitude)
 
 
-def doubt_wind(shares: np.ndarray, interval: float, note: Callable[[str], None]) -> None:
+def require_wind(shares: np.ndarray, interval: float) -> None:
     """Solar power that comes without its site would get the detail of wind."""
     per_day = round(DAY / interval)
     if per_day >= 6 and len(shares) >= 2 * per_day:
         days = np.nan_to_num(shares[: len(shares) // per_day * per_day], nan=0).reshape(-1, per_day, shares.shape[1])
-        if np.mean(days.max(axis=0) < 0.002) > 0.2:
-            note("the power is zero at the same hours of every day; if it is solar, give --latitude and --longitude")
+        # A calm does not keep to the clock, and lets no power through between the nights.
+        if np.mean(days.max(axis=0) < 0.002) > 0.25 and np.mean(days.max(axis=1) > 0.01) > 0.9:
+            raise InputError(
+                "the power is zero at the same hours of every day, as solar power is; give --latitude and --longitude"
+            )
 
 
 def physical_notices(fitted: Power | None, step: float) -> list[str]:
@@ -137,12 +141,18 @@ class ReadyPower(Ready):
         if layout is not None:
             stated = layout.rated_kw if layout.capacity_kw is None else layout.capacity_kw
             sizes = np.full(len(layout), np.nan) if stated is None else stated
-            model = model.at(layout.names, layout.positions, np.nan_to_num(sizes, nan=float(model.site_kw)))
+            capacity_kw = np.nan_to_num(sizes, nan=float(model.site_kw))
+            model = model.at(layout.names, layout.positions, capacity_kw, layout.latitude, layout.longitude)
         if total_kw := self.scenario.measured.capacity:
             model = model.replace(capacity_kw=np.asarray(model.capacity_kw) * total_kw / np.sum(model.capacity_kw))
-        sites = layout or Layout(model.names, np.asarray(model.x), np.asarray(model.y))
-        sites = located(sites, self.scenario.farm.location, "farm.location")
-        self.place, self.shares_weather = None if sites.latitude is None else sites, True
+        sites = Layout(model.names, np.asarray(model.x), np.asarray(model.y))
+        if self.scenario.farm.location is not None:
+            self.place = located(layout or sites, self.scenario.farm.location, "farm.location")
+        elif model.latitude is not None:
+            self.place = dataclasses.replace(
+                sites, latitude=np.asarray(model.latitude), longitude=np.asarray(model.longitude)
+            )
+        self.shares_weather = True
         self.own_step = min(float(model.interval), _LONGEST_FREE_STEP)
         return model
 
@@ -203,8 +213,8 @@ class ReadyPower(Ready):
             return Generation((stage,), len(self.names), step, warm_up)
         given, shares, _ = self.measurement
         per_interval = round(given.dt / step)
-        if per_interval > 1 and self._sun is None:
-            doubt_wind(shares, given.dt, log.warning)
+        if per_interval > 1 and self._sun is None and self._fitted is None:
+            require_wind(shares, given.dt)
         return on_shares(self.model, MeasuredShares(shares, given, per_interval, self._sun))
 
     def idle_keys(self, exact: Generation) -> Mapping[str, str]:

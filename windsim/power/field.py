@@ -38,8 +38,15 @@ def origins(start: int, levels: Octaves) -> np.ndarray:
 
 
 def draw(levels: Octaves, lanes: noise.Lanes, origin: np.ndarray, steps: int) -> PowerNoise:
-    fronts = None if levels.gate is None else octaves.draw_coarse(lanes, origin[1], steps).value
-    return PowerNoise(octaves.draw_coarse(lanes, origin[0], steps), fronts)
+    """Tied sites share their noise with the wind's weather and its fronts."""
+    usual_place, front_place = (
+        noise.in_stream(origin[0], stream) for stream in (noise.Stream.WEATHER, noise.Stream.FRONT)
+    )
+    usual = octaves.draw_coarse(lanes, origin[0], steps, ties=levels.ties, common_origin=usual_place)
+    if levels.gate is None:
+        return PowerNoise(usual, None)
+    fronts = octaves.draw_coarse(lanes, origin[1], steps, ties=levels.fronts().ties, common_origin=front_place)
+    return PowerNoise(usual, fronts.value)
 
 
 def summed(levels: Octaves, white: PowerNoise, origin: np.ndarray, steps: int) -> Array:

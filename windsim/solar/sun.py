@@ -153,10 +153,13 @@ def check_daylight(site: Site, ghi: np.ndarray, clear: np.ndarray, start: float,
             f"{name} never reaches 2 W/m2 by day; give global horizontal irradiance, with --unit kW/m2 if so"
         )
     if bright.sum() * dt >= 6 * HOUR and 0 < (most := np.max(ghi[bright] / clear[bright])) < 0.12:
-        log.warning(
+        cause = (
             f"{name} never exceeds {most:.0%} of the clear sky, which is too dark for W/m2; if it is a sum such as "
             "J/cm2 or Wh/m2, give that as --unit"
         )
+        if bright.sum() * dt >= DAY:  # a single day can be so dark
+            raise InputError(cause)
+        log.warning(cause)
     if (peak := np.quantile(ghi[np.isfinite(ghi)], 0.99) if np.isfinite(ghi).any() else 0) > 2500:
         raise InputError(f"{name} reaches {peak:,.0f}, more than sunlight can; give global irradiance in W/m2")
     if (share := _impossible(ghi, clear)) < 2e-4:
