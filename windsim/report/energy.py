@@ -9,7 +9,7 @@ import numpy as np
 
 from windsim.engine.energy import LEAST_YEARS, MWH_PER_KW, Energy
 from windsim.farm import Farm
-from windsim.grid import PlantControl
+from windsim.grid import Connection
 from windsim.report.control import control_in_words
 from windsim.report.page import Bullets, Figure, Section, Table
 from windsim.report.text import number
@@ -57,7 +57,7 @@ def _draw_map(axes: "Axes", farm: Farm, turbines_kw: np.ndarray) -> None:
 
 
 def energy_section(
-    summary: Mapping[str, Any], energy: Energy, farm: Farm | None, control: PlantControl | None
+    summary: Mapping[str, Any], energy: Energy, farm: Farm | None, control: Connection | None
 ) -> Section:
     figures, capacity = summary["energy"], summary["capacity_kw"]
     unit, size = _unit(figures["annual_mwh"])
