@@ -81,8 +81,8 @@ INTERNAL = {
     "Rose": "direction shapes",
     "Farm": "has_* turbine_counts",
     "Drift": "factor",
-    "Grid": "has_others respond",
-    "PlantControl": "room_to_rise",
+    "Grid": "has_others stepper",
+    "Connection": "curtails has_droop",
 }
 """Members that windsim's own modules share, and that may change."""
 

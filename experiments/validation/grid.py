@@ -11,14 +11,16 @@ from scipy import stats
 import windsim
 from experiments.pages import Tables, table
 from experiments.validation import data_folder
-from windsim.grid import PRESETS, Feedback, Grid
+from windsim.grid import PRESETS, Connection, Feedback, Grid
+from windsim.grid.connection import Stepping
+from windsim.grid.others import Others
+from windsim.noise import lanes
 from windsim.plant.build import Objects, build
 from windsim.scenario.risk import RiskScenario
 from windsim.study import intervals
 from windsim.study.case import Case, Event
 from windsim.study.gaussian import GaussianPlant
 from windsim.study.metrics import Reading
-from windsim.study.others import Others
 from windsim.study.plant_study import PlantStudy
 from windsim.study.splitting import Rare, Splitting
 from windsim.study.tally import DOWN, WINDOWS, Tally, merge
@@ -87,7 +89,7 @@ def frequency() -> str:
 def load_noise() -> str:
     sites = ("KK", "LAU", "SPL", "LIS", "SIC")
     measured, grid = pd.read_csv(data_folder() / "grid/frequency-15-sites.csv"), PRESETS["interconnection"]
-    change = Others.draw(0, range(64), range(7200), 1.0).changes_kw(grid, 1.0)
+    change = Others.draw(lanes(0, 64), range(7200), 1.0).changes_kw(grid, 1.0)
     made = 1e3 * np.asarray(grid.advance(grid.start(64), change, 1.0, grid.substeps(1.0))[1])[3600:]
     series = {"windsim": made} | {code: measured[code].to_numpy() for code in sites}
     lags, rows = (2, 10, 30, 60, 300), []
@@ -140,7 +142,7 @@ def _chance(estimate: Any) -> str:
 
 
 def rare_events() -> str:
-    case = Case(None, None, 100.0, (1.0,), None, 1, dt=1.0, lags=(10,), delay_steps=0)
+    case = Case(Connection(), 100.0, (1.0,), Stepping(1.0), dt=1.0, lags=(10,))
     windows = GaussianWindows.of(GaussianPlant(100.0, 0.0, 0.9 ** np.arange(200)), 11)
     level = np.sqrt(2 * (1 - 0.9**10) / (1 - 0.9**2)) * stats.norm.isf(1e-6)
     gaussian = Rare(_total(Splitting(windows, case, Event("ramp_10s", -1), 1, 1e-6, replicates=64)))

@@ -7,9 +7,10 @@ import pytest
 
 import windsim
 from windsim import InputError
-from windsim.grid import Battery, Grid, PlantControl, RampLimit
+from windsim.grid import Battery, Connection, Grid, PlantControl, RampLimit
+from windsim.grid.others import Others
+from windsim.noise import lanes
 from windsim.study.case import Case
-from windsim.study.others import Others
 
 STIFF = {"deadband": 0.0, "secondary_reserve": 0.0, "dispatch_time": 1e10}
 
@@ -20,8 +21,8 @@ def controlled(control, available, dt=1.0):
 
 
 def case_of(control=None, battery=None, grid=None):
-    substeps = grid.substeps(1.0, float((control and control.response) or 0)) if grid else 1
-    return Case(battery, grid, 1000.0, (100.0,), None, substeps, dt=1.0, lags=(60,), delay_steps=0, control=control)
+    connection = Connection(None, control, battery, grid)
+    return Case(connection, 1000.0, (100.0,), connection.stepping(1.0), dt=1.0, lags=(60,))
 
 
 def signals_of(case, available, others=None):
@@ -69,7 +70,7 @@ def test_droop_shares_a_lost_unit_with_the_governors_as_far_as_its_headroom_goes
 
 def test_slow_load_noise_moves_the_frequency_by_its_size_over_the_stiffness():
     grid, members = Grid(load_kw=5000.0, load_noise=0.01, **STIFF | {"dispatch_time": 300.0}), 2000
-    others = Others.draw(1, range(members), range(1200), 1.0)
+    others = Others.draw(lanes(1, members), range(1200), 1.0)
     frequency = signals_of(case_of(grid=grid), np.zeros((1200, members)), others)["frequency"][-1]
     # The turbines' lag lets through a few percent more of the fast part.
     assert frequency.std() == pytest.approx(1.03 * 50 * 0.01 / 11, rel=0.02 + 3 / np.sqrt(2 * members))
@@ -77,7 +78,7 @@ def test_slow_load_noise_moves_the_frequency_by_its_size_over_the_stiffness():
 
 def test_others_do_not_depend_on_the_pieces_and_the_unit_is_lost_once():
     grid = Grid(load_noise=0.01, unit_kw=1e5, unit_interval=500.0)
-    whole, *parts = (Others.draw(3, range(8), rows, 1.0) for rows in (range(500), range(200), range(200, 500)))
+    whole, *parts = (Others.draw(lanes(3, 8), rows, 1.0) for rows in (range(500), range(200), range(200, 500)))
     assert np.array_equal(whole.changes_kw(grid, 1.0), np.vstack([part.changes_kw(grid, 1.0) for part in parts]))
     assert np.asarray(whole.changes_kw(grid.replace(load_noise=None), 1.0)).sum(axis=0) == pytest.approx(-1e5)
 

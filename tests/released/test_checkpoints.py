@@ -92,7 +92,7 @@ def test_a_whole_study_is_read_back_as_far_as_it_got(tmp_path, caplog, without_s
     }
     first = windsim.risk(scenario, checkpoint=path)
     with np.load(path) as file:
-        assert file["format"] == checkpoint.FORMAT == 4
+        assert file["format"] == checkpoint.FORMAT == 5
         jobs, done = file["stages"], file["done"]
     without_simulating()
     rewritten(path, format=2)

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from windsim.grid import Battery, RampLimit
+from windsim.grid import Battery, Connection, RampLimit
+from windsim.grid.connection import Stepping
 from windsim.study.case import Case, Event
 from windsim.study.gaussian import GaussianPlant
 from windsim.study.splitting import Rare, Splitting
@@ -11,7 +12,7 @@ from windsim.study.tally import merge
 from windsim.study.windows import GaussianWindows
 
 TWIN = GaussianPlant(100.0, 0.0, 0.9 ** np.arange(200))
-CASE = Case(None, None, 100.0, (1.0,), None, 1, dt=1.0, lags=(10,), delay_steps=0)
+CASE = Case(Connection(), 100.0, (1.0,), Stepping(1.0), dt=1.0, lags=(10,))
 FALL = Event("ramp_10s", -1)
 
 
@@ -37,7 +38,7 @@ def test_a_gaussian_ramp_at_one_in_a_million():
 
 
 def test_behind_a_ramp_limiter_it_agrees_with_counting():
-    case, windows = CASE.replace(battery=Battery(7.0, 1.0, RampLimit(0.2))), GaussianWindows.of(TWIN, 40)
+    case, windows = CASE.connected(battery=Battery(7.0, 1.0, RampLimit(0.2))), GaussianWindows.of(TWIN, 40)
 
     @jax.jit
     def worst(members):

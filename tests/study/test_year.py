@@ -8,11 +8,11 @@ import windsim
 from windsim import InputError, Wind
 from windsim.engine import runner
 from windsim.engine.seasons import Spread
-from windsim.grid import Battery, Grid, RampLimit
+from windsim.grid import Battery, Connection, Grid, RampLimit
+from windsim.grid.others import Others
 from windsim.study import batches, sizing
 from windsim.study.case import Case
 from windsim.study.demand import Demand
-from windsim.study.others import Others
 from windsim.units import DAY, YEAR
 
 RISK = {"ramp_limits": {"1min": "10%"}, "sensitivity": False}
@@ -194,7 +194,8 @@ def test_the_rate_of_change_is_over_half_a_second(dt):
     """Without governors, a lost 10 % takes the frequency down as 1 - exp(-D t / 2 H)."""
     grid = Grid(load_kw=1000.0, inertia=1.0, damping=2.0, responsive_share=0.0, secondary_reserve=0.0)
     grid = grid.replace(dispatch_time=1e10, unit_kw=100.0, unit_interval=100 * dt)
-    case = Case(None, grid, 1000.0, (100.0,), None, grid.substeps(dt), dt=dt, lags=(1,), delay_steps=0)
+    connection = Connection(grid=grid)
+    case = Case(connection, 1000.0, (100.0,), connection.stepping(dt), dt=dt, lags=(1,))
     others = Others(np.zeros((40, 1)), np.array([0.795]), dt * np.arange(41.0)[:, None])
     rocof = np.nanmax(case.respond(None, np.zeros((40, 1), np.float32), None, None, others)[1]["rocof"])
     assert rocof == pytest.approx(50 * 0.1 / 2 * -np.expm1(-0.5) / 0.5, rel=0.01)

@@ -51,6 +51,22 @@ def _size_ends(choice: Choice, prefix: str = "") -> dict[str, float | None]:
     }
 
 
+def _compliance(name: str, breach: Metric | None) -> dict[str, float]:
+    if breach is None:
+        return {}
+    return {name: 1 - breach.value, f"{name}_low": 1 - breach.high, f"{name}_high": 1 - breach.low}
+
+
+def _ramp_limits(outcome: Outcome) -> list[dict[str, float]]:
+    case, found = outcome.case, []
+    for lag, limit in zip(case.lags, case.limits_kw, strict=True):
+        name = f"{case.at_lag('ramp', lag)}_probability"
+        entry = {"lag_seconds": round(lag * case.dt, 9), "limit_kw": limit}
+        entry |= _compliance("compliance", outcome.metrics.get(name))
+        found.append(entry | _compliance("compliance_daylight", outcome.metrics.get(f"{name}_daylight")))
+    return found
+
+
 class Risk:
     """The result of ``risk``.
 
@@ -100,9 +116,8 @@ class Risk:
             "name": choice.name,
             "chosen": choice is self._found.chosen,
             "meets_target": verdict(breach, prices.allowed) if prices else None,
-            "compliance": 1 - breach.value,
-            "compliance_low": 1 - breach.high,
-            "compliance_high": 1 - breach.low,
+            **_compliance("compliance", breach),
+            **_compliance("compliance_daylight", self._found.by_daylight(choice)),
             "battery_power_kw": float(choice.size[0]),
             "battery_energy_kwh": float(choice.size[1]),
             **_size_ends(choice, "battery_"),
@@ -169,7 +184,6 @@ class Risk:
             The dict that ``windsim risk --json`` prints.
         """
         found, case = self._found, self._found.main.case
-        limits = zip(case.lags, case.limits_kw, strict=True)
         return to_json(
             {
                 "members": found.scenario.members,
@@ -179,7 +193,8 @@ class Risk:
                 "window_seconds": found.questions.window,
                 "capacity_kw": case.capacity_kw,
                 "reserve_quantile": found.questions.reserve_quantile,
-                "ramp_limits": [{"lag_seconds": round(lag * case.dt, 9), "limit_kw": limit} for lag, limit in limits],
+                "ramp_limits": _ramp_limits(found.main),
+                "limit_kw": case.connection.limit_kw,
                 "battery": case.battery,
                 "grid": case.grid,
                 "control": case.control,

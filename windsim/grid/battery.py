@@ -1,13 +1,12 @@
 """A battery beside a plant, and the controls that tell it what to do. Arrays are ``(time, members)``, in kW."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from windsim.grid.feedback import Feedback, delayed
-from windsim.loops import through_time
+from windsim.grid.feedback import Feedback
+from windsim.kernels import at_most, clamped
 from windsim.parameters import Model, Value, parameter, pytree
 from windsim.units import DAY
 
@@ -29,7 +28,17 @@ class RampLimit(Model):
     rate: Value = parameter("kW/s", "fastest change of the output", above=0)
 
 
-Control = Feedback | LowPass | RampLimit
+@pytree
+class Shift(Model):
+    """A rule for a ``Battery``: store what the limit would curtail, and give it back when there is room."""
+
+
+@pytree
+class Standby(Model):
+    """A rule for a ``Battery``: let the plant's power pass, and hold the target charge for the battery's ``droop``."""
+
+
+Control = Feedback | LowPass | RampLimit | Shift | Standby
 
 
 class BatteryState(NamedTuple):
@@ -42,7 +51,10 @@ class BatteryState(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """``output_kw`` is the plant's power plus ``discharge_kw``, which is negative while the battery charges."""
+    """``output_kw`` is the plant's power plus ``discharge_kw``, which is negative while the battery charges.
+
+    Under a cap, what the battery cannot take above it is curtailed.
+    """
 
     output_kw: Array
     discharge_kw: Array
@@ -57,11 +69,12 @@ class Flows(NamedTuple):
 class Battery(Model):
     """A battery beside a plant, with limits on its power and its energy.
 
-    The loss of a round trip falls equally on charging and on discharging. A scenario for ``risk`` builds one from its
+    The loss of a round trip falls equally on charging and on discharging. A scenario builds one from its
     table ``[battery]``. Use the class itself to run a battery on your own arrays.
 
     Args:
-        control: The rule that it follows: a ``windsim.grid.RampLimit``, a ``windsim.grid.LowPass`` or a ``Feedback``.
+        control: The rule that it follows: a ``Feedback``, or from ``windsim.grid`` a ``RampLimit``, ``LowPass``,
+            ``Shift`` or ``Standby``.
 
     Examples:
         >>> import jax.numpy as jnp
@@ -81,6 +94,10 @@ class Battery(Model):
     recovery_time: Value = parameter(
         "s", "time constant of the return to the target charge", default=1800.0, low=1, high=1e12
     )
+    droop: Value | None = parameter(
+        "", "relative change of frequency that calls up its whole power", default=None, low=0.001, high=1
+    )
+    deadband: Value = parameter("Hz", "deviation of the frequency that its droop ignores", default=0.015, low=0, high=5)
 
     def scaled(self, factor: Value) -> "Battery":
         """Make a larger or a smaller battery.
@@ -118,44 +135,63 @@ class Battery(Model):
         Args:
             state: The result of ``start``, or the state that the last call returned.
             power: The plant's power in kW, as ``(time, members)``.
-            cap_kw: A limit in kW at the grid connection. The battery never discharges beyond it.
+            cap_kw: A limit in kW at the grid connection. The battery never discharges beyond it, and charges from
+                the power above it.
 
         Returns:
             The state at the end, and the flows at each step. Their ``output_kw`` is the power of plant and battery
             together, and their ``charge`` is the state of charge from 0 to 1.
         """
-        self.validate("battery.")
-        history, earlier = delayed(state.history, power)
-        wanted = self.control.mix(power, earlier) if isinstance(self.control, Feedback) else power
-        (charge, memory), (discharge, loss, shortfall, charges) = through_time(
-            partial(_step, dt=dt), (self, cap_kw), (state.charge, state.memory), (power, wanted), coupled=True
-        )
-        flows = Flows(power + discharge, discharge, loss, shortfall, charges)
-        return BatteryState(charge, memory, history), flows
+        from windsim.grid.connection import Connection, ConnectionState, Stepping
+
+        connection = Connection(cap_kw, battery=self)
+        after, found = connection.advance(ConnectionState(state.memory, state), power, Stepping(dt))
+        assert after.battery
+        return after.battery, Flows(*(getattr(found, name) for name in Flows._fields))
 
 
-def _step(
-    limits: tuple[Battery, Value | None], carried: tuple[Array, Array], inputs: tuple[Array, Array], dt: float
-) -> tuple[tuple[Array, Array], tuple[Array, ...]]:
-    (battery, cap_kw), (charge, memory), (power, wanted) = limits, carried, inputs
-    control = battery.control
-    full = battery.energy_kwh * (3600 / dt)  # the power that would move all the energy in one step
-    recovery = (charge - battery.target_charge) * full * -jnp.expm1(-dt / battery.recovery_time)
-    if isinstance(control, LowPass):
-        wanted = memory = memory - jnp.expm1(-dt / control.time_constant) * (power - memory)
-    request = wanted - power + recovery
-    if isinstance(control, RampLimit):
-        reach = RAMP_MARGIN * control.rate * dt
-        request = jnp.clip(request, memory - power - reach, memory - power + reach)
-    if cap_kw is not None:
-        request = jnp.minimum(request, cap_kw - power)
-    one_way, leak = jnp.sqrt(battery.efficiency), -jnp.expm1(-battery.self_discharge * dt / DAY) * charge
-    charge = charge - leak
-    most_out = jnp.minimum(battery.power_kw, charge * full * one_way)
-    most_in = jnp.minimum(battery.power_kw, (1 - charge) * full / one_way)
-    discharge = jnp.clip(request, -most_in, most_out)
-    drawn = jnp.where(discharge > 0, discharge / one_way, discharge * one_way)
-    charge = jnp.clip(charge - drawn / jnp.maximum(full, 1e-9), 0, 1)
-    memory = power + discharge if isinstance(control, RampLimit) else memory
-    loss = drawn - discharge + leak * full
-    return (charge, memory), (discharge, loss, request - discharge, charge)
+def _emptying_kw(battery: Battery, dt: float) -> Value:
+    """The power that would move all the energy in one step."""
+    return battery.energy_kwh * (3600 / dt)
+
+
+def _leak(battery: Battery, dt: float) -> Array:
+    """The share of its charge that it loses in one step."""
+    return -jnp.expm1(-battery.self_discharge * dt / DAY)
+
+
+def aim(
+    battery: Battery, charge: Array, memory: Array, power: Array, mixed: Array | None, spill: Array, dt: float
+) -> tuple[Array, Array]:
+    """The output that its rule wants in one step, and the rule's memory.
+
+    The connection lets the plant's ``power`` through, and not its ``spill``. ``mixed`` is that power after a feedback.
+    """
+    rule, wanted = battery.control, power if mixed is None else mixed
+    if isinstance(rule, Shift):
+        return jnp.full_like(power, jnp.inf), memory
+    if isinstance(rule, LowPass):
+        wanted = memory = memory - jnp.expm1(-dt / rule.time_constant) * (power - memory)
+    recovery = (charge - battery.target_charge) * (_emptying_kw(battery, dt) * -jnp.expm1(-dt / battery.recovery_time))
+    # It takes the charge that it lacks from the spill first.
+    wanted = wanted + recovery + clamped(-recovery, 0, spill)
+    if isinstance(rule, RampLimit):
+        reach = RAMP_MARGIN * rule.rate * dt
+        wanted = clamped(wanted, memory - reach, memory + reach)
+    return wanted, memory
+
+
+def room(battery: Battery, charge: Array, dt: float) -> tuple[Array, Array]:
+    """The most power that it can take, and give, throughout one step."""
+    full, one_way = _emptying_kw(battery, dt), jnp.sqrt(battery.efficiency)
+    left = charge * (1 - _leak(battery, dt))
+    return at_most((1 - left) * (full / one_way), battery.power_kw), at_most(left * (full * one_way), battery.power_kw)
+
+
+def charged(battery: Battery, charge: Array, discharge: Array, dt: float) -> tuple[Array, Array]:
+    """The charge after one step, and the power that was lost in it."""
+    full, one_way = _emptying_kw(battery, dt), jnp.sqrt(battery.efficiency)
+    drawn = discharge * jnp.where(discharge > 0, 1 / one_way, one_way)
+    leak = charge * _leak(battery, dt)
+    after = charge - (leak + drawn * (1 / jnp.maximum(full, 1e-9)))
+    return clamped(after, 0, 1), drawn - discharge + leak * full

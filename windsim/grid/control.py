@@ -3,8 +3,6 @@
 import jax.numpy as jnp
 from jax import Array
 
-from windsim.grid.battery import RAMP_MARGIN
-from windsim.loops import through_time
 from windsim.parameters import Model, Value, parameter, pytree
 
 
@@ -40,16 +38,7 @@ class PlantControl(Model):
         Returns:
             The last row of the output, and the whole output in kW as ``(time, members)``.
         """
-        allowed = self.validate("control.").allowed(available)
-        if self.rise is None:
-            return allowed[-1], allowed
-        return through_time(_step, RAMP_MARGIN * self.rise * dt, last, allowed)
+        from windsim.grid.connection import Connection, ConnectionState, Stepping
 
-    def room_to_rise(self, curtailed: Array, output: Array) -> Array:
-        """What a fall of the frequency can call up, when the connection carries ``output``."""
-        return curtailed if self.cap_kw is None else jnp.clip(self.cap_kw - output, 0, curtailed)
-
-
-def _step(reach: Array, last: Array, allowed: Array) -> tuple[Array, Array]:
-    output = jnp.minimum(allowed, last + reach)
-    return output, output
+        after, found = Connection(control=self).advance(ConnectionState(last), available, Stepping(dt))
+        return after.output, found.output_kw

@@ -7,40 +7,43 @@ model of Anderson and Mirheydar (1990, IEEE Trans. Power Syst.).
 """
 
 import math
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from windsim.kernels import clamped
+from windsim.kernels import at_most, clamped
 from windsim.loops import fading_sum, through_time
-from windsim.parameters import Model, Value, parameter, pytree
+from windsim.parameters import Model, Value, parameter, pytree, static
 from windsim.units import DAY
 
 _LONGEST_SUBSTEP = 0.25
 _SUBSTEP_OVER_FASTEST_TIME = 0.18
 _SUBSTEPS_PER_TURN = 8
 
-Room = tuple[Array, Array] | None
 _State = tuple[Array, ...]
 
 
 class Droop(NamedTuple):
-    """A plant that answers the frequency without a lag, as far as it can ``rise`` and ``fall`` in each row, in kW."""
+    """A plant or a battery that answers the frequency without a lag."""
 
     kw_per_hertz: Value
     deadband: Value
-    rise: Array
-    fall: Array
+
+
+class Room(NamedTuple):
+    """How far ``each`` droop can rise and fall in each row, and how far all can rise ``together``, in kW."""
+
+    each: tuple[tuple[Array, Array], ...]
+    together: Array
 
 
 @pytree
 class Grid(Model):
     """A power system with one frequency, and the generators that control it. There is no network.
 
-    A scenario for ``risk`` builds one from its table ``[grid]``. The defaults are the preset ``island``, and
+    A scenario builds one from its table ``[grid]``. The defaults are the preset ``island``, and
     ``windsim.grid.PRESETS`` has the others. docs/risk.md says where their values come from.
 
     Examples:
@@ -153,34 +156,16 @@ class Grid(Model):
             The state at the end, the frequency's deviation in Hz at the end of each step, and the imbalance in kW
             during each step.
         """
-        return self.validate("grid.").respond(state, change, dt, substeps, None)[:3]
+        state, (deviation, imbalance, *_) = self.validate("grid.").stepper(dt, substeps).through(state, change, None)
+        return state, deviation, imbalance
 
-    def respond(
-        self, state: Array, change: Array, dt: float, substeps: ArrayLike, droop: Droop | None, early: float = 0.0
-    ) -> tuple[Array, Array, Array, Array, Array]:
-        """As :meth:`advance`, with two more results for each step.
-
-        They are the kW that the ``droop`` adds to the plant's power, and the change in Hz in the first ``early`` s.
-        """
+    def stepper(self, dt: float, substeps: Any, droops: tuple[Droop, ...] = (), early: float = 0.0) -> "Stepper":
+        """For rows of ``dt``, of whose first ``early`` seconds the change of the frequency is wanted too."""
         step = dt / jnp.asarray(substeps)
         lags = _lag(self.governor_time, step), _lag(self.turbine_time, step)
-        rule = droop and (droop.kw_per_hertz, droop.deadband)
         # A loop whose length is not known when it is compiled makes a GPU wait for the host in each turn.
         known = substeps if isinstance(substeps, int) else None
-        model = _Stepper(self, rule, step, *lags, substeps, early / step)
-        # The schedule takes the imbalance up, whatever the frequency does.
-        left, imbalance = fading_sum(jnp.exp(-dt / self.dispatch_time), state[4], change / self.load_kw)
-        rows = (imbalance, droop and (droop.rise, droop.fall))
-        last, (frequency, answer, begun) = through_time(
-            partial(_row, substeps=known),
-            model,
-            tuple(state[:4]),
-            rows,
-            coupled=True,
-            substeps=known or _SUBSTEPS_PER_TURN,
-        )
-        state, kw, hertz = jnp.stack([*last, left]), self.load_kw, self.nominal
-        return state, frequency * hertz, imbalance * kw, answer * kw, begun * hertz
+        return Stepper(self, droops, step, *lags, jnp.exp(-dt / self.dispatch_time), substeps, early / step, known)
 
 
 def _lag(time_constant: Value, step: Value) -> tuple[Array, Array]:
@@ -190,55 +175,76 @@ def _lag(time_constant: Value, step: Value) -> tuple[Array, Array]:
     return closed, 1 - closed / ratio
 
 
-class _Stepper(NamedTuple):
+@pytree
+class Stepper:
     """What a row needs that is the same for all rows."""
 
     grid: Grid
-    droop: tuple[Value, Value] | None
-    """The plant's kW/Hz and its deadband."""
+    droops: tuple[Droop, ...]
     step: Array
     governor: tuple[Array, Array]
     turbine: tuple[Array, Array]
+    kept: Array
+    """The share of the imbalance that the schedule has not taken up after a row."""
     substeps: Any
     early_substeps: Array
+    known_substeps: int | None = static()
+
+    def through(self, state: Array, change: Array, room: Room | None) -> tuple[Array, Any]:
+        """The last state, and all rows as :meth:`in_units` gives them."""
+        # The schedule takes the imbalance up, whatever the frequency does.
+        left, imbalance = fading_sum(self.kept, state[4], change / self.grid.load_kw)
+        substeps = self.known_substeps or _SUBSTEPS_PER_TURN
+        last, swung = through_time(swing, self, tuple(state[:4]), (imbalance, room), coupled=True, substeps=substeps)
+        return jnp.stack([*last, left]), self.in_units(imbalance, swung)
+
+    def in_units(self, imbalance: Array, swung: _State) -> tuple[Array, Array, Array, list[Array]]:
+        """The deviation in Hz, the imbalance in kW, the early change in Hz, and the kW that each droop adds."""
+        (frequency, begun, *answers), hertz = swung, self.grid.nominal
+        return frequency * hertz, imbalance * self.grid.load_kw, begun * hertz, answers
 
 
-def _row(stepper: _Stepper, state: _State, inputs: tuple[Array, Room], substeps: int | None) -> tuple[_State, _State]:
-    """The midpoint rule, with each lag solved exactly for its input at the midpoint."""
-    (grid, droop, step, governor, turbine, count, early), (imbalance, room) = stepper, inputs
-    push, dead = step / (2 * grid.inertia), grid.deadband / grid.nominal
-    integral = step * (grid.damping + grid.gain) / grid.secondary_time
+def swing(stepper: Stepper, state: _State, inputs: tuple[Array, Room | None]) -> tuple[_State, _State]:
+    """One row by the midpoint rule, with each lag solved exactly for its input at the midpoint."""
+    grid, governor, turbine, (imbalance, room) = stepper.grid, stepper.governor, stepper.turbine, inputs
+    push, dead = stepper.step / (2 * grid.inertia), grid.deadband / grid.nominal
+    integral = stepper.step * (grid.damping + grid.gain) / grid.secondary_time
 
-    def net(own: Array | float, frequency: Array, valve: Array, slow: Array, secondary: Array) -> Array:
+    def net(own: list[Array], frequency: Array, valve: Array, slow: Array, secondary: Array) -> Array:
         primary = grid.fast_share * valve + (1 - grid.fast_share) * slow
-        return imbalance + own + primary + secondary - grid.damping * frequency
+        fed = imbalance + sum(own) / grid.load_kw if own else imbalance
+        return fed + primary + secondary - grid.damping * frequency
 
-    def answer(frequency: Array) -> Array | float:
-        if droop is None or room is None:
-            return 0.0
-        (kw_per_hertz, deadband), hertz = droop, frequency * grid.nominal
-        wanted = kw_per_hertz * (clamped(hertz, -deadband, deadband) - hertz)
-        return clamped(wanted, -room[1], room[0]) / grid.load_kw
+    def answers(frequency: Array) -> list[Array]:
+        if room is None:
+            return []
+        found, left, hertz = [], room.together, frequency * grid.nominal
+        for (kw_per_hertz, deadband), (rise, fall) in zip(stepper.droops, room.each, strict=True):
+            wanted = kw_per_hertz * (clamped(hertz, -deadband, deadband) - hertz)
+            found.append(clamped(wanted, -fall, at_most(rise, left)))
+            left = left - found[-1]
+        return found
 
     def substep(number: Array, before: _State) -> _State:
-        frequency, valve, slow, secondary, answered, begun = before
-        middle = frequency + push / 2 * net(answer(frequency), frequency, valve, slow, secondary)
+        frequency, valve, slow, secondary, begun, *answered = before
+        middle = frequency + push / 2 * net(answers(frequency), frequency, valve, slow, secondary)
         asked = grid.gain * (clamped(middle, -dead, dead) - middle)
         gap = clamped(asked, -grid.primary_reserve, grid.primary_reserve) - valve
         mean_valve = valve + governor[1] * gap
         after = clamped(secondary - integral * middle, -grid.secondary_reserve, grid.secondary_reserve)
-        mean_slow, own = slow + turbine[1] * (mean_valve - slow), answer(middle)
+        mean_slow, own = slow + turbine[1] * (mean_valve - slow), answers(middle)
         moved = push * net(own, middle, mean_valve, mean_slow, (secondary + after) / 2)
-        begun += moved * clamped(early - number, 0, 1)
+        begun += moved * clamped(stepper.early_substeps - number, 0, 1)
         slow += turbine[0] * (mean_valve - slow)
-        return frequency + moved, valve + governor[0] * gap, slow, after, answered + own / count, begun
+        answered = [total + part / stepper.substeps for total, part in zip(answered, own, strict=True)]
+        return frequency + moved, valve + governor[0] * gap, slow, after, begun, *answered
 
-    begin = (*state, jnp.zeros_like(imbalance), jnp.zeros_like(imbalance))
-    if substeps is None:
-        *after, answered, begun = lax.fori_loop(0, count, substep, begin)
+    begin = (*state, *[jnp.zeros_like(imbalance)] * (1 + len(stepper.droops)))
+    if (known := stepper.known_substeps) is None:
+        end = lax.fori_loop(0, stepper.substeps, substep, begin)
     else:
-        *after, answered, begun = lax.fori_loop(0, substeps, substep, begin, unroll=min(substeps, _SUBSTEPS_PER_TURN))
-    return tuple(after), (after[0], answered, begun)
+        end = lax.fori_loop(0, known, substep, begin, unroll=min(known, _SUBSTEPS_PER_TURN))
+    return end[:4], (end[0], *end[4:])
 
 
 PRESETS = {

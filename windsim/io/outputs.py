@@ -18,7 +18,10 @@ _GHI = "surface_downwelling_shortwave_flux_in_air"
 
 ATTRIBUTES = {
     "power_kw": {"units": "kW", "long_name": "total active power"},
-    "curtailed_kw": {"units": "kW", "long_name": "active power that the plant's control holds back"},
+    "curtailed_kw": {"units": "kW", "long_name": "active power that the limit or the control holds back"},
+    "battery_kw": {"units": "kW", "long_name": "active power of the battery, positive in discharge"},
+    "battery_charge": {"units": "1", "long_name": "state of charge of the battery"},
+    "frequency_hz": {"units": "Hz", "long_name": "frequency of the power system"},
     "wind_speed": {"units": "m s-1", "long_name": "wind speed, mean over turbines", "standard_name": "wind_speed"},
     "wind_direction": {"units": "degree", "long_name": "wind direction", "standard_name": "wind_from_direction"},
     "turbine_power_kw": {"units": "kW", "long_name": "active power of each turbine"},

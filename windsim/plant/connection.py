@@ -1,30 +1,83 @@
 """The stages between the sum of a plant's generators and the grid."""
 
+from typing import Self
+
 import jax.numpy as jnp
 from jax import Array
 
-from windsim.engine.stage import Signals, Stage
-from windsim.grid.control import PlantControl
+from windsim import noise
+from windsim.engine.stage import DrivenStage, Models, Signals
+from windsim.grid.connection import Connection, ConnectionState, Stepping
 from windsim.grid.feedback import Feedback, delayed
-from windsim.parameters import static
+from windsim.grid.others import Others
+from windsim.parameters import pytree, static
 from windsim.plant.sums import Wired
 
 
-class Connected(Stage):
-    """Curtails the plant. ``kept_share`` is the share of the generators' power that it does not curtail."""
+@pytree
+class _Block:
+    """So many of a block's steps are ``warming`` up, and it may hold the ``first`` row."""
 
-    model: PlantControl
+    others: Others | None
+    warming: int = static()
+    first: bool = static()
 
-    gives = ("power_kw", "curtailed_kw", "kept_share")
 
-    def start(self, signals: Signals, step: float) -> Array:
-        return self.model.allowed(signals["power_kw"][0])
+class Connected(DrivenStage):
+    """Runs the connection. ``kept_share`` is the share of the generators' power that it does not curtail.
 
-    def respond(self, state: Array, signals: Signals, step: float) -> tuple[Array, Signals]:
-        available = signals["power_kw"]
-        state, output = self.model.advance(state, available, step)
-        share = jnp.where(available > 0, output / jnp.maximum(available, 1e-9), 1)
-        return state, {"power_kw": output, "curtailed_kw": available - output, "kept_share": share}
+    It starts at rest in the first row, after the plant's ``warm_up`` steps, just as it does in a risk study.
+    """
+
+    model: Connection
+    stepping: Stepping = static()
+    warm_up: int = static()
+
+    needs = ("power_kw",)
+
+    @property
+    def gives(self) -> tuple[str, ...]:  # type: ignore[override]
+        names = ["power_kw", "kept_share"]
+        if self.model.curtails:
+            names.append("curtailed_kw")
+        if self.model.battery:
+            names += ["battery_kw", "battery_charge"]
+        if self.model.grid:
+            names.append("frequency_hz")
+        return tuple(names)
+
+    def _with_models(self, models: Models) -> Self:
+        model = getattr(models, "connection", None)
+        return self if model is None else self.replace(model=model)
+
+    def seeded(self, lanes: noise.Lanes, start: int, steps: int, step: float) -> Signals:
+        rows, others = range(max(start - self.warm_up, 0), start + steps - self.warm_up), None
+        if rows and self.model.grid and self.model.grid.has_others:
+            others = Others.draw(lanes, rows, step)
+        return {"block": _Block(others, steps - len(rows), rows.start == 0)}
+
+    def start(self, signals: Signals, step: float) -> ConnectionState:
+        return self.model.start(signals["power_kw"][0], self.stepping)
+
+    def respond(self, state: ConnectionState, signals: Signals, step: float) -> tuple[ConnectionState, Signals]:
+        model, block = self.model, signals["block"]
+        available = signals["power_kw"][block.warming :]
+        if not len(available):
+            return state, dict.fromkeys(self.gives, signals["power_kw"])  # no row holds these steps
+        if block.first:
+            state = model.start(available[0], self.stepping)
+        others_kw = block.others.changes_kw(model.grid, step) if block.others else None
+        state, found = model.advance(state, available, self.stepping, others_kw)
+        series = {
+            "power_kw": found.output_kw,
+            "kept_share": 1 - found.curtailed_kw / jnp.where(available > 0, available, jnp.inf),
+            "curtailed_kw": found.curtailed_kw,
+            "battery_kw": found.discharge_kw,
+            "battery_charge": found.charge,
+        }
+        if model.grid:
+            series["frequency_hz"] = model.grid.nominal + found.deviation_hz
+        return state, {name: jnp.pad(series[name], ((block.warming, 0), (0, 0)), "edge") for name in self.gives}
 
 
 class DelayedFeedback(Wired):

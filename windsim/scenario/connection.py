@@ -8,6 +8,14 @@ from windsim.scenario.options import Topic
 from windsim.scenario.sections import Amount, Kilowatts, ModelSection, Seconds, Section, Share
 
 
+class ConnectionSection(Section):
+    topic: ClassVar = Topic.CONTROL
+
+    limit: Amount | None = None
+    """The highest power that the grid connection carries, such as "50MW", or "80%" of the plant's capacity. It binds
+    the plant, its battery and their droop, under every option of a study."""
+
+
 class ControlSection(Section):
     """A power is written as "2MW", or as "10%" of the plant's capacity."""
 
@@ -16,11 +24,11 @@ class ControlSection(Section):
     ramp_up: Amount | None = None
     """The fastest rise, such as "10%/min". The plant is curtailed to keep it."""
     cap: Amount | None = None
-    """The highest power at the grid connection, such as "20MW", or "80%" of the capacity."""
+    """The same as connection.limit. If both are given, the lower one binds."""
     headroom: Amount | None = None
     """The power that is held back below what is available, such as "5%" of the capacity."""
     droop: Share | None = None
-    """In a risk study: the change of frequency that calls up the whole capacity, such as "4%"."""
+    """With a table [grid]: the change of frequency that calls up the whole capacity, such as "4%"."""
     deadband: Annotated[float, Field(ge=0, le=5)] = 0.015
     """The deviation of the frequency, in Hz, within which the plant does not respond."""
 
@@ -36,9 +44,9 @@ class BatterySection(ModelSection):
     """The usable energy, as "2MWh" or as a time at full power."""
     size: Annotated[float, Field(ge=0, le=1000000.0)] = 1.0
     """A factor on power and energy, for sweeps."""
-    control: Literal["ramp-limit", "low-pass", "feedback"] | None = None
+    control: Literal["ramp-limit", "low-pass", "feedback", "shift", "droop"] | None = None
     """The rule that the battery follows. Default: the one whose keys are given, or feedback with a feedback model, or
-    ramp-limit."""
+    ramp-limit. The rule shift stores what connection.limit would curtail, and gives it back when there is room."""
     ramp: str | None = None
     """For ramp-limit: the fastest change that the battery lets through, such as "10%/min". Default: the strictest ramp
     limit."""
@@ -50,6 +58,9 @@ class BatterySection(ModelSection):
     """For feedback: the share of the power that is released later. Default: the model's, or alpha."""
     delay: Seconds | None = None
     """For feedback: the time for which the power is held back. Default: the model's, or 5 s."""
+    droop: Share | None = None
+    """With a table [grid], under any rule: the change of frequency that calls up the battery's whole power, such as
+    "0.4%". Under the rule droop, the battery does nothing else."""
 
 
 class GridSection(ModelSection):
@@ -73,4 +84,7 @@ class GridSection(ModelSection):
 class ConnectionKeys(Section):
     """The tables that act on the sum of all generators."""
 
+    connection: ConnectionSection | None = None
     control: ControlSection | None = None
+    battery: BatterySection | None = None
+    grid: GridSection | None = None

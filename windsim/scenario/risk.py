@@ -6,7 +6,6 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from windsim.errors import BadValue
-from windsim.scenario.connection import BatterySection, GridSection
 from windsim.scenario.options import Option, Topic
 from windsim.scenario.schema import Members, Scenario
 from windsim.scenario.sections import (
@@ -75,7 +74,7 @@ class SweepSection(Section):
     topic: ClassVar = Topic.SWEEP
 
     parameter: str
-    """The key to vary, such as grid.inertia. It may belong to the plant, the battery or the grid."""
+    """The key to vary, such as grid.inertia. It may belong to the plant, its connection, the battery or the grid."""
     values: Annotated[list[Any], Field(min_length=1, max_length=32)]
     """The list of its values, at most 32."""
 
@@ -107,7 +106,8 @@ class SizingSection(Section):
 
     event: str
     """The event that the battery must prevent: a ramp beyond its limit, as in event = "ramp_1min", "ramp_down_1min" or
-    "ramp_up_1min", or "out_of_band", "under_frequency" or "over_frequency"."""
+    "ramp_up_1min", which count only by day with the ending "_daylight"; "out_of_band", "under_frequency" or
+    "over_frequency"; or "curtailment", which counts as a share of the plant's energy and not of the time."""
     compliance: Annotated[float, BeforeValidator(_compliance)] | None = None
     """The share of the time without the event, such as "99.9%"."""
     target: Annotated[float, Field(gt=0, lt=1), AfterValidator(_rare_enough)] | None = None
@@ -126,7 +126,7 @@ class SizingSection(Section):
     """The least number of members from which the size is found. Default: as many as the study has, or as 67 million
     values allow."""
     steps: Count = 40
-    """The number of steps of gradient descent."""
+    """The most durations of the battery that the search tries after its first."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -146,8 +146,8 @@ class RareSection(Section):
     topic: ClassVar = Topic.RARE
 
     event: str
-    """The event to search for, as in event = "ramp_down_1min". It is any event of [sizing], or "rocof" for the rate of
-    change of frequency."""
+    """The event to search for, as in event = "ramp_down_1min". It is an event of [sizing] that is about a ramp at all
+    hours or about the frequency, or "rocof" for the frequency's rate of change."""
     probability: Annotated[float, Field(ge=1e-09, le=0.1)] = 1e-06
     """A probability for each window. The search finds the size of the event that is this rare, as rare_level."""
     level: Amount | None = None
@@ -175,8 +175,6 @@ class RiskScenario(Scenario):
     fast_means: Annotated[bool, AfterValidator(_never_fast), Option("--fast-means", not_for=("risk",))] = False
     """This must stay off, because a risk study simulates every step."""
     risk: RiskSection = RiskSection.model_construct()
-    battery: BatterySection | None = None
-    grid: GridSection | None = None
     demand: DemandSection = DemandSection.model_construct()
     sweep: SweepSection | None = None
     sizing: SizingSection | None = None

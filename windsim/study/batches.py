@@ -12,15 +12,17 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from windsim import noise
 from windsim.engine import runner
 from windsim.engine.pipeline import Pipeline
+from windsim.grid.others import Others
 from windsim.kernels import kernel
 from windsim.stats._series import bridged
 from windsim.study import stopping, tally
 from windsim.study.case import Case, State
+from windsim.study.daylight import Daylight
 from windsim.study.demand import Demand
 from windsim.study.gaussian import GaussianPlant, spectrum
-from windsim.study.others import Others
 from windsim.study.schedule import scheduled_kw
 from windsim.study.tally import GROUPS, Tally
 from windsim.study.worst import Watch
@@ -131,19 +133,29 @@ def plant_pieces(pipeline: Pipeline, plan: Plan, members: range, lanes: int) -> 
                     piece, filled, first = np.zeros(piece.shape, piece.dtype), 0, first + plan.piece
 
 
-@kernel()
+class _Beside(NamedTuple):
+    """What a piece meets beside the plant's power. Each is None unless a case needs it."""
+
+    demand: ArrayLike | None = None
+    others: Others | None = None
+    daylight: ArrayLike | None = None
+    scheduled: ArrayLike | None = None
+
+
+@kernel("wanted")
 def _observe(
-    case: Case, state: State, piece: Piece, demand: Array | None, others: Others | None, scheduled: Array | None
+    case: Case, state: State, piece: Piece, beside: Any, wanted: tuple[str, ...]
 ) -> tuple[State, dict[str, Array]]:
-    state, signals = case.respond(state, jnp.asarray(piece.power), jnp.asarray(piece.known), demand, others)
-    if scheduled is not None:
-        signals["forecast_error"] = signals["power"] - scheduled[:, None]
-    return state, signals
+    """With just the ``wanted`` signals, if any are named. The others are then not computed."""
+    state, signals = case.respond(state, jnp.asarray(piece.power), jnp.asarray(piece.known), *beside[:3])
+    if beside.scheduled is not None:
+        signals["forecast_error"] = signals["power"] - beside.scheduled[:, None]
+    return state, {name: values for name, values in signals.items() if name in wanted or not wanted}
 
 
 @kernel()
 def _start(case: Case, power: Array, demand: Array | None) -> State:
-    return case.start(power[0], None if demand is None else demand[0])
+    return case.start(power, demand)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -155,6 +167,7 @@ class Batches:
     cases: Mapping[str, Case]
     demand: Demand | None = None
     forecast: "Measurement | None" = None
+    daylight: Daylight | None = None
     watch: Watch | None = None
     count: int | None = None
     """Of the plan's batches, only so many."""
@@ -192,15 +205,14 @@ class Batches:
         cases = {name: case.as_arrays() for name, case in self.cases.items()}
         pieces = self.held[batch] if self.held else self._pieces(members, len(lanes))
         for first, piece in zip(range(0, plan.run.rows, plan.piece), pieces, strict=False):
-            piece, demand = jax.device_put((piece, self.demand_in(lanes, first)))
+            piece, beside = jax.device_put((piece, self._beside(lanes, first)))
             if not (isinstance(self.source, GaussianPlant) or self.only):
                 tally.merge(total, spectrum(piece.power, piece.known, len(members)))
-            groups, others, watched = plan.groups(members, len(lanes), first), self.others_in(lanes, first), {}
+            groups, watched = plan.groups(members, len(lanes), first), {}
             for name, case in cases.items():
                 stopping.check()
-                state = states.get(name) or _start(case, piece.power, demand)
-                scheduled = self._scheduled(first, case.dt) if case.has_forecast else None
-                states[name], signals = _observe(case, state, piece, demand, others, scheduled)
+                state = states.get(name) or _start(case, piece.power, beside.demand)
+                states[name], signals = _observe(case, state, piece, beside, self.only)
                 for key, signal in self.cases[name].signals().items():
                     if key in self.only or not self.only:
                         tally.merge(total, tally.record(f"{name}/{key}", signal, signals[key], groups))
@@ -219,20 +231,19 @@ class Batches:
             Piece, self.source.pieces(plan.run.seed, range(members.start, members.start + lanes), plan.piece), known
         )
 
-    def demand_in(self, lanes: range, first: int) -> np.ndarray | None:
-        if self.demand is None:
-            return None
-        dt = next(iter(self.cases.values())).dt
-        return self.demand.during(lanes, range(first, first + self.plan.piece), dt).astype(jnp.result_type(float))
-
-    def others_in(self, lanes: range, first: int) -> Others | None:
-        for case in self.cases.values():
-            if case.grid and case.grid.has_others:
-                return Others.draw(self.plan.run.seed, lanes, range(first, first + self.plan.piece), case.dt)
-        return None
-
-    def _scheduled(self, first: int, dt: float) -> np.ndarray:
-        """A Gaussian plant does not follow the weather that was forecast, so it has no such error."""
-        if self.forecast is None or isinstance(self.source, GaussianPlant):
-            return np.full(self.plan.piece, np.nan)
-        return scheduled_kw(self.forecast, range(first, first + self.plan.piece), dt)
+    def _beside(self, lanes: range, first: int) -> _Beside:
+        plan, cases, found = self.plan, list(self.cases.values()), _Beside()
+        rows, dt, step = range(first, first + plan.piece), cases[0].dt, cases[0].stepping.dt
+        steps = range(rows.start * plan.steps, rows.stop * plan.steps)
+        if self.demand and any(case.demand_kw for case in cases):
+            found = found._replace(demand=self.demand.during(lanes, steps, step).astype(jnp.result_type(float)))
+        if any(case.grid and case.grid.has_others for case in cases):
+            found = found._replace(others=Others.draw(noise.lanes(plan.run.seed, lanes), steps, step))
+        if self.daylight and cases[0].has_nights:
+            found = found._replace(daylight=self.daylight.during(lanes, rows, dt))
+        if self.forecast and cases[0].has_forecast:
+            # A Gaussian plant does not follow the weather that was forecast, so it has no such error.
+            is_gaussian = isinstance(self.source, GaussianPlant)
+            scheduled = np.full(len(rows), np.nan) if is_gaussian else scheduled_kw(self.forecast, rows, dt)
+            found = found._replace(scheduled=scheduled)
+        return found

@@ -17,7 +17,7 @@ from windsim.io.atomic import replacing
 from windsim.parameters import Extensible
 from windsim.study.tally import Tally
 
-FORMAT = 4
+FORMAT = 5
 """Raise it when the same scenario, models and seed give other tallies. Earlier files are then only read."""
 
 _WORK_OVER_SAVING = 10

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windsim.engine.energy import MWH_PER_KW
+from windsim.grid import Shift
 from windsim.scenario.risk import RiskScenario, SizingSection
 from windsim.stats import Estimate
 from windsim.study.assumptions import Assumption
-from windsim.study.case import Case, Event, label
-from windsim.study.metrics import Metric, Questions, Reading
+from windsim.study.case import Case
+from windsim.study.metrics import Metric, Questions, Reading, Row, event_row
 from windsim.study.splitting import Rare, Splitting
 from windsim.study.tally import UP, WINDOWS, Tally
 from windsim.study.worst import Worst
@@ -62,8 +63,7 @@ class SizingFindings(NamedTuple):
     checked: Metric
 
     @classmethod
-    def of(cls, asked: SizingSection, sized: Tally, outcome: Outcome) -> "SizingFindings":
-        checked = outcome.reading.time_in_breach(outcome.case.event(asked.event, "sizing.event"))
+    def of(cls, asked: SizingSection, sized: Tally, checked: Metric) -> "SizingFindings":
         power, energy = map(float, sized["size"])
         return cls(asked, power, energy, Metric.of(Estimate(*sized["risk"]), "1"), checked)
 
@@ -73,34 +73,36 @@ class SizingFindings(NamedTuple):
 
 
 class Question(NamedTuple):
-    """What the scenario asks first: about the ``system``'s reserves and frequency, or else about one ``event``."""
+    """What the scenario asks first: about the ``system``'s reserves and frequency, or else about one ``breach``."""
 
-    event: Event
-    reserve: str
-    """The metric of the upward reserve that goes with it."""
+    breach: Row
+    reserve: Row
+    """The upward reserve that goes with it."""
+    by_daylight: Row | None
+    """The same breach, for a ramp of a plant with sun."""
     system: bool
     allowed: float | None
-    """The share of the time for which the event may last, if the scenario says."""
+    """The most that the breach may be, if the scenario says."""
 
     @classmethod
-    def of(cls, scenario: RiskScenario, case: Case) -> "Question":
-        lag = case.usual_lag
+    def of(cls, scenario: RiskScenario, case: Case, table: dict[str, Row]) -> "Question":
         acts = scenario.risk.ramp_limits or case.battery or (case.control and case.control.rise is not None)
-        system = not (acts or scenario.sizing) and (case.grid is not None or case.demand_kw is not None)
-        event = Event("deviation", 1) if system and case.grid else Event(case.ramp(lag), 0)
+        only_answers = case.battery and case.battery.droop is not None and not scenario.risk.ramp_limits
+        has_system = case.grid is not None or case.demand_kw is not None
+        system = has_system and not scenario.sizing and bool(only_answers or not acts)
+        shifts = case.battery and isinstance(case.battery.control, Shift)
         if scenario.sizing:
-            event = case.event(scenario.sizing.event, "sizing.event")
-        stem = "residual_reserve" if case.demand_kw is not None and system else "reserve"
-        reserve = f"{stem}_up_{label((case.lag_of(event) or lag) * case.dt)}"
-        if event.signal in ("deviation", "frequency"):
-            reserve = "balancing_reserve_up"
-        return cls(event, reserve, system, scenario.sizing.allowed if scenario.sizing else None)
-
-    @property
-    def signals(self) -> tuple[str, str]:
-        """Those behind the event and behind the reserve."""
-        stem, _, lag = self.reserve.partition("reserve_up")
-        return self.event.signal, {"": "ramp", "residual_": "residual", "balancing_": "imbalance"}[stem] + lag
+            breach = event_row(table, scenario.sizing.event, "sizing")
+        elif system and case.grid:
+            breach = table["time_out_of_band"]
+        elif shifts and not scenario.risk.ramp_limits:
+            breach = table["curtailed_share"]
+        else:
+            breach = table[f"{case.at_lag('ramp', case.usual_lag)}_probability"]
+        stem = "residual_reserve_up" if case.demand_kw is not None and system else "reserve_up"
+        reserve = "balancing_reserve_up" if breach.is_of_grid else case.at_lag(stem, breach.lag or case.usual_lag)
+        allowed = scenario.sizing.allowed if scenario.sizing else None
+        return cls(breach, table[reserve], table.get(f"{breach.name}_daylight"), system, allowed)
 
 
 class Choice(NamedTuple):
@@ -109,7 +111,7 @@ class Choice(NamedTuple):
     name: str
     outcome: Outcome
     breach: Metric
-    """The share of the time in which the question's event lasts."""
+    """The metric that the question is about."""
     sized: Tally
 
     @property
@@ -213,6 +215,11 @@ class Findings(NamedTuple):
         prices, allowed = self.scenario.sizing, self.question.allowed
         complying = [each for each in self.choices if allowed is not None and each.breach.value <= allowed]
         return min(complying, key=lambda each: each.cost(prices)) if prices and complying else self.choices[-1]
+
+    def by_daylight(self, choice: Choice) -> Metric | None:
+        """The option's breach while the sun is up, if the question has that form."""
+        row = self.question.by_daylight
+        return choice.outcome.metrics.get(row.name) if row else None
 
     @property
     def deciding(self) -> list[Sensitivity]:

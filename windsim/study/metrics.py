@@ -1,18 +1,21 @@
-"""From a case's tally to the figures that a planner reads. docs/risk.md defines each."""
+"""The table of a study's metrics, and how each is read from a tally. docs/risk.md defines them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from windsim.errors import BadValue
 from windsim.stats import Estimate
 from windsim.study import intervals, tally
-from windsim.study.case import Case, Event, label
+from windsim.study.case import OF_THE_GRID, Case, Event, label
 from windsim.study.tally import DOWN, SAMPLES, UP, WINDOWS, Tail, Tally
 from windsim.units import DAY
 
 SIDES = {"down": DOWN, "up": UP}
 
+_SIDES_OF_SIGN = {1: (UP,), -1: (DOWN,), 0: (UP, DOWN)}
+_ENERGIES = ("power", "curtailed", "loss")
 _IDLE_CONSUMPTION = 0.01
 
 
@@ -39,7 +42,40 @@ class Questions(NamedTuple):
     reserve_quantile: float
 
 
-_Found = Iterator[tuple[str, Metric]]
+class Row(NamedTuple):
+    """A metric: ``offset`` plus ``factor`` times a ``reduction`` of one side of a signal (``sign`` 0: both)."""
+
+    name: str
+    unit: str
+    signal: str
+    sign: int
+    reduction: Callable[["Reading", "Row"], Estimate | None]
+    factor: float = 1.0
+    offset: float = 0.0
+    period: float = 0.0
+    """Of a return level."""
+    lag: int | None = None
+    """In rows, if its signal is a change."""
+    asked_as: str = ""
+    """The name of its event, in the tables that it is ``asked_in``."""
+    asked_in: tuple[str, ...] = ("sizing", "rare")
+
+    @property
+    def event(self) -> Event:
+        return Event(self.signal, self.sign)
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """Those that a tally must hold."""
+        return _ENERGIES if self.is_of_energy else (self.signal,)
+
+    @property
+    def is_of_energy(self) -> bool:
+        return self.reduction in (_curtailed, _lost)
+
+    @property
+    def is_of_grid(self) -> bool:
+        return self.signal in OF_THE_GRID
 
 
 class Reading:
@@ -47,121 +83,166 @@ class Reading:
 
     def __init__(self, total: Tally, name: str, case: Case, questions: Questions) -> None:
         self._tally = {key: values for key, values in total.items() if key.startswith(f"{name}/")}
-        self._name, self._signals, self.case, self._asked = name, case.signals(), case, questions
+        self._name, self.signals, self.case, self.asked = name, case.signals(), case, questions
 
     def tail(self, signal: str, kind: int, side: int) -> Tail | None:
-        return tally.tail(self._tally, f"{self._name}/{signal}", self._signals[signal], kind, side)
+        if signal not in self.signals:
+            return None
+        return tally.tail(self._tally, f"{self._name}/{signal}", self.signals[signal], kind, side)
+
+    def tails(self, row: Row, kind: int) -> list[Tail]:
+        """Those of the row's sides, or none if nothing was counted."""
+        return [tail for side in _SIDES_OF_SIGN[row.sign] if (tail := self.tail(row.signal, kind, side))]
+
+    def metric(self, row: Row) -> Metric:
+        """NaN if the tally has no values for it."""
+        estimate = row.reduction(self, row) if self.tails(row, SAMPLES) else None
+        return Metric.of(estimate or Estimate(np.nan, np.nan, np.nan), row.unit, row.factor, row.offset)
 
     def metrics(self) -> dict[str, Metric]:
         """All that the tally has values for."""
-        parts = [self._mean_power(), self._ramps(), self._forecast(), self._residual(), self._grid(), self._battery()]
-        parts.append(self._lost())
-        return {name: metric for part in parts for name, metric in part}
+        found = {name: self.metric(row) for name, row in table(self.case, self.asked).items()}
+        return {name: metric for name, metric in found.items() if not np.isnan(metric.value)}
 
-    def time_in_breach(self, event: Event) -> Metric:
-        """The share of the time in which the event passes its limit."""
-        return next(self._time("", event.signal, *{1: [UP], -1: [DOWN], 0: [UP, DOWN]}[event.sign]))[1]
 
-    def _mean(self, name: str, signal: str, factor: float = 1.0, offset: float = 0.0, unit: str = "") -> _Found:
-        if (up := self.tail(signal, SAMPLES, UP)) and (down := self.tail(signal, SAMPLES, DOWN)):
-            one_sided = not down.sum.any()
-            estimate = intervals.ratio(up.sum, up.total) if one_sided else intervals.mean(up.sum - down.sum, up.total)
-            yield name, Metric.of(estimate, unit or self._signals[signal].unit, factor, offset)
+def _mean(reading: Reading, row: Row) -> Estimate:
+    up, *down = reading.tails(row, SAMPLES)
+    if down and down[0].sum.any():
+        return intervals.mean(up.sum - down[0].sum, up.total)
+    return intervals.ratio(up.sum, up.total)
 
-    def _mean_power(self) -> _Found:
-        """Few members give a wide interval, of which the part above the plant's capacity is known to be wrong."""
-        capacity = self.case.capacity_kw
-        for name, metric in self._mean("mean_power", "power"):
-            yield name, metric._replace(high=min(metric.high, capacity)) if metric.value < capacity else metric
 
-    def _time(self, name: str, signal: str, *sides: int) -> _Found:
-        if tails := [tail for side in sides if (tail := self.tail(signal, SAMPLES, side))]:
-            yield name, Metric.of(intervals.share(np.sum([tail.beyond_limit for tail in tails], axis=0), tails[0]), "1")
+def _mean_power(reading: Reading, row: Row) -> Estimate:
+    """Few members give a wide interval, of which the part above the plant's capacity is known to be wrong."""
+    mean, capacity = _mean(reading, row), reading.case.capacity_kw
+    return mean._replace(high=min(mean.high, capacity)) if mean.value < capacity else mean
 
-    def _rate(self, name: str, signal: str, side: int) -> _Found:
-        if tail := self.tail(signal, WINDOWS, side):
-            yield name, Metric.of(intervals.share(tail.beyond_limit, tail), "1/d", DAY / self._asked.window)
 
-    def _quantile(self, name: str, signal: str, side: int) -> _Found:
-        if tail := self.tail(signal, SAMPLES, side):
-            yield name, Metric.of(self._level(signal, tail, 1 - self._asked.reserve_quantile), "kW")
+def _root_mean(reading: Reading, row: Row) -> Estimate:
+    return Estimate(*np.sqrt(_mean(reading, row)))
 
-    def _level(self, signal: str, tail: Tail, share: float) -> Estimate:
-        """A Gaussian series may pass what no plant can, and then has no such bound."""
-        found, most = intervals.quantile(tail, share), self._signals[signal].most
+
+def _time(reading: Reading, row: Row) -> Estimate:
+    """The share of the time beyond the signal's limit."""
+    tails = reading.tails(row, SAMPLES)
+    return intervals.share(np.sum([tail.beyond_limit for tail in tails], axis=0), tails[0])
+
+
+def _windows(reading: Reading, row: Row) -> Estimate | None:
+    """The share of the windows that pass the signal's limit."""
+    return next((intervals.share(tail.beyond_limit, tail) for tail in reading.tails(row, WINDOWS)), None)
+
+
+def _level(reading: Reading, row: Row, kind: int, share: float) -> Estimate | None:
+    """A Gaussian series may pass what no plant can, and then has no such bound."""
+    for tail in reading.tails(row, kind):
+        found, most = intervals.quantile(tail, share), reading.signals[row.signal].most
         is_bounded = tail.largest <= most * (1 + _IDLE_CONSUMPTION)
         return found._replace(high=max(min(found.high, most), found.value)) if is_bounded else found
+    return None
 
-    def _returns(
-        self, name: str, signal: str, side: int, per_run: bool = False, sign: float = 1.0, offset: float = 0.0
-    ) -> _Found:
-        periods = {name: self._asked.duration} if per_run else {}
-        periods |= {f"{name}_return_{label(period)}": period for period in self._asked.return_periods}
-        if tail := self.tail(signal, WINDOWS, side):
-            for key, period in periods.items():
-                estimate = self._level(signal, tail, min(0.5, self._asked.window / period))
-                yield key, Metric.of(estimate, self._signals[signal].unit, sign, offset)
 
-    def _ramps(self) -> _Found:
-        for lag in (label(lag * self.case.dt) for lag in self.case.lags):
-            for way, side in SIDES.items():
-                yield from self._time(f"ramp_{way}_{lag}_probability", f"ramp_{lag}", side)
-                yield from self._rate(f"ramp_{way}_{lag}_rate", f"ramp_{lag}", side)
-                yield from self._returns(f"ramp_{way}_{lag}", f"ramp_{lag}", side)
-            yield from self._quantile(f"reserve_up_{lag}", f"ramp_{lag}", DOWN)
-            yield from self._quantile(f"reserve_down_{lag}", f"ramp_{lag}", UP)
+def _quantile(reading: Reading, row: Row) -> Estimate | None:
+    return _level(reading, row, SAMPLES, 1 - reading.asked.reserve_quantile)
 
-    def _forecast(self) -> _Found:
-        if "forecast_error" in self._signals:
-            yield from self._quantile("forecast_reserve_up", "forecast_error", DOWN)
-            yield from self._quantile("forecast_reserve_down", "forecast_error", UP)
 
-    def _residual(self) -> _Found:
-        if "residual" not in self._signals:
-            return
-        yield from self._mean("residual_load_mean", "residual")
-        yield from self._quantile("residual_load_peak", "residual", UP)
-        yield from self._time("time_in_surplus", "residual", DOWN)
-        for lag in (label(lag * self.case.dt) for lag in self.case.lags):
-            for way in ("up", "down"):
-                yield from self._quantile(f"residual_reserve_{way}_{lag}", f"residual_{lag}", SIDES[way])
+def _return_level(reading: Reading, row: Row) -> Estimate | None:
+    return _level(reading, row, WINDOWS, min(0.5, reading.asked.window / row.period))
 
-    def _grid(self) -> _Found:
-        if not self.case.grid:
-            return
-        nominal = float(self.case.grid.nominal)
-        yield from self._time("time_out_of_band", "deviation", UP)
-        yield from self._rate("out_of_band_rate", "deviation", UP)
-        if "frequency_square" in self._signals:
-            for _, square in self._mean("", "frequency_square"):
-                yield "frequency_rms", Metric.of(Estimate(*np.sqrt(square[:3])), "Hz")
-        yield from self._returns("frequency_nadir", "frequency", DOWN, True, -1, nominal)
-        yield from self._returns("frequency_zenith", "frequency", UP, True, 1, nominal)
-        yield from self._returns("rocof", "rocof", UP, True)
-        yield from self._quantile("balancing_reserve_up", "imbalance", DOWN)
-        yield from self._quantile("balancing_reserve_down", "imbalance", UP)
 
-    def _lost(self) -> _Found:
-        """What is curtailed and what the battery loses, over what the plant could have given."""
-        names = [name for name in ("power", "curtailed", "loss") if name in self._signals]
-        if len(names) > 1 and all(tails := [self.tail(name, SAMPLES, UP) for name in names]):
-            delivered, *parts = (tail.sum for tail in filter(None, tails))
-            if (delivered + (lost := np.sum(parts, axis=0))).any():
-                yield "lost_energy_share", Metric.of(intervals.ratio(lost, delivered + lost), "1")
-        if "curtailed" in names:
-            yield from self._mean("curtailed_energy", "curtailed", 24, unit="kWh/d")
+def _share_of_energy(reading: Reading, *parts: str) -> Estimate | None:
+    """Over what the plant could have given."""
+    sums = {name: tail.sum for name in _ENERGIES if (tail := reading.tail(name, SAMPLES, UP))}
+    amounts, whole = [sums[name] for name in parts if name in sums], np.sum(list(sums.values()), axis=0)
+    return intervals.ratio(np.sum(amounts, axis=0), whole) if amounts and whole.any() else None
 
-    def _battery(self) -> _Found:
-        given = "outflow" if "outflow" in self._signals else "discharge"
-        if not (self.case.battery and given in self._signals and (out := self.tail(given, SAMPLES, UP))):
-            return
-        throughput = intervals.ratio(out.sum, out.total)
-        yield "battery_throughput", Metric.of(throughput, "kWh/d", 24)
-        yield "battery_cycles", Metric.of(throughput, "1/d", 24 / float(self.case.battery.energy_kwh))
-        yield from self._mean("battery_losses", "loss", 24, unit="kWh/d")
-        yield from self._mean("battery_mean_charge", "charge", offset=0.5)
-        yield from self._quantile("battery_discharge_power", "discharge", UP)
-        yield from self._quantile("battery_charge_power", "discharge", DOWN)
-        yield from self._time("battery_time_limited", "shortfall", UP, DOWN)
-        yield from self._time("battery_time_empty", "charge", DOWN)
-        yield from self._time("battery_time_full", "charge", UP)
+
+def _curtailed(reading: Reading, row: Row) -> Estimate | None:
+    return _share_of_energy(reading, "curtailed")
+
+
+def _lost(reading: Reading, row: Row) -> Estimate | None:
+    return _share_of_energy(reading, "curtailed", "loss")
+
+
+def _returns(row: Row, asked: Questions) -> list[Row]:
+    names = {f"{row.name}_return_{label(period)}": period for period in asked.return_periods}
+    return [row._replace(name=name, period=period, asked_as="") for name, period in names.items()]
+
+
+def _reserves(name: str, signal: str, needs_upward: int, lag: int | None = None) -> list[Row]:
+    """``name`` has a place for the way. The signal's side ``needs_upward`` reserve."""
+    ways = {"up": needs_upward, "down": -needs_upward}
+    return [Row(name.format(way), "kW", signal, sign, _quantile, lag=lag) for way, sign in ways.items()]
+
+
+def _ramp_rows(case: Case, asked: Questions, lag: int) -> Iterator[Row]:
+    ramp, daylight = case.at_lag("ramp", lag), case.at_lag("daylight", lag)
+    for stem, sign in (("ramp_down", -1), ("ramp_up", 1), ("ramp", 0)):
+        name = case.at_lag(stem, lag)
+        time = Row(f"{name}_probability", "1", ramp, sign, _time, lag=lag, asked_as=name)
+        yield time
+        yield time._replace(
+            name=f"{time.name}_daylight", signal=daylight, asked_as=f"{name}_daylight", asked_in=("sizing",)
+        )
+        if sign:
+            yield Row(f"{name}_rate", "1/d", ramp, sign, _windows, DAY / asked.window, lag=lag)
+            yield from _returns(Row(name, "kW", ramp, sign, _return_level, lag=lag), asked)
+    yield from _reserves(case.at_lag("reserve_{}", lag), ramp, -1, lag)
+
+
+def _grid_rows(nominal: float, asked: Questions) -> Iterator[Row]:
+    yield Row("time_out_of_band", "1", "deviation", 1, _time, asked_as="out_of_band")
+    yield Row("time_under_frequency", "1", "frequency", -1, _time, asked_as="under_frequency")
+    yield Row("time_over_frequency", "1", "frequency", 1, _time, asked_as="over_frequency")
+    yield Row("out_of_band_rate", "1/d", "deviation", 1, _windows, DAY / asked.window)
+    yield Row("frequency_rms", "Hz", "frequency_square", 1, _root_mean)
+    for once_in_a_member in (
+        Row("frequency_nadir", "Hz", "frequency", -1, _return_level, -1, nominal),
+        Row("frequency_zenith", "Hz", "frequency", 1, _return_level, 1, nominal),
+        Row("rocof", "Hz/s", "rocof", 1, _return_level, asked_as="rocof", asked_in=("rare",)),
+    ):
+        yield once_in_a_member._replace(period=asked.duration)
+        yield from _returns(once_in_a_member, asked)
+    yield from _reserves("balancing_reserve_{}", "imbalance", -1)
+
+
+def _rows(case: Case, asked: Questions) -> Iterator[Row]:
+    yield Row("mean_power", "kW", "power", 0, _mean_power)
+    for lag in case.lags:
+        yield from _ramp_rows(case, asked, lag)
+    yield from _reserves("forecast_reserve_{}", "forecast_error", -1)
+    yield Row("residual_load_mean", "kW", "residual", 0, _mean)
+    yield Row("residual_load_peak", "kW", "residual", 1, _quantile)
+    yield Row("time_in_surplus", "1", "residual", -1, _time)
+    for lag in case.lags:
+        yield from _reserves(case.at_lag("residual_reserve_{}", lag), case.at_lag("residual", lag), 1, lag)
+    if case.grid:
+        yield from _grid_rows(float(case.grid.nominal), asked)
+    if case.battery and case.stores:
+        yield Row("battery_throughput", "kWh/d", "discharge", 1, _mean, 24)
+        yield Row("battery_cycles", "1/d", "discharge", 1, _mean, 24 / float(case.battery.energy_kwh))
+    yield Row("battery_losses", "kWh/d", "loss", 0, _mean, 24)
+    yield Row("battery_mean_charge", "1", "charge", 0, _mean, offset=0.5)
+    yield Row("battery_discharge_power", "kW", "discharge", 1, _quantile)
+    yield Row("battery_charge_power", "kW", "discharge", -1, _quantile)
+    yield Row("battery_time_limited", "1", "shortfall", 0, _time)
+    yield Row("battery_time_empty", "1", "charge", -1, _time)
+    yield Row("battery_time_full", "1", "charge", 1, _time)
+    yield Row("lost_energy_share", "1", "power", 1, _lost)
+    yield Row("curtailed_energy", "kWh/d", "curtailed", 0, _mean, 24)
+    yield Row("curtailed_share", "1", "curtailed", 1, _curtailed, asked_as="curtailment", asked_in=("sizing",))
+
+
+def table(case: Case, asked: Questions) -> dict[str, Row]:
+    """By name, the metrics whose signals the case has."""
+    signals = case.signals()
+    return {row.name: row for row in _rows(case, asked) if row.signal in signals}
+
+
+def event_row(rows: dict[str, Row], name: str, section: str) -> Row:
+    """The metric of the event that the scenario names in this ``section``."""
+    events = {row.asked_as: row for row in rows.values() if row.asked_as and section in row.asked_in}
+    if name not in events:
+        raise BadValue(f"{section}.event", f": this scenario has no event {name!r}; choose from {', '.join(events)}")
+    return events[name]

@@ -6,18 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 from windsim.engine.seasons import Spread
 from windsim.errors import BadValue, InputError
-from windsim.grid import RampLimit
+from windsim.grid import Shift
 from windsim.plant.build import Built
-from windsim.plant.build_control import power_kw
+from windsim.plant.build_control import build_connection, frequency_notice, power_kw, system_of
 from windsim.plant.connection import DelayedFeedback
+from windsim.scenario.connection import ConnectionKeys
 from windsim.scenario.risk import RiskScenario
 from windsim.study import build_case, tally
 from windsim.study.batches import Batches, Plan
 from windsim.study.case import Case
 from windsim.study.checkpoint import case_name
+from windsim.study.daylight import Daylight
 from windsim.study.demand import Demand
 from windsim.study.gaussian import GaussianPlant
-from windsim.study.metrics import Questions
+from windsim.study.metrics import Questions, event_row, table
 from windsim.study.splitting import Splitting
 from windsim.study.tally import GROUPS, Tally
 from windsim.study.windows import PlantWindows
@@ -25,6 +27,10 @@ from windsim.units import DAY, YEAR, format_duration
 
 if TYPE_CHECKING:
     from windsim.io.read import Source
+
+SHORT_NAMES = {"inertia": "grid.inertia", "wind_share": "grid.share", "battery_size": "battery.size"}
+OF_THE_CASE = tuple(f"{name}." for name in ConnectionKeys.model_fields)
+"""The keys that begin like these leave the plant's own series as it is."""
 
 _WINDOW = 600.0
 _WARM_UP = 1200.0
@@ -36,6 +42,7 @@ _ODD_SHARE = 0.02
 _WEATHER_TIMES = 5
 _FORCED_STRETCHES = 8
 _FEW_GROUPS = 16
+_MANY_FILLINGS = 100
 _DESCRIBED_OTHERWISE: Any = {
     **dict.fromkeys(
         ("start", "duration", "dt", "step", "models", "farm", "turbine", "turbine_types", "measured"), True
@@ -65,20 +72,22 @@ class PlantStudy:
         self.plant, self.scenario, self.timeline = plant, scenario, plant.timeline
         self.pipeline = plant.pipeline.replace(outputs=("power_kw",))
         self.notices = list(plant.notices)
-        self._feedback = None
-        if scenario.battery and scenario.battery.control in (None, "feedback"):
-            # The battery takes over the task of the ideal store.
-            self._feedback = plant.feedback
-            stages = (stage for stage in self.pipeline.stages if not isinstance(stage, DelayedFeedback))
-            self.pipeline = self.pipeline.replace(stages=tuple(stages))
+        # A feedback that has no ideal store is left to the battery.
+        self._feedback = None if self.pipeline.find(DelayedFeedback) else plant.feedback
         if self.timeline.rows < 8:
             raise InputError("a member of a risk study needs 8 rows or more; lengthen --duration or shorten --dt")
         self.earlier: bool = earlier or (like is not None and like.earlier)
         self.spread = self._spread()
         if self.spread and (self.spread.hours or self.plant.has_seasons):
             self.pipeline = self.pipeline.replace(spread=self.spread)
-        within_rows = build_case.acts_within_rows(scenario, self._feedback) and not self.earlier
-        self._steps = plant.run.steps_per_row if within_rows else 1
+        swept = scenario.sweep.parameter if scenario.sweep else ""
+        swept = SHORT_NAMES.get(swept, swept)
+        is_connected = any(getattr(scenario, name) for name in ConnectionKeys.model_fields)
+        needs_steps = is_connected or swept.startswith(OF_THE_CASE)
+        self._steps = plant.run.steps_per_row if needs_steps and not self.earlier else 1
+        self._daylight = None
+        if plant.sunny_sites and not self.earlier:
+            self._daylight = Daylight(plant.sunny_sites, self.timeline.start_seconds, self.spread)
         self.demand: Demand | None = None
         self.demand_kw: float | None = None
         if like and (like.timeline, like.spread, like.scenario.demand) == (self.timeline, self.spread, scenario.demand):
@@ -91,6 +100,7 @@ class PlantStudy:
         self.case = self.case_of(scenario)
         self.plan = self._plan()
         self.questions = self._questions()
+        self.table = table(self.case, self.questions)
 
     @property
     def _duration(self) -> float:
@@ -119,26 +129,42 @@ class PlantStudy:
         period = f"{format_duration(self._duration)} from {self.timeline.iso()}"
         if not self.plant.follows_data and self.plant.has_seasons:
             return [f"all members cover {period}, which figures for a year repeat; without a start they cover the year"]
-        acts = self.scenario.control or self.scenario.battery
+        acts = self.scenario.connection or self.scenario.control or self.scenario.battery
         if self.plant.has_seasons or (self.plant.is_measured and acts):
             return [f"the weather is that of {period}; figures for a year repeat that period"]
         return []
 
     def case_of(self, scenario: RiskScenario) -> Case:
         """The case of a scenario that has this plant."""
-        capacity = self.plant.capacity_kw
-        if notice := build_case.frequency_notice(scenario, self.timeline.dt):
+        capacity, timeline, step = self.plant.capacity_kw, self.timeline, self.timeline.dt / self._steps
+        if notice := frequency_notice(scenario, step):
             self.notices.append(notice)
-        case = build_case.build_case(scenario, self.timeline, capacity, self.demand_kw, self._feedback, self._steps)
-        if len(case.lags) < len(scenario.risk.ramp_limits or ()):
+        limits = build_case.ramp_limits(scenario.risk.ramp_limits, timeline, capacity)
+        if len(limits) < len(scenario.risk.ramp_limits or ()):
             self.notices.append("ramp limits at lags below dt, or above half the duration, are left out")
-        if case.battery and isinstance(case.battery.control, RampLimit) and self.plant.run.steps_per_row > 1:
+        demand_kw = self.demand_kw and (scenario.demand.mean or self.demand_kw)
+        if demand_kw and scenario.grid:
+            demand_kw = float(system_of(scenario.grid, capacity, demand_kw, self._duration).load_kw)
+        connection = build_connection(scenario, capacity, timeline, step, self._feedback, limits, demand_kw)
+        battery, at_capacity_kwh = connection.battery, capacity * self._duration / 3600
+        if battery and isinstance(battery.control, Shift) and _MANY_FILLINGS * battery.energy_kwh > at_capacity_kwh:
             self.notices.append(
-                f"the battery limits the ramps of means over {format_duration(case.dt)}; one that must follow every "
-                f"{format_duration(self.pipeline.step)} needs more power, which a study with that --dt finds"
+                "the members are short for a battery that shifts energy, so the charge with which each starts "
+                "(battery.target_charge) moves the figures; give fewer and longer members"
             )
-        peak = float(self.demand.shape.max()) if self.demand else math.inf
-        return case.replace(has_forecast=self.plant.forecast is not None, demand_peak=peak)
+        return Case(
+            connection,
+            capacity,
+            tuple(limits.values()),
+            connection.stepping(step),
+            timeline.dt,
+            tuple(limits),
+            demand_kw=demand_kw,
+            demand_peak=float(self.demand.shape.max()) if self.demand else math.inf,
+            scheduled=scenario.demand.scheduled,
+            has_forecast=self.plant.forecast is not None,
+            has_nights=self._daylight is not None,
+        )
 
     def _plan(self) -> Plan:
         asked, timeline, run = self.scenario.risk, self.timeline, self.plant.run
@@ -223,24 +249,25 @@ class PlantStudy:
         return 0 if rest else members
 
     def batches(self, cases: Mapping[str, Case], gaussian: GaussianPlant | None = None, **more: Any) -> Batches:
-        return Batches(gaussian or self.pipeline, self.plan, cases, self.demand, self.plant.forecast, **more)
+        return Batches(
+            gaussian or self.pipeline, self.plan, cases, self.demand, self.plant.forecast, self._daylight, **more
+        )
 
     def splitting(self, case: Case) -> Splitting:
         """The search for the scenario's rare event. Each window follows a warm-up, or the lag of its ramp."""
         asked, plan = self.scenario.rare, self.plan
         assert asked
-        event = case.event(asked.event, "rare.event")
-        signal = case.signals()[event.signal]
+        row = event_row(self.table, asked.event, "rare")
+        signal = case.signals()[row.signal]
         level: Any = signal.limit if asked.level is None else asked.level
         if signal.unit == "kW" and asked.level is not None:
             level = power_kw(level, case.capacity_kw, "rare.level")
         if isinstance(level, str) or level <= 0:
             raise BadValue("rare.level", f"must be a size above 0, in {signal.unit}, not {asked.level!r}")
-        lag = case.lag_of(event)
-        case = case.alone(lag)
+        case = case.alone(row.signals)
         settles = case.battery or case.control or case.grid
-        lead = max(lag or 1, plan.warm_windows * plan.window if settles else 0, case.rocof_rows)
+        lead = max(row.lag or 1, plan.warm_windows * plan.window if settles else 0, case.rocof_steps)
         windows = PlantWindows.of(self.pipeline, plan.in_steps.run, (lead + plan.window) * plan.steps)
         options = asked.model_dump(include={"probability", "replicates", "chains", "moves"})
         level = level if math.isfinite(level) else None
-        return Splitting(windows, case, event, plan.window, level=level, seed=plan.run.seed, **options)
+        return Splitting(windows, case, row.event, plan.window, level=level, seed=plan.run.seed, **options)

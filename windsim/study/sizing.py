@@ -1,97 +1,49 @@
-"""The cheapest battery that keeps the time in breach below a target.
+"""The cheapest battery that keeps a metric within its target.
 
-Gradient descent trades power against energy along a contour of a smoothed risk. The overall size is then set on the
-exact model and on the study's own members, from their first row to their last.
+Every trial runs the exact model on the study's own members, which are simulated once and held. Bisection finds the
+least battery of one duration. One trial then tells whether another duration is better: a battery of that duration which
+costs a little less must still meet the target.
 """
 
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from windsim import devices
-from windsim.engine.seasons import GOLDEN
 from windsim.errors import InputError
-from windsim.kernels import kernel
 from windsim.scenario.risk import SizingSection
-from windsim.study import stopping
 from windsim.study.batches import Batches
-from windsim.study.case import Case, Event
-from windsim.study.metrics import Metric, Questions, Reading
-from windsim.study.others import Others
+from windsim.study.case import Case
+from windsim.study.metrics import Metric, Questions, Reading, Row
 from windsim.study.tally import GROUPS, Tally, merge
 from windsim.units import YEAR
 
 _MOST_HELD_VALUES = 2**26
-_MOST_SAMPLED_VALUES = 2**23
-_SOFTNESS = 0.05
-"""A breach counts as half when it passes the limit by this share. The step is one-sided, as a limiter sits on it."""
-
-_MOST_HELD_BACK = 5
-"""After so many steps in a row against the least duration, that is the cheapest one."""
+_FIRST_POWER = 0.2
+"""Of the plant's capacity."""
 
 _MOST_DOUBLINGS = 10
+_MOST_DOUBLINGS_WITH_DROOP = 4
+"""A larger battery answers so hard that the grid would need thousands of substeps."""
+
 _PRECISION = 1 / 64
 """In doublings of the size, so about 1 %."""
+
+_DURATION_STRIDES = (2, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
+"""In doublings."""
 
 _JUST_INSIDE = 0.98
 """Of the target, so that the rounding of another device does not pass it."""
 
 _CURVE_DOUBLINGS = (-3, -2, -1, 1)
 
-_Series = tuple[Array, Array, Array | None, Others | None]
-
-
-@kernel("event", "skipped")
-def _log_smooth_count(
-    case: Case, point: Array, series: _Series, limit: Array, event: Event, skipped: int
-) -> tuple[Array, Array]:
-    """Its gradient and its value. With two parameters, forward mode is cheap and keeps no history."""
-
-    def count(point: Array) -> tuple[Array, Array]:
-        signals = _with_size(case, jnp.exp(point)).respond(None, *series)[1]
-        excess = event.size(signals)[skipped:] / limit - 1
-        excess = jnp.where(excess > 0, excess, 0)
-        value = jnp.log(jnp.sum(excess / (excess + _SOFTNESS)) + 1)
-        return value, value
-
-    return jax.jacfwd(count, has_aux=True)(point)
-
-
-def _with_size(case: Case, size: Any) -> Case:
-    assert case.battery
-    return case.replace(battery=case.battery.replace(power_kw=size[0], energy_kwh=size[1]))
-
-
-def _sample(batches: Batches) -> _Series:
-    """Pieces from all over the members and their time, side by side."""
-    plan = batches.plan
-    places = [(batch, index) for batch, pieces in enumerate(batches.held) for index in range(len(pieces))]
-    count = max(1, _MOST_SAMPLED_VALUES // (plan.lanes * plan.in_steps.piece))
-    chosen = []
-    for place in np.argsort(np.arange(len(places)) * GOLDEN % 1)[:count]:
-        batch, index = places[place]
-        lanes, first = range(batch * plan.lanes, (batch + 1) * plan.lanes), index * plan.piece
-        chosen.append((*batches.held[batch][index], batches.demand_in(lanes, first), batches.others_in(lanes, first)))
-
-    def joined(*parts: Any) -> Array:
-        return jnp.asarray(
-            np.concatenate([np.broadcast_to(part, (*part.shape[:-1], plan.lanes)) for part in parts], -1)
-        )
-
-    return jax.tree.map(joined, *chosen)
-
 
 class _Scales:
-    """The batteries that last as long as one ``size``. Each is named by how often that is doubled."""
+    """The batteries that last as long as one ``size``. Each is named by how often that is doubled, up to ``most``."""
 
-    def __init__(self, size: np.ndarray, risk: Callable[[float, float], Metric]) -> None:
-        self._size, self._risk = size, risk
+    def __init__(self, size: np.ndarray, risk: Callable[[float, float], Metric], most: float) -> None:
+        self._size, self._risk, self.most = size, risk, most
         self.tried: set[float] = set()
 
     def size(self, doublings: float) -> np.ndarray:
@@ -101,21 +53,26 @@ class _Scales:
         self.tried.add(doublings)
         return self._risk(*self.size(doublings))
 
-    def least(self, allowed: float) -> float:
-        """That keeps the breaches so rare: minus infinity if no battery is needed, and infinity if none is enough."""
+    def lasting(self, hours: float, doublings: float, prices: np.ndarray) -> "_Scales":
+        """Those of another duration, from the one that costs as much as this one."""
+        shape = np.array([1, hours])
+        return _Scales(shape * (self.size(doublings) @ prices) / (shape @ prices), self._risk, self.most)
+
+    def least(self, allowed: float, guess: float, stride: float) -> float:
+        """That keeps the risk so low: minus infinity if no battery is needed, and infinity if none is enough."""
 
         def meets(doublings: float) -> bool:
             return self.risk(doublings).value <= allowed
 
         if meets(-np.inf):
             return -np.inf
-        low = high = 0.0
+        low = high = guess
         while not meets(high):
-            if high == _MOST_DOUBLINGS:
+            if high >= self.most:
                 return np.inf
-            low, high = high, high + 1
+            low, high, stride = high, min(high + stride, self.most), 2 * stride
         while meets(low) and low > -_MOST_DOUBLINGS:
-            low, high = low - 1, low
+            low, high, stride = low - stride, low, 2 * stride
         while high - low > _PRECISION:
             middle = (low + high) / 2
             if meets(middle):
@@ -129,8 +86,9 @@ class _Scales:
         seen, low, high, _ = self.risk(best)
         if seen == 0:
             return -np.inf, best if high <= allowed else np.inf
-        smallest = self.least(allowed * seen / low) if low > 0 else -np.inf
-        return min(smallest, best), max(self.least(allowed * seen / high), best)
+        guess = best if np.isfinite(best) else 0.0
+        smallest = self.least(allowed * seen / low, guess, 1 / 4) if low > 0 else -np.inf
+        return min(smallest, best), max(self.least(allowed * seen / high, guess, 1 / 4), best)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -142,91 +100,72 @@ class Sizing:
 
     plant: Batches
     case: Case
+    row: Row
     asked: SizingSection
     questions: Questions
 
     def __len__(self) -> int:
         return 1
 
-    def _held(self, case: Case, event: Event) -> Batches:
+    def _held(self) -> Batches:
         """The first members, as many as fit into memory. One that is too long for that keeps a year or more."""
         plan = self.plant.plan
-        rows = min(plan.run.rows, max(_MOST_HELD_VALUES // plan.steps, round(YEAR / case.dt)))
+        rows = min(plan.run.rows, max(_MOST_HELD_VALUES // plan.steps, round(YEAR / self.case.dt)))
         fitting = max(1, _MOST_HELD_VALUES // (rows * plan.steps))
         count = max(self.asked.members or 1, min(len(plan.run.members), fitting))
         if count < len(plan.run.members):
             plan = plan._replace(stretches=max(plan.stretches, GROUPS // count), lanes=min(plan.lanes, count))
         plan = plan._replace(run=dataclasses.replace(plan.run, rows=rows, members=range(count)))
-        demand = None if case.demand_kw is None else self.plant.demand
-        return Batches(self.plant.source, plan, {"sized": case}, demand, only=(event.signal,)).in_memory()
-
-    def _long_enough(self, point: np.ndarray) -> np.ndarray:
-        """The nearest logarithms of power and energy that have the least duration."""
-        if self.asked.least_duration is None:
-            return point
-        lacking = max(0.0, np.log(self.asked.least_duration / 3600) - (point[1] - point[0]))
-        return point + lacking * np.array([-0.5, 0.5])
-
-    def _descend(self, smooth: Callable[[np.ndarray], Any], start: np.ndarray) -> np.ndarray:
-        """The logarithms of power and energy, once the cost has fallen at the smoothed risk of ``start``."""
-        prices, contour = np.array([self.asked.power_cost, self.asked.energy_cost]), float(smooth(start)[1])
-        import optax  # slow to load, and only sizing needs it
-
-        optimizer = optax.adam(optax.cosine_decay_schedule(0.25, self.asked.steps, alpha=0.05), b1=0.5, b2=0.9)
-        point, state, update = start, optimizer.init(start), jax.jit(optimizer.update)
-        held_back = 0
-        for _ in range(self.asked.steps):
-            stopping.check()
-            slope, value = (np.nan_to_num(np.asarray(part, float)) for part in smooth(point))
-            costs = prices * np.exp(point)
-            change, state = update(costs / costs.sum() + 2 * np.clip(value - contour, 0, 2) * slope, state)
-            wanted = point + np.asarray(change)
-            point = self._long_enough(wanted)
-            held_back = 0 if np.array_equal(point, wanted) else held_back + 1
-            if held_back == _MOST_HELD_BACK:
-                break
-        return point
+        return dataclasses.replace(self.plant, plan=plan, only=self.row.signals).in_memory()
 
     def __call__(self, batch: int) -> Tally:
-        # Its gradients step through a few long members, which a GPU does one kernel at a time.
-        with devices.using(devices.host()):
-            return self._sized()
-
-    def _sized(self) -> Tally:
-        asked, event = self.asked, self.case.event(self.asked.event, "sizing.event")
-        case = self.case.alone(lag) if (lag := self.case.lag_of(event)) else self.case
-        held = self._held(case, event)
+        asked, held, alone = self.asked, self._held(), self.case.alone(self.row.signals)
+        battery, aim = alone.battery, _JUST_INSIDE * asked.allowed
+        assert battery
 
         @functools.cache
-        def risk(*size: float) -> Metric:
+        def risk(power_kw: float, energy_kwh: float) -> Metric:
             """Counted just as the study will count it."""
-            job, total = dataclasses.replace(held, cases={"sized": _with_size(case, size)}), Tally()
+            case = alone.connected(battery=battery.replace(power_kw=power_kw, energy_kwh=energy_kwh))
+            case = case.replace(stepping=case.connection.stepping(case.stepping.dt))
+            job, total = dataclasses.replace(held, cases={"sized": case}), Tally()
             for batch in range(len(job)):
                 merge(total, job(batch))
-            return Reading(total, "sized", case, self.questions).time_in_breach(event)
+            return Reading(total, "sized", case, self.questions).metric(self.row)
 
-        aim = _JUST_INSIDE * asked.allowed
-
-        def price(scales: _Scales) -> float:
-            return float(scales.size(scales.least(aim)) @ [asked.power_cost, asked.energy_cost])
-
-        guess = self._long_enough(np.log(0.2 * case.capacity_kw * np.array([1, 0.25])))
-        scales = _Scales(np.exp(guess), risk)
-        best = scales.least(aim)
+        # Curtailment comes in spells of hours, and a ramp is over in minutes.
+        hours = max(4.0 if self.row.is_of_energy else 0.25, self._least_hours)
+        most = _MOST_DOUBLINGS if battery.droop is None else _MOST_DOUBLINGS_WITH_DROOP
+        scales = _Scales(_FIRST_POWER * alone.capacity_kw * np.array([1, hours]), risk, most)
+        best = scales.least(aim, 0.0, 1.0)
         if best == np.inf:
             raise InputError(
-                f"no battery keeps {asked.event} below {100 * asked.allowed:g} % of the time under this control: the "
-                f"largest leaves {100 * scales.risk(_MOST_DOUBLINGS).value:.2g} %; lower battery.ramp, "
-                "choose another battery.control, or ask for less"
+                f"no battery keeps {asked.event} below {100 * asked.allowed:g} % under this control: the largest "
+                f"leaves {100 * scales.risk(most).value:.2g} %; lower battery.ramp, choose another battery.control, "
+                "or ask for less"
             )
         if best > -np.inf:
-            fixed = {"series": _sample(held), "limit": case.signals()[event.signal].limit, "event": event}
-            skipped = held.plan.warm_windows * held.plan.window
-            smooth = functools.partial(_log_smooth_count, case.as_arrays(), **fixed, skipped=skipped)
-            end = self._descend(smooth, np.log(scales.size(best)))
-            scales = min(scales, _Scales(np.exp(end), risk), key=price)
-            best = scales.least(aim)
+            scales, best = self._cheapest(scales, best, hours, aim)
         return self._described(scales, best)
+
+    @property
+    def _least_hours(self) -> float:
+        return (self.asked.least_duration or 0) / 3600
+
+    def _cheapest(self, scales: _Scales, best: float, hours: float, aim: float) -> tuple[_Scales, float]:
+        """A compass search over the duration. It keeps its stride and its direction as long as they save money."""
+        prices = np.array([self.asked.power_cost, self.asked.energy_cost])
+        moves, tried = [way * stride for stride in _DURATION_STRIDES for way in (-1, 1)], {hours}
+        while moves and len(tried) <= self.asked.steps:
+            other_hours = max(hours * 2 ** moves[0], self._least_hours)
+            other = scales.lasting(other_hours, best, prices)
+            is_new = not np.isclose(other_hours, list(tried)).any()
+            tried.add(other_hours)
+            if is_new and other.risk(-_PRECISION).value <= aim:
+                scales, best, hours = other, other.least(aim, -_PRECISION, abs(moves[0]) / 4), other_hours
+            else:
+                del moves[0]
+        return scales, best
 
     def _described(self, scales: _Scales, best: float) -> Tally:
         low, high = scales.interval(best, self.asked.allowed)

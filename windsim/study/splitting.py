@@ -47,13 +47,15 @@ class _Population(NamedTuple):
 def _scored(windows: WindowMaker, case: Case, draws: Any, event: Event, rows: int) -> _Population:
     plant = windows.power(draws)
     signals = case.respond(None, plant)[1]
-    guide = score = event.size(signals)[-rows:].max(axis=0)
+    watched = rows * len(signals[event.signal]) // len(signals["power"])  # the grid's signals are in steps
+    guide = score = event.size(signals)[-watched:].max(axis=0)
     traces = {"power_kw": signals["power"]}
     if case.battery:
         traces["plant_power_kw"] = case.in_rows(plant)
-        guide = score + _BARE_SHARE * event.size(case.replace(battery=None).respond(None, plant)[1])[-rows:].max(axis=0)
+        bare = case.connected(battery=None).respond(None, plant)[1]
+        guide = score + _BARE_SHARE * event.size(bare)[-watched:].max(axis=0)
     if case.grid:
-        traces["frequency_deviation_hz"] = signals["frequency"]
+        traces["frequency_deviation_hz"] = case.in_rows(signals["frequency"])
     return _Population(draws, score, guide, traces)
 
 

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 
-from windsim.errors import BadValue, InputError, quietly
+from windsim.errors import InputError, quietly
 from windsim.plant.build import Objects, build
+from windsim.plant.build_control import RULE_KEYS, named_rule
 from windsim.progress import progress_bar
-from windsim.scenario.connection import BatterySection
+from windsim.scenario.connection import BatterySection, ControlSection
 from windsim.scenario.loading import table_of, validated
 from windsim.scenario.risk import RiskScenario
 from windsim.study.assumptions import Assumption, assumptions, worth_varying
@@ -22,7 +23,7 @@ from windsim.study.checkpoint import REMEDY, Checkpoint, case_name, fingerprint
 from windsim.study.findings import Choice, Findings, Outcome, Question, RareFindings, Sensitivity, SizingFindings
 from windsim.study.gaussian import GaussianPlant
 from windsim.study.metrics import Reading
-from windsim.study.plant_study import PlantStudy
+from windsim.study.plant_study import OF_THE_CASE, SHORT_NAMES, PlantStudy
 from windsim.study.sizing import Sizing
 from windsim.study.splitting import Rare
 from windsim.study.tally import Tally, is_of, merge
@@ -34,9 +35,7 @@ from windsim.wind.model import NO_TAILS
 if TYPE_CHECKING:
     from windsim.io.read import Source
 
-_SHORT_NAMES = {"inertia": "grid.inertia", "wind_share": "grid.share", "battery_size": "battery.size"}
 _RIVALS = {"grid.share": "load", "grid.load": "share"}
-_OF_THE_CASE = ("control.", "battery.", "grid.")
 _VARIED_SHARE = 1 / 8
 """Of the members, in a study that takes no measure. Its events are common, so few members show how they change."""
 
@@ -69,13 +68,15 @@ def _sweep_table(sweep: str | tuple[str, Sequence[Any]]) -> dict[str, Any]:
 
 def _completed(scenario: RiskScenario, sweep: Any, own_stages: Any) -> RiskScenario:
     """With the sweep of a flag, a battery to size, and no direction unless a stage may need it."""
-    content = scenario.model_dump(exclude_unset=True) | {"per_turbine": False}
+    content: dict[str, Any] = scenario.model_dump(exclude_unset=True) | {"per_turbine": False}
     if not own_stages:
         content["direction"] = False
     if sweep is not None:
         content["sweep"] = _sweep_table(sweep)
-    if scenario.sizing and not scenario.battery:
-        content["battery"] = {}
+    if scenario.sizing:
+        content["battery"] = content.get("battery") or {}
+        if scenario.sizing.event == "curtailment" and not (scenario.battery and named_rule(scenario.battery)):
+            content["battery"]["control"] = "shift"
     return validated(RiskScenario, content)
 
 
@@ -87,6 +88,9 @@ def _swept(scenario: RiskScenario, key: str, value: Any) -> RiskScenario:
     table, last = table_of(content, key)
     if key in _RIVALS:
         table.pop(_RIVALS[key], None)
+    if key == "battery.control":
+        for name in (name for rule, names in RULE_KEYS.items() if rule != value for name in names):
+            table.pop(name, None)
     table[last] = value
     return validated(RiskScenario, content)
 
@@ -105,13 +109,12 @@ class Study:
         scenario = _completed(scenario, sweep, objects.stages)
         self.main = PlantStudy(build(scenario, objects), demand, earlier=earlier)
         key = scenario.sweep.parameter if scenario.sweep else ""
-        self.parameter = _SHORT_NAMES.get(key, key)
+        self.parameter = SHORT_NAMES.get(key, key)
         self._given, self._objects, self._demand = objects, objects.in_memory(), demand
         self._others: dict[int, PlantStudy] = {}
         self._points(scenario)
         self._notices: list[str] = []
-        if scenario.sizing and self.main.case.event(scenario.sizing.event, "sizing.event").signal == "rocof":
-            raise BadValue("sizing.event", ": rocof has no limit to keep; choose a ramp or out_of_band")
+        self._question = Question.of(self.main.scenario, self.main.case, self.main.table)
         if scenario.rare:
             self.main.splitting(self.main.case)
 
@@ -155,7 +158,7 @@ class Study:
         for index, value in enumerate(scenario.sweep.values if scenario.sweep else ()):
             try:
                 changed = _swept(scenario, self.parameter, value)
-                if not self.parameter.startswith(_OF_THE_CASE) and index not in self._others:
+                if not self.parameter.startswith(OF_THE_CASE) and index not in self._others:
                     self._others[index] = PlantStudy(build(changed, self._objects), self._demand, self.main)
                 plant = self._others.get(index, self.main)
                 points.append((plant, plant.case_of(changed)))
@@ -167,7 +170,7 @@ class Study:
         """Batches are joined until a piece of them holds ``values_at_once``, which a GPU needs to be busy."""
         self._workers, self._checkpoint, self._progress = workers, checkpoint, progress
         self._values_at_once = values_at_once
-        main, question = self.main, Question.of(self.main.scenario, self.main.case)
+        main, question = self.main, self._question
         scenario, sized = self._with_sized_battery(main.scenario, "sizing")
         case, points, options = main.case_of(scenario), self._points(scenario), self._options(scenario, sized)
         steady = [case.replace(plant_weight=0.0)] if case.grid and case.grid.has_others else []
@@ -189,7 +192,7 @@ class Study:
             if scenario.rare:
                 rare = self._rare(scenario.rare.event, case, gaussian)
         choices = [
-            Choice(name, outcome, outcome.reading.time_in_breach(question.event), options[name][1])
+            Choice(name, outcome, outcome.reading.metric(question.breach), options[name][1])
             for name, outcome in zip(options, outcomes[-len(cases) :], strict=True)
         ]
         found = Findings(
@@ -199,7 +202,7 @@ class Study:
             without_battery=outcomes[1] if case.battery else None,
             parameter=self.parameter,
             sweep=list(zip(scenario.sweep.values, sweep, strict=False)) if scenario.sweep else [],
-            sizing=SizingFindings.of(scenario.sizing, sized, outcomes[0]) if scenario.sizing else None,
+            sizing=SizingFindings.of(scenario.sizing, sized, choices[-1].breach) if scenario.sizing else None,
             rare=rare,
             notices=(),
             question=question,
@@ -230,7 +233,8 @@ class Study:
         main = self.main
         if not (scenario.sizing and scenario.battery):
             return scenario, {}
-        sized = self._tally(name, Sizing(main.batches({}), main.case_of(scenario), scenario.sizing, main.questions))
+        job = Sizing(main.batches({}), main.case_of(scenario), self._question.breach, scenario.sizing, main.questions)
+        sized = self._tally(name, job)
         power, energy = map(float, sized["size"])
         size = {"power": f"{power!r}kW", "energy": f"{energy!r}kWh", "size": 1.0}
         battery = BatterySection.model_validate(scenario.battery.model_dump(exclude_unset=True) | size)
@@ -239,18 +243,20 @@ class Study:
     def _options(self, scenario: RiskScenario, sized: Tally) -> dict[str, tuple[RiskScenario, Tally]]:
         """The scenario and the sizing of each option. A battery without curtailment gets a size of its own."""
         idle = _swept(scenario, "battery.size", 0.0) if scenario.battery else scenario
-        options: dict[str, tuple[RiskScenario, Tally]] = {"nothing": (idle.model_copy(update={"control": None}), {})}
-        if self.main.case.control:
+        # The cap is the connection's limit, which binds under every option. Earlier releases took it for a measure.
+        cap = scenario.control.cap if scenario.control and not self.main.earlier else None
+        uncontrolled = {"control": ControlSection(cap=cap) if cap else None}
+        curtails = self.main.case.control or (self.main.earlier and self.main.case.connection.curtails)
+        options: dict[str, tuple[RiskScenario, Tally]] = {"nothing": (idle.model_copy(update=uncontrolled), {})}
+        if curtails:
             options["curtail"] = idle, {}
-        if self.main.case.control and scenario.battery:
+        if curtails and scenario.battery:
             try:
-                options["store"] = self._with_sized_battery(
-                    scenario.model_copy(update={"control": None}), "sizing alone"
-                )
+                options["store"] = self._with_sized_battery(scenario.model_copy(update=uncontrolled), "sizing alone")
             except InputError as error:
                 self._notices.append(f"storing without the plant's control is left out, as {error}")
         if scenario.battery:
-            options["both" if self.main.case.control else "store"] = scenario, sized
+            options["both" if curtails else "store"] = scenario, sized
         return options
 
     def _varied_batches(self, case: Case) -> int:
@@ -267,17 +273,18 @@ class Study:
     def _with_sensitivities(self, found: Findings, scenario: RiskScenario) -> Findings:
         """The chosen option of ``scenario`` meets the same random numbers at the ends of each default's range."""
         main, question, chosen = self.main, found.question, found.chosen.outcome
-        varied = worth_varying(list(found.assumptions), with_grid=chosen.case.lag_of(question.event) is None)
+        varied = worth_varying(list(found.assumptions), with_grid=question.breach.is_of_grid)
+        signals = (*question.breach.signals, question.reserve.signal)
         if not varied or not (count := self._varied_batches(chosen.case)):
             return found
 
         def prepared(changed: RiskScenario, plant: PlantStudy) -> tuple[PlantStudy, Case]:
             case = plant.case_of(changed)
-            return plant, case if question.system else case.alone(case.lag_of(question.event))
+            return plant, case if question.system else case.alone(signals)
 
         def at(key: str, value: Any) -> tuple[PlantStudy, Case]:
             changed = _swept(scenario, key, value)
-            if key.startswith(_OF_THE_CASE):
+            if key.startswith(OF_THE_CASE):
                 return prepared(changed, main)
             with quietly():
                 return prepared(changed, PlantStudy(build(changed, self._objects), self._demand, main))
@@ -289,12 +296,12 @@ class Study:
             except InputError as error:
                 self._notices.append(f"{assumption.key} was not varied: {error}")
                 varied.remove((assumption, ends))
-        read = {"as assumed": chosen.reading} | self._readings(runs, count, question.signals)
+        read = {"as assumed": chosen.reading} | self._readings(runs, count, signals)
         sensitivities = []
         for assumption, (low, high) in varied:
             readings = [read[f"{assumption.key} = {low}"], read["as assumed"], read[f"{assumption.key} = {high}"]]
-            breach = [each.time_in_breach(question.event) for each in readings]
-            reserve = [each.metrics()[question.reserve] for each in readings]
+            breach = [each.metric(question.breach) for each in readings]
+            reserve = [each.metric(question.reserve) for each in readings]
             if (breach[0], reserve[0]) != (breach[2], reserve[2]):
                 sensitivities.append(Sensitivity(assumption, (low, assumption.value, high), breach, reserve))
         members = min(count * main.plan.lanes, scenario.members)
@@ -359,10 +366,13 @@ class Study:
 
         The worst event of the ``question`` is kept for the last cases, of which so many are ``watched``.
         """
-        prints = [fingerprint(case.as_arrays()) for case in cases]
+        prints = [(jax.tree.structure(case), fingerprint(case.as_arrays())) for case in cases]
         names = [case_name(list(dict.fromkeys(prints)).index(each)) for each in prints]
         distinct = dict(zip(names, cases, strict=True))
-        watch = question and Watch(question.event, tuple(names[-watched:]), cases[0].lag_of(question.event))
+        watch = None
+        if question:
+            row = question.breach
+            watch = Watch(row.event, tuple(names[-watched:]), row.lag, cases[0].steps if row.is_of_grid else 1)
         own = self._tally(f"plant{suffix}", plant.batches(distinct, watch=watch))
         gaussian = GaussianPlant.of(own)
         tallies = own, self._tally(f"Gaussian plant{suffix}", plant.batches(distinct, gaussian))

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from windsim.kernels import kernel
-from windsim.study.case import Event
+from windsim.study.case import OF_THE_GRID, Event
 from windsim.study.tally import Tally
 
 _LEAST_REACH, _MOST_REACH, _LAGS_SHOWN = 240, 3000, 8
@@ -33,7 +33,8 @@ def _largest(signals: dict[str, Array], counted: Array, series: list[Array], eve
     sizes = jnp.where(is_counted, sizes, -jnp.inf)
     member = sizes.max(axis=0).argmax()
     own = sizes[:, member]
-    return own.max(), member, own.argmax(), jnp.stack([each[:, member] for each in series])
+    columns = [jnp.repeat(each[:, member], len(own) // len(each)) for each in series]
+    return own.max(), member, own.argmax(), jnp.stack(columns)
 
 
 class Watch(NamedTuple):
@@ -42,10 +43,12 @@ class Watch(NamedTuple):
     event: Event
     cases: tuple[str, ...]
     lag: int | None
+    steps: int
+    """The values of the event's signal in each row. The traces have as many."""
 
     @property
     def signals(self) -> tuple[str, ...]:
-        return ("power",) if self.lag else ("power", "frequency")
+        return ("power", "frequency") if self.event.signal in OF_THE_GRID else ("power",)
 
     @property
     def _offsets(self) -> np.ndarray:
@@ -64,7 +67,7 @@ class Watch(NamedTuple):
         rows = row + self._offsets
         inside = (rows >= 0) & (rows < traces.shape[1])
         entry = np.full((1 + len(series), len(rows)), np.nan)
-        entry[0, :3] = size, first_member + int(member), first_row + int(row)
+        entry[0, :3] = size, first_member + int(member), first_row * self.steps + int(row)
         entry[1:, inside] = traces[:, rows[inside]]
         return {"worst": entry}
 
@@ -72,4 +75,5 @@ class Watch(NamedTuple):
         if (entry := tally.get("worst")) is None:
             return None
         traces = entry[1:].reshape(len(self.cases), len(self.signals), -1)
-        return Worst(int(entry[0, 1]), float(entry[0, 2] * dt), dt * self._offsets, self.signals, traces)
+        step = dt / self.steps
+        return Worst(int(entry[0, 1]), float(entry[0, 2] * step), step * self._offsets, self.signals, traces)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from windsim.report.control import control_in_words
+from windsim.report.control import curtailment_in_words
 from windsim.report.page import Block, Bullets, Figure, Lead, Section, Table
 from windsim.report.risk import words
 from windsim.report.risk.words import CHOICES, cell, compliance, drawing, money, setting, share
@@ -17,6 +17,7 @@ _ALWAYS_LISTED = (
     "farm.",
     "turbine.",
     "measured.",
+    "connection.",
     "control.",
     "sizing.",
     "battery.power",
@@ -37,15 +38,26 @@ def _battery(choice: Choice) -> str:
 
 def _measures(choice: Choice) -> str:
     case = choice.outcome.case
-    parts = [f"curtailment ({control_in_words(case.control)})"] if case.control else []
+    parts = [f"curtailment ({curtailment_in_words(case.control)})"] if case.control else []
     return " and ".join([*parts, f"a battery of {_battery(choice)}"] if case.stores else parts)
 
 
-def _complies(breach: Metric) -> str:
+def _of_the_time(breach: Metric) -> str:
     if breach.value == 0:
         return f"in all of the simulated time (at least {compliance(breach.high)})"
     ends = f"{compliance(breach.high, breach.value)} to {compliance(breach.low, breach.value)}".replace(" % to", " to")
     return f"{compliance(breach.value)} of the time ({ends})"
+
+
+def _complies(found: Findings, choice: Choice) -> str:
+    """What the plant does under this option, from its verb on."""
+    breach, by_daylight = choice.breach, found.by_daylight(choice)
+    if found.question.breach.is_of_energy:
+        ends = f"{share(breach.low)} to {share(breach.high)}".replace(" % to", " to")
+        return f"loses {share(breach.value)} of its energy to curtailment ({ends})"
+    if by_daylight:
+        return f"complies {_of_the_time(breach)}, and by daylight {_of_the_time(by_daylight)}"
+    return f"complies {_of_the_time(breach)}"
 
 
 def _with_range(metric: Metric) -> str:
@@ -67,14 +79,14 @@ def _size_range(choice: Choice) -> str:
 def _sized(found: Findings) -> str:
     chosen, prices, allowed = found.chosen, found.scenario.sizing, found.question.allowed
     assert prices and allowed
-    meets, complies = verdict(chosen.breach, allowed), _complies(chosen.breach)
+    meets, complies = verdict(chosen.breach, allowed), _complies(found, chosen)
     if measures := _measures(chosen):
         cost = f", at a cost of {money(chosen.cost(prices))} a year" if prices.energy_price is not None else ""
-        said = f"{measures[0].upper()}{measures[1:]}{cost}; it complies {complies}"
+        said = f"{measures[0].upper()}{measures[1:]}{cost}; it {complies}"
     elif meets == "yes":
-        said = f"No measure is needed: the plant already complies {complies}"
+        said = f"No measure is needed: the plant already {complies}"
     else:
-        said = f"With no measure, the plant complies {complies}"
+        said = f"With no measure, the plant {complies}"
     if meets == "no":
         return f"{said}, which misses the target."
     if meets == "yes":
@@ -95,7 +107,7 @@ def _of_system(found: Findings) -> tuple[str, str]:
     system = f" in a system of {power(float(case.grid.load_kw))}" if case.grid and not span else ""
     asked = f"How much {words.reserve(found)} is needed{system}{span}"
     said = f"The reserve {'goes from' if span else 'is'} "
-    said += " to ".join(_with_range(each.metrics[question.reserve]) for each in outcomes)
+    said += " to ".join(_with_range(each.metrics[question.reserve.name]) for each in outcomes)
     if case.grid and all(each.case.grid for each in outcomes):
         asked += ", and does the frequency stay in its band"
         said += f", and the time out of band {'from' if span else 'is'} "
@@ -105,19 +117,22 @@ def _of_system(found: Findings) -> tuple[str, str]:
 
 def question_and_answer(found: Findings) -> tuple[str, str]:
     question, first, last = found.question, found.choices[0], found.choices[-1]
-    kept = words.kept(found.main.case, question.event)
-    if question.allowed is not None:
-        wanted = f"{100 * (1 - question.allowed):.8g} %"
-        return f"What is the cheapest way for the plant to keep {kept} for {wanted} of the time?", _sized(found)
     if question.system:
         return _of_system(found)
-    asked = f"How much of the time does the plant keep {kept}?"
+    if question.breach.is_of_energy:
+        asked, without = "How much of the plant's energy is curtailed?", share(first.breach.value)
+        goal = f"lose at most {100 * (question.allowed or 0):.8g} % of its energy to curtailment"
+    else:
+        kept = words.kept(found.main.case, question.breach)
+        asked, without = f"How much of the time does the plant keep {kept}?", compliance(first.breach.value)
+        goal = f"keep {kept} for {100 * (1 - (question.allowed or 0)):.8g} % of the time"
+    if by_daylight := found.by_daylight(first):
+        without += f" and {compliance(by_daylight.value)}"
+    if question.allowed is not None:
+        return f"What is the cheapest way for the plant to {goal}?", _sized(found)
     if not (measures := _measures(last)):
-        return asked, f"It complies {_complies(first.breach)}."
-    return (
-        asked,
-        f"With {measures} it complies {_complies(last.breach)}, against {compliance(first.breach.value)} without.",
-    )
+        return asked, f"It {_complies(found, first)}."
+    return asked, f"With {measures} it {_complies(found, last)}, against {without} without."
 
 
 def _three(figures: Iterable[str]) -> str:
@@ -129,6 +144,8 @@ def _moved(found: Findings, each: Sensitivity) -> str:
     values = [setting(value) for value in each.values]
     shares = f"{_three(compliance(metric.value) for metric in each.breach)} of the time"
     figures = f"the plant complies {shares}"
+    if found.question.breach.is_of_energy:
+        figures = f"{_three(share(metric.value) for metric in each.breach)} of the energy is curtailed"
     if found.question.system:
         reserves = [power(metric.value) for metric in each.reserve]
         parts = [f"the reserve is {_three(reserves)}"] if reserves[0] != reserves[2] else []
@@ -183,9 +200,19 @@ def _lost_unit(found: Findings) -> list[str]:
     ]
 
 
+def _limit(found: Findings) -> list[str]:
+    limit, lost = found.main.case.connection.limit_kw, found.choices[0].outcome.metrics.get("curtailed_share")
+    if limit is None or lost is None:
+        return []
+    return [
+        f"The limit of {power(float(limit))} binds under every option. With no measure, it curtails "
+        f"{share(lost.value)} of the plant's energy."
+    ]
+
+
 def _against_gaussian(found: Findings) -> list[str]:
     outcome, periods = found.choices[0].outcome, found.questions.return_periods
-    lag = outcome.case.lag_of(found.question.event) or outcome.case.usual_lag
+    lag = found.question.breach.lag or outcome.case.usual_lag
     key, span, _ = words.lags(outcome.case)[outcome.case.lags.index(lag)]
     for period in periods[-1:]:
         name = f"ramp_down_{key}_return_{format_duration(period).replace(' ', '')}"
@@ -215,16 +242,20 @@ def _options(found: Findings) -> Table | None:
     if len(choices) < 2:
         return None
     lost = [each.outcome.metrics.get("lost_energy_share") for each in choices]
+    complying, breaching = words.shares(found)
     rows = [
-        ["Time in compliance", *(compliance(each.breach.value) for each in choices)],
-        ["Time in breach, at most", *(share(each.breach.high) for each in choices)],
+        [complying, *(compliance(each.breach.value) for each in choices)],
+        [f"{breaching}, at most", *(share(each.breach.high) for each in choices)],
         ["Battery power", *(power(each.size[0]) if each.size[0] else "none" for each in choices)],
         ["Its 95 % interval", *map(_size_range, choices)],
         ["Battery energy", *(power(each.size[1], "Wh") if each.size[1] else "none" for each in choices)],
         ["Energy lost", *(share(each.value if each else 0) for each in lost)],
         ["Energy lost in a year", *(power(1e3 * each.lost_mwh, "Wh") if each.lost_mwh else "0" for each in choices)],
     ]
-    if found.main.case.lag_of(question.event) is None:
+    by_daylight = [metric for each in choices if (metric := found.by_daylight(each))]
+    if by_daylight:
+        rows.insert(1, [f"{complying}, by daylight", *(compliance(each.value) for each in by_daylight)])
+    if question.breach.is_of_grid:
         nadirs = (cell(each.outcome.metrics.get("frequency_nadir"), interval=False) for each in choices)
         rows.insert(2, [f"Nadir, once in {format_duration(found.questions.duration)} (Hz)", *nadirs])
     if question.allowed is not None:
@@ -268,7 +299,8 @@ def _sensitivities(found: Findings) -> Table | None:
         for each in found.sensitivities
     ]
     reserve = words.reserve(found)
-    header = ["Default", "Low / assumed / high", "Time in breach (%)", f"{reserve[0].upper()}{reserve[1:]} ({unit})"]
+    breaching = words.shares(found)[1]
+    header = ["Default", "Low / assumed / high", f"{breaching} (%)", f"{reserve[0].upper()}{reserve[1:]} ({unit})"]
     note = f"Each default is varied alone, on the same random numbers, in {counted(found.varied_members, 'member')}."
     note += " * decides the answer." if found.deciding else ""
     return Table(
@@ -309,6 +341,7 @@ def sections(found: Findings, full: bool) -> list[Section | None]:
         *warnings(found),
         *_too_few_members(found),
         *_near_misses(found),
+        *_limit(found),
         *_lost_unit(found),
         *_plant_share(found),
         *_against_gaussian(found),

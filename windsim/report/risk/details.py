@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from windsim.grid import Feedback, LowPass
+from windsim.report.control import battery_in_words
 from windsim.report.page import Block, Figure, Section, Table
-from windsim.report.risk.words import CHOICES, cell, drawing, lags, metric_table, unit_of
+from windsim.report.risk.words import CHOICES, cell, compliance, drawing, lags, metric_table, unit_of
 from windsim.report.text import number, power, wait
 from windsim.study.case import label
 from windsim.study.findings import Findings, RareFindings
@@ -119,6 +119,16 @@ def _battery_rows(found: Findings) -> Rows:
     }
 
 
+def _by_daylight(found: Findings) -> Table | None:
+    metrics, rows = found.chosen.outcome.metrics, []
+    for key, lag, limit in lags(found.chosen.outcome.case):
+        both = [metrics.get(f"ramp_{key}_probability{end}") for end in ("", "_daylight")]
+        if all(both):
+            rows.append([f"{power(limit)} in {lag}", *(compliance(each.value) for each in filter(None, both))])
+    header, note = ["Time in compliance", "All hours", "By daylight"], "By daylight, the sun is above the horizon."
+    return Table(header, rows, note) if rows else None
+
+
 def _ramps(found: Findings, full: bool) -> Section:
     each = lags(found.chosen.outcome.case)
     limits = f"The limits are {', '.join(f'{power(limit)} in {lag}' for _, lag, limit in each)}. {_HOW_TO_READ}"
@@ -129,7 +139,7 @@ def _ramps(found: Findings, full: bool) -> Section:
         for way, side in SIDES.items()
     ]
     tables = [_table(found, _breach_rows(found, full), full, note), _table(found, _level_rows(found, full), full)]
-    return Section("Ramps", [limits, *tables, *figures])
+    return Section("Ramps", [limits, _by_daylight(found), *tables, *figures])
 
 
 def _reserve(found: Findings, full: bool) -> Section:
@@ -175,12 +185,7 @@ def _frequency(found: Findings, full: bool) -> Section | None:
 def _battery(found: Findings, full: bool) -> Section | None:
     if (battery := found.chosen.outcome.case.battery) is None or not found.chosen.outcome.case.stores:
         return None
-    if isinstance(control := battery.control, Feedback):
-        rule = f"holds back {float(control.alpha):.0%} of the power for {format_duration(float(control.delay))}"
-    elif isinstance(control, LowPass):
-        rule = f"filters the power over {format_duration(float(control.time_constant))}"
-    else:
-        rule = f"limits ramps to {power(60 * float(control.rate))} a minute"
+    rule = battery_in_words(battery)
     text = f"A battery of {power(float(battery.power_kw))} and {power(float(battery.energy_kwh), 'Wh')} {rule}."
     return Section("Battery", [text, _table(found, _battery_rows(found), full)])
 
@@ -203,7 +208,7 @@ def _sweep(found: Findings, full: bool) -> Section | None:
     )
     table = metric_table(columns, changed, full, note, corner=str(found.parameter))
     wanted = [
-        found.question.reserve,
+        found.question.reserve.name,
         "time_out_of_band",
         *(name for name in changed if "_down_" in name and "ramp" in name),
     ]

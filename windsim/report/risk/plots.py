@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from windsim.report.plots._axes import GREY, banded, finish, literal, positive, start
-from windsim.report.risk.words import CHOICES, unit_of
+from windsim.report.risk.words import CHOICES, shares, unit_of
 from windsim.report.text import prefix
 from windsim.stats import Estimate
 from windsim.study import intervals
@@ -67,7 +67,9 @@ def draw_costs(ax: Axes, found: Findings) -> None:
     assert prices and allowed
     priced, least = prices.energy_price is not None, allowed / _DEEPEST_BAND
     unit = 1.0 if priced else max(each.cost(prices) for each in found.choices)
-    start(ax, "time in compliance (%)", "cost in a year" if priced else "cost of the battery, over the largest")
+    start(
+        ax, f"{shares(found)[0].lower()} (%)", "cost in a year" if priced else "cost of the battery, over the largest"
+    )
     for number, choice in enumerate(found.choices):
         style: dict[str, Any] = {"color": f"C{number}"}
         if choice.curve is not None:

@@ -6,9 +6,9 @@ from typing import Any
 
 from windsim.report.page import Table
 from windsim.report.text import MISSING, number, power, prefix
-from windsim.study.case import Case, Event, label
+from windsim.study.case import Case, label
 from windsim.study.findings import Findings
-from windsim.study.metrics import Metric
+from windsim.study.metrics import Metric, Row
 from windsim.units import format_duration
 
 CHOICES = {"nothing": "Do nothing", "curtail": "Curtail", "store": "Store", "both": "Curtail and store"}
@@ -78,14 +78,14 @@ def lags(case: Case) -> list[tuple[str, str, float]]:
     return [(label(lag), format_duration(lag), limit) for lag, limit in zip(seconds, case.limits_kw, strict=True)]
 
 
-def kept(case: Case, event: Event) -> str:
+def kept(case: Case, event: Row) -> str:
     """What holds while the event does not happen, as the object of "keep"."""
     limit = case.signals()[event.signal].limit
-    if lag := case.lag_of(event):
+    if lag := event.lag:
         what = {0: "ramps", 1: "rises", -1: "falls"}[event.sign]
-        return (
-            f"its {what} within {share(limit / case.capacity_kw)} ({power(limit)}) in {format_duration(lag * case.dt)}"
-        )
+        when = " by daylight" if event.signal == case.at_lag("daylight", lag) else ""
+        size = f"{share(limit / case.capacity_kw)} ({power(limit)})"
+        return f"its {what}{when} within {size} in {format_duration(lag * case.dt)}"
     if event.signal == "deviation":
         return f"the frequency within ±{limit:g} Hz"
     return f"the frequency's {'rises' if event.sign > 0 else 'falls'} within {limit:g} Hz"
@@ -93,11 +93,18 @@ def kept(case: Case, event: Event) -> str:
 
 def reserve(found: Findings) -> str:
     """The question's reserve in words."""
-    name = found.question.reserve
-    if name.startswith("balancing"):
+    row, case = found.question.reserve, found.main.case
+    if row.lag is None:
         return "upward reserve for the plant until redispatch"
-    lag = next(words for key, words, _ in lags(found.main.case) if name.endswith(f"_{key}"))
-    return f"upward reserve over {lag}{' for the residual load' if name.startswith('residual') else ''}"
+    of_what = " for the residual load" if row.signal == case.at_lag("residual", row.lag) else ""
+    return f"upward reserve over {format_duration(row.lag * case.dt)}{of_what}"
+
+
+def shares(found: Findings) -> tuple[str, str]:
+    """What the question's compliance and its breach are called."""
+    if found.question.breach.is_of_energy:
+        return "Energy not curtailed", "Energy curtailed"
+    return "Time in compliance", "Time in breach"
 
 
 def setting(value: Any) -> str:

@@ -8,14 +8,14 @@ from jax import Array
 from jax.scipy.special import ndtr
 
 from windsim import noise
-from windsim.grid import Grid
+from windsim.grid.frequency import Grid
 from windsim.kernels import kernel
 
 _NOISE_LEVEL, _PHASE_LEVEL = 2, 3
 
 
 class Others(NamedTuple):
-    """Random numbers that hold for any grid, so that all cases of a study meet the same ones."""
+    """Random numbers that hold for any grid, so that ``simulate`` and all cases of a study meet the same ones."""
 
     white: Array
     """``(rows, members)``."""
@@ -25,9 +25,9 @@ class Others(NamedTuple):
     """Seconds from the member's start to each edge of a row."""
 
     @classmethod
-    def draw(cls, seed: int, members: range, rows: range, dt: float) -> "Others":
+    def draw(cls, lanes: noise.Lanes, rows: range, dt: float) -> "Others":
         origins = noise.address(noise.Stream.RISK, np.array([rows.start, 0]), np.array([_NOISE_LEVEL, _PHASE_LEVEL]))
-        white, phase = _normals(noise.lanes(seed, members), origins, len(rows))
+        white, phase = _normals(lanes, origins, len(rows))
         return cls(white, phase, jnp.asarray(dt * np.arange(rows.start, rows.stop + 1)[:, None], float))
 
     def changes_kw(self, grid: Grid, dt: float) -> Array:
