@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -175,8 +175,8 @@ class Batches:
     """If given, the tally holds just these signals, and no spectrum."""
     stride: int = 1
     """A call computes so many batches at once."""
-    held: Sequence[Sequence[Piece]] = ()
-    """The pieces of each batch, if they are kept in memory."""
+    held: dict[tuple[range, int, int], list[Piece]] = dataclasses.field(default_factory=dict)
+    """The pieces that are kept in memory, by their members, lanes and rows. The jobs of one plant share them."""
 
     def __len__(self) -> int:
         return self.count or self.plan.batches
@@ -190,11 +190,10 @@ class Batches:
         calls = math.ceil(len(self) / most)
         return dataclasses.replace(self, stride=math.ceil(len(self) / calls))
 
-    def in_memory(self) -> "Batches":
-        """With the plant simulated once, for many cases that are not known beforehand."""
-        members = map(self.plan.members, range(len(self)))
-        held = [jax.device_put(list(self._pieces(each, self.plan.lanes))) for each in members]
-        return dataclasses.replace(self, held=held)
+    def hold(self) -> None:
+        """Simulate the plant once, for many cases that are not known beforehand."""
+        for members in map(self.plan.members, range(len(self))):
+            self.held[members, self.plan.lanes, self.plan.run.rows] = list(self._pieces(members, self.plan.lanes))
 
     def __call__(self, batch: int) -> Tally:
         plan = self.plan
@@ -203,7 +202,7 @@ class Batches:
         total: Tally = {}
         states: dict[str, Any] = {}
         cases = {name: case.as_arrays() for name, case in self.cases.items()}
-        pieces = self.held[batch] if self.held else self._pieces(members, len(lanes))
+        pieces = self._pieces(members, len(lanes))
         for first, piece in zip(range(0, plan.run.rows, plan.piece), pieces, strict=False):
             piece, beside = jax.device_put((piece, self._beside(lanes, first)))
             if not (isinstance(self.source, GaussianPlant) or self.only):
@@ -223,6 +222,8 @@ class Batches:
         return total
 
     def _pieces(self, members: range, lanes: int) -> Iterator[Piece]:
+        if held := self.held.get((members, lanes, self.plan.run.rows)):
+            return iter(held)
         plan = self.plan.in_steps
         if not isinstance(self.source, GaussianPlant):
             return plant_pieces(self.source, plan, members, lanes)

@@ -72,6 +72,7 @@ class PlantStudy:
         self.plant, self.scenario, self.timeline = plant, scenario, plant.timeline
         self.pipeline = plant.pipeline.replace(outputs=("power_kw",))
         self.notices = list(plant.notices)
+        self._held: dict[Any, Any] = {}
         # A feedback that has no ideal store is left to the battery.
         self._feedback = None if self.pipeline.find(DelayedFeedback) else plant.feedback
         if self.timeline.rows < 8:
@@ -249,9 +250,10 @@ class PlantStudy:
         return 0 if rest else members
 
     def batches(self, cases: Mapping[str, Case], gaussian: GaussianPlant | None = None, **more: Any) -> Batches:
-        return Batches(
-            gaussian or self.pipeline, self.plan, cases, self.demand, self.plant.forecast, self._daylight, **more
-        )
+        beside = self.demand, self.plant.forecast, self._daylight
+        if gaussian:
+            return Batches(gaussian, self.plan, cases, *beside, **more)
+        return Batches(self.pipeline, self.plan, cases, *beside, held=self._held, **more)
 
     def splitting(self, case: Case) -> Splitting:
         """The search for the scenario's rare event. Each window follows a warm-up, or the lag of its ramp."""

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from windsim import devices
 from windsim.errors import InputError
 from windsim.scenario.risk import SizingSection
 from windsim.study.batches import Batches
@@ -116,9 +117,16 @@ class Sizing:
         if count < len(plan.run.members):
             plan = plan._replace(stretches=max(plan.stretches, GROUPS // count), lanes=min(plan.lanes, count))
         plan = plan._replace(run=dataclasses.replace(plan.run, rows=rows, members=range(count)))
-        return dataclasses.replace(self.plant, plan=plan, only=self.row.signals).in_memory()
+        held = dataclasses.replace(self.plant, plan=plan, only=self.row.signals)
+        held.hold()
+        return held
 
     def __call__(self, batch: int) -> Tally:
+        # Its trials step through a few long members, and a battery forgets its start too slowly for a GPU.
+        with devices.using(devices.host()):
+            return self._sized()
+
+    def _sized(self) -> Tally:
         asked, held, alone = self.asked, self._held(), self.case.alone(self.row.signals)
         battery, aim = alone.battery, _JUST_INSIDE * asked.allowed
         assert battery
@@ -140,9 +148,8 @@ class Sizing:
         best = scales.least(aim, 0.0, 1.0)
         if best == np.inf:
             raise InputError(
-                f"no battery keeps {asked.event} below {100 * asked.allowed:g} % under this control: the largest "
-                f"leaves {100 * scales.risk(most).value:.2g} %; lower battery.ramp, choose another battery.control, "
-                "or ask for less"
+                f"no battery keeps {asked.event} below {100 * asked.allowed:g} % under this rule: the largest leaves "
+                f"{100 * scales.risk(most).value:.2g} %; change battery.control or its keys, or ask for less"
             )
         if best > -np.inf:
             scales, best = self._cheapest(scales, best, hours, aim)
