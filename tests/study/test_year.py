@@ -28,16 +28,19 @@ def holds(metric, truth):
 
 @pytest.fixture(scope="module")
 def years():
-    """Whole years from ``simulate``, as ``(minutes, years)``."""
-    return windsim.simulate(SUN, duration="1y", members=8, seed=99).power_kw.to_numpy().reshape(8, -1).T
+    """Whole years of the plant's steps of 30 s, as ``(steps, years)``."""
+    pipeline = windsim.Simulation(SUN, duration="1y").pipeline
+    assert pipeline.step == 30
+    return runner.collect(pipeline, runner.Run(round(YEAR / 30), 1, range(8), 99), "power_kw")[0].T
 
 
 def breaches(power, size=None):
     """The share of the minutes with a ramp above 10 %, behind a battery of 30 minutes."""
     if size:
         battery = Battery(size, size / 2, RampLimit(100 / 60))
-        power = np.asarray(battery.advance(battery.start(power[0]), power, 60.0)[1].output_kw)
-    return np.mean(np.abs(np.diff(power, axis=0)) > 100)
+        power = np.asarray(battery.advance(battery.start(power[0]), power, 30.0)[1].output_kw)
+    minutes = (power[::2] + power[1::2]) / 2
+    return np.mean(np.abs(np.diff(minutes, axis=0)) > 100)
 
 
 def test_the_first_members_cover_seasons_and_hours_and_keep_their_dates():
@@ -155,7 +158,7 @@ def test_a_small_study_has_an_interval_that_holds_the_size_for_many_years(years)
 
 def test_a_study_too_large_to_hold_is_sized_on_its_first_members(monkeypatch):
     few = windsim.risk(STUDY | {"sizing": SIZING}, members=64).to_dict()["sizing"]
-    monkeypatch.setattr(sizing, "_MOST_HELD_VALUES", 64 * 1440)
+    monkeypatch.setattr(sizing, "_MOST_HELD_VALUES", 64 * 2880)
     many = windsim.risk(STUDY | {"sizing": SIZING}, members=256).to_dict()["sizing"]
     assert many["power_kw"] == pytest.approx(few["power_kw"], rel=0.02) and many["trained"] != many["checked"]
 
@@ -193,10 +196,10 @@ def test_a_batterys_filter_works_as_hard_whatever_the_rows(rule):
 def test_the_rate_of_change_is_over_half_a_second(dt):
     """Without governors, a lost 10 % takes the frequency down as 1 - exp(-D t / 2 H)."""
     grid = Grid(load_kw=1000.0, inertia=1.0, damping=2.0, responsive_share=0.0, secondary_reserve=0.0)
-    grid = grid.replace(dispatch_time=1e10, unit_kw=100.0, unit_interval=100 * dt)
+    grid = grid.replace(dispatch_time=1e10, unit_kw=100.0, unit_interval=1000 * dt)
     connection = Connection(grid=grid)
     case = Case(connection, 1000.0, (100.0,), connection.stepping(dt), dt=dt, lags=(1,))
-    others = Others(np.zeros((40, 1)), np.array([0.795]), dt * np.arange(41.0)[:, None])
+    others = Others(np.zeros((40, 1)), np.array([0.9795]), dt * np.arange(41.0)[:, None])
     rocof = np.nanmax(case.respond(None, np.zeros((40, 1), np.float32), None, None, others)[1]["rocof"])
     assert rocof == pytest.approx(50 * 0.1 / 2 * -np.expm1(-0.5) / 0.5, rel=0.01)
 
