@@ -205,7 +205,7 @@ def test_the_rate_of_change_is_over_half_a_second(dt):
 
 
 @pytest.mark.slow
-def test_sizing_and_rare_events_go_with_a_control_on_steps_and_a_grid_on_rows(monkeypatch):
+def test_sizing_and_rare_events_go_with_a_control_and_a_grid_in_rows_of_two_steps(monkeypatch):
     monkeypatch.setattr(batches, "_PIECE_ROWS", 4000)
     demand = pd.Series(5000.0, pd.date_range("2024-01-01", periods=96, freq="15min"), name="load_kw")
     scenario = {
