@@ -3,6 +3,8 @@
 import json
 from contextlib import closing
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ import xarray as xr
 from scipy import stats
 
 import windsim
+from tests.checks import assert_gradient
 from windsim import InputError, Layout, Plant, PowerSites, Simulation, SolarPark, WindFarm
 from windsim.engine import runner
 from windsim.farm import Outages
@@ -209,6 +212,63 @@ def test_a_generators_own_stage_acts_on_it_alone():
 
     whole, halved = run(), run(Half())
     np.testing.assert_allclose(halved.power_kw, whole.power_kw - whole.power_kw_a / 2, rtol=1e-5)
+
+
+def test_gradients_pass_from_capacities_places_and_the_battery_to_a_risk():
+    farms = [WindFarm(name, turbines=2, location=north(km)) for name, km in (("a", 0), ("b", 4))]
+    plant = Plant(
+        [*farms, SolarPark("sun", blocks=2, location=HERE, tracking="single-axis"), Waves("sea", 500.0)],
+        connection={"limit": "5MW"},
+        battery={"power": "300kW", "energy": "1min", "ramp": "2%/min"},
+    )
+    with jax.enable_x64():
+        run = Simulation(plant, **NOON | {"duration": "4min"}, steady=True, members=2)
+        own, connection = run.generators, run.connection
+
+        def risk(point):
+            generators = {
+                "a": own["a"].replace(capacity_kw=point["wind_kw"]),
+                "b": own["b"].replace(farm=own["b"].farm.replace(x=own["b"].farm.x * point["stretch"])),
+                "sun": own["sun"].replace(capacity_kw=point["solar_kw"]),
+                "sea": own["sea"].replace(spread=point["spread"]),
+            }
+            battery = connection.battery.replace(power_kw=point["battery_kw"], energy_kwh=point["battery_kwh"])
+            power = run.evaluate(generators, connection.replace(battery=battery, limit_kw=point["limit_kw"]))[
+                "power_kw"
+            ]
+            return windsim.grid.breach_share(power, 10, 200.0)
+
+        point = {"wind_kw": 4000.0, "stretch": 0.9, "solar_kw": 2000.0, "spread": 0.1}
+        point |= {"battery_kw": 300.0, "battery_kwh": 5.0, "limit_kw": 4000.0}
+        assert_gradient(risk, point, rel=2e-3)
+
+
+def test_vmap_and_the_gradient_by_everything_need_no_glue():
+    plant = Plant(
+        [WindFarm("a", turbines=3, location=HERE), SolarPark("b", capacity="1MW", location=HERE)],
+        battery={"power": "300kW", "energy": "1min"},
+    )
+    run = Simulation(plant, **NOON | {"duration": "4min"})
+
+    def mean_kw(generators, connection=None):
+        return run.evaluate(generators, connection)["power_kw"].mean()
+
+    by_generators, by_connection = jax.jit(jax.grad(mean_kw, (0, 1)))(run.generators, run.connection)
+    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves((by_generators, by_connection)))
+    assert by_generators["a"].farm.x.any() and by_generators["b"].capacity_kw > 0
+
+    def with_park(capacity_kw):
+        return run.evaluate({"b": run.generators["b"].replace(capacity_kw=capacity_kw)})["power_kw_b"].mean()
+
+    np.testing.assert_allclose(
+        jax.vmap(with_park)(jnp.array([1e3, 3e3])), run.to_frame().power_kw_b.mean() * np.array([1, 3]), rtol=1e-3
+    )
+
+
+def test_the_smooth_share_of_breaches_tends_to_the_count():
+    power = np.random.default_rng(0).normal(size=(4000, 8))
+    counted = np.mean(np.abs(power[3:] - power[:-3]) > 2)
+    assert windsim.grid.breach_share(power, 3, 2.0, softness=1e-4) == pytest.approx(counted, abs=1e-4)
 
 
 FARM = {"kind": "wind", "location": HERE}

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from windsim.farm import Farm
+    from windsim.grid import Connection
     from windsim.solar import Solar
     from windsim.wind import Wind
 
@@ -122,7 +123,7 @@ class Simulation:
     farm: "Farm | None"
     solar: "Solar | None"
     generators: dict[str, Any]
-    connection: Any
+    connection: "Connection | None"
     capacity_kw: float
 
     def __init__(self, scenario: Described = None, **options: Any) -> None:
@@ -142,7 +143,7 @@ class Simulation:
                 next(iter(plant.models(kind)), None) for kind in ("wind", "farm", "solar")
             )
             self.generators = {each.label: each.numbers for each in plant.generators}
-            self.connection = plant.connected and plant.connected.model
+            self.connection = plant.connected.model if plant.connected else None
             self.fast_means = self._takes_fast_means()
             self._is_exact_by_default = self.scenario.fast_means is None and not (self.fast_means or refine)
         for notice in plant.notices:
@@ -171,7 +172,7 @@ class Simulation:
     def evaluate(
         self,
         generators: Mapping[str, Any] | None = None,
-        connection: Any = None,
+        connection: "Connection | None" = None,
         *,
         wind: Any = None,
         farm: Any = None,

@@ -1,4 +1,4 @@
-"""The order of a plant's stages: weather, wakes, turbines or PV, stops and losses, sums, control and the store."""
+"""The order of a plant's stages: weather, wakes, turbines or PV, stops and losses, sums and the connection."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -236,6 +236,10 @@ def assemble(
     stages = with_own_stages(stages, own, clock - warm_up * step, numbers, hidden)
     total, *others = _outputs(stages, own, with_sites)
     powers = [name for name in others if name in _POWERS] + [name for name in columns if name.startswith("power_kw")]
+    if feedback is not None:
+        if "turbine_power_kw" in others and "site_power_kw" in others:
+            raise InputError("feedback acts on a hybrid plant's total alone; leave out --per-turbine")
+        stages.append(_store(feedback, step, [total, *others]))
     at_connection = []
     if connected is not None:
         shares = tuple(name for name in _given(stages) if name in (*_POWERS, *_POWERS.values()))
@@ -243,10 +247,6 @@ def assemble(
         at_connection = [name for name in connected.gives if name != "kept_share"]
     outputs = list(dict.fromkeys([total, *powers, *at_connection, *columns, *others]))
     stages += list(_gaps(stages, [*outputs, *(name for join in joins for name in join.needs)]))
-    if feedback is not None:
-        if "turbine_power_kw" in outputs and "site_power_kw" in outputs:
-            raise InputError("feedback acts on a hybrid plant's total alone; leave out --per-turbine")
-        stages.append(_store(feedback, step, outputs))
     outputs = sorted([*outputs, *_given(joins)], key=per_site)
     widths = [part.sites for part in parts]
     widest = max(widths) if parts[0].name else sum(widths)

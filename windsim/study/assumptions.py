@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from windsim.grid import Shift
 from windsim.io.models import ModelFile
 from windsim.parameters import specs
 from windsim.plant import keys
@@ -29,13 +30,17 @@ PLAUSIBLE: Mapping[str, tuple[Any, Any]] = {
 _SCENARIO_KEYS = {
     "battery.power_kw": "battery.power",
     "battery.energy_kwh": "battery.energy",
+    "connection.limit_kw": "connection.limit",
     "grid.load_kw": "grid.load",
     "grid.unit_kw": "grid.largest_unit",
     "control.rise": "control.ramp_up",
-    "control.cap_kw": "control.cap",
     "control.headroom_kw": "control.headroom",
 }
-_ALSO_GIVEN_BY = {"grid.load": ("grid.share", "demand.file", "demand.mean"), "solar.capacity": ("solar.layout",)}
+_ALSO_GIVEN_BY = {
+    "connection.limit": ("control.cap",),
+    "grid.load": ("grid.share", "demand.file", "demand.mean"),
+    "solar.capacity": ("solar.layout",),
+}
 
 
 class Assumption(NamedTuple):
@@ -164,7 +169,12 @@ def assumptions(plant: Built, case: Case, is_spread: bool) -> list[Assumption]:
     start = "spread over the year" if is_spread else plant.timeline.iso()
     source = "given" if scenario.start or plant.follows_data else "default"
     found = [Assumption("start", start, source, "", "when the members begin"), *_of_plant(plant)]
-    for table, model in (("control", case.control), ("battery", case.battery), ("grid", case.grid)):
+    for table, model in (
+        ("connection", case.connection),
+        ("control", case.control),
+        ("battery", case.battery),
+        ("grid", case.grid),
+    ):
         if dataclasses.is_dataclass(model):
             found += _parameters(table, model, sources, [])
     left_out = {"control.response", *(["battery.power", "battery.energy"] if scenario.sizing else [])}
@@ -172,6 +182,10 @@ def assumptions(plant: Built, case: Case, is_spread: bool) -> list[Assumption]:
         found.append(Assumption("control.droop", scenario.control.droop, "given", "", "droop of the plant"))
     else:
         left_out.add("control.deadband")
+    if case.battery and case.battery.droop is None:
+        left_out.add("battery.deadband")
+    if case.battery and isinstance(case.battery.control, Shift):
+        left_out.add("battery.recovery_time")
     if scenario.sizing:
         names = {"power_cost", "energy_cost", "energy_price", "yearly_charge", "least_duration"}
         for name, value in scenario.sizing.model_dump(include=names, exclude_none=True).items():
