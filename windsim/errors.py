@@ -1,11 +1,15 @@
 """The error that bad input raises, its kinds, and the checks that raise it. No caller reads an error's text."""
 
 import difflib
+import json
 import logging
 import math
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
+
+_T = TypeVar("_T")
 
 log = logging.getLogger("windsim")
 """Carries notices: what was guessed, dropped, missing or left at a default."""
@@ -42,22 +46,60 @@ class EmptyColumn(InputError):
     """A column that was asked for and holds no value."""
 
 
-_spellings: ContextVar[dict[str, str]] = ContextVar("spellings")
+Wording = Callable[[str, object], str]
+"""How the user writes a keyword, with a value unless that is None."""
 
 
-def flag(keyword: str) -> str:
-    """How the user sets this keyword, for a message. That is its flag, unless the caller has ``spelled`` it."""
-    return _spellings.get({}).get(keyword, "--" + keyword.replace("_", "-"))
+def _in_python(keyword: str, value: object) -> str:
+    return f"`{keyword}`" if value is None else f"`{keyword}={value!r}`"
+
+
+_wording: ContextVar[Wording] = ContextVar("wording", default=_in_python)
+_standing_for: ContextVar[dict[str, str]] = ContextVar("standing_for")
+
+
+class Worded(str):
+    """An option as the user writes it, which is no key of a scenario."""
+
+
+class _Options:
+    """Names an option in a message by its keyword: ``flag.rated_power``, or with a value ``flag("screen", False)``.
+
+    The top layer has chosen the words: a keyword in Python, and a flag on the command line.
+    """
+
+    def __call__(self, keyword: str, value: object = None) -> Worded:
+        keyword = _standing_for.get({}).get(keyword, keyword)
+        if "." not in keyword:
+            return Worded(_wording.get()(keyword, value))
+        return Worded(keyword if value is None else f"{keyword} = {json.dumps(value)}")
+
+    def __getattr__(self, keyword: str) -> Worded:
+        if keyword.startswith("_"):
+            raise AttributeError(keyword)
+        return self(keyword)
+
+
+flag = _Options()
 
 
 @contextmanager
-def spelled(**spellings: str) -> Iterator[None]:
-    """Within this block, errors and notices use these names for the keywords, such as ``dt="--interval"``."""
-    token = _spellings.set(spellings)
+def _holding(variable: ContextVar[_T], value: _T) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _spellings.reset(token)
+        variable.reset(token)
+
+
+def worded(wording: Wording) -> AbstractContextManager[None]:
+    """Within this block, errors and notices name options in this way."""
+    return _holding(_wording, wording)
+
+
+def spelled(**keywords: str) -> AbstractContextManager[None]:
+    """Within this block, other keywords or a scenario's keys stand for these, as in ``dt="interval"``."""
+    return _holding(_standing_for, keywords)
 
 
 @contextmanager

@@ -215,7 +215,9 @@ def test_a_generators_own_stage_acts_on_it_alone():
 
 
 def test_gradients_pass_from_capacities_places_and_the_battery_to_a_risk():
-    farms = [WindFarm(name, turbines=2, location=north(km)) for name, km in (("a", 0), ("b", 4))]
+    # The derivative by the wakes' travel times is smoother than their differences, on purpose.
+    close = {"turbines": 2, "farm": {"spacing": 100}, "wakes": False}
+    farms = [WindFarm(name, **close, location=north(km)) for name, km in (("a", 0), ("b", 4))]
     plant = Plant(
         [*farms, SolarPark("sun", blocks=2, location=HERE, tracking="single-axis"), Waves("sea", 500.0)],
         connection={"limit": "5MW"},
@@ -284,7 +286,7 @@ FARM = {"kind": "wind", "location": HERE}
         ({"generators": {"a": {"location": HERE}}}, "generators.a.kind is missing"),
         ({"generators": {"a": {"kind": "tidal"}}}, "generators.a.kind should be 'wind', 'solar' or 'power'"),
         ({"generators": {"a": FARM | {"solar": {"capacity": "1MW"}}}}, "generators.a.solar.capacity is for a solar"),
-        ({"generators": {"a": {"kind": "solar", "farm": {"turbines": 2}}}}, "generators.a.farm.turbines is for a wind"),
+        ({"generators": {"a": {"kind": "solar", "farm": {"turbines": 2}}}}, "generators.a.farm.turbines is for wind"),
         ({"generators": {"a": FARM | {"farm": {"stops": True}}}}, "generators.a.farm.stops needs a farm model"),
         ({"generators": {"a": FARM | {"wind": {"mean_sped": 9}}}}, "'generators.a.wind.mean_sped'; did you mean"),
         ({"generators": {"a": FARM | {"battery": {}}}}, "unknown key 'generators.a.battery'"),

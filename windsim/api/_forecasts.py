@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.forecast.outlook import Issued
 from windsim.io.plausible import power_unit
 from windsim.io.read import Record
@@ -63,12 +63,12 @@ def column_of(record: Record, name: str) -> Column:
         if is_empty:
             raise InputError(f"{site!r} holds no numbers; leave it out, or name another column")
     if len(units := {record.units[each] for each in series.values()}) > 1:
-        raise InputError(f"{name!r} names series in different units; state one with --unit, or convert them")
+        raise InputError(f"{name!r} names series in different units; state one with {flag.unit}, or convert them")
     return Column(name, tuple(series), values, units.pop(), record.dt)
 
 
 def parse_capacity(capacity: str | float | None) -> float | None:
-    return None if capacity is None else parse_power(capacity, "--capacity")
+    return None if capacity is None else parse_power(capacity, flag.capacity)
 
 
 def with_power_unit(column: Column, capacity_kw: float | None, notices: list[str]) -> Column:
@@ -76,7 +76,9 @@ def with_power_unit(column: Column, capacity_kw: float | None, notices: list[str
     if column.unit:
         return column
     if column.highest <= _OVERSHOOT:
-        notices.append(f"{column.name!r} states no unit and is read as a share of the capacity; --unit sets another")
+        notices.append(
+            f"{column.name!r} states no unit and is read as a share of the capacity; {flag.unit} sets another"
+        )
         return column._replace(unit="pu")
     return column._replace(unit=power_unit(column.name, [column.values], capacity_kw, notices.append, column.dt))
 
@@ -94,8 +96,8 @@ def shares(column: Column, capacity_kw: np.ndarray) -> np.ndarray:
         where = f" at site {column.sites[site]}" if len(column.sites) > 1 else ""
         raise InputError(
             f"{column.name!r} reaches {np.nanmax(column.values[:, site]):,.6g} {column.unit}{where}, which is above "
-            f"the capacity of {capacity_kw[site] / 1e3:,.6g} MW; check --unit, and --capacity, which is that of "
-            "all sites together"
+            f"the capacity of {capacity_kw[site] / 1e3:,.6g} MW; check {flag.unit}, and {flag.capacity}, which is that "
+            "of all sites together"
         )
     return np.clip(found, 0, 1)
 
@@ -103,7 +105,9 @@ def shares(column: Column, capacity_kw: np.ndarray) -> np.ndarray:
 def _speeds(column: Column) -> np.ndarray:
     speeds = column.values * factor(column.unit, "speed", column.name)
     if np.nanmin(speeds) < 0 or np.nanmax(speeds) > _FASTEST_WIND:
-        raise InputError(f"{column.name!r} is no wind speed between 0 and {_FASTEST_WIND:g} m/s; check it and --unit")
+        raise InputError(
+            f"{column.name!r} is no wind speed between 0 and {_FASTEST_WIND:g} m/s; check it and {flag.unit}"
+        )
     return speeds
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.farm import Layout
 from windsim.fit.wind.long_term import LEAST_MONTHS, LEAST_YEARS, LongTerm
 from windsim.io.grids import Places
@@ -22,7 +22,9 @@ def replay_for(asked: Any, record: Record, layout: Layout) -> tuple[Replay | Non
     """The reference of a fit at the centre of the layout, and its column."""
     if asked.reference is None:
         if asked.reference_column or asked.reference_direction_column:
-            raise InputError("--reference-column and its direction describe a reference; give --reference FILE too")
+            raise InputError(
+                f"{flag.reference_column} and its direction describe a reference; give {flag.reference} too"
+            )
         return None, ""
     if not record.dated:
         raise InputError("a reference is matched to the record by date, and the record has none; add its dates")
@@ -39,8 +41,8 @@ def notices(found: LongTerm, wind: Wind) -> list[str]:
     if related is None:
         if wind.monthly_speeds is not None and wind.yearly_spread is None:
             lines.append(
-                "the mean speed is that of the record's own time; for the long-term energy and a P90, add a "
-                "reanalysis as --reference"
+                "the mean speed is that of the record's own time; for the long-term energy and a P90, add a reanalysis "
+                f"as {flag.reference}"
             )
         return lines
     if wind.yearly_spread is None:
@@ -57,7 +59,9 @@ def notices(found: LongTerm, wind: Wind) -> list[str]:
         )
     if abs(delay := float(related.relation.delay)) >= _LONG_DELAY:
         side = "behind" if delay > 0 else "ahead of"
-        lines.append(f"the record runs {format_duration(abs(delay))} {side} the reference, as with a wrong --timezone")
+        lines.append(
+            f"the record runs {format_duration(abs(delay))} {side} the reference, as with a wrong {flag.timezone}"
+        )
     return lines
 
 

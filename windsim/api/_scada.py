@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.farm import Layout
 from windsim.fit.farm.fitting import Scada
 from windsim.fit.spikes import power_spikes, without_peaks
@@ -55,8 +55,8 @@ def _by_turbine(record: Record, column: str) -> dict[str, str]:
     found = series_by_site(record, column)
     if len(found) < 2:
         raise InputError(
-            f"{column!r} is not given for several turbines; name the column of turbines with --id-column, or write a "
-            "pattern such as 'Power_*' for one column each. For one turbine, use `windsim fit turbine`"
+            f"{column!r} is not given for several turbines; name the column of turbines with {flag.id_column}, or "
+            "write a pattern such as 'Power_*' for one column each. For one turbine, use `windsim fit turbine`"
         )
     return found
 
@@ -86,16 +86,18 @@ def nacelle_wind(
 def _rated(power: np.ndarray, layout: Layout, rated_kw: float | None, notices: list[str]) -> np.ndarray:
     tops = np.array([np.nanquantile(row, 0.999) if np.isfinite(row).any() else 0 for row in power])
     if tops.max() <= 0:
-        raise InputError("--power-column is never above zero; check the column and its sign")
+        raise InputError(f"{flag.power_column} is never above zero; check the column and its sign")
     rated = np.full(len(layout), rated_kw or np.nan) if rated_kw or layout.rated_kw is None else layout.rated_kw
     if np.isnan(rated).any():
         guess = float(f"{np.quantile(tops, 0.9) or tops.max():.3g}")
-        notices.append(f"took the highest power, {guess:g} kW, as the rated power; give --rated-power if it is not")
+        notices.append(
+            f"took the highest power, {guess:g} kW, as the rated power; give {flag.rated_power} if it is not"
+        )
         rated = np.where(np.isnan(rated), np.where(tops > 1.2 * guess, tops, guess), rated)
     if not 0.05 <= (share := (tops / rated).max()) <= 1.5:
         raise InputError(
-            f"the power reaches {share:.3g} times the rated {rated[np.argmax(tops / rated)]:g} kW; check --rated-power "
-            "and the layout, or state the column's unit as in --unit 'COLUMN=MW'"
+            f"the power reaches {share:.3g} times the rated {rated[np.argmax(tops / rated)]:g} kW; check "
+            f"{flag.rated_power} and the layout, or state the column's unit as in {flag.unit} 'COLUMN=MW'"
         )
     return rated
 
@@ -103,12 +105,12 @@ def _rated(power: np.ndarray, layout: Layout, rated_kw: float | None, notices: l
 def _require_related(speed: np.ndarray, power: np.ndarray) -> None:
     both = np.isfinite(speed) & np.isfinite(power)
     if both.sum() < 2 or not np.ptp(power[both]) or np.corrcoef(speed[both], power[both])[0, 1] < _LEAST_CORRELATION:
-        raise InputError("the power does not rise with the wind; check --wind-column and --power-column")
+        raise InputError(f"the power does not rise with the wind; check {flag.wind_column} and {flag.power_column}")
     partial = both & (power > 0.05) & (power < 0.8)
     if partial.any() and (typical := np.median(speed[partial])) > _FASTEST_AT_PARTIAL_LOAD:
         raise InputError(
-            f"the wind is about {typical:.3g} at partial load, which is no turbine's wind in m/s; check --wind-column, "
-            "or state its unit, as in --unit km/h"
+            f"the wind is about {typical:.3g} at partial load, which is no turbine's wind in m/s; check "
+            f"{flag.wind_column}, or state its unit, as in {flag.unit} km/h"
         )
 
 
@@ -116,7 +118,7 @@ def _wind(record: Record, series: list[str], column: str, notices: list[str]) ->
     given = np.concatenate([record.speed(name) for name in series])
     speed = plausible_wind(given)
     if (wrong := np.isfinite(given).sum() - np.isfinite(speed).sum()) > 0.05 * np.isfinite(given).sum():
-        raise InputError(f"{column!r} is no wind speed; check --wind-column, and that it is not the power")
+        raise InputError(f"{column!r} is no wind speed; check {flag.wind_column}, and that it is not the power")
     if wrong:
         notices.append(f"{wrong:,} values of {column!r} that no wind has count as gaps")
     return without_peaks(speed, repr(column), notices)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from windsim import stats
-from windsim.errors import InputError, log, suggest
+from windsim.errors import InputError, flag, log, suggest
 from windsim.io.read import Record
 from windsim.io.sites import rows_in_layout, site_among
 from windsim.io.tables import names
@@ -36,7 +36,7 @@ def whole_of(record: Record, column: str) -> str | None:
 def with_aggregate(record: Record, how: str | None, layout: "Layout | None") -> Record:
     """Add the mean or the total of each group. In a table without groups, the columns are the units."""
     if how not in (None, "mean", "total"):
-        raise InputError(f"--aggregate must be mean or total, not {how!r}")
+        raise InputError(f"{flag.aggregate} must be mean or total, not {how!r}")
     groups = {column: group for column, group in record.groups.items() if len(group) > 1}
     if not groups and (how or layout is not None):
         members = [name for name in record.names if layout is None or site_among(layout.names, name)]
@@ -58,16 +58,16 @@ def with_aggregate(record: Record, how: str | None, layout: "Layout | None") -> 
 def _check_aggregate(record: Record, how: str, members: list[str], layout: "Layout | None") -> None:
     if len(members) < 2 and layout is not None:
         raise InputError(
-            f"--layout names {names.listing(layout.names, 4)}, but the data has {names.listing(record.names, 4)}; "
+            f"{flag.layout} names {names.listing(layout.names, 4)}, but the data has {names.listing(record.names, 4)}; "
             "give two or more turbines or sites the same names in both"
         )
     if len(members) < 2:
-        raise InputError("--aggregate needs two or more series; name more with --column")
+        raise InputError(f"{flag.aggregate} needs two or more series; name more with {flag.column}")
     if how in record.units:
-        raise InputError(f"the data already has a column {how!r}; leave it out by naming the others with --column")
+        raise InputError(f"the data already has a column {how!r}; leave it out by naming the others with {flag.column}")
     if len(units := {record.units[name] or "no unit" for name in members}) > 1:
         raise InputError(
-            f"cannot take the {how} of series in {' and '.join(sorted(units))}; choose like ones with --column"
+            f"cannot take the {how} of series in {' and '.join(sorted(units))}; choose like ones with {flag.column}"
         )
 
 
@@ -82,7 +82,7 @@ def mask_kinds(mask: str | Iterable[str] | None, screen: bool = False) -> tuple[
     asked = [kind.strip().casefold() for kind in (mask.split(",") if isinstance(mask, str) else mask or ())]
     for kind in asked:
         if kind not in (*stats.FAULTS, "all", "none"):
-            raise InputError(f"--mask: unknown kind {kind!r}; {suggest(kind, (*stats.FAULTS, 'all'))}")
+            raise InputError(f"{flag.mask}: unknown kind {kind!r}; {suggest(kind, (*stats.FAULTS, 'all'))}")
     if screen:
         asked.append("stuck")
     return tuple(kind for kind in stats.FAULTS if kind in asked or "all" in asked)

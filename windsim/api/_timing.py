@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from windsim import stats
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.read import Record
 from windsim.io.tables.zonenames import parse_zone
 from windsim.report.findings import Timing
@@ -20,13 +20,13 @@ _MOST_LAGS = 200
 _FIT_END = 5 * 3600
 
 
-def _seconds(durations: Durations, flag: str) -> list[float]:
+def _seconds(durations: Durations, option: str) -> list[float]:
     if isinstance(durations, str):
         durations = [part for part in re.split(r"[,;]", durations) if part.strip()]
     listed = [durations] if isinstance(durations, int | float | datetime.timedelta) else list(durations)
     if not 0 < len(listed) <= _MOST_LAGS:
-        raise InputError(f"{flag} takes from 1 to {_MOST_LAGS} durations, such as 1min,10min, not {len(listed)}")
-    return [parse_duration(each, flag) for each in listed]
+        raise InputError(f"{option} takes from 1 to {_MOST_LAGS} durations, such as 1min,10min, not {len(listed)}")
+    return [parse_duration(each, option) for each in listed]
 
 
 def whole_steps(seconds: float, dt: float) -> int | None:
@@ -35,22 +35,22 @@ def whole_steps(seconds: float, dt: float) -> int | None:
     return steps if steps > 0 and math.isclose(steps * dt, seconds, rel_tol=1e-6) else None
 
 
-def _within_record(seconds: float, dt: float, length: int, flag: str) -> None:
+def _within_record(seconds: float, dt: float, length: int, option: str) -> None:
     if seconds > (length - 1) * dt * (1 + 1e-6):
         span = format_duration((length - 1) * dt)
         raise InputError(
-            f"{flag}: {format_duration(seconds)} is longer than the record, which spans {span}; shorten it"
+            f"{option}: {format_duration(seconds)} is longer than the record, which spans {span}; shorten it"
         )
 
 
 def _chosen_lags(lags: Durations, dt: float, length: int) -> list[int]:
     steps = []
-    for seconds in _seconds(lags, "--lags"):
-        _within_record(seconds, dt, length, "--lags")
+    for seconds in _seconds(lags, flag.lags):
+        _within_record(seconds, dt, length, flag.lags)
         if (count := whole_steps(seconds, dt)) is None:
             below = max(1, int(seconds / dt))
             raise InputError(
-                f"--lags: {format_duration(seconds)} is no multiple of the {format_duration(dt)} between samples; "
+                f"{flag.lags}: {format_duration(seconds)} is no multiple of the {format_duration(dt)} between samples; "
                 f"use for example {below * dt:.10g}s or {(below + 1) * dt:.10g}s"
             )
         steps.append(count)
@@ -68,13 +68,14 @@ def _fit_lags(fit_range: Durations | None, dt: float, length: int) -> np.ndarray
         # A twentieth of the record is the longest lag that leaves enough blocks for an interval.
         last = min(300, max(int(_FIT_END / dt + 1e-6), 6), max(length // 20, 2))
         return stats.log_lags(3 if last >= 18 else 1, last)
-    ends = _seconds(fit_range, "--fit-range")
-    _within_record(ends[-1], dt, length, "--fit-range")
+    ends = _seconds(fit_range, flag.fit_range)
+    _within_record(ends[-1], dt, length, flag.fit_range)
     first, last = max(1, math.ceil(ends[0] / dt - 1e-6)), int(ends[-1] / dt + 1e-6)
     if len(ends) != 2 or last <= first:
         raise InputError(
-            f"--fit-range takes a shorter and a longer lag, with at least two multiples of the {format_duration(dt)} "
-            f"between samples from one to the other; write for example {3 * dt:.10g}s,{30 * dt:.10g}s"
+            f"{flag.fit_range} takes a shorter and a longer lag, with at least two multiples of the "
+            f"{format_duration(dt)} between samples from one to the other; write for example "
+            f"{3 * dt:.10g}s,{30 * dt:.10g}s"
         )
     return stats.log_lags(first, last)
 

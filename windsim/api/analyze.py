@@ -11,7 +11,7 @@ import pandas as pd
 
 from windsim.api import _json, _selection, _timing
 from windsim.api._result import Result, flat_row
-from windsim.errors import InputError, log, require_number
+from windsim.errors import InputError, flag, log, require_number
 from windsim.io import irradiance
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.plausible import power_unit
@@ -100,9 +100,9 @@ def _place(latitude: float | None, longitude: float | None) -> tuple[float, floa
     if latitude is None and longitude is None:
         return None
     if latitude is None or longitude is None:
-        raise InputError("--latitude and --longitude go together; give both or neither")
-    return require_number("--latitude", latitude, low=-90, high=90), require_number(
-        "--longitude", longitude, low=-180, high=360
+        raise InputError(f"{flag.latitude} and {flag.longitude} go together; give both or neither")
+    return require_number(flag.latitude, latitude, low=-90, high=90), require_number(
+        flag.longitude, longitude, low=-180, high=360
     )
 
 
@@ -162,7 +162,7 @@ def _mask_all(
         kind = kinds.get(column) or kinds.get(name) or kind_of_column(column, unit)
         found[name] = SeriesFindings(name, values, timing, unit, kind, missing, counts)
     if not any(series.samples for series in found.values()):
-        raise InputError("no samples are left after --mask and --only; leave out one of them")
+        raise InputError(f"no samples are left after {flag.mask} and {flag.only}; leave out one of them")
     return {name: found[name] for name in record.names}
 
 
@@ -170,15 +170,15 @@ def _with_rating(record: Record, series: dict[str, SeriesFindings], kilowatts: f
     powers = [each for each in series.values() if each.kind == "power"]
     powers = powers or [each for each in series.values() if not each.kind and not each.unit]
     if not powers:
-        raise InputError("--rated-power needs a column of power; name one with --power-column")
+        raise InputError(f"{flag.rated_power} needs a column of power; name one with {flag.power_column}")
     counts = {}
     for each in powers:
         column = record.column_of(each.name)
         summed = each.name in (column, f"{column}:total") and column != "mean"
         if summed and each.name != column and column not in record.groups:
             raise InputError(
-                f"--rated-power is that of one turbine, so {each.name!r} needs them counted; ask for --column "
-                f"{column!r}"
+                f"{flag.rated_power} is that of one turbine, so {each.name!r} needs them counted; ask for "
+                f"{flag.column} {column!r}"
             )
         counts[each.name] = len(record.groups.get(column, [each])) if summed else 1
     settled = ""
@@ -260,20 +260,22 @@ def analyze(asked: AnalyzeOptions) -> Analysis:
         >>> analysis.increments[["rms", "flatness"]].shape  # the typical size and the kurtosis, at each lag
         (2, 2)
     """
-    check_targets({"--report": asked.report, "--table": asked.table})
+    check_targets({flag.report: asked.report, flag.table: asked.table})
     masked, place, sites = (
         _selection.mask_kinds(asked.mask, asked.screen),
         _place(asked.latitude, asked.longitude),
         _read_layout(asked.layout),
     )
-    kilowatts = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
+    kilowatts = None if asked.rated_power is None else parse_power(asked.rated_power, flag.rated_power)
     if asked.only not in (None, "day", "night"):
-        raise InputError(f"--only must be day or night, not {asked.only!r}")
+        raise InputError(f"{flag.only} must be day or night, not {asked.only!r}")
     record = read(
         asked.source, _as_list(asked.column, asked.wind_column, asked.power_column, asked.condition), **asked.reading
     )
     if place and not record.dated:
-        raise InputError("the sun's position needs dates, and the data has none; leave out --latitude and --longitude")
+        raise InputError(
+            f"the sun's position needs dates, and the data has none; leave out {flag.latitude} and {flag.longitude}"
+        )
     sun_at = place or (record.site[:2] if record.site and record.dated else None)
     named: dict[str | None, Sensor] = {asked.wind_column: "speed", asked.power_column: "power"}
     stuck = faults_in(record, sensors_in(record, {_find_column(record, name): named[name] for name in named if name}))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from windsim.api import _json, _selection, _timing
 from windsim.api._result import Result, flat_row
-from windsim.errors import InputError, log, spelled
+from windsim.errors import InputError, flag, log, spelled
 from windsim.io.atomic import check_targets
 from windsim.io.documents import strict
 from windsim.io.plausible import with_power_unit
@@ -118,13 +118,13 @@ def _read_synthetic(source: Source, column: str | None, reading: dict[str, Any])
     return read(source, column, **shared)
 
 
-def _series_of(record: Record, column: str, flag: str) -> str:
+def _series_of(record: Record, column: str, option: str) -> str:
     """The series that stands for a column: of several turbines, their total power."""
     group = list(record.groups.get(column, {}).values())
     name = group[0] if len(group) == 1 and column not in record.units else _selection.whole_of(record, column)
     if name is None:
         raise InputError(
-            f"{source_names(record.sources)}: {column!r} is several series; name one with {flag}: "
+            f"{source_names(record.sources)}: {column!r} is several series; name one with {option}: "
             f"{names.listing(group)}"
         )
     return name
@@ -134,7 +134,7 @@ def _kind(record: Record, name: str) -> str:
     return kind_of_column(record.column_of(name), record.units[name])
 
 
-def _choose(record: Record, asked: str | None, flag: str, like: str = "", kind: str = "") -> str:
+def _choose(record: Record, asked: str | None, option: str, like: str = "", kind: str = "") -> str:
     """The series that was asked for; else the one named ``like`` the other side's, the only one, or the obvious one."""
     columns = list(dict.fromkeys(record.column_of(name) for name in record.names))
     if len(record.names) == 1:
@@ -142,12 +142,12 @@ def _choose(record: Record, asked: str | None, flag: str, like: str = "", kind: 
     if found := names.matches(asked or like, record.names) if asked or like else []:
         return found[0]
     if asked:
-        return _series_of(record, next(iter(names.matches(asked, columns)), None) or record.find(asked), flag)
+        return _series_of(record, next(iter(names.matches(asked, columns)), None) or record.find(asked), option)
     guesses = [_selection.obvious_column(record, each) for each in ([kind] if kind else ["power", "speed"])]
     if column := next(filter(None, guesses), columns[0] if len(columns) == 1 else None):
-        return _series_of(record, column, flag)
+        return _series_of(record, column, option)
     raise InputError(
-        f"{source_names(record.sources)}: no column is clearly the one to compare; name one with {flag}: "
+        f"{source_names(record.sources)}: no column is clearly the one to compare; name one with {option}: "
         f"{names.listing(columns)}"
     )
 
@@ -158,7 +158,7 @@ def _averaged(record: Record, name: str, dt: float, scale: float) -> Record:
     if steps is None:
         raise InputError(
             f"one series has a value every {format_duration(record.dt)} and the other every {format_duration(dt)}, "
-            "which is no multiple of that; give --dt a common multiple, or simulate at the measured interval"
+            f"which is no multiple of that; give {flag.dt} a common multiple, or simulate at the measured interval"
         )
     values, length = record.values(name), len(record.times) // steps
     if length < 2:
@@ -193,8 +193,8 @@ def _scales(real: Record, real_name: str, made: Record, made_name: str, dt: floa
     if all(kinds) and kinds[0] != kinds[1]:
         what = [unit or kind for unit, kind in zip(units, kinds, strict=True)]
         raise InputError(
-            f"cannot compare {real_name!r} ({what[0]}) with {made_name!r} ({what[1]}); name a like column "
-            "with --synthetic-column"
+            f"cannot compare {real_name!r} ({what[0]}) with {made_name!r} ({what[1]}); name a like column with "
+            f"{flag.synthetic_column}"
         )
     if not all(units):
         return 1.0, 1.0
@@ -202,7 +202,7 @@ def _scales(real: Record, real_name: str, made: Record, made_name: str, dt: floa
     return real_size / target, made_size / target
 
 
-def _with_unit(record: Record, name: str, other: Record, other_name: str, flag: str) -> Record:
+def _with_unit(record: Record, name: str, other: Record, other_name: str, keyword: str) -> Record:
     """A series beside a power with a unit needs one too. The size of that power stands for the capacity."""
     other_unit = other.units[other_name]
     if record.units[name] or _kind(record, name) == "speed":
@@ -210,10 +210,12 @@ def _with_unit(record: Record, name: str, other: Record, other_name: str, flag: 
     # An energy grows with its interval, and a power does not.
     is_alike = names.is_energy(other_name) and (record.row_dt or record.dt) == (other.row_dt or other.dt)
     if is_amount(other_unit) or (names.is_energy(name) and not other_unit and not is_alike):
-        raise InputError(f"{name!r} states no unit, and may be an energy in each interval or a mean; give {flag}")
+        raise InputError(
+            f"{name!r} states no unit, and may be an energy in each interval or a mean; give {flag(keyword)}"
+        )
     if kind_of(other_unit) != "power":
         return record
-    with spelled(unit=flag):
+    with spelled(unit=keyword):
         return with_power_unit(record, [name], _ROOM * float(np.nanmax(other.power(other_name))))
 
 
@@ -224,8 +226,8 @@ def _findings(record: Record, timing: Timing, unit: str, mask: tuple[str, ...]) 
     series = SeriesFindings(name, masked, timing, unit, _kind(record, name), int(np.isnan(values).sum()), counts)
     if not series.increments.count.any():
         raise InputError(
-            f"{source_names(record.sources)}: {name!r} has no two values one lag apart; choose other --lags "
-            "or another --mask"
+            f"{source_names(record.sources)}: {name!r} has no two values one lag apart; choose other {flag.lags} or "
+            f"another {flag.mask}"
         )
     return series
 
@@ -258,13 +260,13 @@ def compare(asked: CompareOptions) -> Comparison:
         >>> comparison.increments[["ratio_rms", "verdict_rms"]].shape
         (2, 2)
     """
-    check_targets({"--report": asked.report, "--table": asked.table})
+    check_targets({flag.report: asked.report, flag.table: asked.table})
     masked = _selection.mask_kinds(asked.mask, asked.screen)
     real = read(asked.measured, asked.column, **asked.reading)
-    real_name = _choose(real, asked.column, "--column")
+    real_name = _choose(real, asked.column, flag.column)
     made = _read_synthetic(asked.synthetic, asked.synthetic_column, asked.reading | {"unit": None})
-    made_name = _choose(made, asked.synthetic_column, "--synthetic-column", real_name, _kind(real, real_name))
-    with spelled(unit="--synthetic-unit"):
+    made_name = _choose(made, asked.synthetic_column, flag.synthetic_column, real_name, _kind(real, real_name))
+    with spelled(unit="synthetic_unit"):
         made = read(made, made_name, unit=asked.synthetic_unit)
     # Of a total, each part is screened. A simulation has no sensor.
     column = real.column_of(real_name)
@@ -272,8 +274,8 @@ def compare(asked: CompareOptions) -> Comparison:
     own = read(real, [real_name] if real_name in parts else [real_name, *parts])
     real = screened(real, sensors_in(own), "stuck" in masked)
     real, made = (
-        _with_unit(real, real_name, made, made_name, "--unit"),
-        _with_unit(made, made_name, real, real_name, "--synthetic-unit"),
+        _with_unit(real, real_name, made, made_name, "unit"),
+        _with_unit(made, made_name, real, real_name, "synthetic_unit"),
     )
     step = max(real.dt, made.dt)
     scales = _scales(real, real_name, made, made_name, step)
@@ -291,8 +293,8 @@ def compare(asked: CompareOptions) -> Comparison:
     smaller, larger = sorted(each.frame.abs().mean().item() for each in (real, made))
     if not stated and larger > _OTHER_UNIT * smaller > 0:
         raise InputError(
-            f"one series is {larger / smaller:,.0f} times the other, and a unit is missing; give --unit and "
-            "--synthetic-unit"
+            f"one series is {larger / smaller:,.0f} times the other, and a unit is missing; give {flag.unit} and "
+            f"{flag.synthetic_unit}"
         )
     notes += _other_times(real, made)
     for note in notes:

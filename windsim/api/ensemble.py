@@ -16,7 +16,7 @@ from windsim.devices import for_small_work
 from windsim.engine import runner
 from windsim.engine.runner import Block, Sink
 from windsim.engine.timeline import Timeline, nanoseconds
-from windsim.errors import InputError, log, require_number
+from windsim.errors import InputError, flag, log, require_number
 from windsim.forecast import Forecast
 from windsim.forecast.members import members
 from windsim.forecast.model import TYPICAL_CORRELATION
@@ -44,14 +44,16 @@ _USED = ("forecast", "power")
 _MOST_MEMBERS = 10**6
 _CHARTED_MEMBERS = 200
 _TYPICAL = (
-    "without --model the error is that of a typical day-ahead forecast for a wind farm: about 17 % of the capacity "
+    "without a model, the error is that of a typical day-ahead forecast for a wind farm: about 17 % of the capacity "
     "(rms) at half load, less near no load and full load, lasting about 6 h; `windsim fit forecast` learns your own"
 )
 
 
 def _typical_model(forecast: Column, capacity_kw: float | None, notices: list[str]) -> Forecast:
     if capacity_kw is None:
-        raise InputError("give --capacity, such as --capacity 50MW, or a --model from `windsim fit forecast`")
+        raise InputError(
+            f"give {flag.capacity}, such as {flag('capacity', '50MW')}, or a {flag.model} from `windsim fit forecast`"
+        )
     notices.append(_TYPICAL)
     if forecast.is_speed:
         notices.append("a generic power curve turns the wind speed into power, with half the capacity at 8 m/s")
@@ -69,9 +71,9 @@ def _model_for(forecast: Column, parts: dict[str, Any], asked: EnsembleOptions, 
         notices.append(f"every site gets the same model, and their errors correlate by {TYPICAL_CORRELATION}")
     if bool(model.lead_effect) and asked.lead_column is None:
         lead = format_duration(float(model.usual_lead))
-        notices.append(f"without --lead-column every interval has the error of a lead time of {lead}")
+        notices.append(f"without {flag.lead_column} every interval has the error of a lead time of {lead}")
     if not model.lead_effect and asked.lead_column is not None:
-        notices.append("--lead-column has no effect, because the model was not fitted with one")
+        notices.append(f"{flag.lead_column} has no effect, because the model was not fitted with one")
     if "forecast" in parts and not np.isclose(float(model.interval), forecast.dt):
         interval = format_duration(float(model.interval))
         notices.append(f"the model was fitted at an interval of {interval}, so ramps at another are less certain")
@@ -93,7 +95,7 @@ def _with_unit(forecast: Column, model: Forecast, notices: list[str]) -> Column:
 
 def _timeline(record: Record, dt: Duration | None) -> Timeline:
     own = nanoseconds(record.dt)
-    asked = own if dt is None else nanoseconds(parse_duration(dt, "--dt"))
+    asked = own if dt is None else nanoseconds(parse_duration(dt, flag.dt))
     steps_in(own, asked)
     return Timeline.spanning(record.times[0].value, len(record.times) * own, asked)
 
@@ -102,16 +104,16 @@ class Ensemble:
     """Members around a forecast, made one at a time."""
 
     def __init__(self, asked: EnsembleOptions) -> None:
-        check_targets({"--output": asked.output, "--report": asked.report})
+        check_targets({flag.output: asked.output, flag.report: asked.report})
         if asked.output is not None:
             format_of(asked.output)
-        require_number("--members", asked.members, low=1, high=_MOST_MEMBERS)
-        require_number("--seed", asked.seed, low=0)
+        require_number(flag.members, asked.members, low=1, high=_MOST_MEMBERS)
+        require_number(flag.seed, asked.seed, low=0)
         self.asked, self.parts = asked, merged_parts(model_files(asked.model))
         self.notices = [f"the {kind} model has no effect here" for kind in self.parts if kind not in _USED]
         reading = {field.name: getattr(asked, field.name) for field in dataclasses.fields(TableKeys)}
         record = read(asked.source, [asked.forecast_column, *as_list(asked.lead_column)], **reading)
-        duration = None if asked.duration is None else parse_duration(asked.duration, "--duration")
+        duration = None if asked.duration is None else parse_duration(asked.duration, flag.duration)
         if asked.start is not None or duration is not None:
             rows = selected(record, in_zone(asked.start, asked.timezone), duration)[1]
             record = dataclasses.replace(record, frame=record.frame.iloc[rows])
@@ -140,7 +142,7 @@ class Ensemble:
         else:
             positions = far_apart(len(names))
             if len(names) > 1:
-                self.notices.append("no --model gives the sites' places, so their detail is independent")
+                self.notices.append(f"no {flag.model} gives the sites' places, so their detail is independent")
         place = names, positions, self.capacity_kw
         return fitted.at(*place) if fitted else Power.generic(*place)
 

@@ -30,26 +30,26 @@ _ONLY_FOR = {
 def _checked_tool(to: str, options: Mapping[str, Any]) -> str:
     tool = str(to).casefold()
     if tool not in _KINDS:
-        raise InputError(f"--to: unknown tool {to!r}; {suggest(tool, _KINDS)}")
+        raise InputError(f"{flag.to}: unknown tool {to!r}; {suggest(tool, _KINDS)}")
     for option, tools in _ONLY_FOR.items():
         if tool not in tools and options[option] is not None and options[option] is not False:
             raise InputError(f"{flag(option)} is for {' and '.join(tools)}; leave it out for {tool}")
     if options["direction"] is not None and options["direction_column"]:
-        raise InputError("--direction and --direction-column both give the direction; keep one")
+        raise InputError(f"{flag.direction} and {flag.direction_column} both give the direction; keep one")
     if options["fill"] not in (None, *(fills := _FILLS[_KINDS[tool]])):
-        raise InputError(f"--fill must be {' or '.join(fills)} for {tool}, not {options['fill']!r}")
+        raise InputError(f"{flag.fill} must be {' or '.join(fills)} for {tool}, not {options['fill']!r}")
     return tool
 
 
 def _capacity_kw(asked: ExportOptions, generators: int) -> float | None:
     """Of all generators together, if the options give it."""
     entries = as_list(asked.capacity)
-    sizes = [parse_power(each.rpartition("=")[2] if isinstance(each, str) else each, "--capacity") for each in entries]
+    sizes = [parse_power(each.rpartition("=")[2] if isinstance(each, str) else each, flag.capacity) for each in entries]
     wholes = [size for size, each in zip(sizes, entries, strict=True) if "=" not in str(each)]
     if wholes:
         return wholes[0]
     if asked.rated_power is not None:
-        return generators * parse_power(asked.rated_power, "--rated-power")
+        return generators * parse_power(asked.rated_power, flag.rated_power)
     return sum(sizes) if len(sizes) == generators else None
 
 
@@ -85,7 +85,7 @@ def export(asked: ExportOptions) -> pd.DataFrame:
     """
     tool = _checked_tool(asked.to, vars(asked))
     if asked.output is not None:
-        check_targets({"--output": asked.output})
+        check_targets({flag.output: asked.output})
         files.check_ending(asked.output, tool)
     kind = _KINDS[tool]
     angle = asked.direction_column or (kind == "speed" and asked.direction is None)

@@ -10,7 +10,7 @@ from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import require_usable
 from windsim.devices import for_small_work
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.fit.cascade.equation import STEPS, check_frozen
 from windsim.fit.cascade.fitting import CascadeFit, fit_cascade_model, work
 from windsim.fit.settings import Settings
@@ -34,14 +34,14 @@ def _speeds(record: Record, name: str, kinds: tuple[str, ...]) -> np.ndarray:
     impossible = np.abs(speed) > _FASTEST
     if impossible.sum() > np.isfinite(speed).sum() / 10:
         raise InputError(
-            f"{name!r} is often above {_FASTEST:g} m/s; name a wind speed with --column, or give its --unit"
+            f"{name!r} is often above {_FASTEST:g} m/s; name a wind speed with {flag.column}, or give its {flag.unit}"
         )
     stuck = faults_in(record, {name: "speed"}).get(name)
     speed, _, faults = masked(np.where(impossible, np.nan, speed), record.dt, kinds, stuck)
     doubt_speed(record, name, speed)
     counts = {kind: faults[kind].samples for kind in kinds} | {f"beyond {_FASTEST:g} m/s": int(impossible.sum())}
     if found := [f"{count:,} ({kind})" for kind, count in counts.items() if count]:
-        remedy = "; --mask none keeps faults" if kinds else ""
+        remedy = f"; {flag('mask', 'none')} keeps faults" if kinds else ""
         log.warning(f"left out these samples of {name!r}: {', '.join(found)}{remedy}")
     return speed
 
@@ -95,7 +95,7 @@ def fit_cascade(asked: CascadeOptions) -> Fitted:
     settings, kinds = Settings.of(asked), mask_kinds(asked.mask)
     kinds = tuple(kind for kind in kinds if asked.screen or kind != "stuck")
     check_frozen(asked.freeze)
-    outer = None if asked.outer_lag is None else parse_duration(asked.outer_lag, "--outer-lag")
+    outer = None if asked.outer_lag is None else parse_duration(asked.outer_lag, flag.outer_lag)
     record = read(asked.source, asked.column, guess="speed", **asked.reading)
     name = record.names[0] if len(record.names) == 1 else record.find(asked.column or record.guess("speed"))
     speed = _speeds(record, name, kinds)

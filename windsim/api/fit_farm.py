@@ -9,7 +9,7 @@ from windsim.api import _long_term, _scada
 from windsim.api.fit_wind import HEADLINE, parameter_table
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.devices import for_small_work
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.farm import Layout, Outages
 from windsim.fit.farm.curves import SPEEDS
 from windsim.fit.farm.fitting import Correlations, FarmFit, FarmRecord, Scada
@@ -46,11 +46,13 @@ def _given_parts(model: Any) -> dict[str, Any]:
     files = model_files(model)
     for file in files:
         if file.kind not in _FAST:
-            raise InputError(f"--model is a {file.kind} model; give one from `windsim fit wind` or `fit turbine`")
+            raise InputError(f"{flag.model} is a {file.kind} model; give one from `windsim fit wind` or `fit turbine`")
         if file.kind == "turbine" and not isinstance(file.model.dynamics, Relaxation):
-            raise InputError("--model is a turbine that ignores power curves; fit it with --method simulation")
+            raise InputError(
+                f"{flag.model} is a turbine that ignores power curves; fit it with {flag.method} simulation"
+            )
         if file.kind == "wind" and file.model.steady:
-            raise InputError("--model is a steady wind, and a farm's record has weather; give a fitted wind")
+            raise InputError(f"{flag.model} is a steady wind, and a farm's record has weather; give a fitted wind")
     return merged_parts(files)
 
 
@@ -85,7 +87,7 @@ def _notices(record: FarmRecord, fitted: FarmFit, parts: dict[str, Any]) -> list
     if fast := [f"{part} ({', '.join(fields)})" for part, fields in _too_fast(record, parts).items()]:
         lines.append(
             f"means over {format_duration(scada.dt)} show nothing faster, so these stay at their defaults: "
-            f"{'; '.join(fast)}. Give --model a file from `fit turbine` or `fit wind` to set them"
+            f"{'; '.join(fast)}. Give {flag.model} a file from `fit turbine` or `fit wind` to set them"
         )
     if not record.weather.has_climate:
         lines.append(
@@ -189,7 +191,7 @@ def fit_farm(asked: FarmOptions) -> Fitted:
     """
     check_fit_outputs(asked.output, asked.report)
     settings, parts = Settings.of(asked), _given_parts(asked.model)
-    rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
+    rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, flag.rated_power)
     sites, notices = asked.layout if isinstance(asked.layout, Layout) else read_layout(asked.layout), list[str]()
     table, mast = _scada.read_scada(
         asked.source, [asked.wind_column, asked.power_column, *filter(None, [asked.direction_column])], asked.reading

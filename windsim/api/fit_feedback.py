@@ -10,7 +10,7 @@ import numpy as np
 from windsim import stats
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.devices import for_small_work
-from windsim.errors import InputError, require_number
+from windsim.errors import InputError, flag, require_number
 from windsim.fit.feedback.fitting import FeedbackFit, Ramps, Search, check_search, fit_feedback_model
 from windsim.fit.spikes import without_peaks
 from windsim.grid import Feedback
@@ -48,7 +48,7 @@ def _series(record: Record, notices: list[str]) -> tuple[np.ndarray, str, str]:
     names = [name for name in record.names if name.endswith(":total")] or record.names
     if len(units := {record.units[name] for name in names}) > 1:
         listed = " and ".join(sorted(unit or "no unit" for unit in units))
-        raise InputError(f"--column names series in {listed}; name like ones, which are then added up")
+        raise InputError(f"{flag.column} names series in {listed}; name like ones, which are then added up")
     unit, is_power = units.pop(), kind_of_column(names[0], record.units[names[0]]) == "power"
     in_energy = kind_of(unit) == "energy"
     total = sum((record.power if in_energy else record.values)(name) for name in names)
@@ -58,10 +58,10 @@ def _series(record: Record, notices: list[str]) -> tuple[np.ndarray, str, str]:
     return np.asarray(total) / (1 if is_power else len(names)), name, "kW" if in_energy else unit
 
 
-def _samples(asked: float | None, usual: float, dt: float, flag: str, notices: list[str]) -> int:
+def _samples(asked: float | None, usual: float, dt: float, option: str, notices: list[str]) -> int:
     count = max(1, round((asked or usual) / dt))
     if asked and not math.isclose(count * dt, asked, rel_tol=1e-3):
-        notices.append(f"{flag} is no multiple of the data's interval; {format_duration(count * dt)} stands for it")
+        notices.append(f"{option} is no multiple of the data's interval; {format_duration(count * dt)} stands for it")
     return count
 
 
@@ -71,7 +71,7 @@ def _delays(longest: float | None, dt: float) -> range:
     if not 1 <= count <= _MOST_DELAYS:
         problem = "too coarse" if count < 1 else "too fine"
         raise InputError(
-            f"the data's interval of {format_duration(dt)} is {problem} for --max-delay "
+            f"the data's interval of {format_duration(dt)} is {problem} for {flag.max_delay} "
             f"{format_duration(longest or _MAX_DELAY)}; give one of 1 to {_MOST_DELAYS:,} intervals"
         )
     return range(1, count + 1)
@@ -83,10 +83,10 @@ def _check_data(series: np.ndarray, name: str, search: Search, notices: list[str
     if known.size < _FEWEST_RAMPS + longest or series.shape[1] <= 2 * (longest + search.lag):
         raise InputError(
             f"{name!r} has {known.size:,} ramps over {format_duration(search.lag * dt)}, too few to judge delays up to "
-            f"{format_duration(longest * dt)}; give a longer record, or shorten --max-delay or --lag"
+            f"{format_duration(longest * dt)}; give a longer record, or shorten {flag.max_delay} or {flag.lag}"
         )
     if not known.any():
-        raise InputError(f"{name!r} never changes, so it has no ramps to smooth; name another with --column")
+        raise InputError(f"{name!r} never changes, so it has no ramps to smooth; name another with {flag.column}")
     if dt > _LAG:
         notices.append(
             f"the data's interval of {format_duration(dt)} is too coarse for feedback that acts within seconds; this "
@@ -95,10 +95,12 @@ def _check_data(series: np.ndarray, name: str, search: Search, notices: list[str
     if (still := np.mean(known == 0)) > 0.2:
         notices.append(
             f"{percent(still)} of the ramps are exactly zero (stops, night or repeated samples), which raises the "
-            "flatness; where samples repeat, a longer --lag is safer"
+            f"flatness; where samples repeat, a longer {flag.lag} is safer"
         )
     if search.objective == "quantile" and (1 - search.share) * known.size < 10:
-        notices.append("fewer than ten ramps lie beyond the quantile, so the optimum is uncertain; lower --quantile")
+        notices.append(
+            f"fewer than ten ramps lie beyond the quantile, so the optimum is uncertain; lower {flag.quantile}"
+        )
 
 
 def _ramp_rows(before: np.ndarray, after: np.ndarray, search: Search) -> list[dict[str, Any]]:
@@ -118,9 +120,9 @@ def _ramp_rows(before: np.ndarray, after: np.ndarray, search: Search) -> list[di
 def _doubts(fit: FeedbackFit, search: Search, own: dict[str, float]) -> list[str]:
     at_edge = len(search.delays) > 1 and fit.model.steps(search.dt) == search.delays[-1]
     doubts = {
-        "the best delay is the longest that was tried; a larger --max-delay may do better": at_edge,
-        "the fit was still improving; give it more with --steps": not fit.converged,
-        "the largest ramps shrink by less than a tenth; --objective quantile aims at their size": (
+        f"the best delay is the longest that was tried; a larger {flag.max_delay} may do better": at_edge,
+        f"the fit was still improving; give it more with {flag.steps}": not fit.converged,
+        f"the largest ramps shrink by less than a tenth; {flag.objective} quantile aims at their size": (
             search.objective == "flatness" and own["quantile_after"] > 0.9 * own["quantile_before"]
         ),
     }
@@ -187,23 +189,23 @@ def fit_feedback(asked: FeedbackOptions) -> Fitted:
     steps, freeze = 60 if asked.steps is None else asked.steps, as_list(asked.freeze)
     check_search(asked.objective, asked.quantile, asked.efficiency, steps, freeze)
     lag, max_delay, delay = (
-        None if value is None else parse_duration(value, flag)
-        for value, flag in ((asked.lag, "--lag"), (asked.max_delay, "--max-delay"), (asked.delay, "--delay"))
+        None if value is None else parse_duration(value, option)
+        for value, option in ((asked.lag, flag.lag), (asked.max_delay, flag.max_delay), (asked.delay, flag.delay))
     )
     alpha = asked.alpha
     if alpha is not None or "alpha" in freeze:
-        alpha = require_number("--alpha", float(Feedback.alpha) if alpha is None else alpha, low=0, high=1)
+        alpha = require_number(flag.alpha, float(Feedback.alpha) if alpha is None else alpha, low=0, high=1)
     record = read(asked.source, asked.column or None, guess="power", **asked.reading)
     notices: list[str] = []
     record = screened(record, sensors_in(record), asked.screen, notices.append)
     series, name, unit = _series(record, notices)
     series = without_peaks(series, repr(name), notices)
     if delay or "delay" in freeze:
-        held = _samples(delay, float(Feedback.delay), record.dt, "--delay", notices)
+        held = _samples(delay, float(Feedback.delay), record.dt, flag.delay, notices)
         delays = range(held, held + 1)
     else:
         delays = _delays(max_delay, record.dt)
-    lag_steps = _samples(lag, _LAG, record.dt, "--lag", notices)
+    lag_steps = _samples(lag, _LAG, record.dt, flag.lag, notices)
     search = Search(record.dt, lag_steps, delays, asked.objective, asked.quantile, asked.efficiency, alpha)
     _check_data(series, name, search, notices)
     with progress_bar("fitting", 1, asked.progress):

@@ -8,7 +8,7 @@ from windsim.api import _forecasts
 from windsim.api._forecasts import Column
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.devices import for_small_work
-from windsim.errors import InputError, require_number
+from windsim.errors import InputError, flag, require_number
 from windsim.fit.forecast.fitting import fit_forecast_model
 from windsim.forecast import Forecast
 from windsim.forecast.members import members
@@ -35,9 +35,11 @@ def _capacity_kw(power: Column, stated: float | None, notices: list[str]) -> np.
         weights = np.ones(len(power.sites)) if in_shares else np.nanmax(_forecasts.kilowatts(power), axis=0)
         return stated * (weights / weights.sum())
     if power.unit in _forecasts.SHARES:
-        notices.append("without --capacity each site counts as 1 kW, so that its power_kw is a share of its capacity")
+        notices.append(
+            f"without {flag.capacity} each site counts as 1 kW, so that its power_kw is a share of its capacity"
+        )
         return np.ones(len(power.sites))
-    notices.append("without --capacity the highest power of each site stands for its capacity")
+    notices.append(f"without {flag.capacity} the highest power of each site stands for its capacity")
     return np.nanmax(_forecasts.kilowatts(power), axis=0)
 
 
@@ -52,7 +54,9 @@ def _check_record(forecast: Column, power: Column, notices: list[str]) -> None:
                 f"least {format_duration(needed)}, mostly without gaps"
             )
         if np.nanmax(series) <= max(np.nanmin(series), 0):
-            raise InputError(f"{power.name!r}{where} never changes or is never above 0; name another --power-column")
+            raise InputError(
+                f"{power.name!r}{where} never changes or is never above 0; name another {flag.power_column}"
+            )
     if (span := np.isfinite(paired).sum(axis=0).min() * power.dt) < _AMPLE_RECORD:
         notices.append(f"the record covers {format_duration(span)}; errors in other seasons may differ")
 
@@ -118,10 +122,12 @@ def fit_forecast(asked: ForecastOptions) -> Fitted:
         >>> members = windsim.ensemble(past.tail(24), "forecast_kw", model=fitted, members=20)
     """
     check_fit_outputs(asked.output, asked.report)
-    steps = int(require_number("--steps", _STEPS if asked.steps is None else asked.steps, low=1))
-    require_number("--seed", asked.seed, low=0)
+    steps = int(require_number(flag.steps, _STEPS if asked.steps is None else asked.steps, low=1))
+    require_number(flag.seed, asked.seed, low=0)
     if asked.forecast_column == asked.power_column:
-        raise InputError("--forecast-column and --power-column name the same column; name the measured power too")
+        raise InputError(
+            f"{flag.forecast_column} and {flag.power_column} name the same column; name the measured power too"
+        )
     record = read(
         asked.source, [asked.forecast_column, asked.power_column, *as_list(asked.lead_column)], **asked.reading
     )

@@ -10,7 +10,7 @@ from windsim import noise
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.devices import for_small_work
 from windsim.engine.timeline import Timeline, nanoseconds
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.farm import Layout
 from windsim.fit.power.data import at_final_size, without_curtailed_weeks, without_glitches
 from windsim.fit.power.fitting import FITTED, PowerRecord, check_length, downscaled
@@ -78,8 +78,8 @@ def fit_power(asked: PowerOptions) -> Fitted:
     settings = Settings(asked.steps, asked.seed, asked.hold_out, as_list(asked.freeze), None, asked.optimizer)
     for name in settings.frozen:
         if name not in FITTED:
-            raise InputError(f"--freeze: no fitted parameter {name!r}; {suggest(name, FITTED)}")
-    total_kw = None if asked.capacity is None else parse_power(asked.capacity, "--capacity")
+            raise InputError(f"{flag.freeze}: no fitted parameter {name!r}; {suggest(name, FITTED)}")
+    total_kw = None if asked.capacity is None else parse_power(asked.capacity, flag.capacity)
     layout = asked.layout if isinstance(asked.layout, Layout | None) else read_layout(asked.layout)
     columns, notices = as_list(asked.power_column), list[str]()
     table = read(asked.source, columns, **asked.reading)

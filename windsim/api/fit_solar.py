@@ -9,7 +9,7 @@ import numpy as np
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.devices import for_small_work
 from windsim.engine import runner
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.farm import Layout
 from windsim.fit.scorecard import Scorecard, scorecard
 from windsim.fit.settings import Settings
@@ -44,7 +44,9 @@ def _placed(record: Record, layout: Layout) -> dict[str, int]:
     if len(groups) > 1:
         groups = {column: group for column, group in groups.items() if names_irradiance(column)} or groups
     if len(groups) > 1:
-        raise InputError(f"cannot tell which of {names.listing(list(groups))} is the irradiance; name it with --column")
+        raise InputError(
+            f"cannot tell which of {names.listing(list(groups))} is the irradiance; name it with {flag.column}"
+        )
     labels = next(iter(groups.values()), {name: name for name in record.names})
     rows = {
         series: names.matches(label, layout.names) or names.matches(names.base(label), layout.names)
@@ -52,7 +54,7 @@ def _placed(record: Record, layout: Layout) -> dict[str, int]:
     }
     if not (placed := {series: layout.names.index(found[0]) for series, found in rows.items() if len(found) == 1}):
         raise InputError(
-            f"--layout names {names.listing(layout.names, 4)}, but the data has {names.listing(list(labels), 4)}; "
+            f"{flag.layout} names {names.listing(layout.names, 4)}, but the data has {names.listing(list(labels), 4)}; "
             "give the sensors the same names in both"
         )
     return placed
@@ -64,8 +66,8 @@ def _sensors(record: Record, layout: Layout | None, named: bool, notices: list[s
         sunny = any(names_irradiance(record.describe(name), unit) for name, unit in record.units.items())
         if len(record.names) > 1 and (named or not sunny):
             raise InputError(
-                f"{names.listing(record.names, 4)} are several series; name one with --column, or give the sensors' "
-                "positions with --layout"
+                f"{names.listing(record.names, 4)} are several series; name one with {flag.column}, or give the "
+                f"sensors' positions with {flag.layout}"
             )
         return [obvious_irradiance(record)], np.zeros((1, 2))
     placed = _placed(record, layout)
@@ -79,7 +81,7 @@ def _site(asked: SolarOptions, record: Record, layout: Layout | None, notices: l
         return Site.checked(asked.latitude, asked.longitude, asked.altitude)
     known = record.site or centre_of(layout)
     if known is None or (asked.latitude, asked.longitude) != (None, None):
-        raise InputError("the sun's position needs the site; give both --latitude and --longitude")
+        raise InputError(f"the sun's position needs the site; give both {flag.latitude} and {flag.longitude}")
     latitude, longitude, altitude = known
     site = Site.checked(latitude, longitude, altitude if asked.altitude is None else asked.altitude)
     notices.append(f"took the site that the {'file' if record.site else 'layout'} states, {site}")

@@ -11,7 +11,7 @@ from windsim import stats
 from windsim.api._scada import nacelle_wind
 from windsim.api.fitted import Fitted, check_fit_outputs, provenance
 from windsim.devices import for_small_work
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.fit.settings import Settings
 from windsim.fit.turbine.data import Names, TurbineData, prepare
 from windsim.fit.turbine.fitting import (
@@ -79,7 +79,7 @@ def _columns(
     if not units:
         raise InputError(f"no turbine has both {wind_column!r} and {power_column!r}; name one, as in COLUMN:ID")
     if winds[units[0]] == powers[units[0]]:
-        raise InputError(f"--wind-column and --power-column both name {wind_column!r}; name two columns")
+        raise InputError(f"{flag.wind_column} and {flag.power_column} both name {wind_column!r}; name two columns")
     sensors: dict[str, Sensor] = {winds[unit]: "speed" for unit in units}
     sensors |= {powers[unit]: "power" for unit in units}
     record = screened(record, sensors, screen, notices.append)
@@ -90,13 +90,13 @@ def _columns(
     return _Columns(speed, power, [unit for unit in units if unit], record, [winds[unit] for unit in units])
 
 
-def _given(source: Any, kind: str, flag: str) -> Any:
+def _given(source: Any, kind: str, option: str) -> Any:
     """The part of this kind of a model or a model file, if one is given."""
     if source is None:
         return None
     file = model_files(source)[0]
     if kind not in file.parts:
-        raise InputError(f"{flag} is a {file.kind} model without a {kind}; give one from `windsim fit {kind}`")
+        raise InputError(f"{option} is a {file.kind} model without a {kind}; give one from `windsim fit {kind}`")
     return file.parts[kind]
 
 
@@ -201,8 +201,8 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
     check_fit_outputs(asked.output, asked.report)
     settings = Settings.of(asked)
     check_method(asked.method, settings)
-    rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, "--rated-power")
-    wind, given = _given(asked.wind_model, "wind", "--wind-model"), _given(asked.model, "turbine", "--model")
+    rated_kw = None if asked.rated_power is None else parse_power(asked.rated_power, flag.rated_power)
+    wind, given = _given(asked.wind_model, "wind", flag.wind_model), _given(asked.model, "turbine", flag.model)
     if given is not None:
         check_start(given, asked.method)
         if asked.output is not None:
@@ -222,8 +222,8 @@ def fit_turbine(asked: TurbineOptions) -> Fitted:
     check_frozen(data, asked.freeze, given)
     if len(columns.units) > 1:
         notices.append(
-            f"pooled {names.listing(columns.units, 4)} into one turbine; to fit one alone, write "
-            f"--power-column '{asked.power_column}:{columns.units[0]}'"
+            f"pooled {names.listing(columns.units, 4)} into one turbine; to fit one alone, write {flag.power_column} "
+            f"'{asked.power_column}:{columns.units[0]}'"
         )
     steps = settings.steps or default_steps(data)
     with progress_bar("fitting", math.ceil(steps * 4 / 3) if settings.hold_out else steps, asked.progress) as bar:

@@ -119,7 +119,7 @@ def _section(record: WindRecord, wind: Wind, check: Check, defaults: Sequence[st
 def _speed(record: Record, name: str, notices: list[str]) -> np.ndarray:
     """The column in m/s, without the spikes that would pass for intermittency."""
     if names_irradiance(record.describe(name), record.units[name]):
-        raise InputError(f"column {name!r} is no wind speed; name another with --column")
+        raise InputError(f"column {name!r} is no wind speed; name another with {flag.column}")
     require_one_member(record)
     speed = wind_speed(record, name)[0]
     if record.dt > COARSEST_DT:
@@ -186,7 +186,7 @@ def fit_wind(asked: WindOptions) -> Fitted:
     """
     check_fit_outputs(asked.output, asked.report)
     if named_columns(asked.std_column, asked.max_column) and not asked.column:
-        raise InputError("--std-column and --max-column need --column too")
+        raise InputError(f"{flag.std_column} and {flag.max_column} need {flag.column} too")
     settings = Settings.of(asked)
     table, columns, mast = _read(asked)
     name, notices = table.find(columns.speed) if columns.speed else table.guess("speed"), list[str]()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TextIO
 import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.fit import Fit
 from windsim.fit.constraints import parameters_of
 from windsim.fit.scorecard import STATISTICS, Ratio, Scorecard
@@ -34,8 +34,8 @@ _UNITS = {"turbine": "pu", "farm": "kW", "power": "kW", "wind": "m/s", "cascade"
 def check_fit_outputs(output: PathLike | None, report: PathLike | None) -> None:
     """Refuse, before the fit, outputs that cannot be written or that would replace an input or each other."""
     if output is not None and Path(output).suffix.lower() != ".json":
-        raise InputError(f"--output {output}: a model file is JSON; end its name in .json")
-    check_targets({"--output": output, "--report": report})
+        raise InputError(f"{flag.output} {output}: a model file is JSON; end its name in .json")
+    check_targets({flag.output: output, flag.report: report})
 
 
 def provenance(record: Record, **more: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from windsim.api._risk_result import Risk
 from windsim.api.simulate import described
 from windsim.engine.runner import site_steps
 from windsim.engine.size import check_size
-from windsim.errors import InputError, log, require_number
+from windsim.errors import InputError, flag, log, require_number
 from windsim.io.atomic import check_targets
 from windsim.scenario.commands import RiskOptions
 from windsim.scenario.loading import naming_the_source
@@ -47,9 +47,9 @@ def risk(asked: RiskOptions) -> Risk:
         >>> share_in_breach = study.metrics.loc["ramp_down_1min_probability", "value"]
     """
     if asked.workers is not None and asked.scheduler is not None:
-        raise InputError("--workers starts a cluster and --scheduler joins one; keep one of them")
+        raise InputError(f"{flag.workers} starts a cluster and {flag.scheduler} joins one; keep one of them")
     if asked.workers is not None:
-        require_number("--workers", asked.workers, low=1, high=_MOST_WORKERS)
+        require_number(flag.workers, asked.workers, low=1, high=_MOST_WORKERS)
     is_bare = asked.scenario is None and asked.plant is None
     scenario, objects = described(RiskScenario, _WITHOUT_FILE if is_bare else asked.scenario, asked)
     with naming_the_source(asked.scenario, asked):
@@ -58,7 +58,7 @@ def risk(asked: RiskOptions) -> Risk:
     check_size(plant.pipeline, plant.run, speed_up=_MOST_WORKERS if asked.scheduler else asked.workers or 1)
     path = None if asked.checkpoint is None else Path(asked.checkpoint).expanduser()
     temporary = path is not None and path.is_dir()
-    check_targets({"--report": asked.report, "--checkpoint": None if temporary else asked.checkpoint})
+    check_targets({flag.report: asked.report, flag.checkpoint: None if temporary else asked.checkpoint})
 
     checkpoint = _resumed(path, study)
     if checkpoint.is_earlier:

@@ -20,7 +20,7 @@ from windsim.engine.pipeline import Pipeline
 from windsim.engine.size import check_size
 from windsim.engine.stage import Models, Stage
 from windsim.engine.summary import Summary
-from windsim.errors import BadValue, InputError, log, suggest
+from windsim.errors import BadValue, InputError, flag, log, suggest
 from windsim.io.atomic import PathLike, check_targets
 from windsim.io.documents import read_toml
 from windsim.io.outputs import Collector, Contents
@@ -289,8 +289,8 @@ class Simulation:
         steps = self.scenario.members * self.timeline.rows * self.run.steps_per_row * self.pipeline.width
         if self._is_exact_by_default and steps >= _SLOW_FROM and not self._plant.against_fast_means():
             log.warning(
-                f"integrating all {steps:.2g} steps of the turbines; --fast-means gives rows with the same statistics "
-                "many times sooner, and --no-fast-means silences this note"
+                f"integrating all {steps:.2g} steps of the turbines; {flag.fast_means} gives rows with the same "
+                f"statistics many times sooner, and {flag('fast_means', False)} silences this note"
             )
 
     def _collected(self, progress: bool) -> Collector:
@@ -335,7 +335,7 @@ class Simulation:
             The same dict as ``summary``.
         """
         with ledger.keeping(self._files):
-            check_targets({"--output": output, "--report": report})
+            check_targets({flag.output: output, flag.report: report})
         summary = Summary(self.timeline)
         sample, outputs = self._report_sample() if report else None, self.pipeline.outputs
         if report and self._mapped_farm and "turbine_power_kw" not in outputs:
@@ -384,7 +384,10 @@ class Simulation:
         contents = self.contents
         rows = min(contents.timeline.rows, _REPORTED_ROWS)
         if rows < _LEAST_REPORTED_ROWS:
-            raise InputError(f"--report needs {_LEAST_REPORTED_ROWS} rows or more; lengthen --duration or shorten --dt")
+            raise InputError(
+                f"{flag.report} needs {_LEAST_REPORTED_ROWS} rows or more; lengthen {flag.duration} or shorten "
+                f"{flag.dt}"
+            )
         members = min(contents.members, _REPORTED_ROWS // rows)
         if rows * members < contents.timeline.rows * contents.members:
             log.warning(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windsim.cascade.model import MOST_OCTAVES, SpeedClasses
-from windsim.errors import InputError, require_number
+from windsim.errors import InputError, flag, require_number
 from windsim.stats._series import as_members
 from windsim.units import format_duration
 
@@ -40,7 +40,7 @@ def require_usable(speed: ArrayLike, dt: float) -> None:
             f"{LEAST_SAMPLES:,} are needed ({format_duration(LEAST_SAMPLES * dt)} at this interval); 100,000 are better"
         )
     if np.ptp(valid) == 0:
-        raise InputError(f"the series is constant at {valid[0]:g}; choose a wind speed with --column")
+        raise InputError(f"the series is constant at {valid[0]:g}; choose a wind speed with {flag.column}")
 
 
 def choose_octaves(speed: ArrayLike, dt: float, outer_lag: float | None = None) -> int:
@@ -53,7 +53,7 @@ def choose_octaves(speed: ArrayLike, dt: float, outer_lag: float | None = None) 
     octaves, most = round(math.log2(outer_lag / dt)), min(allowed, MOST_OCTAVES)
     if not LEAST_OCTAVES <= octaves <= most:
         raise InputError(
-            f"--outer-lag {format_duration(outer_lag)} does not suit this record; choose from "
+            f"{flag.outer_lag} {format_duration(outer_lag)} does not suit this record; choose from "
             f"{format_duration(dt * 2**LEAST_OCTAVES)} to {format_duration(dt * 2**most)}"
         )
     return octaves
@@ -160,7 +160,7 @@ def cascade_paths(speed: ArrayLike, dt: float, octaves: int, classes: int | np.n
     _require_pairs(increments, lags * dt)
     most = max(found // (2 * lags[0]), 1)
     count = int(np.clip(found // (_OUTER_LAGS_PER_CLASS * lags[0]), 1, _MOST_CLASSES)) if classes is None else classes
-    require_number("--classes", count, low=1, high=min(most, 32))
+    require_number(flag.classes, count, low=1, high=min(most, 32))
     edges = np.unique(np.quantile(speeds, np.arange(1, count) / count))
     return Paths(increments, speeds, edges[edges < speeds.max()], lags, dt)
 
@@ -172,10 +172,10 @@ def _require_pairs(increments: np.ndarray, seconds: np.ndarray) -> None:
         raise InputError(
             f"the record has too many gaps for a cascade: only {pairs.min():,} increments over "
             f"{format_duration(seconds[pairs.argmin()])} can be followed to half that lag, and {_LEAST_PATHS:,} are "
-            "needed; give a longer record, a shorter --outer-lag, or a --dt at which it has few gaps"
+            f"needed; give a longer record, a shorter {flag.outer_lag}, or a {flag.dt} at which it has few gaps"
         )
     if not (squares := mean_power(increments, 2)).all():
         raise InputError(
-            f"the series never changes over {format_duration(seconds[squares.argmin()])}; "
-            "choose a measured wind speed with --column"
+            f"the series never changes over {format_duration(seconds[squares.argmin()])}; choose a measured wind speed "
+            f"with {flag.column}"
         )

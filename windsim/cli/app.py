@@ -22,7 +22,7 @@ _fit = typer.Typer(help="Fit a model to measurements.", no_args_is_help=True, ri
 app.add_typer(_fit, name="fit")
 for _group, _commands in ((app, COMMANDS), (_fit, FITS)):
     for _name, _command in _commands.items():
-        add_command(_group, _name, *_command)
+        add_command(_group, _name, _command)
 
 
 def _print_version(asked: bool) -> None:

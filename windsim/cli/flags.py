@@ -3,12 +3,15 @@
 import inspect
 import typing
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 from typer.core import TyperCommand
 
+from windsim.cli.wording import as_flag
+from windsim.errors import worded
 from windsim.scenario.options import Keyword, by_topic, types_in
 from windsim.scenario.sections import Text
 
@@ -19,6 +22,10 @@ class Command(NamedTuple):
     summary: str
     keywords: list[Keyword]
     run: Callable[..., None]
+
+    def flagged(self, name: str) -> list[Keyword]:
+        """The keywords that the command of this name takes."""
+        return [keyword for keyword in self.keywords if keyword.option.usage and name not in keyword.option.not_for]
 
 
 def _value_type(keyword: Keyword) -> Any:
@@ -64,16 +71,15 @@ def _with_topics(keywords: Sequence[Keyword]) -> type[TyperCommand]:
     return Grouped
 
 
-def add_command(
-    app: typer.Typer, name: str, summary: str, keywords: Sequence[Keyword], run: Callable[..., None]
-) -> None:
-    """Add a command, which calls ``run`` with the keywords that have a value."""
-    flagged = [keyword for keyword in keywords if keyword.option.usage and name not in keyword.option.not_for]
+def add_command(app: typer.Typer, name: str, declared: Command) -> None:
+    """Add a command, which calls its ``run`` with the keywords that have a value."""
+    flagged, summary = declared.flagged(name), declared.summary
     parameters = [_parameter(keyword) for keyword in flagged]
 
     def command(**given: Any) -> None:
         values = {keyword.name: given[parameter.name] for keyword, parameter in zip(flagged, parameters, strict=True)}
-        run(**{keyword: value for keyword, value in values.items() if value is not None})
+        with worded(partial(as_flag, flagged)):
+            declared.run(**{keyword: value for keyword, value in values.items() if value is not None})
 
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

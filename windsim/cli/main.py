@@ -34,11 +34,7 @@ def _abandon(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
-def _tell(kind: str, message: str, arguments: Sequence[str]) -> None:
-    if "--" in message:
-        from windsim.cli.advice import for_command
-
-        message = for_command(message, arguments)
+def _tell(kind: str, message: str) -> None:
     try:
         if sys.stderr:
             print(f"{kind}: {_printable(message)}", file=sys.stderr, flush=True)
@@ -47,20 +43,19 @@ def _tell(kind: str, message: str, arguments: Sequence[str]) -> None:
 
 
 class _Notes(logging.Handler):
-    def __init__(self, arguments: Sequence[str]) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._arguments = arguments
         self._told: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._told:  # a sweep reads its files for each value
             self._told.add(message)
-            _tell("note", message, self._arguments)
+            _tell("note", message)
 
 
 @contextmanager
-def _noting(arguments: Sequence[str]) -> Iterator[None]:
-    handler, level, propagate = _Notes(arguments), log.level, log.propagate
+def _noting() -> Iterator[None]:
+    handler, level, propagate = _Notes(), log.level, log.propagate
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
@@ -114,14 +109,13 @@ def _status(arguments: Sequence[str] | None) -> int:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status, which is 2 after one message about bad input."""
-    words = sys.argv[1:] if arguments is None else arguments
     try:
-        with _noting(words), _whole_stdout():
+        with _noting(), _whole_stdout():
             return _status(arguments)
     except Exception as error:
         if signals.received() or (message := _explained(error)) is None:
             raise
-    _tell("error", message, words)
+    _tell("error", message)
     return 2
 
 

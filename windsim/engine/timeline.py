@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.units import DAY, format_duration
 
 NANOSECONDS = 10**9
@@ -23,7 +23,7 @@ def parse_moment(value: str | datetime.date) -> datetime.datetime:
     try:
         return datetime.datetime.fromisoformat(value.strip() if isinstance(value, str) else value.isoformat())
     except ValueError:
-        raise InputError(f"--start: cannot read {value!r}; write a time such as 2025-06-01T12:00:00Z") from None
+        raise InputError(f"{flag.start}: cannot read {value!r}; write a time such as 2025-06-01T12:00:00Z") from None
 
 
 def parse_start(value: str | datetime.date) -> int:
@@ -52,9 +52,13 @@ class Timeline(NamedTuple):
         rows, rest = divmod(duration_ns, dt_ns)
         span, interval = (format_duration(value / NANOSECONDS) for value in (duration_ns, dt_ns))
         if rows == 0:
-            raise InputError(f"--dt {interval} is longer than the whole run of {span}; shorten it, or lengthen the run")
+            raise InputError(
+                f"{flag.dt} {interval} is longer than the whole run of {span}; shorten it, or lengthen the run"
+            )
         if start_ns <= -(2**63) or start_ns + duration_ns >= 2**63:
-            raise InputError("the run must lie between the years 1678 and 2262; change --start or shorten --duration")
+            raise InputError(
+                f"the run must lie between the years 1678 and 2262; change {flag.start} or shorten {flag.duration}"
+            )
         if rest:
             log.warning(f"the last {format_duration(rest / NANOSECONDS)} fill no row of {interval} and are left out")
         return cls(start_ns, dt_ns, rows)
@@ -94,10 +98,10 @@ def choose_step(own: float, asked: float | None, *intervals_ns: int) -> float:
     common = math.gcd(*intervals_ns)
     listed = " and ".join(dict.fromkeys(format_duration(value / NANOSECONDS) for value in intervals_ns))
     if asked is not None and common % nanoseconds(asked):
-        raise InputError(f"--step {format_duration(asked)} must divide {listed}; change --step or --dt")
+        raise InputError(f"{flag.step} {format_duration(asked)} must divide {listed}; change {flag.step} or {flag.dt}")
     step = asked or common / math.ceil(common / nanoseconds(own)) / NANOSECONDS
     if step < SHORTEST_STEP:
-        raise InputError(f"intervals of {listed} need a step below 1 ms; change --dt to a multiple or a divisor")
+        raise InputError(f"intervals of {listed} need a step below 1 ms; change {flag.dt} to a multiple or a divisor")
     if step > DAY:
-        raise InputError(f"--step {format_duration(step)} is too long; use at most 1d")
+        raise InputError(f"{flag.step} {format_duration(step)} is too long; use at most 1d")
     return step

@@ -12,7 +12,7 @@ import numpy as np
 import optax
 from jax import Array
 
-from windsim.errors import InputError, require_number
+from windsim.errors import InputError, flag, require_number
 from windsim.fit.constraints import Constraint, constraints, with_values
 from windsim.kernels import Kernel, kernel
 
@@ -55,7 +55,7 @@ class Fit(Generic[_Model]):
         """What a user must know before trusting the model, in plain words."""
         lines = []
         if not self.converged:
-            lines.append(f"the fit was still improving after {len(self.losses)} steps; give it more with --steps")
+            lines.append(f"the fit was still improving after {len(self.losses)} steps; give it more with {flag.steps}")
         if self.unidentified:
             lines.append(f"the data cannot identify {', '.join(self.unidentified)}; other values would fit as well")
         return lines

@@ -6,7 +6,7 @@ from typing import Any
 
 import optax
 
-from windsim.errors import require_number
+from windsim.errors import flag, require_number
 from windsim.fit.loop import Loss, Progress
 
 
@@ -23,9 +23,9 @@ class Settings:
     progress: Progress = lambda amount: None
 
     def __post_init__(self) -> None:
-        require_number("--steps", 1 if self.steps is None else self.steps, low=1, high=1e7)
-        require_number("--seed", self.seed, low=0, high=2**63)
-        require_number("--hold-out", self.hold_out, low=0, high=0.5)
+        require_number(flag.steps, 1 if self.steps is None else self.steps, low=1, high=1e7)
+        require_number(flag.seed, self.seed, low=0, high=2**63)
+        require_number(flag.hold_out, self.hold_out, low=0, high=0.5)
 
     @classmethod
     def of(cls, asked: Any) -> "Settings":

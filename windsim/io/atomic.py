@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.ledger import enter_output
 
 PathLike = str | os.PathLike[str]
@@ -93,21 +93,21 @@ def check_web_page(target: PathLike) -> None:
 def _check_report(path: Path) -> None:
     """``--report a.csv b.csv`` is a forgotten name, and must not cost the first file."""
     if path.suffix.lower() not in (".html", ".htm") and path.exists():
-        raise InputError(f"--report would replace {path} with a web page; give it a name that ends in .html")
+        raise InputError(f"{flag.report} would replace {path} with a web page; give it a name that ends in .html")
     check_web_page(path)
 
 
 def check_targets(targets: Mapping[str, PathLike | None]) -> None:
     """:func:`check_target` for the output of each flag, which must differ."""
     flags: dict[Path, str] = {}
-    for flag, target in targets.items():
+    for option, target in targets.items():
         if target is None:
             continue
         path = check_target(target)
-        if flag == "--report":
+        if option == flag.report:
             _check_report(path)
-        if (other := flags.setdefault(path.resolve(), flag)) != flag:
-            raise InputError(f"{other} and {flag} both name {target}; choose two names")
+        if (other := flags.setdefault(path.resolve(), option)) != option:
+            raise InputError(f"{other} and {option} both name {target}; choose two names")
 
 
 @contextmanager

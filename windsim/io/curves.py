@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.io import floris, oedb, windio, wtg
 from windsim.io.atomic import PathLike
 from windsim.io.documents import first_bytes
@@ -93,20 +93,22 @@ def _kilowatts_per_unit(table: Table, power: str, peak: float, rated_kw: float |
         return factor(unit, "power", power)
     if unit and rated_kw is None:
         rated_kw = float(Turbine.generic().rated_kw)
-        log.warning(f"{table.source} gives shares of rated power; took {rated_kw:g} kW, and --rated-power sets another")
+        log.warning(
+            f"{table.source} gives shares of rated power; took {rated_kw:g} kW, and {flag.rated_power} sets another"
+        )
     if unit or peak <= 1.2:
         if rated_kw is None:
             raise InputError(
-                f"{table.source}: column {power!r} looks like a share of rated power; give --rated-power, "
-                "or put the unit in its name, as in power_mw"
+                f"{table.source}: column {power!r} looks like a share of rated power; give {flag.rated_power}, or put "
+                "the unit in its name, as in power_mw"
             )
         return rated_kw / (100 if unit == "%" else 1)
     if rated_kw:
         return factor(power_unit(power, [np.array([peak])], rated_kw), "power", power)
     if peak < _LARGEST_KW / 1e3:
         raise InputError(
-            f"{table.source}: column {power!r} states no unit and reaches {peak:g}, which may be kW or MW; "
-            "give --rated-power, or put the unit in its name, as in power_mw"
+            f"{table.source}: column {power!r} states no unit and reaches {peak:g}, which may be kW or MW; give "
+            f"{flag.rated_power}, or put the unit in its name, as in power_mw"
         )
     unit = "kW" if peak <= _LARGEST_KW else "W"
     log.warning(f"{table.source}: column {power!r} has no unit; took {unit}, from its size")

@@ -8,15 +8,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.atomic import PathLike
 from windsim.io.files import File
 
 _LARGEST = 200_000_000
-_FLAG_FOR = {
-    ".json": "--model",
-    **dict.fromkeys((".csv", ".gz", ".parquet", ".nc", ".xlsx"), "`windsim simulate --wind` or to --layout"),
-}
+_TABLES = (".csv", ".gz", ".parquet", ".nc", ".xlsx")
 
 
 def first_bytes(source: Any, size: int) -> bytes:
@@ -44,8 +41,10 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         hint = (
             'text and durations need straight quotes, as in duration = "1d"; `windsim init simulate` prints an example'
         )
-        if flag := _FLAG_FOR.get(Path(path).suffix.lower()):
-            raise InputError(f"{path} is no scenario, which is written in TOML; give it to {flag}") from None
+        ending = Path(path).suffix.lower()
+        if ending in (".json", *_TABLES):
+            option = flag.model if ending == ".json" else f"{flag.wind} or to {flag.layout}"
+            raise InputError(f"{path} is no scenario, which is written in TOML; give it to {option}") from None
         raise InputError(f"{path} is not valid TOML: {error}; {hint}") from None
 
 

@@ -110,7 +110,7 @@ class File:
             return named or "cp1252"
         raise InputError(
             f"{self.name} is not a table or a text in UTF-8, UTF-16 or cp1252; name its encoding, as in "
-            f"{flag('encoding')} cp932 (Japanese), gbk (Chinese), cp949 (Korean) or cp1251 (Cyrillic), or export it as "
+            f"{flag.encoding} cp932 (Japanese), gbk (Chinese), cp949 (Korean) or cp1251 (Cyrillic), or export it as "
             "CSV, xlsx, Parquet or NetCDF"
         )
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.farm.layout import Layout, numbered
 from windsim.io.tabulated import checked_points, from_coefficients, rating_in, tabulated_turbine
 from windsim.io.yamltree import Node
@@ -57,7 +57,9 @@ def turbine_of(root: Node, rated_kw: float | None = None) -> Turbine:
         return _turbine(root, rated_kw)
     kinds = {_name(entry): _definition(entry, farm) for entry in _entries(farm)}
     if len(kinds) != 1 or not (definition := next(iter(kinds.values()))):
-        raise InputError(f"{root.path} does not define just one turbine; name a turbine's file, or use it as --layout")
+        raise InputError(
+            f"{root.path} does not define just one turbine; name a turbine's file, or use it as {flag.layout}"
+        )
     return _turbine(definition, rated_kw)
 
 
@@ -82,5 +84,5 @@ def layout_of(root: Node) -> Layout:
     if len(x) != len(y) or not len(x):
         farm.refuse(f"holds {len(x)} values of layout_x and {len(y)} of layout_y; give one of each for every turbine")
     if unused := [key for key in ("flow_field", "wake") if key in root.keys]:
-        log.warning(f"{root.path}: windsim does not use {' and '.join(unused)}; --mean-wind sets the wind")
+        log.warning(f"{root.path}: windsim does not use {' and '.join(unused)}; {flag.mean_wind} sets the wind")
     return Layout(numbered("T", len(x)), x, y, **_turbine_columns(farm, len(x)))

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.read import Record
 from windsim.io.tables import names
 from windsim.io.tables.columns import kind_of_column
@@ -30,7 +30,7 @@ def obvious_irradiance(record: Record) -> str:
         name for name, unit in record.units.items() if names_irradiance(record.describe(name), unit)
     ]
     if len(found := found or record.names) != 1:
-        raise InputError(f"cannot tell which of {names.listing(found)} is the irradiance; name it with --column")
+        raise InputError(f"cannot tell which of {names.listing(found)} is the irradiance; name it with {flag.column}")
     return found[0]
 
 
@@ -38,9 +38,9 @@ def irradiance(record: Record, name: str) -> np.ndarray:
     """A series in W/m2, ``(members, time)``. Energy per interval becomes the mean power over it."""
     unit = record.units[name]
     if not unit and not names_irradiance(name) and kind_of_column(name, unit) == "speed":
-        raise InputError(f"column {name!r} is a wind speed and no irradiance; name one in W/m2 with --column")
+        raise InputError(f"column {name!r} is a wind speed and no irradiance; name one in W/m2 with {flag.column}")
     if unit and kind_of(unit) not in _KINDS:
-        raise InputError(f"column {name!r} is in {unit}, so it is no irradiance; name one in W/m2 with --column")
+        raise InputError(f"column {name!r} is in {unit}, so it is no irradiance; name one in W/m2 with {flag.column}")
     values = record.values(name) * (size_of(unit) if unit else 1.0)
     return values / record.dt if kind_of(unit) == "irradiation" else values
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from windsim.engine.timeline import parse_moment
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 
 
 def in_zone(start: Any, timezone: str | None) -> Any:
@@ -16,6 +16,7 @@ def in_zone(start: Any, timezone: str | None) -> Any:
     other = moment.replace(fold=1)
     if moment.utcoffset() != other.utcoffset():
         raise InputError(
-            f"--start {start} lies in a clock change of {timezone}; write {moment.isoformat()} or {other.isoformat()}"
+            f"{flag.start} {start} lies in a clock change of {timezone}; write {moment.isoformat()} or "
+            f"{other.isoformat()}"
         )
     return moment.isoformat()

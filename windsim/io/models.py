@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from windsim import __version__
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.io.atomic import PathLike, replacing
 from windsim.io.documents import read_json, strict
 from windsim.parameters import Extensible, Model, specs
@@ -132,7 +132,7 @@ def merged_parts(files: Sequence[ModelFile]) -> dict[str, Any]:
     own = {file.kind: file.model for file in files}
     if len(own) < len(files):
         kinds = ", ".join(file.kind for file in files)
-        raise InputError(f"--model was given models of {kinds}; give at most one of each kind")
+        raise InputError(f"{flag.model} was given models of {kinds}; give at most one of each kind")
     return {name: part for file in files for name, part in file.parts.items()} | own
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.io.atomic import PathLike
 from windsim.io.documents import first_bytes, read_text
 from windsim.io.tables import names
@@ -53,7 +53,7 @@ class Library(NamedTuple):
         known = list(self.rows)
         if chosen is None and len(known) > 1:
             raise InputError(
-                f"{self.source} holds {len(known)} turbines, one per row; pick one, as in --turbine "
+                f"{self.source} holds {len(known)} turbines, one per row; pick one, as in {flag.turbine} "
                 f"'{self.source}:{known[0]}'. They are {names.listing(known)}"
             )
         found = known if chosen is None else names.matches(chosen, known)

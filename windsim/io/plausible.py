@@ -50,8 +50,8 @@ def require_speed(record: Record, name: str) -> None:
     else:
         return
     raise InputError(
-        f"column {name!r} is no wind speed: it {found}; name another with {flag('column')}, or give --unit m/s if it "
-        "is one"
+        f"column {name!r} is no wind speed: it {found}; name another with {flag.column}, or give {flag('unit', 'm/s')} "
+        "if it is one"
     )
 
 
@@ -63,8 +63,8 @@ def doubt_speed(record: Record, name: str, speed: np.ndarray) -> None:
     doubt = f"{name!r} states no unit and averages {mean:.3g}, which in m/s is a gale"
     span = known.size * record.dt
     if span >= _LONGEST_GALE or (mean > _STORM and span >= _LONGEST_STORM):
-        raise InputError(f"{doubt} that never ends; give its {flag('unit')}, such as km/h, knots or m/s")
-    log.warning(f"{doubt}; if it is in km/h or knots, say so, as in --unit km/h")
+        raise InputError(f"{doubt} that never ends; give its {flag.unit}, such as km/h, knots or m/s")
+    log.warning(f"{doubt}; if it is in km/h or knots, say so, as in {flag.unit} km/h")
 
 
 def require_one_member(record: Record) -> None:
@@ -85,8 +85,8 @@ def in_metres_per_second(record: Record, name: str, note: Callable[[str], None] 
     known, wrong = np.isfinite(values), (values < 0) | (values > FASTEST_WIND)
     if not known.any() or wrong.sum() > max(1, _TOLERATED_SHARE * known.sum()):
         raise InputError(
-            f"column {name!r} is no wind speed, which lies between 0 and {FASTEST_WIND:g} m/s; give its --unit, name "
-            f"another with {flag('column')}, or name two components as {flag('column')} 'hypot(u,v)'"
+            f"column {name!r} is no wind speed, which lies between 0 and {FASTEST_WIND:g} m/s; give its {flag.unit}, "
+            f"name another with {flag.column}, or name two components as {flag.column} 'hypot(u,v)'"
         )
     if wrong.any():
         note(f"{wrong.sum():,} values of {name!r} lie outside 0 to {FASTEST_WIND:g} m/s and count as gaps")
@@ -109,9 +109,9 @@ def power_unit(
     # Only over an hour are the energy in kWh and the power in kW the same number.
     if dt not in (None, 3600) and names.is_energy(name):
         raise InputError(
-            f"{name!r} states no unit, and may be an energy or a power; give it with {flag('unit')}, such as kWh or kW"
+            f"{name!r} states no unit, and may be an energy or a power; give it with {flag.unit}, such as kWh or kW"
         )
-    remedy = f"give it with {flag('unit')}, such as MW or kW"
+    remedy = f"give it with {flag.unit}, such as MW or kW"
     peaks = [np.nanquantile(np.abs(values), 0.99) for values in sites if np.isfinite(values).any()]
     if not capacity_kw:
         raise InputError(f"{name!r} states no unit, and no capacity settles it; {remedy}")
@@ -121,9 +121,7 @@ def power_unit(
         raise InputError(f"{name!r} states no unit, and may be in MW or a share of the capacity; {remedy}")
     for unit, size in SCALES["power"].items():
         if _USUAL_PEAK[0] < size * sum(peaks) / capacity_kw <= _USUAL_PEAK[1]:
-            note(
-                f"{name!r} states no unit and is read as {unit}, which suits the capacity; {flag('unit')} sets another"
-            )
+            note(f"{name!r} states no unit and is read as {unit}, which suits the capacity; {flag.unit} sets another")
             return unit
     raise InputError(
         f"{name!r} states no unit and reaches {sum(peaks):,.4g}, which in no unit suits the capacity or rated power of "

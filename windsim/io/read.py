@@ -65,8 +65,8 @@ def read(asked: ReadOptions) -> Record:
         (['power_kw'], 60.0)
     """
     if asked.stamps not in ("start", "middle", "end", "written"):
-        raise InputError(f"{flag('stamps')} must be start, middle, end or written, not {asked.stamps!r}")
-    step = None if asked.dt is None else parse_duration(asked.dt, flag("dt"))
+        raise InputError(f"{flag.stamps} must be start, middle, end or written, not {asked.stamps!r}")
+    step = None if asked.dt is None else parse_duration(asked.dt, flag.dt)
     zone = None if asked.timezone is None else parse_zone(str(asked.timezone))
     wanted = None if asked.column is None else list(map(str, as_list(asked.column)))
     if isinstance(record := asked.source, Record):
@@ -80,7 +80,7 @@ def read(asked: ReadOptions) -> Record:
         if len(forms := {(bool(time.terms), time.dated): time.sheet.source for time in times}) > 1:
             raise InputError(f"{' and '.join(forms.values())} are not one record: only one has dates; read them apart")
         notices = [notice for time in times for notice in time.notices]
-        taken = [[sheet.find(asked.id_column, flag("id_column"))] if asked.id_column else [] for sheet in sheets]
+        taken = [[sheet.find(asked.id_column, flag.id_column)] if asked.id_column else [] for sheet in sheets]
         catalogue = Catalogue(sheets, [time.columns + more for time, more in zip(times, taken, strict=True)])
         requests = catalogue.requests(wanted, asked.guess, notices)
         settle_date_order(times, asked.dayfirst, notices)
@@ -130,8 +130,8 @@ def _time_of(sheet: Sheet, column: str | None, dt: float | None, zoned: bool) ->
     texts = [(sheet.texts(name)[0], name) for name in sheet.names if sheet.kind(name) == "text"]
     unread = [f" (it cannot read {text!r} in column {name!r})" for text, name in texts if re.search(r"\d", text)]
     raise NeedsInterval(
-        f"{sheet.source}: windsim found no column of times{''.join(unread[:1])}; name it with {flag('time_column')}, "
-        f"or give the interval between rows with {flag('dt')}, such as {flag('dt')} 10min"
+        f"{sheet.source}: windsim found no column of times{''.join(unread[:1])}; name it with {flag.time_column}, or "
+        f"give the interval between rows with {flag.dt}, such as {flag('dt', '10min')}"
     )
 
 

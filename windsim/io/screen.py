@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.io.irradiance import irradiance, names_irradiance
 from windsim.io.read import Record
 from windsim.io.tables import names
@@ -72,13 +72,15 @@ def without_faults(
         frame[name] = frame[name].mask(mask)
     name, mask = next(iter(faults.items()))
     if len(faults) == 1 and frame[name].isna().all():
-        raise InputError(f"{name!r} is from a dead sensor throughout; name another column, or add --no-screen")
+        raise InputError(
+            f"{name!r} is from a dead sensor throughout; name another column, or add {flag('screen', False)}"
+        )
     others = f", and parts of {names.listing(list(faults)[1:], 3)}" if len(faults) > 1 else ""
     notice = (
         f"left out {format_duration(mask.sum() * record.dt)} of {name!r} "
         f"({100 * mask.sum() / record.frame[name].count():.2g} %, first at "
         f"{record.times[mask.argmax()]:%Y-%m-%d %H:%M}){others}, where the sensor is frozen, iced or dead; "
-        "--no-screen keeps such values"
+        f"{flag('screen', False)} keeps such values"
     )
     note(notice)
     return dataclasses.replace(record, frame=frame, notices=(*record.notices, notice))

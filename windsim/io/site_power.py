@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.farm import Layout
 from windsim.io.plausible import LARGEST_SHARE, require_one_member, with_power_unit
 from windsim.io.read import Record
@@ -60,12 +60,12 @@ def _capacities(
         return total_kw * (stated / stated.sum()) if total_kw else stated
     if highest is None and total_kw is None:
         raise InputError(
-            "the values are shares of a capacity, whose size decides how smooth they are; give --capacity, or a "
-            "--layout with a column capacity_mw. If they are powers, give their --unit"
+            f"the values are shares of a capacity, whose size decides how smooth they are; give {flag.capacity}, or a "
+            f"{flag.layout} with a column capacity_mw. If they are powers, give their {flag.unit}"
         )
     weights = np.ones(count) if highest is None else highest
     if total_kw is None:
-        note(f"took the highest power, {weights.sum():,.0f} kW in all, as the capacity; --capacity sets it")
+        note(f"took the highest power, {weights.sum():,.0f} kW in all, as the capacity; {flag.capacity} sets it")
     return total_kw * (weights / weights.sum()) if total_kw else weights
 
 
@@ -74,11 +74,13 @@ def _within_capacity(shares: np.ndarray, sites: Sequence[str], note: Callable[[s
     for site in np.flatnonzero(wrong.sum(axis=0) > max(1, _TOLERATED_GLITCHES * len(shares)))[:1]:
         extreme = max(shares[wrong[:, site], site], key=abs)
         raise InputError(
-            f"{sites[site]!r} reaches {extreme:.3g} times its capacity; check --capacity, which is that of all sites "
-            "together, the layout, and the --unit"
+            f"{sites[site]!r} reaches {extreme:.3g} times its capacity; check {flag.capacity}, which is that of all "
+            f"sites together, the layout, and the {flag.unit}"
         )
     if 0 < (highest := np.nanmax(shares)) < 0.005:
-        raise InputError(f"the power reaches only {highest:.2g} of the capacity; check --capacity and the --unit")
+        raise InputError(
+            f"the power reaches only {highest:.2g} of the capacity; check {flag.capacity} and the {flag.unit}"
+        )
     if wrong.any():
         note(f"{wrong.sum():,} values far below zero or above the capacity count as gaps")
     return np.where(wrong, np.nan, shares)
@@ -88,7 +90,9 @@ def total_like(forecast: Record, power: SitePower) -> np.ndarray:
     """The kW of a forecast for the sum or for each site. Without a unit of its own, it has that of the ``power``."""
     series, capacity_kw = list(site_labels(forecast, ())), power.capacity_kw
     if len(series) not in (1, len(capacity_kw)):
-        raise InputError(f"--forecast-column has {len(series)} series; give one for each of the sites, or their sum")
+        raise InputError(
+            f"{flag.forecast_column} has {len(series)} series; give one for each of the sites, or their sum"
+        )
     bare = {forecast.column_of(name) for name in series if power.unit and not forecast.units[name]}
     forecast = with_units(forecast, [f"{column}={power.unit}" for column in bare])
     if _are_shares(forecast, series):
@@ -116,16 +120,18 @@ def site_power(
     labels = site_labels(record, asked)
     for name in labels:
         if kind_of_column(record.column_of(name), record.units[name]) == "speed" and record.units[name]:
-            raise InputError(f"{name!r} is a wind speed; name a power with --power-column, or downscale it as --column")
+            raise InputError(
+                f"{name!r} is a wind speed; name a power with {flag.power_column}, or downscale it as {flag.column}"
+            )
     if not np.nanmax(record.frame[list(labels)]) > 0:
-        raise InputError("--power-column is never above zero; check the column and its sign")
+        raise InputError(f"{flag.power_column} is never above zero; check the column and its sign")
     if (whole := sum_among([record.values(name)[0] for name in labels])) is not None:
         raise InputError(f"{list(labels)[whole]!r} is the sum of the other series and no site; name either it or them")
     first = next(iter(labels.values()))
     if layout is not None and len(labels) == 1 < len(layout) and not site_among(layout.names, first):
         raise InputError(
-            f"{first!r} is one series, and the layout has {len(layout)} sites; name a column for each "
-            "site, or for their sum give --capacity in place of --layout"
+            f"{first!r} is one series, and the layout has {len(layout)} sites; name a column for each site, or for "
+            f"their sum give {flag.capacity} in place of {flag.layout}"
         )
     if layout is not None and not len(labels) == len(layout) == 1:
         layout = layout.select(rows_in_layout(layout.names, {label: name for name, label in labels.items()}))
@@ -139,7 +145,10 @@ def site_power(
         values = np.stack([record.power(name)[0] for name in labels], axis=1)
     sites = layout.names if layout else tuple(labels.values())
     if layout is None and len(sites) > 1:
-        note("without a --layout, the sites' fluctuations are independent, so their sum is too smooth if they are near")
+        note(
+            f"without a {flag.layout}, the sites' fluctuations are independent, so their sum is too smooth if they are "
+            "near"
+        )
     highest = None if in_shares else np.maximum(np.nanmax(values, axis=0), 1e-6 * np.nanmax(values))
     capacity_kw = _capacities(highest, len(sites), layout, total_kw, note)
     positions = layout.positions if layout else far_apart(len(sites))

@@ -60,7 +60,7 @@ def rows_in_layout(known: Sequence[str], series: Mapping[str, str]) -> list[int]
     labels: dict[str, str] = {}
     for label, name in series.items():
         if (site := site_among(known, label, name)) is None:
-            raise InputError(f"{flag('layout')} has no row for {label!r}; add one, or rename: {suggest(label, known)}")
+            raise InputError(f"{flag.layout} has no row for {label!r}; add one, or rename: {suggest(label, known)}")
         if site in labels:
             raise InputError(f"{labels[site]!r} and {label!r} both name the layout's {site!r}; leave one out")
         labels[site] = label

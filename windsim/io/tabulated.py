@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.turbine import PowerCurve, ThrustCurve, Turbine
 from windsim.turbine.curve import AIR_DENSITY
 
@@ -106,7 +106,7 @@ def tabulated_turbine(
     if not 0.5 < kilowatts.max() / rated_kw < 1.9:
         raise InputError(
             f"{source}: its curve peaks at {kilowatts.max():g} kW, far from the rated power of {rated_kw:g} kW; "
-            "correct one of them, or --rated-power"
+            f"correct one of them, or {flag.rated_power}"
         )
     last = np.flatnonzero(kilowatts > 0)[-1]
     if cut_out is None:

@@ -131,7 +131,7 @@ def guessed_speed(source: Any, *, highest: bool = False) -> str:
     found = names.candidates("speed", top) if highest and any(heights.values()) else []
     column = found[0] if len(found) == 1 else names.obvious("speed", units, label, _aliases(source))
     if names.fold(column) != "windspeed":
-        log.warning(f"took {column!r} as the wind speed of {label}; {flag('column')} names another")
+        log.warning(f"took {column!r} as the wind speed of {label}; {flag.column} names another")
     return column
 
 
@@ -175,10 +175,10 @@ def _centre(grid: Grid) -> Places:
     if max(np.ptp(grid.latitudes), np.ptp(grid.longitudes)) > _LARGEST_UNPLACED_GRID:
         raise InputError(
             f"{grid.source} covers {grid.extent}, and the site's place is not known; give a layout with latitude and "
-            "longitude, or --location LAT,LON"
+            f"longitude, or {flag.location}"
         )
     north, east = grid.latitudes.mean(), grid.longitudes.mean()
-    log.warning(f"took the centre of {grid.source}, {north:g},{east:g}, as the site; --location LAT,LON gives another")
+    log.warning(f"took the centre of {grid.source}, {north:g},{east:g}, as the site; {flag.location} gives another")
     return Places(["site"], np.array([north]), np.array([east]))
 
 
@@ -266,7 +266,7 @@ def directions(record: Record, column: str, screen: bool) -> np.ndarray:
         raise InputError(f"column {column!r} is no direction, which lies between 0 and 360 degrees; name another")
     if not unit and np.nanstd(values) > 0 and np.nanmax(np.abs(values)) <= 2 * np.pi:
         raise InputError(
-            f"{column!r} states no unit and stays below 6.3, as radians do; add {flag('unit')} '{column}=rad', or deg"
+            f"{column!r} states no unit and stays below 6.3, as radians do; add {flag.unit} '{column}=rad', or deg"
         )
     arrows = np.nan_to_num(np.exp(2j * np.pi * np.where(wrong, np.nan, turns)))
     offsets = np.angle(arrows.T @ arrows.sum(axis=1).conj())
@@ -293,7 +293,7 @@ def _averaged(record: Record, column: str) -> tuple[np.ndarray, str, float]:
 def _within(values: np.ndarray, low: float, high: float, column: str, what: str) -> np.ndarray:
     usable = (values > low) & (values < high)
     if usable.sum() < 0.9 * np.isfinite(values).sum():
-        raise InputError(f"column {column!r} is no {what} of the air; name another, or state its --unit")
+        raise InputError(f"column {column!r} is no {what} of the air; name another, or state its {flag.unit}")
     return bridged(np.where(usable, values, np.nan))
 
 

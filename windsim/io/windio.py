@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from windsim.errors import InputError, log, suggest
+from windsim.errors import InputError, flag, log, suggest
 from windsim.farm.layout import Layout, numbered
 from windsim.io.tabulated import (
     FINE_SPEEDS,
@@ -82,7 +82,7 @@ def _from_power_coefficients(node: Node, curve: Node, diameter: float, rated_kw:
         return speeds, kilowatts * named / peak
     log.warning(
         f"{curve.place}: with no rated_power or generator_efficiency, Cp gives {peak:,.0f} kW before any losses; "
-        "--rated-power sets the rating"
+        f"{flag.rated_power} sets the rating"
     )
     return speeds, kilowatts
 
@@ -131,7 +131,7 @@ def _designed_turbine(node: Node, given_kw: float | None) -> Turbine:
     diameter = assembly.need("rotor_diameter").number(0.5, 500)
     rated_kw = given_kw or _rated_kw(assembly, diameter) or (control and _rated_kw(control, diameter))
     if not rated_kw:
-        assembly.refuse("has no 'rated_power'; add it, or give --rated-power")
+        assembly.refuse(f"has no 'rated_power'; add it, or give {flag.rated_power}")
     limits = (control and control.get("supervisory")) or assembly
     cut_in = limits.optional_number(*_CUT_IN, low=0, high=30) or 3.0
     cut_out = limits.optional_number(*_CUT_OUT, low=2, high=100) or USUAL_CUT_OUT
@@ -163,7 +163,9 @@ def turbine_of(root: Node, rated_kw: float | None = None) -> Turbine:
     farm = root.get("wind_farm") or root
     kinds = [node] if (node := farm.get("turbines")) else list(_types(farm).values())
     if len(kinds) > 1:
-        raise InputError(f"{root.path} holds {len(kinds)} types of turbine; name one's own file, or use it as --layout")
+        raise InputError(
+            f"{root.path} holds {len(kinds)} types of turbine; name one's own file, or use it as {flag.layout}"
+        )
     return _turbine(kinds[0] if kinds else root, rated_kw)
 
 

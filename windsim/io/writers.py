@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from windsim.engine.runner import Block, Sink
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.atomic import PathLike, check_target, replacing, reserve
 from windsim.io.outputs import Contents, attributes, size_text
 
@@ -174,8 +174,9 @@ def check_room(target: PathLike, contents: Contents) -> None:
     free = shutil.disk_usage(check_target(target).resolve().parent).free
     if needed > free:
         raise InputError(
-            f"{target} would take about {size_text(needed)}, and its disk has {size_text(free)} free; "
-            "use a longer --dt, a shorter --duration or fewer --members, leave out --per-turbine, or write .parquet"
+            f"{target} would take about {size_text(needed)}, and its disk has {size_text(free)} free; use a longer "
+            f"{flag.dt}, a shorter {flag.duration} or fewer {flag.members}, leave out {flag.per_turbine}, or write "
+            ".parquet"
         )
 
 

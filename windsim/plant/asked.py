@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.farm import Layout
 from windsim.io.models import ModelFile, merged_parts, model_files
 from windsim.plant import build_farm, keys
@@ -179,7 +179,9 @@ def in_short_form(
     whole = Asked("", "power", scenario, shared.files, sources, refine=refine)
     if "measured.power_file" in sources or "power" in parts:
         if "measured.file" in sources:
-            raise InputError("a wind cannot drive measured or fitted power; name the file's power with --power-column")
+            raise InputError(
+                f"a wind cannot drive measured or fitted power; name the file's power with {flag.power_column}"
+            )
         yield whole
         return
     sources = _opened(sources, scenario.measured.column, stack)

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 from windsim.engine.energy import ESTIMATES
 from windsim.engine.pipeline import Pipeline
 from windsim.engine.stage import DrivenStage, Stage, Within, bare, outside, per_site
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.farm import Farm, conversion
 from windsim.grid import Feedback
 from windsim.noise import SITES_OF_GENERATOR
@@ -209,7 +209,7 @@ def _store(feedback: Feedback, step: float, outputs: Sequence[str]) -> DelayedFe
         return DelayedFeedback(powers, powers, feedback, feedback.steps(step))
     except InputError:
         delay = format_duration(float(feedback.delay))
-        raise InputError(f"the step must divide the feedback's delay of {delay}; give such a --step") from None
+        raise InputError(f"the step must divide the feedback's delay of {delay}; give such a {flag.step}") from None
 
 
 def assemble(
@@ -238,7 +238,7 @@ def assemble(
     powers = [name for name in others if name in _POWERS] + [name for name in columns if name.startswith("power_kw")]
     if feedback is not None:
         if "turbine_power_kw" in others and "site_power_kw" in others:
-            raise InputError("feedback acts on a hybrid plant's total alone; leave out --per-turbine")
+            raise InputError(f"feedback acts on a hybrid plant's total alone; leave out {flag.per_turbine}")
         stages.append(_store(feedback, step, [total, *others]))
     at_connection = []
     if connected is not None:

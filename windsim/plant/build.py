@@ -11,7 +11,7 @@ from windsim.engine.pipeline import Pipeline
 from windsim.engine.runner import Run
 from windsim.engine.stage import Stage
 from windsim.engine.timeline import Timeline
-from windsim.errors import InputError, concerning, quietly
+from windsim.errors import InputError, concerning, flag, quietly
 from windsim.grid import Feedback
 from windsim.io.local_time import in_zone
 from windsim.plant import assembly, keys, one_weather, steps, timing
@@ -83,7 +83,7 @@ class Built:
             if needed := generator.against_fast_means(exact, steps.span_in(self.timeline.dt)):
                 return needed
         if self.timeline.dt < steps.SHORTEST_FAST_DT:
-            return f"a --dt of {format_duration(steps.SHORTEST_FAST_DT)} or more"
+            return f"a {flag.dt} of {format_duration(steps.SHORTEST_FAST_DT)} or more"
         return None
 
     def in_spans(self) -> Pipeline:

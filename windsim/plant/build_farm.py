@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windsim.errors import BadValue, InputError, log, suggest
+from windsim.errors import BadValue, InputError, flag, log, suggest
 from windsim.farm import Farm, Layout
 from windsim.plant import build_site
 from windsim.plant.overrides import overridden
@@ -56,7 +56,7 @@ def _layout_wind(scenario: Scenario, layout: Layout | None) -> Wind:
     """The default wind, with what the layout's file says of its own. Its rose is left out with the wakes."""
     stated, no_wakes = (layout.wind if layout else None) or {}, scenario.farm.wakes is False
     if layout and layout.wind_fault and "mean_speed" not in scenario.wind.model_fields_set:
-        raise InputError(f"{layout.wind_fault}; give --mean-wind, a wind model or a measured wind")
+        raise InputError(f"{layout.wind_fault}; give {flag.mean_wind}, a wind model or a measured wind")
     rose = layout.rose if layout and not no_wakes else None
     if scenario.wind.model_fields_set & {"rose", "direction", "direction_spread"}:
         rose = None
@@ -186,13 +186,13 @@ def _turbine_at(site: _Site, scenario: Scenario, layout: Layout, chosen: Turbine
     if site.rated_kw is None and kind:
         raise InputError(
             f"{scenario.farm.layout or 'the layout'}: unknown turbine type {kind!r}; name a built-in turbine or a "
-            f'curve file, define [turbine_types."{kind}"], add a column rated_power_kw, or give --turbine'
+            f'curve file, define [turbine_types."{kind}"], add a column rated_power_kw, or give {flag.turbine}'
         )
     if site.rated_kw is None:
         return Turbine.generic()
     if kind:
         log.warning(
-            f"turbine type {kind!r} is a generic turbine of {site.rated_kw:g} kW; --turbine gives it a power curve"
+            f"turbine type {kind!r} is a generic turbine of {site.rated_kw:g} kW; {flag.turbine} gives it a power curve"
         )
     return _sized(site.rated_kw, site.diameter)
 
@@ -224,7 +224,7 @@ def _chosen_turbine(section: TurbineSection, parts: Parts, air: AirSection | Non
             f"the rated power is that of one turbine, and none has {section.rated_power:,.7g} kW; check its unit"
         )
     if section.name and "turbine" in parts:
-        raise InputError("both --turbine and a turbine --model were given; keep one")
+        raise InputError(f"both {flag.turbine} and a turbine {flag.model} were given; keep one")
     if section.name:
         return _named_turbine(section.name, section.rated_power, air)
     if section.rated_power:
@@ -234,7 +234,7 @@ def _chosen_turbine(section: TurbineSection, parts: Parts, air: AirSection | Non
 
 
 def check_one_placement(section: FarmSection, has_layout: bool) -> None:
-    choices = {"--turbines": section.turbines, "--layout": has_layout, "--region": section.region}
+    choices = {flag.turbines: section.turbines, flag.layout: has_layout, flag.region: section.region}
     if len(named := [name for name, value in choices.items() if value]) > 1:
         raise InputError(f"{' and '.join(named)} both say where the turbines stand; keep one")
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from windsim.engine.timeline import NANOSECONDS, Timeline
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.farm import Layout
 from windsim.io.read import Record, read
 from windsim.io.site_power import site_power, total_like
@@ -40,11 +40,13 @@ _detail_levels = Kernel(detail.detail_levels, "step", "per_interval")
 def solar_site(latitude: float | None, longitude: float | None, record: Record, solar: bool | None) -> "Site | None":
     """Power with a site is solar. ``solar`` is what a fitted model says, and then the file's own site serves too."""
     if (latitude is None) != (longitude is None):
-        raise InputError("--latitude and --longitude go together; give both")
+        raise InputError(f"{flag.latitude} and {flag.longitude} go together; give both")
     if solar and latitude is None and record.site:
         latitude, longitude = record.site[:2]
     if solar is not None and solar != (latitude is not None):
-        remedy = "solar power; give its --latitude and --longitude" if solar else "wind power; leave out the site"
+        remedy = (
+            f"solar power; give its {flag.latitude} and {flag.longitude}" if solar else "wind power; leave out the site"
+        )
         raise InputError(f"the model is one of {remedy}")
     if latitude is None or longitude is None:
         return None
@@ -63,7 +65,8 @@ def require_wind(shares: np.ndarray, interval: float) -> None:
         # A calm does not keep to the clock, and lets no power through between the nights.
         if np.mean(days.max(axis=0) < 0.002) > 0.25 and np.mean(days.max(axis=1) > 0.01) > 0.9:
             raise InputError(
-                "the power is zero at the same hours of every day, as solar power is; give --latitude and --longitude"
+                f"the power is zero at the same hours of every day, as solar power is; give {flag.latitude} and "
+                f"{flag.longitude}"
             )
 
 
@@ -83,7 +86,7 @@ def steps_in(interval_ns: int, dt_ns: int) -> int:
     """Into how many steps each interval is cut."""
     if interval_ns % dt_ns and dt_ns % interval_ns:
         interval = format_duration(interval_ns / NANOSECONDS)
-        raise InputError(f"--dt must divide the file's interval of {interval}, or be a multiple of it")
+        raise InputError(f"{flag.dt} must divide the file's interval of {interval}, or be a multiple of it")
     return max(1, interval_ns // dt_ns)
 
 
@@ -93,7 +96,7 @@ def on_shares(model: Power, measured: MeasuredShares) -> Generation:
     if 4 * detail.HALO * per_interval * sites > _MOST_VALUES:
         raise InputError(
             f"intervals of {format_duration(measured.times.dt)} at {sites} sites are too many steps to hold at once; "
-            "use a longer --dt, or fewer sites"
+            f"use a longer {flag.dt}, or fewer sites"
         )
     step = measured.times.dt / per_interval
     levels = _detail_levels(model, step, per_interval) if per_interval > 1 else None
@@ -105,7 +108,7 @@ def _read(source: Any, section: MeasuredSection) -> tuple[Record, Record | None]
     if section.forecast_column is None:
         return measurements.read_section(source, section, section.power_column or None, None, "power"), None
     if not section.power_column:
-        raise InputError("--forecast-column needs --power-column too")
+        raise InputError(f"{flag.forecast_column} needs {flag.power_column} too")
     both = measurements.read_section(source, section, [*section.power_column, section.forecast_column], None, None)
     return read(both, section.power_column), read(both, section.forecast_column)
 
@@ -131,8 +134,8 @@ class ReadyPower(Ready):
         )
         if section.scale != 1:
             self.notices.append(
-                f"--scale {section.scale:g} enlarges the present sites, so every ramp grows by that factor; new sites "
-                "elsewhere would smooth the sum more"
+                f"{flag.scale} {section.scale:g} enlarges the present sites, so every ramp grows by that factor; new "
+                "sites elsewhere would smooth the sum more"
             )
 
     def _in_free_run(self, model: Power, layout: Layout | None) -> Power:
@@ -220,9 +223,11 @@ class ReadyPower(Ready):
     def idle_keys(self, exact: Generation) -> Mapping[str, str]:
         idle = dict(super().idle_keys(exact))
         if self.measurement is None:
-            idle |= dict.fromkeys(keys.OF_MEASURED_POWER, "describes a file of power; give --power FILE too")
+            idle |= dict.fromkeys(keys.OF_MEASURED_POWER, f"describes a file of power; give {flag.power} too")
         elif not any(getattr(self.scenario, table) for table in ConnectionKeys.model_fields):
-            idle["step"] = "does nothing to measured power, whose detail follows --dt; leave it out"
+            idle["step"] = f"does nothing to measured power, whose detail follows {flag.dt}; leave it out"
         if not self.name and not self.model.solar:
-            idle["farm.location"] = "places one of several generators; for solar power, give --latitude and --longitude"
+            idle["farm.location"] = (
+                f"places one of several generators; for solar power, give {flag.latitude} and {flag.longitude}"
+            )
         return idle

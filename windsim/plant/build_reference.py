@@ -3,7 +3,7 @@
 from typing import Any
 
 from windsim.engine.timeline import Timeline, nanoseconds, parse_start
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.farm import Farm
 from windsim.io import wind_records
 from windsim.io.read import Record
@@ -19,7 +19,9 @@ def reference_for(source: Any, scenario: Scenario, wind: Wind, farm: Farm) -> tu
     """The reference, and the density of its air if it has one and the scenario states none."""
     section, relation, hub_height = scenario.measured, wind.reference, float(farm.hub_heights.mean())
     if wind.steady:
-        raise InputError("a reference guides the weather, and --steady and --gaussian have none; leave them out")
+        raise InputError(
+            f"a reference guides the weather, and {flag.steady} and {flag.gaussian} have none; leave them out"
+        )
 
     def read(source: Any, columns: list[str]) -> Record:
         return read_section(source, section, columns, None, None)
@@ -30,15 +32,15 @@ def reference_for(source: Any, scenario: Scenario, wind: Wind, farm: Farm) -> tu
     found = read_reference(source, asked, places_of(farm), read, scenario.screen, usual)
     if relation is None:
         log.warning(
-            "no fit relates this reference to the site, so its speed is taken for the site's, and that can be off "
-            "by a tenth; `fit wind` or `fit farm` with --reference corrects it"
+            "no fit relates this reference to the site, so its speed is taken for the site's, and that can be off by a "
+            f"tenth; `fit wind` or `fit farm` with {flag.reference} corrects it"
         )
     elif relation.column and relation.column != found.columns.speed:
         log.warning(f"the model was fitted on {relation.column!r}; {found.columns.speed!r} must be the same quantity")
     if "mean_speed" in (scenario.wind.model_extra or {}):
         log.warning("the reference sets the speed; the mean speed that was given only sets the climate of its gusts")
     if found.replay.direction is None and (farm.has_wakes or scenario.direction):
-        log.warning("the reference gives no direction, so it is left to chance; give --direction-column")
+        log.warning(f"the reference gives no direction, so it is left to chance; give {flag.direction_column}")
     density = None if scenario.air else wind_records.air_densities(found.record, found.columns, hub_height)
     return found, None if density is None else course_of(density, found.timeline)
 
@@ -50,6 +52,7 @@ def replayed_timeline(whole: Timeline, scenario: Scenario) -> Timeline:
     duration = nanoseconds(scenario.duration) if scenario.duration else left
     if start < whole.start_ns or not 0 < duration <= left:
         raise InputError(
-            f"the reference covers {whole.iso()} to {whole.iso(whole.rows)}; keep --start and --duration within that"
+            f"the reference covers {whole.iso()} to {whole.iso(whole.rows)}; keep {flag.start} and {flag.duration} "
+            "within that"
         )
     return Timeline(start, whole.dt_ns, max(1, duration // whole.dt_ns))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from windsim.errors import BadValue, InputError, log
+from windsim.errors import BadValue, InputError, flag, log
 from windsim.farm import Farm, Layout, Wakes
 from windsim.io.models import ModelFile
 from windsim.plant.course import Course
@@ -71,7 +71,7 @@ def note_wakes(farm: Farm) -> None:
     if farm.has_plants:
         log.warning(
             "the sites stand for whole plants, so the weather travels between them but they have no wakes; give their "
-            "wake loss as --losses"
+            f"wake loss as {flag.losses}"
         )
         return
     distances = farm.layout.distances() + np.diag(np.full(len(farm.names), np.inf))
@@ -94,9 +94,10 @@ def _parsed(text: str, key: str) -> tuple[float, float]:
     return north, east
 
 
-def located(layout: Layout, location: str | Sequence[float] | None, key: str = "--location") -> Layout:
+def located(layout: Layout, location: str | Sequence[float] | None, key: str | None = None) -> Layout:
     if location is None:
         return layout
+    key = key or flag.location
     if layout.latitude is not None:
         raise BadValue(key, "is for a layout without latitude and longitude, and this one has them; leave it out")
     return layout.around(*_parsed(location if isinstance(location, str) else ",".join(map(str, location)), key))
@@ -127,8 +128,8 @@ def in_stated_air(farm: Farm, section: AirSection | None, fitted: bool) -> Farm:
             return farm
         if fitted and turbine.air_density is None:
             raise InputError(
-                "a fitted power curve holds the air of its own site already; leave out --altitude and the table [air], "
-                "or for another site give the density at the fitted one as air_density under [turbine]"
+                f"a fitted power curve holds the air of its own site already; leave out {flag.altitude} and the table "
+                "[air], or for another site give the density at the fitted one as air_density under [turbine]"
             )
         turbines.append(air.in_air(turbine, density))
     return farm.replace(turbines=tuple(turbines))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from windsim.engine.timeline import Timeline
-from windsim.errors import BadValue, InputError, log
+from windsim.errors import BadValue, InputError, flag, log
 from windsim.farm import Farm, Layout
 from windsim.plant import steps
 from windsim.plant.asked import Asked
@@ -43,7 +43,7 @@ def has_default_place(solar: Solar) -> bool:
 def _sites(section: SolarSection, solar: Solar, given: Layout | None) -> Layout | None:
     """The layout that replaces the model's own sites, if any."""
     if section.blocks and given:
-        raise InputError("a layout and --blocks both say where the solar blocks stand; keep one")
+        raise InputError(f"a layout and {flag.blocks} both say where the solar blocks stand; keep one")
     if given:
         return given
     count = section.blocks
@@ -52,7 +52,7 @@ def _sites(section: SolarSection, solar: Solar, given: Layout | None) -> Layout 
     if not count:
         return None
     if count > MAX_SITES:
-        raise InputError(f"at most {MAX_SITES} solar blocks can be simulated together; lower --blocks")
+        raise InputError(f"at most {MAX_SITES} solar blocks can be simulated together; lower {flag.blocks}")
     block_kw = section.capacity / count if section.capacity else float(solar.pv.rated_kw)
     spacing = math.sqrt(block_kw * AREA_PER_KILOWATT) if section.spacing is None else section.spacing
     grid = Layout.generate(count, spacing)
@@ -112,15 +112,15 @@ class ReadyPark(Ready):
         has_model = "solar" in self.asked.parts
         self._has_place = bool(has_model or place or stated)
         if len(stated) == 1 and not (has_model or place):
-            raise InputError("--latitude and --longitude go together; give both")
+            raise InputError(f"{flag.latitude} and {flag.longitude} go together; give both")
         if place and len(stated) < 2:
             return self._moved(solar, place)
         if stated:
             return solar.replace(altitude=None)
         if has_default_place(solar):
             self.notices.append(
-                f"the solar plant stands at the default of {site_of(solar)}, in Germany; give your own as --latitude "
-                "and --longitude"
+                f"the solar plant stands at the default of {site_of(solar)}, in Germany; give your own as "
+                f"{flag.latitude} and {flag.longitude}"
             )
         return solar
 
@@ -136,7 +136,9 @@ class ReadyPark(Ready):
         from windsim.plant.measurements import read_irradiance
 
         if not self._has_place:
-            raise InputError("irradiance needs its site; give a solar --model, or --latitude and --longitude")
+            raise InputError(
+                f"irradiance needs its site; give a solar {flag.model}, or {flag.latitude} and {flag.longitude}"
+            )
         if self._section.process != "clouds":
             raise BadValue("solar.process", 'must be "clouds" to add detail to means of irradiance; leave it out')
         dt = None if self.asked.refine else self.scenario.dt
@@ -174,5 +176,5 @@ class ReadyPark(Ready):
         site, seen = self.site, min(span, 200 * DAY)
         days = range(math.ceil(seen / DAY))
         if not any(interval_means(site, start + day * DAY, min(seen - day * DAY, DAY), 1)[0][0] > 0 for day in days):
-            cause = "polar night" if span >= DAY else "night; --start is in UTC unless you give --timezone"
+            cause = "polar night" if span >= DAY else f"night; {flag.start} is in UTC unless you give {flag.timezone}"
             log.warning(f"the sun stays below the horizon at {site} throughout the run ({cause})")

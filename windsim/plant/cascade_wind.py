@@ -10,7 +10,7 @@ import numpy as np
 from windsim import noise
 from windsim.cascade import Cascade, synthesis
 from windsim.engine.stage import DrivenStage, Models, Signals, Sizes
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.farm import Farm
 from windsim.parameters import Values, static
 from windsim.plant.assembly import Generation, farm_under
@@ -35,10 +35,12 @@ def step_for(cascade: Cascade, dt: float, asked: float | None = None) -> float:
     own, step = format_duration(cascade.interval), asked or min(dt, cascade.interval)
     if not (_whole(dt / step) and _whole(cascade.interval / step)):
         if asked:
-            raise InputError(f"--step must divide both --dt and the cascade's interval of {own}; leave it out")
+            raise InputError(
+                f"{flag.step} must divide both {flag.dt} and the cascade's interval of {own}; leave it out"
+            )
         raise InputError(
-            f"--dt {format_duration(dt)} does not fit the cascade, which makes a sample every {own}; "
-            f"use a multiple of that, such as --dt {cascade.interval * math.ceil(dt / cascade.interval):.9g}s"
+            f"{flag.dt} {format_duration(dt)} does not fit the cascade, which makes a sample every {own}; use a "
+            f"multiple of that, such as {flag.dt} {cascade.interval * math.ceil(dt / cascade.interval):.9g}s"
         )
     if dt < cascade.interval * (1 - _TOLERANCE):
         log.warning(f"the cascade knows nothing faster than {own}; its wind is held for that long")
@@ -80,8 +82,8 @@ def farm_under_cascade(cascade: Cascade, farm: Farm, step: float) -> Generation:
     """A farm of one turbine, at the step that :func:`step_for` chose."""
     if (turbines := farm.turbine_counts.sum()) != 1:
         raise InputError(
-            f"a cascade describes the wind at one point and says nothing of how {turbines} turbines move "
-            "together; use one turbine, --members for independent ones, or a model from `windsim fit farm`"
+            f"a cascade describes the wind at one point and says nothing of how {turbines} turbines move together; use "
+            f"one turbine, {flag.members} for independent ones, or a model from `windsim fit farm`"
         )
     if cascade.signed:
         log.warning("this cascade is of a wind component; the turbine takes negative values for calm")

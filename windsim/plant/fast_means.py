@@ -14,6 +14,7 @@ from jax import Array
 
 from windsim import noise
 from windsim.engine.stage import DrivenStage, Signals, Sizes, Stage, Where
+from windsim.errors import flag
 from windsim.farm import Farm, outages
 from windsim.kernels import kernel, stored, times_lanes
 from windsim.parameters import Values, static
@@ -70,7 +71,10 @@ def unmet_condition(exact: Generation, farm: Farm, span: float) -> str | None:
     """What spans of so many seconds need and this farm lacks, or None if they can stand for it."""
     given = exact.find(GivenWind)
     if not (exact.find(FreeWind) or (given and _suits(given.series, span))):
-        return "a wind in free run, a reference, or measured means of 10 min or whole multiples, with --std-column none"
+        return (
+            "a wind in free run, a reference, or measured means of 10 min or whole multiples, with "
+            f"{flag('std_column', 'none')}"
+        )
     if exact.step > _LONGEST_STEP:
         return f"a step of {format_duration(_LONGEST_STEP)} or less"
     if any(turbine.cut_out and turbine.cut_out.averaging_time < SPAN for turbine in farm.turbines):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windsim.errors import BadValue, InputError, log
+from windsim.errors import BadValue, InputError, flag, log
 from windsim.farm import Farm
 from windsim.scenario.schema import ProfileSection, Scenario
 from windsim.wind import Wind, monin_obukhov, power_law
@@ -53,7 +53,9 @@ def at_turbines(farm: Farm, scenario: Scenario, wind: Wind, of_data: Level | Non
             raise BadValue("profile.reference_height", "is missing, and no column or model states the height; add it")
         return farm
     if known.height and max(height / known.height, known.height / height) > _OTHER_HEIGHT:
-        log.warning(f"this is stated as the wind at {known.height:.3g} m, and --wind-height says {height:g}; check it")
+        log.warning(
+            f"this is stated as the wind at {known.height:.3g} m, and {flag.wind_height} says {height:g}; check it"
+        )
     origin = "the usual"
     if "shear_exponent" in given:
         origin = "the given"
@@ -66,6 +68,6 @@ def at_turbines(farm: Farm, scenario: Scenario, wind: Wind, of_data: Level | Non
         law = f"{origin} shear exponent of {profile.shear_exponent:.2g}" if profile.law == "power" else profile.law
         log.warning(
             f"carried the wind from {height:.3g} m to {targets.mean():.3g} m with {law}, which multiplies it by "
-            f"{factors.mean():.3f}; --wind-height and the table [profile] say otherwise"
+            f"{factors.mean():.3f}; {flag.wind_height} and the table [profile] say otherwise"
         )
     return farm.replace(speed_factors=farm.speed_factors * factors).validate()

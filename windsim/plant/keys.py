@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from windsim.errors import BadValue, log
+from windsim.errors import BadValue, flag, log
 from windsim.scenario.sections import TableSection
 
 TABLES = ("models", "farm", "turbine", "turbine_types", "wind", "wakes", "air", "profile", "solar", "measured")
@@ -34,13 +34,8 @@ _BORROWED = {
 _RIVALS = ("farm.turbines", "farm.layout", "farm.region"), ("solar.blocks", "solar.layout"), ("models",)
 """A generator that has one of these keys inherits none of the others."""
 
-_LACKING = {
-    "wind": "is for wind turbines, and this plant has none; add --turbines, or leave it out",
-    "solar": "is for a solar park, and this plant has none; leave it out",
-    "power": "is for measured or fitted power, and this plant has none; name it with --power, or leave it out",
-}
 OVERRULED = "holds for no generator, as each has its own or is of another kind; write it in a generator's table"
-_KINDS = {"wind": "a wind farm", "solar": "a solar park", "power": "measured or fitted power"}
+_KINDS = {"wind": "wind turbines", "solar": "a solar park", "power": "measured or fitted power"}
 
 
 def by_key(content: Mapping[str, Any]) -> dict[str, Any]:
@@ -69,10 +64,19 @@ def _owner(key: str) -> str:
     return next(kind for kind, taken in _TAKEN.items() if is_among(key, taken))
 
 
+def _lacking(key: str) -> str:
+    kind = _owner(key)
+    remedies = {"wind": f"add {flag.turbines}, or ", "power": f"name it with {flag.power}, or "}
+    return f"is for {_KINDS[kind]}, and this plant has none; {remedies.get(kind, '')}leave it out"
+
+
 def refuse(key: str, value: Any, reason: str) -> None:
     """For a key that would change nothing. What is switched off is off already, and an empty table says nothing."""
     if key == "tails":
-        log.warning("--tails and --no-tails act on simulated wind and turbines, and change nothing in this plant")
+        log.warning(
+            f"{flag.tails} and {flag('tails', False)} act on simulated wind and turbines, and change nothing in this "
+            "plant"
+        )
     elif key.startswith("models."):
         raise BadValue("models", f"has a model of the kind {key.partition('.')[2]!r}, which {reason}")
     elif value is not False and not (isinstance(value, dict) and not value):
@@ -89,14 +93,14 @@ def check_own(own: Mapping[str, Any], kind: str) -> None:
         if key == "models.feedback":
             raise BadValue("models", "has a feedback, which acts on the whole plant; give it outside the generators")
         if not is_taken(key, kind):
-            refuse(key, value, f"is for {_KINDS[_owner(key)]}, and this generator is {_KINDS[kind]}; leave it out")
+            refuse(key, value, f"is for {_KINDS[_owner(key)]}, and this generator's kind is {kind!r}; leave it out")
 
 
 def check_shared(shared: Mapping[str, Any], kinds: Collection[str]) -> None:
     """Refuse the keys for kinds of generator that a plant does not have, before they cause any other error."""
     for key, value in shared.items():
         if key not in ("models.feedback", "tails") and not any(is_taken(key, kind) for kind in (*kinds, "own")):
-            refuse(key, value, _LACKING[_owner(key)])
+            refuse(key, value, _lacking(key))
 
 
 def reaching(shared: Mapping[str, Any], kind: str, own: Mapping[str, Any] | None) -> list[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from windsim.engine.timeline import NANOSECONDS, Timeline, nanoseconds, parse_start
-from windsim.errors import InputError, NeedsInterval, log, spelled
+from windsim.errors import InputError, NeedsInterval, flag, log, spelled
 from windsim.farm import Farm
 from windsim.io import wind_records
 from windsim.io.irradiance import irradiance, names_irradiance, obvious_irradiance, start_seconds
@@ -79,14 +79,15 @@ def opened(source: Source, column: str | None, stack: ExitStack) -> Opened:
 
 def read_section(source: Source, section: MeasuredSection, column: Any, dt: float | None, guess: str | None) -> Record:
     """The file as one series in time. ``dt`` is the output's interval, and serves a file that has no times."""
-    with spelled(dt="--interval"):
+    with spelled(dt="interval"):
         try:
             record = read(source, column, guess=guess, **section.reading)
         except NeedsInterval:
             if section.interval or not dt:
                 raise
             log.warning(
-                f"took the file's rows to be {format_duration(dt)} apart, as --dt is; --interval says otherwise"
+                f"took the file's rows to be {format_duration(dt)} apart, as {flag.dt} is; {flag.interval} says "
+                "otherwise"
             )
             record = read(source, column, guess=guess, **section.model_copy(update={"interval": dt}).reading)
     require_one_member(record)
@@ -101,7 +102,8 @@ def selected(record: Record, first_time: Any, duration: float | None) -> tuple[T
     count = math.ceil(nanoseconds(duration) / whole.dt_ns) if duration else whole.rows - first
     if not 0 <= first < first + count <= whole.rows:
         raise InputError(
-            f"the file covers {whole.iso()} to {whole.iso(whole.rows)}; keep --start and --duration within that"
+            f"the file covers {whole.iso()} to {whole.iso(whole.rows)}; keep {flag.start} and {flag.duration} within "
+            "that"
         )
     if dated:
         start = whole.start_ns + first * whole.dt_ns
@@ -118,7 +120,7 @@ def _series_of_sites(record: Record, column: str, farm: Farm) -> list[str]:
             whole = next((f", or take {name!r} for all" for name in record.names if name.endswith(":mean")), "")
             raise InputError(
                 f"the wind has no series for {site!r}, only for {names.listing(list(labels.values()), 4)}; give a "
-                f"--layout with these names{whole}"
+                f"{flag.layout} with these names{whole}"
             )
     return [series.get(site) or series[plant] for site, plant in plants.items()]
 
@@ -134,8 +136,8 @@ def _chosen_series(record: Record, columns: Columns, more: list[str], farm: Farm
     name = record.find(columns.speed) if columns.speed else record.guess("speed")
     if names_irradiance(record.describe(name), record.units[name]):
         raise InputError(
-            f"column {name!r} is no wind speed; to downscale irradiance, give a solar --model or --latitude and "
-            "--longitude"
+            f"column {name!r} is no wind speed; to downscale irradiance, give a solar {flag.model} or {flag.latitude} "
+            f"and {flag.longitude}"
         )
     return [name]
 
@@ -190,14 +192,14 @@ def read_wind(
 ) -> tuple[Measurement, Beside]:
     """The part of the file that the scenario asks for. ``dt`` serves a file that has no times."""
     if named_columns(scenario.measured.std_column) and not scenario.measured.column:
-        raise InputError("--std-column needs --column too")
+        raise InputError(f"{flag.std_column} needs {flag.column} too")
     record, columns, mast, more = _read_wind_record(source, scenario, dt, farm, insists_on_wakes)
     chosen = _chosen_series(record, columns, more, farm)
     timeline, rows = selected(record, scenario.start, scenario.duration)
     record = screened(record, dict.fromkeys(chosen, "speed"), scenario.screen)
     speeds = {name: wind_speed(record, name)[0] for name in dict.fromkeys(chosen)}
     if empty := [name for name, values in speeds.items() if np.isnan(values[rows]).all()]:
-        remedy = "leave its site out of the layout" if len(chosen) > 1 else "choose another with --start"
+        remedy = "leave its site out of the layout" if len(chosen) > 1 else f"choose another with {flag.start}"
         raise InputError(f"{empty[0]!r} has no valid value in this period; {remedy}")
 
     def of_sites(series: dict[str, np.ndarray]) -> np.ndarray:
@@ -237,7 +239,7 @@ def read_irradiance(source: Source, scenario: Scenario, dt: float | None, site: 
     start = timeline.start_ns / NANOSECONDS if scenario.start else start_seconds(record)
     means = irradiance(screened(record, {name: "irradiance"}, scenario.screen), name)[0, rows]
     if not np.isfinite(means).any():
-        raise InputError(f"{name!r} has no value in this period; name another --column, or another --start")
+        raise InputError(f"{name!r} has no value in this period; name another {flag.column}, or another {flag.start}")
     check_daylight(site, means, interval_means(site, start, record.dt, len(means))[0], start, record.dt, repr(name))
     if below := int(np.sum(means < 0)):
         log.warning(f"{below:,} means of {name!r} are negative, down to {np.nanmin(means):.3g} W/m2; they become 0")
@@ -265,7 +267,8 @@ def wind_series(measurement: Measurement, wind: Wind, farm: Farm, step: float, *
     if per_interval * sites > _MOST_VALUES // 12:
         raise InputError(
             f"intervals of {format_duration(timeline.dt)} at {sites} turbines are too many steps of "
-            f"{format_duration(step)} to hold at once; use finer data, fewer turbines, or a longer --dt and --step"
+            f"{format_duration(step)} to hold at once; use finer data, fewer turbines, or a longer {flag.dt} and "
+            f"{flag.step}"
         )
     field = field_at(wind, farm, step)
     if is_one_turbine or speeds.ndim == 2 or timeline.dt >= _SHORTEST_FARM_INTERVAL:

@@ -7,6 +7,7 @@ import numpy as np
 
 from windsim.engine.stage import Models, Stage
 from windsim.engine.timeline import Timeline
+from windsim.errors import flag
 from windsim.farm import Layout
 from windsim.plant import keys
 from windsim.plant.asked import Asked
@@ -103,7 +104,7 @@ class Ready:
         if self.scenario.start and "measured.timezone" not in self.asked.own_keys:
             in_use.append("measured.timezone")
         reading = [key for key in (*keys.READING, "measured.column", "measured.std_column") if key not in in_use]
-        return dict.fromkeys(reading, "describes measurements; give --wind FILE or --power FILE, or leave it out")
+        return dict.fromkeys(reading, f"describes measurements; give {flag.wind} or {flag.power}, or leave it out")
 
     @property
     def numbers(self) -> Any:

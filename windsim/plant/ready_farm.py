@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from windsim.engine.timeline import Timeline
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.farm import Layout
 from windsim.plant import assembly, build_farm, build_site, heights, keys, steps
 from windsim.plant.asked import Asked
@@ -63,14 +63,16 @@ class ReadyFarm(Ready):
     def _check(self, has_reference: bool) -> None:
         section, has_series = self.scenario.measured, self._series is not None
         if has_reference and has_series:
-            raise InputError("--reference guides a simulated wind, and cannot go with a measurement; keep one")
+            raise InputError(f"{flag.reference} guides a simulated wind, and cannot go with a measurement; keep one")
         if self._cascade is not None and (has_reference or has_series):
             raise InputError("a cascade model makes the wind of the record that it was fitted on; leave out the file")
         if bool(section.temperature_column) != bool(section.pressure_column):
-            raise InputError("--temperature-column and --pressure-column go together; give both, or give --altitude")
+            raise InputError(
+                f"{flag.temperature_column} and {flag.pressure_column} go together; give both, or give {flag.altitude}"
+            )
         if section.temperature_column and self.scenario.air:
             raise InputError(
-                "the file's temperature and pressure give the air; leave out --altitude and the table [air]"
+                f"the file's temperature and pressure give the air; leave out {flag.altitude} and the table [air]"
             )
         build_farm.check_one_placement(self.scenario.farm, "farm.layout" in self.asked.sources)
 
@@ -134,16 +136,21 @@ class ReadyFarm(Ready):
         if self._wind_holds_wakes and self._parts["farm"].names == self.farm.names:
             return (
                 "this farm was fitted without a direction and its mean speeds hold their loss already; fit it with "
-                "--direction-column"
+                f"{flag.direction_column}"
             )
         if build_site.asks_for_wakes(self.scenario):
             return None
         if self._is_from_turbines:
-            return "a wind that was measured at each turbine holds them already; if it is undisturbed, add --wakes"
+            return (
+                f"a wind that was measured at each turbine holds them already; if it is undisturbed, add {flag.wakes}"
+            )
         if any("turbine_wind_direction" in getattr(stage, "needs", ()) for stage in self.asked.stages):
             return "a stage needs each turbine's own direction, and with wakes all share one"
         if lacks_direction and not self._insists_on_wakes:
-            return "the wind file gives no direction; give --direction-column, or add --wakes for a simulated direction"
+            return (
+                f"the wind file gives no direction; give {flag.direction_column}, or add {flag.wakes} for a simulated "
+                "direction"
+            )
         return None
 
     def _settle_wakes(self) -> None:
@@ -154,10 +161,11 @@ class ReadyFarm(Ready):
             self.farm = self.farm.replace(wakes=None)
         if not self.farm.has_wakes:
             if self.scenario.farm.wakes and len(self.farm.names) == 1:
-                log.warning("one turbine stands in no wake, so --wakes changes nothing")
+                log.warning(f"one turbine stands in no wake, so {flag.wakes} changes nothing")
             if lacks_direction and self.scenario.direction:
                 raise InputError(
-                    "the wind file gives no direction; name it with --direction-column, or leave out --direction"
+                    f"the wind file gives no direction; name it with {flag.direction_column}, or leave out "
+                    f"{flag.direction}"
                 )
             return
         build_site.note_wakes(self.farm)
@@ -165,7 +173,7 @@ class ReadyFarm(Ready):
             log.warning("the model's wind holds the wake loss of the farm that it was fitted in; these wakes add to it")
         if lacks_direction:
             log.warning(
-                "the wind file gives no direction, so the wakes follow a simulated one; give --direction-column"
+                f"the wind file gives no direction, so the wakes follow a simulated one; give {flag.direction_column}"
             )
         self.wind = self.wind.with_shared_direction()
 
@@ -224,9 +232,9 @@ class ReadyFarm(Ready):
             idle.update(dict.fromkeys(listed, reason))
 
         if self.record is None:
-            add([*keys.BESIDE_THE_SPEED], "describes the wind file; give --wind FILE too")
+            add([*keys.BESIDE_THE_SPEED], f"describes the wind file; give {flag.wind} too")
         if self.reference is None:
-            add(["measured.reference_column"], "describes a reference; give --reference FILE too")
+            add(["measured.reference_column"], f"describes a reference; give {flag.reference} too")
         else:
             add(["measured.column", "measured.std_column"], "describes a measured wind, and no reference; leave it out")
         if self._cascade is not None:
@@ -238,7 +246,10 @@ class ReadyFarm(Ready):
             models = ["models.wind"] if self.wind.shear_exponent is None else []
             add([*_OF_GUSTS, *models], "shapes simulated gusts, and this file's own drive the turbine; leave it out")
         if scenario.gaussian:
-            add(["wind.intermittency", "turbine.noise"], "does nothing with --gaussian, which has no bursts; keep one")
+            add(
+                ["wind.intermittency", "turbine.noise"],
+                f"does nothing with {flag.gaussian}, which has no bursts; keep one",
+            )
         for law, named in _OF_PROFILE_LAWS.items():
             if (scenario.profile or ProfileSection()).law != law:
                 add([f"profile.{key}" for key in named], f'is for the profile.law "{law}"; give that, or leave it out')
@@ -248,7 +259,7 @@ class ReadyFarm(Ready):
         section, farm, layout, idle = self.scenario.farm, self.farm, self._layout, {}
         if not section.turbines and (layout or section.region or "farm" in self._parts or len(farm.names) == 1):
             for key in ("farm.spacing", "farm.arrangement"):
-                idle[key] = "places the turbines of --turbines, which are not given here; leave it out"
+                idle[key] = f"places the turbines of {flag.turbines}, which are not given here; leave it out"
         if not section.region and (layout is None or layout.capacity_kw is None):
             idle["farm.turbines_per_plant"] = "is for a layout of whole plants; leave it out"
         types = (

@@ -53,7 +53,7 @@ def read_reference(
     source: Any, asked: Columns, places: Places | None, read: Read, screen: bool, usual: str = ""
 ) -> ReferenceRecord:
     """The whole file. A grid gives a speed for each of the ``places``. The ``usual`` column is tried before a guess."""
-    with ExitStack() as stack, spelled(column="--reference-column"):
+    with ExitStack() as stack, spelled(column="reference_column"):
         source = wind_records.opened(source, stack)
         if not asked.speed and usual and wind_records.has(source, usual):
             asked = asked._replace(speed=usual)
@@ -67,7 +67,7 @@ def read_reference(
     if not record.dated or record.dt > DAY or len(record.times) < 2:
         raise InputError("a reference needs dates, and values every day or more often; check its column of times")
     record = screened(record, dict.fromkeys(series, "speed"), screen)
-    with spelled(column="--reference-column"):
+    with spelled(column="reference_column"):
         speed = np.stack([wind_speed(record, name)[0].astype(np.float32) for name in series], axis=1)
     timeline = Timeline(record.times[0].value, nanoseconds(record.dt), len(record.times))
     missing = _long_gaps(np.isnan(speed).any(axis=1), record.dt)

@@ -10,7 +10,7 @@ from jax import Array
 
 from windsim import noise
 from windsim.engine.stage import FAST, FAST_SIZE, SLOW_SIZE, DrivenStage, Models, Signals, Sizes, Stage, Where
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.kernels import Kernel, kernel
 from windsim.parameters import Values, static
 from windsim.plant.assembly import Generation
@@ -95,8 +95,8 @@ class FreeSky(DrivenStage):
         margin, step = clouds.margin(solar, path.step), path.step
         if 4 * margin * len(solar.names) > _MOST_VALUES:
             raise InputError(
-                f"clouds take {format_duration(round(2 * margin * step))} to cross these {len(solar.names)} "
-                f"sites, too many steps of {format_duration(step)} to hold; use fewer sites or a longer --dt and --step"
+                f"clouds take {format_duration(round(2 * margin * step))} to cross these {len(solar.names)} sites, too "
+                f"many steps of {format_duration(step)} to hold; use fewer sites or a longer {flag.dt} and {flag.step}"
             )
         clearness = seasons.clearness_knots(solar, path.site, step)
         return cls(solar, clouds.prepare(solar, step), path, margin, offsets=offsets, clearness=clearness)
@@ -181,8 +181,8 @@ class ConditionedClouds:
         self.intervals = unit * math.ceil(max(min(_SEGMENT_VALUES // values, len(means)), 2 * _HALO) / unit)
         if (self.intervals + 2 * self.halo) * values > _MOST_VALUES:
             raise InputError(
-                f"intervals of {format_duration(per_interval * step)} at {sky.sizes.sites} sites are too many steps "
-                f"of {format_duration(step)} to hold; use finer data, fewer sites, or a longer --dt and --step"
+                f"intervals of {format_duration(per_interval * step)} at {sky.sizes.sites} sites are too many steps of "
+                f"{format_duration(step)} to hold; use finer data, fewer sites, or a longer {flag.dt} and {flag.step}"
             )
         self.detail = downscale.detail_for(sky.solar, per_interval * step)
         self.means = downscale.describe(means, self._clear_means(len(means)))
@@ -321,7 +321,9 @@ def solar_plant(
     if jumping and sites > 1:
         raise InputError(f"the jump-diffusion describes one point, not {sites}; set solar.blocks = 1")
     if jumping and solar.monthly_indices is not None:
-        raise InputError("the jump-diffusion has no seasons; leave out monthly_indices, or a model's by --sky mixed")
+        raise InputError(
+            f"the jump-diffusion has no seasons; leave out monthly_indices, or a model's by {flag('sky', 'mixed')}"
+        )
     if capacity_kw is None:
         capacity_kw = np.full(sites, float(solar.pv.rated_kw))
     count, offsets = 1, None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from windsim.engine.timeline import Timeline, choose_step, nanoseconds, parse_start
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.plant import steps
 from windsim.plant.ready import Ready
 from windsim.scenario.schema import Scenario
@@ -38,11 +38,13 @@ def timeline_of(scenario: Scenario, generators: Sequence[Ready], refine: bool) -
         )
     for each in generators:
         if each.measurement is not None and each.measurement.timeline.start_ns != period[0]:
-            raise InputError(f"no interval of {each.name!r} begins with the others'; give a --start at which all do")
+            raise InputError(
+                f"no interval of {each.name!r} begins with the others'; give a {flag.start} at which all do"
+            )
     finest = min(each.record.dt_ns for each in generators if each.record is not None)
     dt_ns = nanoseconds(scenario.dt) if scenario.dt else finest
     if refine and dt_ns > finest:
-        raise InputError("--dt is longer than the file's interval, so there is nothing to downscale; shorten it")
+        raise InputError(f"{flag.dt} is longer than the file's interval, so there is nothing to downscale; shorten it")
     return Timeline.spanning(period[0], duration or period[1] - period[0], dt_ns)
 
 

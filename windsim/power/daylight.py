@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.units import DAY
 
 _NEARBY_DAYS = 10
@@ -22,8 +22,8 @@ def envelope(means: np.ndarray, clear_sky: np.ndarray, interval: float) -> np.nd
     at_night = np.sum(means[maximum_filter1d(clear_sky, 3) <= 0].clip(0)) / max(np.sum(means.clip(0)), 1e-12)
     if at_night > _MOST_AT_NIGHT:
         raise InputError(
-            f"{at_night:.0%} of the energy comes at night; check --latitude, --longitude and --timezone, or leave out "
-            "the site if this is wind power"
+            f"{at_night:.0%} of the energy comes at night; check {flag.latitude}, {flag.longitude} and "
+            f"{flag.timezone}, or leave out the site if this is wind power"
         )
     per_day = max(1, round(DAY / interval))
     days = np.pad(means, ((0, -len(means) % per_day), (0, 0))).reshape(-1, per_day, means.shape[1])

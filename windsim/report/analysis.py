@@ -5,6 +5,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from windsim.errors import flag
 from windsim.report import farm_sections, series_sections, text
 from windsim.report.findings import ConversionFindings, Findings, SeriesFindings
 from windsim.report.page import Bullets, Figure, Page, Section, Table
@@ -83,11 +84,11 @@ def _others(findings: Findings) -> Section | None:
     if not others:
         return None
     if len(others) <= _MOST_TERMINAL_ROWS:
-        return Section("Other series", [_overview(findings, others, "Name one with --column to see it in full.")])
+        return Section("Other series", [_overview(findings, others, f"Name one with {flag.column} to see it in full.")])
     kinds = {findings.series[name].kind for name in findings.featured}
     alike = [each for each in others if each.kind in kinds] or others
     worst = sorted(alike, key=lambda each: -np.nan_to_num(each.increments.flatness.value[0]))[:_MOST_TERMINAL_ROWS]
-    note = "--table, --json and --report list every series; --column shows one in full."
+    note = f"{flag.table}, {flag.report} and the JSON list every series; {flag.column} shows one in full."
     return Section(
         f"{len(others):,} other series, among the most intermittent of them:", [_overview(findings, worst, note)]
     )

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from windsim.errors import flag
 from windsim.report import text
 from windsim.report.findings import FarmFindings
 from windsim.report.page import Block, Bullets, Figure, Section, Table
@@ -54,7 +55,7 @@ def statements(farm: FarmFindings) -> Bullets:
                 f"{text.percent(copula.gaussian_joint_extremes)}."
             )
     if farm.distances is None:
-        items.append("--layout adds the statistics against distance.")
+        items.append(f"{flag.layout} adds the statistics against distance.")
     return Bullets(items)
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from windsim import stats
+from windsim.errors import flag
 from windsim.report import text
 from windsim.report.findings import SIGMAS, SeriesFindings, Timing
 from windsim.report.page import Block, Bullets, Figure, Section, Table
@@ -119,7 +120,7 @@ def _quality(series: SeriesFindings) -> str:
             parts.append(text.counted(found.stretches, *nouns[kind]) + (f" ({detail})" if detail else ""))
             kept += [] if found.masked else [kind]
     missing = f"{text.percent(series.missing / series.values.size)} missing" if series.missing else "no gaps"
-    advice = f" The figures include these; --mask {','.join(kept)} leaves them out." if kept else ""
+    advice = f" The figures include these; {flag.mask} {','.join(kept)} leaves them out." if kept else ""
     explained = sum(each.samples for each in series.faults.values() if not each.masked)
     if series.varies and series.repeats - explained / series.samples > 0.1:
         share = text.percent(series.repeats)
@@ -152,7 +153,7 @@ def _ramp_table(series: SeriesFindings, full: bool) -> Table:
             ]
         )
     header = ["Within", "Typical", "1 in 1,000", "Largest", "Flatness", "5 x typical, once in", "Gaussian: once in"]
-    unit = series.unit or "the unit of the file (--unit states it)"
+    unit = series.unit or f"the unit of the file ({flag.unit} states it)"
     return Table(header, rows, f"Changes in {unit}{', with their share of rated power' if series.rated else ''}.")
 
 
@@ -228,7 +229,7 @@ def _exponent_table(series: SeriesFindings) -> Table:
     ]
     first, last = map(format_duration, series.timing.fit_range)
     wide = " to ".join(format_duration(lag) for lag in series.timing.seconds(series.timing.wide_lags[[0, -1]]))
-    note = f"Direct fits from {first} to {last} (--fit-range); generalized flatness and ESS from {wide}."
+    note = f"Direct fits from {first} to {last} ({flag.fit_range}); generalized flatness and ESS from {wide}."
     return Table(["Order q", "ζq, direct", "ζq, by generalized flatness", "ζq/ζ₃, by ESS", "Hq"], rows, note)
 
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from windsim.errors import BadValue, InputError, UnknownKey, suggest
+from windsim.errors import BadValue, InputError, UnknownKey, Worded, flag, suggest
 from windsim.scenario.options import Keyword, Option, Options, docstring_of, keywords_of, option_of, types_in
 from windsim.scenario.schema import Scenario
 from windsim.scenario.sections import Section
@@ -135,13 +135,13 @@ def overlaid(scenario: _S, options: Any) -> _S:
 
 @contextmanager
 def naming_the_source(file: Any, options: Any = None) -> Iterator[None]:
-    """An error about a key names the flag that has set it, or else the scenario's ``file`` if there is one."""
+    """An error about a key names the option that has set it, or else the scenario's ``file`` if there is one."""
     try:
         yield
     except BadValue as error:
-        flags = {keyword.key: keyword.option.flag for keyword, _ in _given(options)} if options else {}
-        if error.key in flags:
-            raise BadValue(flags[error.key], error.problem) from None
-        if isinstance(file, str | os.PathLike) and not error.key.startswith("--"):
+        keywords = {keyword.key: keyword.name for keyword, _ in _given(options)} if options else {}
+        if error.key in keywords:
+            raise BadValue(flag(keywords[error.key]), error.problem) from None
+        if isinstance(file, str | os.PathLike) and not isinstance(error.key, Worded):
             raise InputError(f"{file}: {error}") from None
         raise

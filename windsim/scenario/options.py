@@ -21,7 +21,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, ParamSpec, Self, TypeVa
 
 from windsim import ledger
 from windsim.docstrings import completed
-from windsim.errors import BadValue, suggest
+from windsim.errors import BadValue, flag, suggest
 from windsim.units import Duration
 
 _P = ParamSpec("_P")
@@ -201,7 +201,7 @@ def encoded(name: str | None) -> Iterator[None]:
     try:
         "a".encode(name or "ascii")
     except LookupError:
-        raise BadValue("--encoding", f"must name an encoding, such as cp932, gbk or cp1251, not {name!r}") from None
+        raise BadValue(flag.encoding, f"must name an encoding, such as cp932, gbk or cp1251, not {name!r}") from None
     token = named_encoding.set(name or named_encoding.get())
     try:
         yield

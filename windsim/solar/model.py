@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from windsim.errors import BadValue, InputError, suggest
+from windsim.errors import BadValue, InputError, flag, suggest
 from windsim.parameters import Model, Spec, Value, Values, parameter, pytree, static
 from windsim.solar.jumps import JumpDiffusion
 from windsim.solar.pv import PvArray
@@ -155,7 +155,8 @@ class Solar(Model):
         """The fields that have no effect, each with the reason."""
         if self.monthly_indices is None:
             return {}
-        return {"clearness": "is set by monthly_indices; leave it out, or take a model's seasons away with --sky mixed"}
+        remedy = f"leave it out, or take a model's seasons away with {flag('sky', 'mixed')}"
+        return {"clearness": f"is set by monthly_indices; {remedy}"}
 
     def _check(self, prefix: str) -> None:
         if self.monthly_indices is not None and np.shape(self.monthly_indices) != (12,):

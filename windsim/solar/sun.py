@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windsim.errors import InputError, log, require_number
+from windsim.errors import InputError, flag, log, require_number
 from windsim.solar.model import HOUR
 from windsim.solar.pv import Sun
 from windsim.units import DAY, format_duration
@@ -37,9 +37,9 @@ class Site(NamedTuple):
     def checked(cls, latitude: float, longitude: float, altitude: float | None = None) -> "Site":
         """From the values of the flags."""
         return cls(
-            require_number("--latitude", latitude, low=-90, high=90),
-            require_number("--longitude", longitude, low=-180, high=360),
-            None if altitude is None else require_number("--altitude", altitude, low=-500, high=9000),
+            require_number(flag.latitude, latitude, low=-90, high=90),
+            require_number(flag.longitude, longitude, low=-180, high=360),
+            None if altitude is None else require_number(flag.altitude, altitude, low=-500, high=9000),
         )
 
     def __str__(self) -> str:
@@ -150,12 +150,12 @@ def check_daylight(site: Site, ghi: np.ndarray, clear: np.ndarray, start: float,
     bright = np.isfinite(ghi) & (clear > 200)
     if bright.sum() * dt >= HOUR / 2 and 0 < np.max(ghi[np.isfinite(ghi)]) < 2:
         raise InputError(
-            f"{name} never reaches 2 W/m2 by day; give global horizontal irradiance, with --unit kW/m2 if so"
+            f"{name} never reaches 2 W/m2 by day; give global horizontal irradiance, with {flag('unit', 'kW/m2')} if so"
         )
     if bright.sum() * dt >= 6 * HOUR and 0 < (most := np.max(ghi[bright] / clear[bright])) < 0.12:
         cause = (
             f"{name} never exceeds {most:.0%} of the clear sky, which is too dark for W/m2; if it is a sum such as "
-            "J/cm2 or Wh/m2, give that as --unit"
+            f"J/cm2 or Wh/m2, give that as {flag.unit}"
         )
         if bright.sum() * dt >= DAY:  # a single day can be so dark
             raise InputError(cause)
@@ -170,10 +170,13 @@ def check_daylight(site: Site, ghi: np.ndarray, clear: np.ndarray, start: float,
         # Only the user knows which of these is wrong, and each gives the plant another sun.
         raise InputError(
             f"{found}; it would fit if the times were {format_duration(abs(shift))} "
-            f"{'later' if shift > 0 else 'earlier'}, so the time zone or the longitude is likely wrong; "
-            "check --timezone, --stamps (end or middle) and the sign of --longitude (east is positive)"
+            f"{'later' if shift > 0 else 'earlier'}, so the time zone or the longitude is likely wrong; check "
+            f"{flag.timezone}, {flag.stamps} (end or middle) and the sign of {flag.longitude} (east is positive)"
         )
-    cause = f"{found}; check --latitude, --longitude, the time zone (--timezone), the dates and the sensor's offset"
+    cause = (
+        f"{found}; check {flag.latitude}, {flag.longitude}, the time zone ({flag.timezone}), the dates and the "
+        "sensor's offset"
+    )
     if share > 0.02:
         raise InputError(cause)
     if share > 0.005:
@@ -200,6 +203,7 @@ def measured_index(site: Site, ghi: np.ndarray, start: float, dt: float, name: s
         season = "polar night" if elevation.max() < 0 and len(clear) * dt >= DAY else "night or a low sun"
         raise InputError(
             f"{name} has no value with the sun {LOWEST_ELEVATION:g} degrees or more above the horizon at {site} "
-            f"({season}), so it has no clear-sky index; use a record with daylight, or check the site and --timezone"
+            f"({season}), so it has no clear-sky index; use a record with daylight, or check the site and "
+            f"{flag.timezone}"
         )
     return np.where(usable, np.maximum(ghi, 0) / np.maximum(clear, 1), np.nan)

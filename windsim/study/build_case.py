@@ -8,7 +8,7 @@ import numpy as np
 
 from windsim.engine.seasons import Spread
 from windsim.engine.timeline import NANOSECONDS, Timeline
-from windsim.errors import BadValue, InputError, require_number, spelled
+from windsim.errors import BadValue, InputError, flag, require_number, spelled
 from windsim.plant.build_control import power_kw, usual_ramp_limits
 from windsim.scenario.risk import DemandSection, RiskScenario
 from windsim.scenario.sections import Amount
@@ -27,8 +27,8 @@ def whole_rows(seconds: float, timeline: Timeline, key: str) -> int:
     if rows < 1 or not math.isclose(rows * timeline.dt, seconds, rel_tol=1e-4):
         raise BadValue(
             key,
-            f": {format_duration(seconds)} is no multiple of dt, which is {format_duration(timeline.dt)}; "
-            f"change it, or give a --dt that divides it, such as {label(seconds)}",
+            f": {format_duration(seconds)} is no multiple of dt, which is {format_duration(timeline.dt)}; change it, "
+            f"or give a {flag.dt} that divides it, such as {label(seconds)}",
         )
     return rows
 
@@ -40,9 +40,9 @@ def _no_lag_fits(lags: list[float], timeline: Timeline) -> str:
     if lag < timeline.dt:
         return (
             f": rows of {format_duration(timeline.dt)} cannot show a ramp over {format_duration(lag)}; give a shorter "
-            f"--dt, such as {label(1 if lag >= 10 else lag)}, and a measured series is then downscaled"
+            f"{flag.dt}, such as {label(1 if lag >= 10 else lag)}, and a measured series is then downscaled"
         )
-    return f": a ramp over {format_duration(lag)} needs members twice as long; give a longer --duration"
+    return f": a ramp over {format_duration(lag)} needs members twice as long; give a longer {flag.duration}"
 
 
 def ramp_limits(given: Mapping[str, Amount] | None, timeline: Timeline, capacity_kw: float) -> dict[int, float]:
@@ -71,7 +71,7 @@ def read_demand(
     section, grid = scenario.demand, scenario.grid
     keys = {name: f"demand.{name}" for name in DemandSection.model_fields}
     try:
-        with spelled(**keys, dt="demand.interval", monthfirst="demand.dayfirst = false"):
+        with spelled(**keys, dt="demand.interval"):
             record = read(source, section.column, **section.reading)
             if len(record.names) > 1 or record.members > 1:
                 raise InputError(f"it holds several series; name one with demand.column: {', '.join(record.names[:8])}")

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.io.atomic import replacing
 from windsim.parameters import Extensible
 from windsim.study.tally import Tally
@@ -23,7 +23,9 @@ FORMAT = 5
 _WORK_OVER_SAVING = 10
 """A save is skipped until this many times the cost of the last has passed."""
 
-REMEDY = "name another file with --checkpoint, or delete this one to start afresh"
+
+def remedy() -> str:
+    return f"name another file with {flag.checkpoint}, or delete this one to start afresh"
 
 
 def _code(item: Any) -> Any:
@@ -88,10 +90,10 @@ class Checkpoint:
             return
         written_as, stored = self._load(path)
         if written_as > FORMAT:
-            raise InputError(f"{path} is a checkpoint of a later release; upgrade windsim, or {REMEDY}")
+            raise InputError(f"{path} is a checkpoint of a later release; upgrade windsim, or {remedy()}")
         self.is_earlier = written_as < FORMAT
         if stored != identity and not self.is_earlier:
-            raise InputError(f"{path} is the checkpoint of another scenario, seed or model; {REMEDY}")
+            raise InputError(f"{path} is the checkpoint of another scenario, seed or model; {remedy()}")
 
     def _load(self, path: Path) -> tuple[int, str]:
         """Read the jobs, and return the format and the identity."""
@@ -105,7 +107,7 @@ class Checkpoint:
                     self._jobs[job] = done, tally
                 return written_as, str(file["identity"])
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-            raise InputError(f"{path} is damaged or no windsim checkpoint; {REMEDY}") from None
+            raise InputError(f"{path} is damaged or no windsim checkpoint; {remedy()}") from None
 
     @property
     def batches(self) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from windsim.engine.seasons import Spread
-from windsim.errors import BadValue, InputError
+from windsim.errors import BadValue, InputError, flag
 from windsim.grid import Shift
 from windsim.plant.build import Built
 from windsim.plant.build_control import build_connection, frequency_notice, power_kw, system_of
@@ -79,7 +79,9 @@ class PlantStudy:
         # A feedback that has no ideal store is left to the battery.
         self._feedback = None if self.pipeline.find(DelayedFeedback) else plant.feedback
         if self.timeline.rows < 8:
-            raise InputError("a member of a risk study needs 8 rows or more; lengthen --duration or shorten --dt")
+            raise InputError(
+                f"a member of a risk study needs 8 rows or more; lengthen {flag.duration} or shorten {flag.dt}"
+            )
         self.earlier: bool = earlier or (like is not None and like.earlier)
         self.spread = self._spread()
         if self.spread and (self.spread.hours or self.plant.has_seasons):
@@ -118,8 +120,8 @@ class PlantStudy:
             return None
         if self.plant.has_seasons and self.scenario.members == 1:
             raise InputError(
-                f"one member of {format_duration(duration)} cannot stand for all seasons; give more --members, "
-                "--duration 1y, or the --start that you mean"
+                f"one member of {format_duration(duration)} cannot stand for all seasons; give more {flag.members}, "
+                f"{flag('duration', '1y')}, or the {flag.start} that you mean"
             )
         # The warm-up is not counted, so under the sun even whole days must not all begin at one hour.
         return Spread(self.scenario.seed, hours=bool(plant.sunny_sites) or not _is_whole(duration, DAY))
@@ -194,14 +196,16 @@ class PlantStudy:
         members, shares_weather = self.scenario.members, self.plant.follows_data
         if shares_weather and members > 1:
             if members < _FEW_GROUPS:
-                self.notices.append(f"intervals from fewer than {_FEW_GROUPS} members are rough; give more --members")
+                self.notices.append(
+                    f"intervals from fewer than {_FEW_GROUPS} members are rough; give more {flag.members}"
+                )
             return 1
         if shares_weather and not self.plant.is_power:
             self.notices.append(
                 "with one member, the intervals come from stretches of the record and so include its changes of "
-                "weather; give more --members for intervals that hold for this weather"
+                f"weather; give more {flag.members} for intervals that hold for this weather"
             )
-        remedy = "give a longer record" if shares_weather and self.plant.is_power else "give more --members"
+        remedy = "give a longer record" if shares_weather and self.plant.is_power else f"give more {flag.members}"
         weather_time = self.plant.weather_time
         memory = 3600.0 if weather_time is None else _WEATHER_TIMES * weather_time
         if self.spread and self.plant.has_seasons:
@@ -227,7 +231,7 @@ class PlantStudy:
         if asked.return_periods and len(kept) < len(periods):
             self.notices.append(
                 f"return periods outside {format_duration(2 * window)} to {format_duration(longest)} are left out; "
-                "more --members, or a table [rare], reach longer ones"
+                f"more {flag.members}, or a table [rare], reach longer ones"
             )
         return Questions(window, duration, kept, asked.reserve_quantile)
 

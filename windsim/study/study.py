@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 
-from windsim.errors import InputError, quietly
+from windsim.errors import InputError, flag, quietly
 from windsim.plant.build import Objects, build
 from windsim.plant.build_control import RULE_KEYS, named_rule
 from windsim.progress import progress_bar
@@ -19,7 +19,7 @@ from windsim.scenario.risk import RiskScenario
 from windsim.study.assumptions import Assumption, assumptions, worth_varying
 from windsim.study.batches import Batches
 from windsim.study.case import Case
-from windsim.study.checkpoint import REMEDY, Checkpoint, case_name, fingerprint
+from windsim.study.checkpoint import Checkpoint, case_name, fingerprint, remedy
 from windsim.study.findings import Choice, Findings, Outcome, Question, RareFindings, Sensitivity, SizingFindings
 from windsim.study.gaussian import GaussianPlant
 from windsim.study.metrics import Reading
@@ -62,7 +62,7 @@ def _sweep_table(sweep: str | tuple[str, Sequence[Any]]) -> dict[str, Any]:
     key, _, listed = sweep.partition("=")
     values = [value.strip() for value in listed.split(",")]
     if not (key.strip() and all(values)):
-        raise InputError(f"--sweep: cannot read {sweep!r}; write a key and its values, as in grid.inertia=2,4,6")
+        raise InputError(f"{flag.sweep}: cannot read {sweep!r}; write a key and its values, as in grid.inertia=2,4,6")
     return {"parameter": key.strip(), "values": list(map(_value, values))}
 
 
@@ -140,7 +140,7 @@ class Study:
         if not 0 < members <= self.main.scenario.members:
             raise InputError(
                 f"{checkpoint.path} is a checkpoint of an earlier release, with other members or of another "
-                f"duration; give the scenario that it was made with, or {REMEDY}"
+                f"duration; give the scenario that it was made with, or {remedy()}"
             )
         if members != self.main.scenario.members:
             study = earlier(members)
@@ -181,7 +181,8 @@ class Study:
         if outcomes[-len(cases)].metrics["mean_power"].value <= 0:
             raise InputError(
                 "the plant gave no power at all, as a solar plant does at night, so the study would say nothing; give "
-                "another --start (it is in UTC unless you give --timezone), a longer --duration, or more --members"
+                f"another {flag.start} (it is in UTC unless you give {flag.timezone}), a longer {flag.duration}, or "
+                f"more {flag.members}"
             )
         sweep, rare = outcomes[2 : 2 + len(shared)], None
         with self._as_far_as_held("values of the sweep are"):
@@ -355,7 +356,7 @@ class Study:
             raise InputError(
                 f"{self._checkpoint.path} is a checkpoint of an earlier release, with another capacity, other limits "
                 "or other cases than this study; give the scenario that it was made with (if that was release 0.1.0, "
-                f"with grid.load_noise = 0), or {REMEDY}"
+                f"with grid.load_noise = 0), or {remedy()}"
             )
         return total
 

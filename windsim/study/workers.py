@@ -20,7 +20,7 @@ from typing import Any, Protocol
 import jax
 
 from windsim import __version__, devices
-from windsim.errors import InputError, log
+from windsim.errors import InputError, flag, log
 from windsim.study import stopping
 from windsim.study.tally import Tally
 
@@ -195,7 +195,7 @@ def _joined(address: str) -> Any:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"--scheduler {address}: cannot connect ({error}); give the address that `dask scheduler` printed"
+            f"{flag.scheduler} {address}: cannot connect ({error}); give the address that `dask scheduler` printed"
         ) from None
     if not client.nthreads():
         log.warning("the scheduler has no workers yet; waiting for them")
@@ -212,7 +212,7 @@ def started(workers: int | None = None, scheduler: Any = None) -> Iterator[Worke
         import distributed  # noqa: F401
     except ImportError:
         raise InputError(
-            '--workers and --scheduler need dask; in the clone of windsim, run: pip install ".[cluster]"'
+            f'{flag.workers} and {flag.scheduler} need dask; in the clone of windsim, run: pip install ".[cluster]"'
         ) from None
     with ExitStack() as stack:
         if workers is not None:

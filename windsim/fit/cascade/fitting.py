@@ -9,7 +9,7 @@ from windsim import cascade as method
 from windsim.cascade import Cascade, Entropy, Estimates, FokkerPlanck, MarkovScan, Paths
 from windsim.cascade.markov import TOLERANCE
 from windsim.cascade.paths import choose_octaves, require_usable, trailing_mean
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.fit.cascade.equation import STEPS, fit_equation, measure, steady_adam
 from windsim.fit.cascade.scores import DensityScores, score_densities, score_series
 from windsim.fit.cascade.synthesis import FIRST_ROUNDS, LAST_ROUNDS, calibrate
@@ -59,8 +59,8 @@ class CascadeFit:
 def _notices(result: CascadeFit) -> Iterator[str]:
     if result.cascade.signed:
         yield (
-            "the series is often negative, so it is a component of the wind, and distances by Taylor's hypothesis "
-            "are rough; for the speed write --column 'hypot(U,V)' with the names of both components"
+            "the series is often negative, so it is a component of the wind, and distances by Taylor's hypothesis are "
+            f"rough; for the speed write {flag.column} 'hypot(U,V)' with the names of both components"
         )
     if len(result.paths.speeds) < _FEW_SAMPLES:
         yield f"{len(result.paths.speeds):,} paths leave the tails uncertain; 100,000 samples or more are better"

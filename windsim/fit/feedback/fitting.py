@@ -16,7 +16,7 @@ import optax
 from jax import Array, lax
 
 from windsim import stats
-from windsim.errors import InputError, require_number, suggest
+from windsim.errors import InputError, flag, require_number, suggest
 from windsim.grid import Feedback
 from windsim.kernels import Kernel
 
@@ -171,12 +171,12 @@ def _descend(
 
 def check_search(objective: str, share: float, efficiency: float, steps: int, frozen: Sequence[str]) -> None:
     if objective not in OBJECTIVES:
-        raise InputError(f"--objective: unknown {objective!r}; {suggest(objective, OBJECTIVES)}")
-    require_number("--quantile", share, low=0.5, high=1)
-    require_number("--efficiency", efficiency, above=0, high=1)
-    require_number("--steps", steps, low=1, high=1e6)
+        raise InputError(f"{flag.objective}: unknown {objective!r}; {suggest(objective, OBJECTIVES)}")
+    require_number(flag.quantile, share, low=0.5, high=1)
+    require_number(flag.efficiency, efficiency, above=0, high=1)
+    require_number(flag.steps, steps, low=1, high=1e6)
     for name in set(frozen) - {"alpha", "delay"}:
-        raise InputError(f"--freeze: the feedback has no parameter {name!r}; {suggest(name, ('alpha', 'delay'))}")
+        raise InputError(f"{flag.freeze}: the feedback has no parameter {name!r}; {suggest(name, ('alpha', 'delay'))}")
 
 
 def fit_feedback_model(
@@ -214,7 +214,9 @@ def fit_feedback_model(
         outputs = (search.feedback(*pair).apply(series, search.dt) for pair in found)
         exact = np.array([getattr(Ramps.of(out, search.lag, search.share), search.objective) for out in outputs])
     if not np.isfinite(exact).any():
-        raise InputError("no delay leaves ramps to judge it by; shorten --max-delay, or give data with fewer gaps")
+        raise InputError(
+            f"no delay leaves ramps to judge it by; shorten {flag.max_delay}, or give data with fewer gaps"
+        )
     tied = np.flatnonzero(exact <= np.nanmin(exact) + _TIE * abs(np.nanmin(exact)))
     best = found[np.nanargmin(exact)]
     mirrored = [index for index in tied if found[index][0] < 0.5 < best[0] and found[index][1] <= best[1]]

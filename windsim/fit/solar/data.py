@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.fit.solar.months import monthly_indices
 from windsim.parameters import Values
 from windsim.solar import Site
@@ -72,15 +72,15 @@ def observe(ghi: np.ndarray, site: Site, start: float, dt: float, name: str) -> 
         raise InputError(
             f"means over {format_duration(dt)} hide the clouds; fit on data at {format_duration(LONGEST_INTERVAL)} or "
             "finer, fit the seasons alone on a year of hours or days, or downscale these with the default sky by "
-            "giving --latitude and --longitude"
+            f"giving {flag.latitude} and {flag.longitude}"
         )
     check_daylight(site, ghi[:, np.isfinite(ghi).sum(axis=0).argmax()], clear, start, dt, name)
     changes = np.diff(data.index, axis=0)
     if not np.isfinite(changes).any() and clear.max() <= LIT:
         cause = "stays below the horizon (night or polar night)" if elevation.max() < 0 else "stays too low"
         raise InputError(
-            f"throughout {name} the sun {cause} at {site}, so there are no clouds to fit; "
-            "use a record with daylight, or check the site and --timezone"
+            f"throughout {name} the sun {cause} at {site}, so there are no clouds to fit; use a record with daylight, "
+            f"or check the site and {flag.timezone}"
         )
     if (pairs := int(np.isfinite(changes).any(axis=1).sum())) < _LEAST_ROWS or pairs * data.dt < 600:
         raise InputError(
@@ -88,7 +88,9 @@ def observe(ghi: np.ndarray, site: Site, start: float, dt: float, name: str) -> 
             "so give a longer record"
         )
     if not np.nanmax(np.abs(np.diff(np.where(np.isfinite(data.index), data.ghi, np.nan), axis=0))) > 0:
-        raise InputError(f"{name} never changes in daylight; check the sensor, or name another column with --column")
+        raise InputError(
+            f"{name} never changes in daylight; check the sensor, or name another column with {flag.column}"
+        )
     return data
 
 

@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from windsim import noise
 from windsim.engine.stage import DrivenStage, Signals, Where
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.farm import Farm, Layout
 from windsim.fit.turbine.data import TurbineData
 from windsim.parameters import Values, pytree, static
@@ -126,7 +126,9 @@ class Sampler:
         starts = np.arange(0, len(used) - self.rows + 1, len(used) // _MOST_STARTS + 1)
         count = self._sums(used, starts)
         if not count.any():
-            raise InputError("no valid sample is left for the fit or its check; give a longer record, or --hold-out 0")
+            raise InputError(
+                f"no valid sample is left for the fit or its check; give a longer record, or {flag('hold_out', 0)}"
+            )
         starts = starts[count >= 0.25 * count.max()]
         lag = data.samples(_ACTIVITY_TIME)
         steady = np.interp(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.fit.spikes import power_spikes, without_peaks
 from windsim.fit.stops import Stops, find_stops, running_mean
 from windsim.units import FASTEST_WIND, format_duration
@@ -54,8 +54,9 @@ class TurbineData:
         """Refuse a one-step method on data whose steps are too long for it."""
         if method != "simulation" and not self.resolves_gusts:
             raise InputError(
-                f"--method {method} reads the dynamics from single steps, and a turbine forgets its state within "
-                f"{format_duration(self.dt)}; give data of {RESOLVES_GUSTS:g} s or finer, or use --method simulation"
+                f"{flag.method} {method} reads the dynamics from single steps, and a turbine forgets its state within "
+                f"{format_duration(self.dt)}; give data of {RESOLVES_GUSTS:g} s or finer, or use {flag.method} "
+                "simulation"
             )
 
     def samples(self, seconds: float) -> int:
@@ -91,12 +92,12 @@ def _require_enough(count: int, dt: float, what: str) -> None:
 
 
 def _require_varying(speed: np.ndarray, power: np.ndarray, names: Names) -> None:
-    for values, name, flag in ((speed, names.wind, "--wind-column"), (power, names.power, "--power-column")):
+    for values, name, option in ((speed, names.wind, flag.wind_column), (power, names.power, flag.power_column)):
         low, high = np.nanquantile(values, [0.002, 0.998])
         if high - low <= 0.02 * max(abs(low), abs(high)):
             raise InputError(
                 f"{name} is all but constant at {np.nanmedian(values):.4g}, so it shows nothing of how power follows "
-                f"the wind; check {flag}, or give a record with changing wind and partial load"
+                f"the wind; check {option}, or give a record with changing wind and partial load"
             )
 
 
@@ -109,8 +110,8 @@ def _checked_wind(speed: np.ndarray, names: Names, notices: list[str]) -> np.nda
     wrong = np.isnan(plausible_wind(speed)) & ~np.isnan(speed)
     if wrong.sum() > 0.05 * np.isfinite(speed).sum():
         raise InputError(
-            f"{names.wind} is no wind speed, which lies between 0 and {FASTEST_WIND:g} m/s; "
-            "check --wind-column, and that it is not swapped with --power-column"
+            f"{names.wind} is no wind speed, which lies between 0 and {FASTEST_WIND:g} m/s; check {flag.wind_column}, "
+            f"and that it is not swapped with {flag.power_column}"
         )
     if wrong.any():
         notices.append(f"{wrong.sum():,} values of {names.wind} outside 0 to {FASTEST_WIND:g} m/s count as gaps")
@@ -124,12 +125,13 @@ def _checked_power(
     low, high = np.nanquantile(power[~spikes], [0.05, 0.99])
     if high <= max(0, -low):
         raise InputError(
-            f"{names.power} is mostly zero or negative; check --power-column, and that production counts as positive"
+            f"{names.power} is mostly zero or negative; check {flag.power_column}, and that production counts as "
+            "positive"
         )
     if rated_kw and not 0.02 * rated_kw < high < 1.3 * rated_kw:
         raise InputError(
-            f"{names.power} reaches {high:.4g} kW, which does not suit --rated-power {rated_kw:g}kW; correct that, "
-            "or state the unit of the column, as in --unit COLUMN=MW"
+            f"{names.power} reaches {high:.4g} kW, which does not suit {flag.rated_power} {rated_kw:g}kW; correct "
+            f"that, or state the unit of the column, as in {flag.unit} COLUMN=MW"
         )
     scale = rated_kw or 5 * high
     wrong = spikes | (power > 1.5 * scale) | (power < -0.2 * scale)
@@ -158,10 +160,12 @@ def _guess_rated(power: np.ndarray, plateau: float | None, notices: list[str]) -
     highest = plateau or np.nanquantile(power, 0.99999)
     rated_kw = float(f"{highest:.3g}")
     notices.append(
-        f"took the rated power as {rated_kw:g} kW, at which the power levels off; --rated-power sets it"
+        f"took the rated power as {rated_kw:g} kW, at which the power levels off; {flag.rated_power} sets it"
         if plateau
-        else f"took the highest power, {rated_kw:g} kW, as the rated power, but the record shows no full load and the "
-        "turbine may be larger; give --rated-power"
+        else (
+            f"took the highest power, {rated_kw:g} kW, as the rated power, but the record shows no full load and the "
+            f"turbine may be larger; give {flag.rated_power}"
+        )
     )
     return rated_kw
 
@@ -186,14 +190,15 @@ def _require_related(speed: np.ndarray, power: np.ndarray, names: Names) -> None
     correlation = np.corrcoef(speed, power)[0, 1] if speed.size > 2 and speed.std() * power.std() > 0 else 0.0
     if correlation < _LEAST_CORRELATION:
         raise InputError(
-            f"{names.power} does not rise with {names.wind} (correlation {correlation:.2f}); check that --wind-column "
-            "and --power-column belong to one turbine and one time, and that the record holds partial load"
+            f"{names.power} does not rise with {names.wind} (correlation {correlation:.2f}); check that "
+            f"{flag.wind_column} and {flag.power_column} belong to one turbine and one time, and that the record holds "
+            "partial load"
         )
     typical = float(np.median(speed[power < 0.8])) if np.any(power < 0.8) else 10.0
     if not 2 < typical < 16:
         raise InputError(
             f"{names.wind} is about {typical:.3g} at partial load, which is no turbine's wind in m/s; check "
-            "--wind-column, or state its unit, as in --unit COLUMN=km/h"
+            f"{flag.wind_column}, or state its unit, as in {flag.unit} COLUMN=km/h"
         )
 
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windsim.errors import InputError, suggest
+from windsim.errors import InputError, flag, suggest
 from windsim.fit.constraints import constraints, parameters_of
 from windsim.fit.loop import Fit, default_optimizer, fit
 from windsim.fit.scorecard import Scorecard, scorecard
@@ -200,17 +200,22 @@ def _notices(data: TurbineData, turbine: Turbine, winds: tuple[float, float], sa
 
 def check_method(method: str, settings: Settings) -> None:
     if method not in METHODS:
-        raise InputError(f"unknown --method {method!r}; {suggest(method, METHODS)}")
+        raise InputError(f"unknown {flag.method} {method!r}; {suggest(method, METHODS)}")
     if method == "kramers-moyal" and (settings.steps or settings.frozen or settings.loss or settings.optimizer):
-        raise InputError("--method kramers-moyal takes no gradient steps; leave out --steps, --freeze, loss, optimizer")
+        raise InputError(
+            f"{flag.method} kramers-moyal takes no gradient steps; leave out {flag.steps}, {flag.freeze}, loss, "
+            "optimizer"
+        )
 
 
 def check_start(given: Turbine, method: str) -> None:
     """Refuse a starting model that the method cannot fit."""
     if not isinstance(given.validate("model.").dynamics, Relaxation | Langevin):
-        raise InputError("--model needs dynamics that a gradient can fit; give one fitted with --method simulation")
+        raise InputError(
+            f"{flag.model} needs dynamics that a gradient can fit; give one fitted with {flag.method} simulation"
+        )
     if method == "kramers-moyal":
-        raise InputError("--method kramers-moyal starts from no model; leave out --model")
+        raise InputError(f"{flag.method} kramers-moyal starts from no model; leave out {flag.model}")
 
 
 def _start(data: TurbineData, used: np.ndarray, shape: CurveShape, given: Turbine | None) -> Turbine:

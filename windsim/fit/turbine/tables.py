@@ -3,7 +3,7 @@
 import numpy as np
 
 from windsim import stats
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.fit.turbine.data import TurbineData
 from windsim.turbine import Tables, Turbine
 
@@ -33,7 +33,9 @@ def kramers_moyal_tables(data: TurbineData, used: np.ndarray, turbine: Turbine) 
     found = stats.kramers_moyal(power, data.dt, condition=speed, bins=bins, condition_bins=_SPEED_BINS)
     known = np.isfinite(found.d1)
     if known.sum() < 4 or found.condition is None:
-        raise InputError("too few bins of power and wind hold 30 samples; give a longer record, or another --method")
+        raise InputError(
+            f"too few bins of power and wind hold 30 samples; give a longer record, or another {flag.method}"
+        )
     curve, count = np.asarray(turbine.curve.power), np.where(known, found.count, 0)
     steady = np.interp(found.condition, np.arange(curve.size) * turbine.curve.spacing, curve)
     fastest = turbine.substeps(data.dt) * 0.499 / data.dt

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.fit.loop import Fit
 from windsim.fit.scorecard import Scorecard, scorecard
 from windsim.fit.settings import Settings
@@ -256,9 +256,9 @@ class WindRecord:
         lines = self.weather.notices
         if not self.gusts and self._maxima is None:
             remedy = (
-                "; --max-column bounds the largest"
+                f"; {flag.max_column} bounds the largest"
                 if self.inside
-                else "; give --std-column if the file has standard deviations"
+                else f"; give {flag.std_column} if the file has standard deviations"
             )
             what = "spectrum and intermittency" if self.inside else "size, spectrum and intermittency"
             interval = format_duration(self.weather.dt)

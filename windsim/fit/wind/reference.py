@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.fit.wind import moments
 from windsim.fit.wind.moments import Components
 from windsim.fit.wind.targets import log_moments
@@ -153,8 +153,8 @@ def relate(
     correlation = float(np.corrcoef(predicted[shared], speed[shared])[0, 1])
     if not correlation >= _LEAST_CORRELATION:
         raise InputError(
-            f"the reference's {column!r} hardly follows the site's wind: they correlate at {correlation:.2f}; "
-            "check its place, its dates and --reference-column"
+            f"the reference's {column!r} hardly follows the site's wind: they correlate at {correlation:.2f}; check "
+            f"its place, its dates and {flag.reference_column}"
         )
     drawn = np.random.default_rng(0).choice(np.flatnonzero(shared), len(course.values))
     turned = None if usual.direction is None else usual.direction.values

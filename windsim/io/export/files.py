@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from windsim.engine.timeline import time_unit
-from windsim.errors import InputError
+from windsim.errors import InputError, flag
 from windsim.io.atomic import PathLike, replacing
 
 _CHUNK_VALUES = 2**20
@@ -34,7 +34,7 @@ def check_ending(path: PathLike, tool: str) -> None:
     ending = Path(path).suffix.lower()
     if ending in _BINARY and ending not in _ENDINGS[tool]:
         endings = ", ".join([".wnd" if tool == "openfast" else ".csv", *_ENDINGS[tool]]).replace(".gz", ".csv.gz")
-        raise InputError(f"windsim writes no {ending} file for {tool}; end the name of -o in {endings}")
+        raise InputError(f"windsim writes no {ending} file for {tool}; end the name of {flag.output} in {endings}")
 
 
 def _labels(index: pd.Index, unit: str) -> pa.Array:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from windsim.engine.timeline import parse_start
-from windsim.errors import EmptyColumn, InputError, log
+from windsim.errors import EmptyColumn, InputError, flag, log
 from windsim.io.plausible import wind_speed, with_power_unit
 from windsim.io.read import Record, Source, read
 from windsim.io.screen import screened
@@ -55,10 +55,10 @@ class Selection:
         if start is not None:
             first = pd.Timestamp(parse_start(start), tz="UTC")
         seconds = (self.times.as_unit("ns").asi8 - first.value) / 1e9
-        keep = (seconds >= 0) & (seconds < (math.inf if duration is None else parse_duration(duration, "--duration")))
+        keep = (seconds >= 0) & (seconds < (math.inf if duration is None else parse_duration(duration, flag.duration)))
         span = f"{self.source} runs from {self.times[0].isoformat()} to {self.times[-1].isoformat()}"
         if not keep.any():
-            raise InputError(f"{span}; choose a --start within that")
+            raise InputError(f"{span}; choose a {flag.start} within that")
         if seconds[0] >= self.dt or (duration and seconds[-1] + 1.5 * self.dt < parse_duration(duration)):
             self.note(f"{span}, which is less than was asked for")
         values = {name: series[keep] for name, series in self.values.items()}
@@ -71,12 +71,14 @@ class Selection:
         gaps = {name: missing for name, values in series.items() if (missing := np.isnan(values)).any()}
         for name, missing in gaps.items():
             if missing.all() and fill != "zero":
-                raise InputError(f"{self.source}: {name} has no values in this period; choose another with --start")
+                raise InputError(
+                    f"{self.source}: {name} has no values in this period; choose another with {flag.start}"
+                )
             if fill is None:
                 raise InputError(
                     f"{self.source}: {name} lacks {missing.sum():,} of {len(missing):,} values, first at "
-                    f"{self.times[missing.argmax()].isoformat()}, and the export can hold no gaps; give "
-                    f"--fill {' or --fill '.join(fills)}, or choose a whole stretch with --start and --duration"
+                    f"{self.times[missing.argmax()].isoformat()}, and the export can hold no gaps; give {flag.fill} "
+                    f"{' or --fill '.join(fills)}, or choose a whole stretch with {flag.start} and {flag.duration}"
                 )
             known = series[name][~missing]
             if series[name] is self.direction:
@@ -133,11 +135,11 @@ def _guessed_direction(header: "_Header", column: Sequence[str], notices: list[s
         found = _of_components(header, column) or found
     if len(found) > 1:
         raise InputError(
-            f"several columns may be the wind direction; name one with --direction-column: {names.listing(found)}, "
-            "or give a constant --direction"
+            f"several columns may be the wind direction; name one with {flag.direction_column}: "
+            f"{names.listing(found)}, or give a constant {flag.direction}"
         )
     if found and found[0] != "wind_direction":
-        notices.append(f"took {found[0]!r} as the wind direction; --direction-column names another")
+        notices.append(f"took {found[0]!r} as the wind direction; {flag.direction_column} names another")
     return found[0] if found else None
 
 
@@ -145,11 +147,11 @@ def _member_row(record: Record, member: int | None, notices: list[str]) -> tuple
     numbers = list(record.frame.index.levels[0]) if record.members > 1 else [0]
     if member is not None and member not in numbers:
         held = f"members {numbers[0]} to {numbers[-1]}" if record.members > 1 else "one member"
-        raise InputError(f"--member {member}: the file holds {held}; choose one of them, or leave the flag out")
+        raise InputError(f"{flag.member} {member}: the file holds {held}; choose one of them, or leave the flag out")
     if record.members == 1:
         return 0, None
     if member is None:
-        notices.append(f"took member {numbers[0]} of {record.members}; --member chooses another")
+        notices.append(f"took member {numbers[0]} of {record.members}; {flag.member} chooses another")
     row = 0 if member is None else numbers.index(member)
     return row, int(numbers[row])
 
@@ -184,7 +186,7 @@ def _direction(record: Record, series: Sequence[str], labels: Sequence[str], row
     for name in own:
         values, unit = record.values(name)[row], record.units[name]
         if unit not in ("", "deg", "rad") or np.mean(np.abs(values) > 720) > 0.05:
-            raise InputError(f"{name!r} is no direction in degrees or radians; name one with --direction-column")
+            raise InputError(f"{name!r} is no direction in degrees or radians; name one with {flag.direction_column}")
         valid = np.abs(values) <= 720
         sign = -1 if points_downwind(record.describe(name)) else 1
         total[valid] += sign * np.exp(1j * (values if unit == "rad" else np.radians(values))[valid])
@@ -217,19 +219,21 @@ def _default_columns(header: _Header, kind: str, angle: str | None, single: bool
     """What to read if nothing is named. Where there are none, the reader guesses once it has set the times aside."""
     if parts := _own_parts(kind, list(header.units)):
         if single and len(parts) > 1:
-            notices.append(f"{_OWN[kind]} is the turbines' mean, with weaker gusts; --column {parts[0]} takes one")
+            notices.append(f"{_OWN[kind]} is the turbines' mean, with weaker gusts; {flag.column} {parts[0]} takes one")
         return [_OWN[kind], *([] if single else parts)]
     if not angle and not isinstance(header.opened, Record):
         return []
     name = names.obvious(kind, {name: unit for name, unit in header.units.items() if name != angle}, header.source)
     if name != _OWN[kind]:
-        notices.append(f"took {name!r} as the {kind}; --column names another")
+        notices.append(f"took {name!r} as the {kind}; {flag.column} names another")
     return [name]
 
 
 def _values(record: Record, series: Sequence[str], kind: str, row: int, notices: list[str]) -> dict[str, np.ndarray]:
     if not series:
-        raise InputError("--column and --direction-column name the same series; name the wind speed with --column")
+        raise InputError(
+            f"{flag.column} and {flag.direction_column} name the same series; name the wind speed with {flag.column}"
+        )
     for name in series:
         if kind == "power" and kind_of_column(name, record.units[name]) == "speed":
             raise InputError(f"{name!r} is a wind speed; name a power, which `windsim simulate --wind FILE` makes")
@@ -282,7 +286,7 @@ def select(
         values = _whole_or_parts(values, kind, notices)
     if single and len(values) > 1:
         raise InputError(
-            f"{header.source}: this format holds one wind; name one with --column: {names.listing(list(values))}"
+            f"{header.source}: this format holds one wind; name one with {flag.column}: {names.listing(list(values))}"
         )
     labels, stated = _labels(record, list(values), kind), header.capacities_kw
     found = {name: names.matches(name.replace("site_power_kw:", "power_kw_"), list(stated)) for name in values}

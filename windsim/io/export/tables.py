@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windsim.errors import InputError, require_number, suggest
+from windsim.errors import InputError, flag, require_number, suggest
 from windsim.io.export.series import Selection
 from windsim.io.tables import names
 from windsim.units import parse_power
@@ -30,7 +30,7 @@ def _described(series: Selection, columns: dict[str, str]) -> dict[str, Any]:
 def _degrees(series: Selection, direction: float | None) -> np.ndarray | None:
     if direction is None:
         return series.direction
-    return np.full(len(series.times), require_number("--direction", direction, low=-360, high=360))
+    return np.full(len(series.times), require_number(flag.direction, direction, low=-360, high=360))
 
 
 def openfast(series: Selection, direction: float | None, heading: float | None, shear: float | None) -> Exported:
@@ -38,15 +38,15 @@ def openfast(series: Selection, direction: float | None, heading: float | None, 
     ((name, speed),) = series.values.items()
     degrees, turn = _degrees(series, direction), np.zeros(len(speed))
     if degrees is None and heading is not None:
-        raise InputError("--heading needs a wind direction; give --direction-column or --direction too")
+        raise InputError(f"{flag.heading} needs a wind direction; give {flag.direction_column} or {flag.direction} too")
     if degrees is not None:
         if heading is None:
             heading = float(np.degrees(np.angle(np.exp(1j * np.radians(degrees)).mean())).round(2) % 360)
             if direction is None:
-                series.note(f"directions count from their mean, {heading:g} degrees; --heading sets another")
-        require_number("--heading", heading, low=-360, high=360)
+                series.note(f"directions count from their mean, {heading:g} degrees; {flag.heading} sets another")
+        require_number(flag.heading, heading, low=-360, high=360)
         turn = np.unwrap((degrees - heading + 180) % 360 - 180, period=360).round(4) + 0.0
-    exponent = require_number("--shear", shear or 0.0, low=-1, high=1)
+    exponent = require_number(flag.shear, shear or 0.0, low=-1, high=1)
     values = {"speed": speed, "direction": turn, "vertical_speed": 0.0, "horizontal_shear": 0.0}
     values |= {"power_law_shear": exponent, "linear_vertical_shear": 0.0, "gust_speed": 0.0}
     seconds = pd.Index((np.arange(len(speed)) * series.dt).round(9), name="time")
@@ -57,7 +57,7 @@ def hercules(series: Selection, direction: float | None) -> Exported:
     """hercules interpolates the direction along straight lines, so it runs on beyond 0 and 360 degrees."""
     degrees = _degrees(series, direction)
     if degrees is None:
-        series.note(f"{series.source} has no wind direction, so wd_mean is {_WEST:g}; --direction sets another")
+        series.note(f"{series.source} has no wind direction, so wd_mean is {_WEST:g}; {flag.direction} sets another")
     columns = {name: f"ws_{number:03d}" for number, name in enumerate(series.values)}
     values = {"wd_mean": _WEST if degrees is None else np.unwrap((degrees % 360).round(4) % 360, period=360).round(4)}
     values |= {columns[name]: speed for name, speed in series.values.items()}
@@ -77,25 +77,27 @@ def _shares(series: Selection) -> dict[str, float]:
         return {name: value / sum(stated.values()) for name, value in stated.items()}
     if set(series.labels.values()) == {"wind", "solar"}:
         raise InputError(
-            "the file holds a wind and a solar plant; give --capacity wind=24MW --capacity solar=10MW with their "
-            "ratings, or export their sum with --column power_kw"
+            f"the file holds a wind and a solar plant; give {flag.capacity} wind=24MW {flag.capacity} solar=10MW with "
+            f"their ratings, or export their sum with {flag.column} power_kw"
         )
     return dict.fromkeys(series.values, 1 / len(series.values))
 
 
 def _given_capacities(series: Selection, capacity: Sequence[Power], rated_power: Power | None) -> dict[str, float]:
     entries = [entry.rpartition("=")[::2] if isinstance(entry, str) else ("", entry) for entry in capacity]
-    wholes = [parse_power(value, "--capacity") for label, value in entries if not label]
+    wholes = [parse_power(value, flag.capacity) for label, value in entries if not label]
     if len(wholes) + (rated_power is not None) > 1:
-        raise InputError("give one --capacity for the whole plant or one --rated-power for each generator, not two")
+        raise InputError(
+            f"give one {flag.capacity} for the whole plant or one {flag.rated_power} for each generator, not two"
+        )
     given = {name: wholes[0] * share for name, share in _shares(series).items()} if wholes else {}
     if rated_power is not None:
-        given = dict.fromkeys(series.values, parse_power(rated_power, "--rated-power"))
+        given = dict.fromkeys(series.values, parse_power(rated_power, flag.rated_power))
     by_label = {label: name for name, label in series.labels.items()}
     for label, value in (entry for entry in entries if entry[0]):
         if len(found := names.matches(label, list(by_label))) != 1:
-            raise InputError(f"--capacity: no generator {label!r}; {suggest(label, by_label)}")
-        given[by_label[found[0]]] = parse_power(value, "--capacity")
+            raise InputError(f"{flag.capacity}: no generator {label!r}; {suggest(label, by_label)}")
+        given[by_label[found[0]]] = parse_power(value, flag.capacity)
     return given
 
 
@@ -106,12 +108,13 @@ def _capacities(series: Selection, given: dict[str, float]) -> dict[str, float]:
     for name in (name for name in known if peaks[name] > _LARGEST_OVERSHOOT * known[name]):
         raise InputError(
             f"{series.source}: {name} reaches {peaks[name]:,.6g} kW, far above its capacity of {known[name]:,.6g} kW; "
-            "give the whole plant's --capacity, each one's as --capacity NAME=24MW, or the column's --unit"
+            f"give the whole plant's {flag.capacity}, each one's as {flag.capacity} NAME=24MW, or the column's "
+            f"{flag.unit}"
         )
     if unknown := [name for name in peaks if name not in known]:
         series.note(
             f"{series.source} states no capacity, so p_nom is the highest power of {names.listing(unknown, 3)}; "
-            "--capacity gives the plant's rating"
+            f"{flag.capacity} gives the plant's rating"
         )
     return peaks | known
 
@@ -129,7 +132,7 @@ def pypsa(series: Selection, capacity: Sequence[Power], rated_power: Power | Non
     if below:
         series.note(f"set negative power to zero, which leaves out {below:,.4g} kWh of own consumption")
     if above:
-        series.note(f"cut {above:,.4g} kWh above p_nom; --overshoot keeps them, with p_max_pu above 1")
+        series.note(f"cut {above:,.4g} kWh above p_nom; {flag.overshoot} keeps them, with p_max_pu above 1")
     origins = (
         dict.fromkeys(columns, "peak") | dict.fromkeys(series.capacities_kw, "file") | dict.fromkeys(given, "flag")
     )

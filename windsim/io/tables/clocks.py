@@ -71,7 +71,7 @@ def _settle_twelve_hours(rows: Rows, dt: float | None, notices: list[str]) -> No
                 step = format_duration(typical_step(rows.times[track]) / SECOND).replace(" ", "")
                 raise NeedsInterval(
                     f"{rows.source}: the times are on a 12-hour clock with no AM or PM, so morning and afternoon look "
-                    f"the same; if the rows are in time order, say so with {flag('dt')} {step}"
+                    f"the same; if the rows are in time order, say so with {flag.dt} {step}"
                 )
             rows.times[track] = _restore_afternoons(rows.times[track])
             notices.append("the times have no AM or PM; told morning from afternoon by the order of the rows")

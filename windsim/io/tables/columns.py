@@ -30,11 +30,11 @@ def _meant(own: Mapping[str, str], entry: str) -> list[str]:
     elif chosen := [name for name in bare if kind_of_column(name, "") == kind_of_column("", stated_unit(unit)) != ""]:
         return chosen
     elif len({kind_of_column(name, "") for name in bare}) > 1:
-        raise InputError(f"{flag('unit')} {entry} could mean any of {names.listing(bare)}; write COLUMN={unit}")
+        raise InputError(f"{flag.unit} {entry} could mean any of {names.listing(bare)}; write COLUMN={unit}")
     elif bare or stated_unit(unit) in own.values():
         return bare
     raise InputError(
-        f"{flag('unit')} {entry}: no such column lacks a unit; those that do: {names.listing(bare) or 'none'}"
+        f"{flag.unit} {entry}: no such column lacks a unit; those that do: {names.listing(bare) or 'none'}"
     )
 
 
@@ -45,9 +45,7 @@ def given_units(own: Mapping[str, str], entries: str | Sequence[str] | None) -> 
         unit = entry.rpartition("=")[2]
         for column in _meant(own, entry):
             if (kind := kind_of_column(column, "")) and stated_unit(unit) and not known_unit(unit):
-                raise InputError(
-                    f"{flag('unit')} {entry}: {unit!r} is no unit of {kind}; {suggest(unit, SCALES[kind])}"
-                )
+                raise InputError(f"{flag.unit} {entry}: {unit!r} is no unit of {kind}; {suggest(unit, SCALES[kind])}")
             given[column] = stated_unit(unit)
     return given
 

@@ -46,11 +46,11 @@ def _by_continuity(doubtful: Sequence[_Dates], orders: list[str], notices: list[
     if len(orders) == 1 or (len(days["dmy"]) == 1 and np.array_equal(days["dmy"], days["mdy"])):
         return orders[0]
     if "." in (example := next(iter(doubtful[0].lines))):
-        notices.append(f"read dates with dots day first; {flag('monthfirst')} reads them the other way")
+        notices.append(f"read dates with dots day first; {flag('dayfirst', False)} reads them the other way")
         return "dmy"
     raise InputError(
-        f"{time.sheet.source}, column {time.columns[0]!r}: dates such as {example!r} could have the day or "
-        f"the month first; keep to one form, and say which with {flag('dayfirst')} or {flag('monthfirst')}"
+        f"{time.sheet.source}, column {time.columns[0]!r}: dates such as {example!r} could have the day or the month "
+        f"first; keep to one form, and say which with {flag.dayfirst} or {flag('dayfirst', False)}"
     )
 
 

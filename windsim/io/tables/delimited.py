@@ -59,7 +59,7 @@ class DelimitedSheet(Sheet):
         body = body[:SAMPLE_ROWS]
         self._sample = [split(line, self.separator) for line in body[: header.end_in(body)] if not is_comment(line)]
         if encoding == "cp1252":
-            self.notices.append(f"{self.source} is not Unicode; read it as cp1252 ({flag('encoding')} names another)")
+            self.notices.append(f"{self.source} is not Unicode; read it as cp1252 ({flag.encoding} names another)")
 
     def sample(self, name: str) -> pa.Array:
         index = self.names.index(name)

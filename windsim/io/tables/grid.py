@@ -75,14 +75,14 @@ def _judge_losers(rows: Rows, values: np.ndarray, losers: np.ndarray, winners: n
     between = rows.times[losers] != rows.times[winners]
     if np.sum(between & differs) > max(0.1 * total, 5):
         raise NeedsInterval(
-            f"{rows.source}: the times are not evenly spaced, as near {show(rows.times[losers[between][0]])}; "
-            f"give {flag('dt')}, such as {flag('dt')} 10min, to average them over intervals of that length"
+            f"{rows.source}: the times are not evenly spaced, as near {show(rows.times[losers[between][0]])}; give "
+            f"{flag.dt}, such as {flag('dt', '10min')}, to average them over intervals of that length"
         )
     if len(losers) > max(0.3 * total, 5) and differs.mean() > 0.25:
         raise NeedsInterval(
             f"{rows.source}: {_rows(len(losers))} of {total:,} repeat a time, such as "
             f"{show(rows.times[losers[differs][0]])}, with other values; name the column that tells them apart with "
-            f"{flag('id_column')}, a finer {flag('time_column')}, or the interval between rows with {flag('dt')}"
+            f"{flag.id_column}, a finer {flag.time_column}, or the interval between rows with {flag.dt}"
         )
     other = f" ({differs.sum():,} with other values)" if differs.any() else ""
     example = show(rows.times[losers[0]])
@@ -163,8 +163,8 @@ def spacing(rows: Rows, dt: float | None, ends: bool, notices: list[str]) -> Tim
     grid = find_grid(rows)
     if grid is None and dt is None:
         raise NeedsInterval(
-            f"{rows.source}: all rows are at {show(rows.times[0])}; give the interval between rows with "
-            f"{flag('dt')}, or name another {flag('time_column')}"
+            f"{rows.source}: all rows are at {show(rows.times[0])}; give the interval between rows with {flag.dt}, or "
+            f"name another {flag.time_column}"
         )
     grid = grid or TimeGrid(int(rows.times[0]), round((dt or 0) * SECOND))
     _drop_strays(rows, grid.step, notices)
@@ -187,10 +187,10 @@ def _new_grid(rows: Rows, own: TimeGrid, dt: float | None, notices: list[str]) -
     is_own, length = math.isclose(asked, own.step, rel_tol=1e-3), format_duration(asked / SECOND)
     apart = f"the times are {format_duration(own.step / SECOND)} apart" if spans[0] else "the times are uneven"
     if not spans[0] or (asked > own.step and not is_own):
-        notices.append(f"{apart}; averaged them over {length}, as {flag('dt')} asks")
+        notices.append(f"{apart}; averaged them over {length}, as {flag.dt} asks")
         return TimeGrid(own.anchor if is_own else 0, asked)
     if not is_own:
-        notices.append(f"{apart}; ignored {flag('dt')} {length}")
+        notices.append(f"{apart}; ignored {flag.dt} {length}")
     return None
 
 

@@ -54,7 +54,7 @@ def _labels(name: str, codes: np.ndarray, labels: Sequence[str]) -> Labels:
 def _read_labels(sheets: Sequence[Sheet], names: list[str], timed: np.ndarray) -> list[Labels]:
     pieces: dict[str, list[pa.Array]] = {name: [] for name in names}
     for sheet in sheets if names else ():
-        own = {name: sheet.find(name, flag("id_column")) for name in names}
+        own = {name: sheet.find(name, flag.id_column) for name in names}
         for chunk in sheet.chunks(list(dict.fromkeys(own.values()))):
             for name in names:
                 cells = chunk.cells[own[name]].cast(pa.string()).fill_null("")
@@ -158,7 +158,7 @@ def find_ids(rows: Rows, sheets: Sequence[Sheet], timed: np.ndarray, taken: set[
         if found and len(found.labels) in PERIODS_A_DAY and not (is_id_name(found.name) or np.any(rows.times % DAY)):
             raise InputError(
                 f"{rows.source}: column {found.name!r} may hold times of day or the names of sites; say which with "
-                f"{flag('time_column')} 'DATE,{found.name}' or with {flag('id_column')}"
+                f"{flag.time_column} 'DATE,{found.name}' or with {flag.id_column}"
             )
         if found is None and len(sheets) > 1:
             found = _by_file(rows, sheets)
@@ -181,7 +181,7 @@ def ids_in(column: str, rows: Rows, sheets: Sequence[Sheet], timed: np.ndarray) 
     if len(labels.labels) > max(len(rows.times) / 2, 1):
         raise InputError(
             f"{rows.source}: column {labels.name!r} has {len(labels.labels):,} different values in {len(rows.times):,} "
-            f"rows; {flag('id_column')} needs the column that names the turbine or site"
+            f"rows; {flag.id_column} needs the column that names the turbine or site"
         )
     return labels
 

@@ -53,11 +53,11 @@ def what_times_mark(asked: str, rows: Rows, times: Sequence[TimeColumns], notice
     """``start``, ``middle``, ``end``, ``instant`` or "", from the times as written. A flag replaces the file's word."""
     if times[0].sheet.facts.stamps == "bounds":
         if asked in ("middle", "end"):
-            notices.append(f"the file gives the start of each interval, so {flag('stamps')} {asked} is not needed")
+            notices.append(f"the file gives the start of each interval, so {flag.stamps} {asked} is not needed")
         return "start"
     if asked != "start":
         return "start" if asked == "written" else asked
-    stated, undo = next(filter(None, map(_stated, times)), ""), f"({flag('stamps')} written leaves them)"
+    stated, undo = next(filter(None, map(_stated, times)), ""), f"({flag('stamps', 'written')} leaves them)"
     if stated == "instant":
         notices.append(f"the file's values are instants; centred an interval on each {undo}")
     elif stated in ("middle", "end"):
@@ -71,11 +71,11 @@ def what_times_mark(asked: str, rows: Rows, times: Sequence[TimeColumns], notice
         return "end"
     if unread := times[0].sheet.facts.unread_stamps:
         notices.append(
-            f"the file says {unread[:80]!r}; took its times as the starts of their intervals, and {flag('stamps')} "
-            "middle or end says otherwise"
+            f"the file says {unread[:80]!r}; took its times as the starts of their intervals, and "
+            f"{flag('stamps', 'middle')} or end says otherwise"
         )
     elif step == HOUR and rows.local.all() and np.all(early % HOUR == HOUR // 2):
-        notices.append(f"the times are at half past; if they are the middles of hours, give {flag('stamps')} middle")
+        notices.append(f"the times are at half past; if they are the middles of hours, give {flag('stamps', 'middle')}")
     return ""
 
 

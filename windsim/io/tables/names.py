@@ -156,4 +156,4 @@ def obvious(kind: str, units: dict[str, str], source: str, aliases: Mapping[str,
         return found[0]
     what = "wind speed" if kind == "speed" else kind
     cause = f"several columns may be the {what}" if found else f"no column is clearly the {what}"
-    raise InputError(f"{source}: {cause}; name one with {flag('column')}: {listing(found or list(units))}")
+    raise InputError(f"{source}: {cause}; name one with {flag.column}: {listing(found or list(units))}")

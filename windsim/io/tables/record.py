@@ -76,7 +76,7 @@ class Record:
                 found = [f"{column}:mean", *self.groups[column].values()]
         if found:
             raise InputError(
-                f"{self._source}: {name!r} is several series; name one with {flag('column')}: {names.listing(found)}"
+                f"{self._source}: {name!r} is several series; name one with {flag.column}: {names.listing(found)}"
             )
         raise InputError(f"{self._source}: no series {name!r}; {suggest(name, self.names)}")
 
@@ -151,9 +151,7 @@ class Record:
         """
         found = names.obvious(kind, self.units, self._source, self.aliases)
         if found not in self.units:
-            raise InputError(
-                f"{self._source}: the wind is given as components; read it with {flag('column')} {found!r}"
-            )
+            raise InputError(f"{self._source}: the wind is given as components; read it with {flag.column} {found!r}")
         return found
 
     def _converted(self, name: str, kind: str) -> np.ndarray:

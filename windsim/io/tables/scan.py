@@ -62,7 +62,7 @@ def _judge_rows(time: TimeColumns, rows: int, faults: _Faults, notices: list[str
         cause = f"{faults.text!r} is not a time" if faults.text else "the time is missing"
         message = f"{sheet.where(faults.line, ', '.join(time.columns))}: {cause}{_and_more(faults.count)}"
         if faults.garbled > few or faults.count > max(rows / 2, 20):
-            raise InputError(f"{message}; write all times in one form, or name another {flag('time_column')}")
+            raise InputError(f"{message}; write all times in one form, or name another {flag.time_column}")
         notices.append(f"{message}; left out")
 
 
@@ -76,7 +76,7 @@ def _judge_column(
         if valid and faults.garbled <= max(2, 0.02 * valid):
             notices.append(f"{cause}; read as missing")
         elif named:
-            raise InputError(f"{cause}; correct it, or name another {flag('column')}")
+            raise InputError(f"{cause}; correct it, or name another {flag.column}")
         else:
             notices.append(f"{sheet.source}: column {name!r} holds text; left out")
             values[:] = np.nan
@@ -152,5 +152,5 @@ def scan_sheets(
         spans=np.broadcast_to(0, sum(lengths)),
     )
     if np.all(rows.times == NAT):
-        raise InputError(f"{rows.source}: no row has a time that can be read; name the right {flag('time_column')}")
+        raise InputError(f"{rows.source}: no row has a time that can be read; name the right {flag.time_column}")
     return rows

@@ -107,7 +107,7 @@ class Catalogue:
         name = naming.obvious(guess, data, self.source, self.aliases)
         if naming.fold(name) not in ("windspeed", "powerkw"):
             notices.append(
-                f"took {name!r} as the {'wind speed' if guess == 'speed' else guess}; {flag('column')} names another"
+                f"took {name!r} as the {'wind speed' if guess == 'speed' else guess}; {flag.column} names another"
             )
         return self._resolve(name, notices)
 

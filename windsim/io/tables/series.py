@@ -89,7 +89,7 @@ def _parts(request: Request, whole: _Series, ids: Labels, source: str, notices: 
         elif asked:
             raise InputError(
                 f"{source}: wind speeds and directions have no total; name one of them, or '{request.name}:mean', or "
-                f"give the {flag('unit')} if {request.name!r} is a power"
+                f"give the {flag.unit} if {request.name!r} is a power"
             )
     if asked == "mean" or not (asked or additive):
         parts.setdefault("mean", _mean(own, request.name, whole.unit))
@@ -99,7 +99,7 @@ def _parts(request: Request, whole: _Series, ids: Labels, source: str, notices: 
         choices = [*labels, "total" if additive else "mean"]
         raise InputError(f"{source}: no {request.unit_id!r} in {ids.name!r}; {suggest(request.unit_id, choices)}")
     if _is_empty(parts[chosen[0]]):
-        raise InputError(f"{source}: {request.name}:{chosen[0]} has no values; name another {flag('column')}")
+        raise InputError(f"{source}: {request.name}:{chosen[0]} has no values; name another {flag.column}")
     return {chosen[0]: parts[chosen[0]]}
 
 
@@ -127,8 +127,8 @@ def _make_series(
         whole = _column(request, gridded, catalogue)
         if (is_empty := _is_empty(whole.values)) and request.named:
             raise EmptyColumn(
-                f"{source}: column {request.name!r} has no values, only gaps or codes for a gap such as 99.0: "
-                f"0 of {whole.values.size:,} are valid; name another {flag('column')}"
+                f"{source}: column {request.name!r} has no values, only gaps or codes for a gap such as 99.0: 0 of "
+                f"{whole.values.size:,} are valid; name another {flag.column}"
             )
         if ids and not is_empty:
             for label, values in _parts(request, whole, ids, source, notices).items():
@@ -139,8 +139,8 @@ def _make_series(
             series[request.name] = whole._replace(values=whole.values.reshape(-1))
         else:
             raise InputError(
-                f"{source}: found no column of ids to pick {request.unit_id!r} from; name it with {flag('id_column')}, "
-                f"or ask for {request.name!r}"
+                f"{source}: found no column of ids to pick {request.unit_id!r} from; name it with {flag.id_column}, or "
+                f"ask for {request.name!r}"
             )
     _add_wide_groups(series, groups, catalogue, {request.name for request in requests if request.whole})
     return series, groups

@@ -29,8 +29,8 @@ def require_size(source: str, rows: float, columns: int, estimated: bool = False
     """Refuse a record that would not fit in memory. The times count as a column."""
     if rows * (columns + 1) > MAX_VALUES * (1.25 if estimated else 1):
         raise InputError(
-            f"{source}: about {rows:,.0f} rows of {columns} series and their times exceed the limit of "
-            f"{MAX_VALUES:,} values; name fewer series with {flag('column')}, or split the record"
+            f"{source}: about {rows:,.0f} rows of {columns} series and their times exceed the limit of {MAX_VALUES:,} "
+            f"values; name fewer series with {flag.column}, or split the record"
         )
 
 
@@ -174,12 +174,12 @@ class Sheet(abc.ABC):
             return f"{own} at {min(self.heights):.4g} m".strip()
         return own
 
-    def find(self, wanted: str, flag: str = "") -> str:
-        """The one column that ``wanted``, the value of ``flag``, names."""
+    def find(self, wanted: str, option: str = "") -> str:
+        """The one column that ``wanted``, the value of ``option``, names."""
         found = naming.matches(wanted, self.names, self.facts.aliases)
         if len(found) == 1:
             return found[0]
-        cause = f"{'several columns' if found else 'no column'} {wanted!r}" + (f" for {flag}" if flag else "")
+        cause = f"{'several columns' if found else 'no column'} {wanted!r}" + (f" for {option}" if option else "")
         raise InputError(f"{self.source}: {cause}; {suggest(wanted, found or self.names)}")
 
     @functools.cached_property

@@ -154,7 +154,7 @@ def _from_numbers(sheet: Sheet, name: str, dt: float | None) -> TimeColumns:
         time.add_counts(name, size or 1.0)
         time.dated = False
         if not size:
-            time.notices.append(f"read column {name!r} as seconds; if it is not, give the interval with {flag('dt')}")
+            time.notices.append(f"read column {name!r} as seconds; if it is not, give the interval with {flag.dt}")
     return time
 
 
@@ -276,12 +276,12 @@ def _number_column(sheet: Sheet) -> str | None:
 
 def _named(sheet: Sheet, wanted: str) -> list[str]:
     pieces = [wanted] if naming.matches(wanted, sheet.names) else re.split(r"\s*[,+]\s*", wanted)
-    names = [sheet.find(piece, flag("time_column")) for piece in pieces]
+    names = [sheet.find(piece, flag.time_column) for piece in pieces]
     for name in names:
         if sheet.kind(name) in ("text", "empty") and (name == names[0] or not _first_numbers(sheet, name).size):
             raise InputError(
-                f"{sheet.source}, column {name!r}: cannot read {next(iter(sheet.texts(name)), '')!r} as a time; "
-                f"write times as 2020-01-31 23:50:00, or name another {flag('time_column')}"
+                f"{sheet.source}, column {name!r}: cannot read {next(iter(sheet.texts(name)), '')!r} as a time; write "
+                f"times as 2020-01-31 23:50:00, or name another {flag.time_column}"
             )
     return names
 

@@ -93,7 +93,7 @@ def parse_zone(text: str) -> datetime.tzinfo:
     if key not in known:
         near = suggest(text, known.values())
         remedy = near if near.startswith("did") else "write a name such as Europe/Berlin, or an offset such as UTC-5"
-        raise InputError(f"{flag('timezone')}: {text!r} is no time zone; {remedy}")
+        raise InputError(f"{flag.timezone}: {text!r} is no time zone; {remedy}")
     return zoneinfo.ZoneInfo(known[key])
 
 

@@ -134,7 +134,7 @@ def _own_zone(rows: Rows, stated: tzinfo | None, notices: list[str]) -> tzinfo |
     if evidence[best] <= 0:
         return None
     notices.append(
-        f"the clock changes as in {best}; converted the times from that zone to UTC ({flag('timezone')} sets another)"
+        f"the clock changes as in {best}; converted the times from that zone to UTC ({flag.timezone} sets another)"
     )
     return zoneinfo.ZoneInfo(best)
 
@@ -177,7 +177,7 @@ def _refuse_long_days(rows: Rows) -> None:
     if len(twice) and np.all(twice % DAY < HOUR) and len(np.unique(twice // DAY)) <= 1 + np.ptp(times) // (360 * DAY):
         raise InputError(
             f"{rows.source}: the day before {show(twice[0])[:10]} has 25 hours, so the clock changes; name the zone "
-            f"that changes then with {flag('timezone')}"
+            f"that changes then with {flag.timezone}"
         )
 
 
@@ -204,6 +204,6 @@ def to_utc(rows: Rows, given: tzinfo | None, times: Sequence[TimeColumns], ends:
         elif unread := time.sheet.facts.unread_zone or _zone_beside(time.sheet) or "".join(local[:1]):
             notices.append(
                 f"the file gives its zone as {unread[:60]!r}, which names none that windsim knows; took its times as "
-                f"UTC, and {flag('timezone')} sets the zone"
+                f"UTC, and {flag.timezone} sets the zone"
             )
     rows.times += lead
