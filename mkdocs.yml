@@ -66,6 +66,7 @@ nav:
       - guides/capacity-factors.md
       - guides/forecast-ensembles.md
       - guides/ramp-code.md
+      - guides/hybrid-plant.md
       - guides/reserves.md
       - guides/annual-energy.md
       - guides/own-model.md
@@ -74,6 +75,7 @@ nav:
       - options.md
       - input-files.md
       - simulate.md
+      - plants.md
       - analysis.md
       - fitting.md
       - fitting-wind.md

@@ -129,6 +129,31 @@ def ramp_code(_):
     legend_above(axes)
 
 
+def hybrid_plant(names):
+    series = names["series"]
+    fullest = int(np.argmax(series.curtailed_kw.rolling(1440).sum().fillna(0)))
+    days = series.iloc[fullest - 2 * 1440 : fullest + 1440].resample("10min").mean() / 1000
+    hours = np.arange(len(days)) / 6
+    offered = days[["power_kw_north", "power_kw_south", "power_kw_park"]].sum(axis=1)
+    axes = plt.subplot(xlabel="hours", ylabel="power, MW")
+    stored = days.power_kw - days.battery_kw.clip(upper=0)
+    axes.fill_between(
+        hours, stored, stored + days.curtailed_kw, color=ORANGE, alpha=0.5, linewidth=0, label="curtailed"
+    )
+    axes.fill_between(
+        hours,
+        days.power_kw,
+        days.power_kw - days.battery_kw,
+        color=BLUE,
+        alpha=0.3,
+        linewidth=0,
+        label="into and out of the battery",
+    )
+    axes.plot(hours, offered, color="0.5", linewidth=0.6, label="generated")
+    axes.plot(hours, days.power_kw, color=BLUE, label="delivered")
+    legend_above(axes)
+
+
 def reserves(_):
     axes = plt.subplot(xlabel="fall within one minute, MW", ylabel="share of the time", yscale="log")
     shares = np.geomspace(0.5, 1e-4, 60)

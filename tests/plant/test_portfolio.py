@@ -79,6 +79,16 @@ def test_the_parts_add_up_and_a_gap_empties_only_what_follows_from_it(mixed, tmp
         np.testing.assert_array_equal(written.turbine_power_kw.sel(turbine="one.T01")[0], power["power_kw_one.T01"])
 
 
+@pytest.mark.parametrize("ending", ["csv", "parquet", "nc"])
+def test_an_output_is_read_and_exported_with_each_part_once(mixed, ending, tmp_path):
+    path = tmp_path / f"plant.{ending}"
+    mixed[0].write(path)
+    exported = windsim.export(path, "pandapower", fill="interpolate")
+    total = windsim.read(path, "power_kw").values("power_kw")[0]
+    assert exported.shape[1] == 3 + 1 + 4 + 1
+    np.testing.assert_allclose(1e3 * exported.sum(axis=1)[:400], total[:400], rtol=1e-4)
+
+
 def test_blocks_change_nothing(mixed):
     run, _ = mixed
     with closing(runner.blocks(run.pipeline, run.run, runner.Shape(2, run.pipeline.alignment))) as blocks:

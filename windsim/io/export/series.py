@@ -112,7 +112,7 @@ def _own_parts(kind: str, columns: Sequence[str]) -> list[str]:
     if _OWN[kind] not in columns:
         return []
     if parts := [name for name in columns if name.startswith(_OWN_PARTS[kind])]:
-        return parts
+        return names.finest(parts)
     return list(_HYBRID) if kind == "power" and _HYBRID.keys() <= set(columns) else []
 
 

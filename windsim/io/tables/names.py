@@ -72,6 +72,12 @@ def containing(wanted: str, names: Sequence[str]) -> list[str]:
     return [name for name in names if f" {phrase} " in f" {words(name)} "] if len(phrase) > 3 else []
 
 
+def finest(columns: Sequence[str]) -> list[str]:
+    """Of the parts in an output: without each generator whose own turbines are among them, as ``north.T01``."""
+    wholes = {name[:dot] for name in columns for dot, char in enumerate(name) if char == "."}
+    return [name for name in columns if name not in wholes]
+
+
 def listing(names: Sequence[str], most: int = 8) -> str:
     """Names for a message."""
     rest = f" and {len(names) - most} more" if len(names) > most else ""

@@ -105,7 +105,9 @@ def _parts(request: Request, whole: _Series, ids: Labels, source: str, notices: 
 
 def _add_wide_groups(series: dict[str, _Series], groups: _Groups, catalogue: Catalogue, averaged: set[str]) -> None:
     """Groups that the file spreads over columns: per-turbine outputs, and dimensions of a NetCDF variable."""
-    turbines = [name.removeprefix("power_kw_") for name in catalogue.names if name.startswith("power_kw_")]
+    turbines = naming.finest(
+        [name.removeprefix("power_kw_") for name in catalogue.names if name.startswith("power_kw_")]
+    )
     for stem in (stem for stem in _PER_TURBINE if stem in catalogue.names):
         groups[stem] = groups.get(stem) or {turbine: f"{stem}_{turbine}" for turbine in turbines}
     for stem, group in catalogue.groups.items():
