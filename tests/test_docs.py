@@ -52,6 +52,9 @@ def test_every_option_has_its_help():
     listed = {keyword.key for keyword in keys_of(RiskScenario)}
     for heading, facts in surface.scenario(RiskScenario).items():
         table = heading.removeprefix("scenario [").removesuffix("]").replace("turbine_types.*", "turbine")
+        if table == "generators.*":  # the help of the key `generators` names these
+            continue
+        table = table.removeprefix("generators.*.")
         assert {f"{table}.{re.split('[=: ]', fact)[0]}".lstrip(".") for fact in facts} <= listed
 
 

@@ -68,7 +68,7 @@ def test_a_frozen_value_is_left_out_and_a_spike_only_on_request():
     units = 1000 + 100 * ou(5000, 0.05, members=(2,))
     units[0, 2000], units[1, 99:199] = 9000, units[1, 99]
     kept, masked = (analyze(long_table(units), mask=mask) for mask in (None, "spikes,stuck"))
-    assert "1 spike" in printed(kept) and "--mask spikes" in printed(kept)
+    assert "1 spike" in printed(kept) and "`mask='spikes'`" in printed(kept)
     assert kept.series["power:T1"].faults["stuck"].samples == 100
     assert analyze(long_table(units), screen=False).series["power:total"].samples == 5000
     assert kept.series["power:total"].samples == 4900 and masked.series["power:total"].samples == 4899
@@ -150,19 +150,19 @@ def test_awkward_series_still_give_every_output(name, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"lags": "1500ms"}, "--lags: 1.5 s is no multiple.*1s or 2s"),
-        ({"lags": "1y"}, "--lags.*longer than the record"),
-        ({"lags": "8"}, "--lags.*with a unit"),
-        ({"fit_range": "1min"}, "--fit-range takes"),
-        ({"fit_range": "1min,10s"}, "--fit-range takes"),
-        ({"mask": "spike"}, "--mask.*'spikes'"),
-        ({"only": "noon"}, "--only"),
-        ({"latitude": 50}, "--longitude"),
-        ({"aggregate": "median"}, "--aggregate"),
+        ({"lags": "1500ms"}, "`lags`: 1.5 s is no multiple.*1s or 2s"),
+        ({"lags": "1y"}, "`lags`.*longer than the record"),
+        ({"lags": "8"}, "`lags`.*with a unit"),
+        ({"fit_range": "1min"}, "`fit_range` takes"),
+        ({"fit_range": "1min,10s"}, "`fit_range` takes"),
+        ({"mask": "spike"}, "`mask`.*'spikes'"),
+        ({"only": "noon"}, "`only`"),
+        ({"latitude": 50}, "`longitude`"),
+        ({"aggregate": "median"}, "`aggregate`"),
         ({"aggregate": "mean"}, "cannot take the mean"),
-        ({"unit": "power_kw=MW"}, "--unit"),
+        ({"unit": "power_kw=MW"}, "`unit`"),
         ({"condition": "pitch"}, "pitch"),
-        ({"column": "wind_speed", "rated_power": "2MW"}, "--rated-power"),
+        ({"column": "wind_speed", "rated_power": "2MW"}, "`rated_power`"),
         ({"report": "missing/report.html"}, "does not exist"),
     ],
 )

@@ -8,6 +8,8 @@ import pytest
 
 import windsim
 from windsim import InputError, Wind
+from windsim.cli.commands import COMMANDS, FITS
+from windsim.cli.wording import as_flag
 from windsim.io.models import ModelFile
 from windsim.report import print_page
 from windsim.report.risk import risk_page
@@ -68,7 +70,7 @@ def test_the_details_are_those_of_the_chosen_option(sized, capsys):
 
 def test_a_solar_study_in_the_dark_is_refused():
     scenario = {"members": 4, "duration": "1h", "solar": {"latitude": 50.0, "longitude": 0.0, "blocks": 1}}
-    with pytest.raises(InputError, match=r"no power at all.* at night.*--start"):
+    with pytest.raises(InputError, match=r"no power at all.* at night.*`start`"):
         windsim.risk(scenario, start="2025-06-01T00:00")
 
 
@@ -172,7 +174,7 @@ def test_intervals_on_a_measured_wind_hold_for_that_weather(means):
 
 
 def test_a_lag_below_the_rows_is_told_to_shorten_them(means):
-    with pytest.raises(InputError, match="rows of 10 min cannot show a ramp over 1 min; give a shorter --dt"):
+    with pytest.raises(InputError, match="rows of 10 min cannot show a ramp over 1 min; give a shorter `dt`"):
         windsim.risk({"risk": {"ramp_limits": {"1min": "10%"}}}, wind=means)
 
 
@@ -237,10 +239,6 @@ def test_a_simulated_series_is_not_suspected_of_faults(tmp_path):
 
 
 def test_a_flag_of_another_command_is_named_as_such(cli, tmp_path):
-    from windsim.cli.advice import for_command
-
-    assert for_command("give it as --model", ["analyze", "a.json"]).endswith(
-        "(--model is a flag of `windsim simulate`, not of this command)"
-    )
-    assert for_command("give it as --model", ["fit", "farm"]) == "give it as --model"
-    assert for_command("simulate with --wind-height", ["fit", "wind"]) == "simulate with --wind-height"
+    assert as_flag(COMMANDS["analyze"].keywords, "model", None) == "--model (a flag of `windsim simulate`)"
+    assert as_flag(FITS["farm"].keywords, "model", None) == "--model"
+    assert as_flag(COMMANDS["simulate"].keywords, "wakes", False) == "--no-wakes"

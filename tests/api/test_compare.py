@@ -44,8 +44,8 @@ def test_a_constant_synthetic_series_scores_low(tmp_path):
 @pytest.mark.parametrize(
     ("synthetic", "message"),
     [
-        (frame({"wind_speed": ou(500, 0.1)}, "2s"), "cannot compare.*--synthetic-column"),
-        (frame({"a": ou(500, 0.1), "b": ou(500, 0.1)}, "2s"), "--synthetic-column"),
+        (frame({"wind_speed": ou(500, 0.1)}, "2s"), "cannot compare.*`synthetic_column`"),
+        (frame({"a": ou(500, 0.1), "b": ou(500, 0.1)}, "2s"), "`synthetic_column`"),
         (frame({"power_kw": ou(500, 0.1)}, "3s"), "no multiple"),
     ],
 )

@@ -103,7 +103,7 @@ def test_hybrid_plant():
     plant = table(power_kw=[30.0] * 4, wind_power_kw=[10.0] * 4, solar_power_kw=[20.0] * 4)
     result = export(plant, "pypsa", capacity=["wind=100kW", "solar=40kW"])
     assert result.iloc[0].to_dict() == {"p_max_pu_wind": 0.1, "p_max_pu_solar": 0.5}
-    with pytest.raises(InputError, match="--capacity wind="):
+    with pytest.raises(InputError, match="`capacity` wind="):
         export(plant, "pypsa", capacity="140kW")
 
 
@@ -140,7 +140,7 @@ def test_gaps_are_refused_or_filled():
     holed = table(
         wind_speed=[4, np.nan, np.nan, 10], wind_direction=[345, np.nan, np.nan, 15], power_kw=[1, np.nan, 3, 4]
     )
-    with pytest.raises(InputError, match=r"lacks 2 of 4 values, first at 2025-03-01T00:10.*--fill interpolate"):
+    with pytest.raises(InputError, match=r"lacks 2 of 4 values, first at 2025-03-01T00:10.*`fill` interpolate"):
         export(holed, "hercules")
     filled = export(holed, "hercules", fill="interpolate")
     np.testing.assert_allclose(filled, np.transpose([[345, 355, 365, 375], [4, 6, 8, 10]]))
@@ -163,13 +163,13 @@ def test_longer_intervals_average_directions_as_angles(farm):
         ("pypsa", {"capacity": "1MW"}, "far above its capacity"),
         ("pypsa", {"capacity": "C=1MW"}, "no generator 'C'"),
         ("pypsa", {"capacity": "4MW", "rated_power": "2MW"}, "not two"),
-        ("pypsa", {"shear": 0.0}, "--shear is for openfast"),
+        ("pypsa", {"shear": 0.0}, "`shear` is for openfast"),
         ("pypsa", {"member": 3}, "one member"),
-        ("pypsa", {"start": "2026-01-01"}, "choose a --start"),
+        ("pypsa", {"start": "2026-01-01"}, "choose a `start`"),
         ("pypsa", {"column": "wind_speed"}, "is a wind speed"),
-        ("hercules", {"fill": "zero"}, "--fill must be interpolate"),
+        ("hercules", {"fill": "zero"}, "`fill` must be interpolate"),
         ("hercules", {"column": "power_kw"}, "no unit of speed"),
-        ("hercules", {"direction": float("nan")}, "--direction must be"),
+        ("hercules", {"direction": float("nan")}, "`direction` must be"),
         ("hercules", {"direction_column": "power_kw"}, "no direction"),
     ],
 )

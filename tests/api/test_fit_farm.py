@@ -80,13 +80,13 @@ def scada(rows=500, names="ABCD", power=lambda speed: 2 * speed**3):
     ("data", "columns", "message"),
     [
         (scada(rows=12), ("ws", "p"), "needs 6 h or more"),
-        (scada(names="ABX"), ("ws", "p"), "--layout has no row for 'X'"),
+        (scada(names="ABX"), ("ws", "p"), "`layout` has no row for 'X'"),
         (scada(names="A"), ("ws", "p"), "fit turbine|fewer than two"),
         (scada(), ("p", "ws"), "no wind speed"),
         (scada(), ("ws", "ws"), "different columns"),
         (scada(power=lambda speed: 0 * speed + 500), ("ws", "p"), "does not rise with the wind"),
         (scada(power=lambda speed: 0 * speed), ("ws", "p"), "never above zero"),
-        (scada(power=lambda speed: 5 * speed**3), ("ws", "p"), "--unit"),
+        (scada(power=lambda speed: 5 * speed**3), ("ws", "p"), "`unit`"),
     ],
 )
 def test_unusable_input_gets_a_message(data, columns, message):

@@ -69,12 +69,12 @@ def test_the_command_warns_of_coarse_data_and_writes_its_files(cli, tmp_path):
 @pytest.mark.parametrize(
     ("series", "options", "named"),
     [
-        (bursty(dt="10min"), {"max_delay": "30s"}, "--max-delay"),
+        (bursty(dt="10min"), {"max_delay": "30s"}, "`max_delay`"),
         (bursty()[:60], {}, "longer record"),
         (bursty() * 0, {}, "never changes"),
-        (bursty(), {"objective": "flat"}, "--objective"),
-        (bursty(), {"alpha": 1.5}, "--alpha"),
-        (bursty(), {"freeze": ["beta"]}, "--freeze"),
+        (bursty(), {"objective": "flat"}, "`objective`"),
+        (bursty(), {"alpha": 1.5}, "`alpha`"),
+        (bursty(), {"freeze": ["beta"]}, "`freeze`"),
     ],
 )
 def test_bad_input_is_named(series, options, named):

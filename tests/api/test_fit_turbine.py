@@ -62,11 +62,11 @@ def test_a_users_loss_optimiser_and_frozen_parameters_are_used():
     ("options", "message"),
     [
         ({"method": "likelyhood"}, "did you mean 'likelihood'"),
-        ({"hold_out": 0.9}, "--hold-out"),
-        ({"steps": 0}, "--steps"),
+        ({"hold_out": 0.9}, "`hold_out`"),
+        ({"steps": 0}, "`steps`"),
         ({"method": "kramers-moyal", "steps": 5}, "no gradient steps"),
         ({"output": "m.csv"}, "JSON"),
-        ({"rated_power": "2050"}, "--rated-power"),
+        ({"rated_power": "2050"}, "`rated_power`"),
         ({"wind_model": windsim.load_model(Path(__file__).parents[1] / "fixtures/models/v1/turbine.json")}, "without"),
     ],
 )

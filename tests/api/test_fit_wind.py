@@ -113,8 +113,8 @@ WALK = 8 + np.random.default_rng(0).normal(0, 0.05, 2000).cumsum()
         (table(600, speed=WALK, top=WALK + 2), {"column": "speed", "std_column": "top"}, "no standard deviation"),
         (table(600, speed=WALK), {"freeze": ["hurts"]}, "did you mean 'hurst'"),
         (table(600, speed=WALK), {"freeze": ["*"]}, "frozen"),
-        (table(600, speed=WALK), {"hold_out": 0.9}, "--hold-out"),
-        (table(600, speed=WALK), {"steps": 0}, "--steps"),
+        (table(600, speed=WALK), {"hold_out": 0.9}, "`hold_out`"),
+        (table(600, speed=WALK), {"steps": 0}, "`steps`"),
     ],
 )
 def test_unusable_input_gets_a_message(data, options, message):

@@ -206,7 +206,9 @@ def test_numbers_that_only_another_unit_explains_are_asked_about():
     month = table(speed=3.6 * (wind(4320) + 1))
     with pytest.raises(InputError, match="never ends"):
         windsim.Simulation(wind=month)
-    assert windsim.Simulation(wind=month, unit="km/h")._plant.measurement.means == pytest.approx(month.speed / 3.6)
+    assert windsim.Simulation(wind=month, unit="km/h")._plant.generators[0].measurement.means == pytest.approx(
+        month.speed / 3.6
+    )
 
     vane = {"wind": table(speed=SPEED, dir=SPEED / 4 % 6), "column": "speed", "direction_column": "dir"}
     with pytest.raises(InputError, match="as radians do"):
@@ -327,7 +329,7 @@ MEGAWATTS = table(output=50 * np.clip(SPEED / 14, 0, 1) ** 3, ws=SPEED, planned=
     ],
 )
 def test_a_power_without_a_unit_is_asked_for(command):
-    with pytest.raises(InputError, match=r"states no unit.*--unit"):
+    with pytest.raises(InputError, match=r"states no unit.*`unit`"):
         command(MEGAWATTS)
 
 
@@ -335,7 +337,7 @@ def test_a_demand_and_a_small_curve_without_a_unit_are_asked_for():
     with pytest.raises(InputError, match=r"states no unit.*demand\.unit"):
         windsim.risk({"seed": 0}, demand=table(load=3000 + 50 * SPEED), turbines=1, duration="1h")
     curve = pd.DataFrame({"wind_speed": [3, 8, 12, 25], "power": [0, 4, 10, 10]})
-    with pytest.raises(InputError, match="may be kW or MW; give --rated-power"):
+    with pytest.raises(InputError, match="may be kW or MW; give `rated_power`"):
         windsim.read_turbine(curve)
     for rated_kw in (10, 10_000):
         assert float(windsim.read_turbine(curve, rated_kw).steady_power(8.0)) == pytest.approx(0.4)
@@ -361,7 +363,7 @@ def test_ice_is_a_gap_in_every_command_and_costs_no_energy(caplog):
         for data, screen in ((iced, True), (gappy, True), (iced, False))
     )
     assert screened == cut and raw == pytest.approx(screened * 2 / 3, rel=0.02)
-    assert "frozen, iced or dead; --no-screen" in caplog.text
+    assert "frozen, iced or dead; `screen=False`" in caplog.text
     assert [windsim.analyze(iced, screen=on).series["wind_speed"].samples for on in (True, False)] == [1600, 2400]
     assert windsim.compare(iced, gappy).mean_ratio.value == pytest.approx(1)
     assert windsim.export(iced, "hercules", fill="interpolate").attrs["filled"] == 800

@@ -28,7 +28,7 @@ def place(run):
         {"model": windsim.Farm.build(MASTS, windsim.Turbine.generic())},
         {"model": Solar(latitude=-33.9, longitude=151.2)},
         {"model": Solar(latitude=20.0, longitude=0.0, altitude=3000.0), "layout": BLOCKS},
-        {"latitude": -33.9, "longitude": 151.2, "location": (-33, 151), "turbines": 1},
+        {"latitude": -33.9, "longitude": 151.2, "model": Solar(latitude=-33.0, longitude=151.0), "turbines": 1},
     ],
 )
 def test_the_plant_stands_where_it_is_known_to(options, caplog):
@@ -86,7 +86,7 @@ def test_what_is_switched_off_adds_no_turbines(options):
     ],
 )
 def test_a_setting_of_turbines_asks_for_them(options):
-    with pytest.raises(InputError, match="this plant has none; add --turbines"):
+    with pytest.raises(InputError, match="this plant has none; add `turbines`"):
         Simulation(**SHORT, **options)
 
 

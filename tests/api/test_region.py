@@ -39,5 +39,5 @@ def test_plants_are_dealt_to_clusters_in_turn():
 
 
 def test_an_unknown_region_is_named():
-    with pytest.raises(InputError, match=r"--region must be 'ireland'.*'texas'"):
+    with pytest.raises(InputError, match=r"`region` must be 'ireland'.*'texas'"):
         Simulation(region="texas")

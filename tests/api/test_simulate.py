@@ -184,7 +184,7 @@ def test_a_region_has_its_capacity_and_smoother_power_than_one_site():
 
 
 def test_a_report_on_too_few_rows_is_refused_before_anything_is_written(tmp_path):
-    with pytest.raises(InputError, match="--report needs 24 rows"):
+    with pytest.raises(InputError, match="`report` needs 24 rows"):
         Simulation(dt="6h").write(tmp_path / "out.csv", report=tmp_path / "out.html")
     assert not list(tmp_path.iterdir())
 
@@ -195,7 +195,7 @@ def test_rows_are_seconds_by_default_even_for_a_turbine_with_a_longer_step():
 
 def test_downscaling_names_the_flag_that_helps(tmp_path):
     (tmp_path / "means.csv").write_text("ws\n5.1\n6.2\n7.3\n6.4\n")
-    with pytest.raises(InputError, match="such as --interval 10min"):
+    with pytest.raises(InputError, match="such as `interval='10min'`"):
         windsim.downscale(tmp_path / "means.csv", column="ws")
     with pytest.raises(InputError, match="nothing to downscale"):
         windsim.downscale(tmp_path / "means.csv", column="ws", interval="10min", dt="20min")
@@ -213,17 +213,17 @@ def test_flags_override_the_scenario():
 @pytest.mark.parametrize(
     ("scenario", "options", "words"),
     [
-        ({}, {"duration": "-1d"}, "--duration must be positive"),
+        ({}, {"duration": "-1d"}, "`duration` must be positive"),
         ({}, {"duration": "1000y"}, "2262"),
         ({}, {"dt": "2d"}, "longer than the whole run"),
-        ({}, {"step": "0.7s", "dt": "1s"}, "--step 700 ms must divide 1 s"),
-        ({}, {"mean_wind": -3}, "--mean-wind must be at least"),
-        ({}, {"members": 0}, "--members should be greater"),
+        ({}, {"step": "0.7s", "dt": "1s"}, "`step` 700 ms must divide 1 s"),
+        ({}, {"mean_wind": -3}, "`mean_wind` must be at least"),
+        ({}, {"members": 0}, "`members` should be greater"),
         ({}, {"turbines": 10**9}, "at most 2000 turbines"),
         ({}, {"turbines": 2, "layout": "a.csv"}, "keep one"),
-        ({}, {"start": "tomorrow"}, "--start"),
+        ({}, {"start": "tomorrow"}, "`start`"),
         ({}, {"turbine": "vestas"}, "unknown turbine 'vestas'"),
-        ({}, {"column": "speed"}, "--wind FILE"),
+        ({}, {"column": "speed"}, "`wind`"),
         ({}, {"wind": measured(np.sin(np.arange(99)))}, "is no wind speed"),
         ({}, {"wind": measured(np.ones(99)), "duration": "1d"}, "covers 2020-05-01T00:00:00Z to"),
         ({}, {"duration": "200y", "members": 10**6}, "of memory"),

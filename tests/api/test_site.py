@@ -42,7 +42,7 @@ def test_the_files_air_acts_at_each_time(kelvin, pascal):
 
 def test_losses_are_a_plain_factor():
     assert power(losses="4%") == pytest.approx(power(losses=0.04)) == pytest.approx(0.96 * power())
-    with pytest.raises(InputError, match=r'--losses must be a share up to 90 %, such as "3%"'):
+    with pytest.raises(InputError, match=r'`losses` must be a share up to 90 %, such as "3%"'):
         power(losses=4)
 
 
@@ -107,7 +107,7 @@ def test_a_layout_outside_the_grid_is_refused(key):
 
 def test_a_layout_without_a_place_needs_a_location_in_a_wide_grid():
     wide = grid((7.0, 8.0, 9.0))
-    with pytest.raises(InputError, match="--location LAT,LON"):
+    with pytest.raises(InputError, match="or `location`"):
         windsim.Simulation(wind=wide)
     assert windsim.simulate(wind=wide, location="55.5,8.5").wind_speed.mean() == pytest.approx(8.5 * TO_HUB, rel=1e-4)
 
@@ -208,7 +208,7 @@ def test_slips_with_a_grid_or_the_air_are_caught(caplog):
         power(altitude=1200, pressure=1013)
     with pytest.raises(InputError, match="no variable 'ws'; choose from u10, v10, u100, v100"):
         windsim.Simulation(reference=grid(), reference_column="ws")
-    with pytest.raises(InputError, match="--reference-column"):
+    with pytest.raises(InputError, match="`reference_column`"):
         windsim.Simulation(reference=-grid(), reference_column="u100")
     windsim.Simulation(reference=grid(), wind_height=10)
     assert "the wind at 100 m, and --wind-height says 10" in caplog.text

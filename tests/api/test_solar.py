@@ -80,11 +80,11 @@ def test_polar_night_gives_no_power_and_says_why(caplog, hourly):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "solar --model or --latitude"),
+        ({}, "solar `model` or `latitude`"),
         ({"latitude": 50}, "go together"),
-        ({"latitude": 50, "longitude": -100}, "sign of --longitude"),
-        ({**SITE, "tilt": 100}, "--tilt"),
-        ({**SITE, "gaussian": True}, "--gaussian"),
+        ({"latitude": 50, "longitude": -100}, "sign of `longitude`"),
+        ({**SITE, "tilt": 100}, "`tilt`"),
+        ({**SITE, "gaussian": True}, "`gaussian`"),
         ({"blocks": 2}, "needs its site"),
     ],
 )

@@ -30,7 +30,7 @@ def test_classes_take_out_the_mixing_of_mean_speeds():
 def test_the_outer_lag_reaches_ten_minutes_if_the_record_allows():
     assert [choose_octaves(NOISE, dt) for dt in (0.05, 2.0, 60.0)] == [10, 9, 4]
     assert choose_octaves(NOISE, 1.0, 60.0) == 6
-    with pytest.raises(InputError, match=r"--outer-lag 1 h .* from 16 s to 17.07 min"):
+    with pytest.raises(InputError, match=r"`outer_lag` 1 h .* from 16 s to 17.07 min"):
         choose_octaves(NOISE, 1.0, 3600.0)
 
 

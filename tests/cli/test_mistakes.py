@@ -141,7 +141,7 @@ def test_every_reader(command, line, file, words):
         ("simulate --turbines 100000", "at most"),
         ("simulate --turbines 1 --members 1000000000 --duration 100y", "weeks"),
         ("risk --turbines 1 --members 1000000000 --duration 100y", "weeks"),
-        ("simulate --turbines 1 --members 10000 --duration 10y", "no -o keeps"),
+        ("simulate --turbines 1 --members 10000 --duration 10y", "no --output keeps"),
         ("risk --turbines 1 --workers 2", 'pip install ".[cluster]"'),
         ("analyze --report t.csv watts.csv", "would replace t.csv"),
         ("simulate --turbines 1 -o folder", "is a folder"),

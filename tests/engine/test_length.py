@@ -74,10 +74,11 @@ def test_the_daily_cycle_keeps_its_phase(kind):
     exact = Simulation(
         turbines=8, wakes=False, per_turbine=True, start=START, turbulence_intensity=0.0, intermittency=0.0
     )
-    wind, *others = exact.pipeline.stages
+    plant = exact._plant
+    wind, *others = plant.generations[0].stages
     field = wind.field.with_weather(wind.field.weather._replace(taps=0 * wind.field.weather.taps))
-    pipeline = exact.pipeline.replace(stages=(wind.replace(field=field), *others))
-    pipeline = pipeline if kind == "exact" else in_spans(pipeline, exact.wind, exact.farm, 600.0)
+    calm = plant.generations[0]._replace(stages=(wind.replace(field=field), *others))
+    pipeline = plant.assembled([calm if kind == "exact" else in_spans(calm, exact.wind, exact.farm, 120.0)])
     first, last = (block_at(pipeline, step)["wind_speed"][pipeline.warm_up :] for step in (0, last_step(pipeline)))
     np.testing.assert_allclose(last, first, atol=5e-4)
     day = last[: round(DAY / pipeline.step)]

@@ -47,7 +47,7 @@ def test_the_fit_weighs_the_levels_into_the_field_that_is_simulated(sensors):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda table: table, {}, "--layout"),
+        (lambda table: table, {}, "`layout`"),
         (lambda table: table.add_prefix("x"), {"layout": LAYOUT}, "same names"),
         (lambda table: table["a"].resample("1h").mean(), {}, "hide the clouds"),
         (lambda table: table["a"][:50], {}, "longer record"),

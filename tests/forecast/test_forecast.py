@@ -145,7 +145,7 @@ def test_the_command_writes_what_python_returns(fitted, cli, tmp_path, ending):
     [
         (100, {}, "too short"),
         (500, {"capacity": "50MW"}, "above the capacity of 50 MW"),
-        (500, {"steps": 0}, "--steps"),
+        (500, {"steps": 0}, "`steps`"),
     ],
 )
 def test_a_fit_refuses(hours, options, message):
@@ -156,11 +156,11 @@ def test_a_fit_refuses(hours, options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"capacity": None}, "give --capacity"),
+        ({"capacity": None}, "give `capacity`"),
         ({"capacity": "10MW"}, "above the capacity"),
         ({"dt": "7min"}, "must divide"),
         ({"dt": "90min"}, "a multiple of it"),
-        ({"members": 0}, "--members"),
+        ({"members": 0}, "`members`"),
         ({"model": Forecast.typical(["X", "Y"], np.ones(2))}, "no site"),
         ({"model": Forecast.typical(["X"], np.ones(1), of_speed=True)}, "forecast of wind speed"),
     ],

@@ -1,7 +1,6 @@
 """The connection against a plain loop, its balances, and the same figures in ``simulate`` and ``risk``."""
 
 import math
-from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -163,9 +162,7 @@ def test_gradients_by_the_limit_and_the_battery_equal_finite_differences():
     @jax.jit
     def mean_power(sizes):
         battery = stage.model.battery.replace(power_kw=sizes[1], energy_kwh=sizes[2])
-        changed = stage._with_models(
-            SimpleNamespace(connection=stage.model.replace(limit_kw=sizes[0], battery=battery))
-        )
+        changed = stage.replace(model=stage.model.replace(limit_kw=sizes[0], battery=battery))
         signals = {"power_kw": jnp.asarray(AVAILABLE, float)[:, None]} | changed.seeded(None, 0, len(AVAILABLE), 1.0)
         given = changed.respond(changed.start(signals, 1.0), signals, 1.0)[1]
         return jnp.mean(given["power_kw"] + given["kept_share"])

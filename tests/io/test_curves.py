@@ -32,7 +32,7 @@ def test_a_table_that_ends_early_keeps_its_power_to_the_usual_cut_out(tmp_path, 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("speed,power\n3,0.1\n12,1\n", "--rated-power"),
+        ("speed,power\n3,0.1\n12,1\n", "`rated_power`"),
         ("speed,power_kw\n3,0\n5,\n12,900\n", "line 3"),
         ("speed,power_kw\n3,10\n5,50\n5,70\n12,900\n", "5 m/s has two powers"),
         ("speed,power_kw\n3,0\n12,0\n", "some power above zero"),

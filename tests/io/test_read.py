@@ -53,7 +53,7 @@ def test_exports_open_with_the_column_alone(data, path, column, dt, start, value
 
 
 def test_a_workbook_with_twelve_hour_times(data):
-    with pytest.raises(InputError, match="--dt 10min"):
+    with pytest.raises(InputError, match="`dt` 10min"):
         read(data / "formats/kelmarsh.xlsx")
     speed = read(data / "formats/kelmarsh.xlsx", "wind speed:KWF1", dt="10min").frame.iloc[:, 0]
     assert (speed.count(), speed["2021-01-01 00:00"], speed["2021-01-01 12:00"]) == (144, 6.204656243, 6.681056213)
@@ -73,7 +73,7 @@ def test_notices_are_logged_once(caplog):
 
 @pytest.mark.parametrize(
     ("options", "flag"),
-    [({"stamps": "centre"}, "--stamps"), ({"dt": "-1s"}, "--dt"), ({"id_column": "a"}, "--id-column")],
+    [({"stamps": "centre"}, "`stamps`"), ({"dt": "-1s"}, "`dt`"), ({"id_column": "a"}, "`id_column`")],
 )
 def test_bad_options_name_their_flag(options, flag):
     with pytest.raises(InputError, match=flag):

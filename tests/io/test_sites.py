@@ -39,7 +39,7 @@ def by_scada(table, layout):
 
 
 def by_wind(table, layout):
-    means = windsim.Simulation(wind=table, column="ws_*", layout=layout)._plant.measurement.means
+    means = windsim.Simulation(wind=table, column="ws_*", layout=layout)._plant.generators[0].measurement.means
     return layout.names[means.mean(axis=0).argmax()]
 
 

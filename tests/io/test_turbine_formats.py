@@ -119,7 +119,7 @@ def test_cp_without_losses_is_scaled_to_the_rating_in_the_name(save, caplog):
     curve = {"Cp_wind_speeds": [3, 10, 25], "Cp_values": [0.3, 0.46, 0.029]}
     assert read_turbine(save(WINDIO | {"performance": {"Cp_curve": curve}})).rated_kw == pytest.approx(3000)
     unnamed = read_turbine(save(WINDIO | {"name": "Mine", "performance": {"Cp_curve": curve}}))
-    assert unnamed.rated_kw == pytest.approx(3187, abs=1) and "--rated-power" in caplog.text
+    assert unnamed.rated_kw == pytest.approx(3187, abs=1) and "`rated_power`" in caplog.text
 
 
 def system(resource, **coordinates):

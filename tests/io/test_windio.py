@@ -76,11 +76,11 @@ def test_a_design_without_a_curve(write, limits, caplog):
 def test_a_farm_uses_the_files_turbines_unless_one_is_chosen(write):
     write(FARM)
     system = write("site: !include absent.nc\nwind_farm: !include ../farm.yaml\n", "systems/system")
-    farm = Simulation(layout=system).farm
+    farm = Simulation(layout=system, mean_wind=8).farm
     assert farm.names == ("007", "NO", "C") and list(farm.y) == [0, 0, 300]
     assert list(farm.capacity_kw) == [3000, 1000, 3000] and list(farm.hub_heights) == [100, 70, 100]
     assert kilowatts(farm.turbines[farm.type_of_site[1]], [7.5]) == pytest.approx(550)
-    assert Simulation(layout=system, turbine=system.parents[1] / "parts/small.yaml").capacity_kw == 3000
+    assert Simulation(layout=system, mean_wind=8, turbine=system.parents[1] / "parts/small.yaml").capacity_kw == 3000
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def test_steps(cascade):
     assert (default_dt(cascade), default_dt(cascade.replace(interval=0.3))) == (2, 0.9)
     assert step_for(cascade.replace(interval=1 / 56), 0.01786) == 0.01786
     assert step_for(cascade, 600, 0.5) == 0.5
-    with pytest.raises(InputError, match=r"--dt 3 s does not fit .* --dt 4s"):
+    with pytest.raises(InputError, match=r"`dt` 3 s does not fit .* `dt` 4s"):
         step_for(cascade, 3)
     with pytest.raises(InputError, match="--step must divide"):
         step_for(cascade, 8, 4)

@@ -136,9 +136,9 @@ def test_the_summary_says_which_ran():
 @pytest.mark.parametrize(
     ("scenario", "words"),
     [
-        ({"dt": "1min"}, "a --dt of 10 min or more"),
+        ({"dt": "1min"}, "a `dt` of 10 min or more"),
         ({"step": "5min", "turbine": {"conversion": "static"}}, "a step of 10 s or less"),
-        ({"models": [MODELS / "feedback.json"]}, "a wind farm with no solar plant, control or feedback"),
+        ({"models": [MODELS / "feedback.json"]}, "a plant with no limit, control, battery, grid or feedback"),
         ({"turbine": {"cut_out": {"averaging_time": "3s"}}}, "a cut_out.averaging_time"),
         ({"turbine": {"dynamics": {"gustiness": {"memory_time": "1h"}}}}, "turbines whose time constants"),
     ],
@@ -146,7 +146,7 @@ def test_the_summary_says_which_ran():
 def test_forcing_fast_means_where_they_cannot_work_is_refused(scenario, words):
     scenario = {"farm": {"turbines": 8}, "dt": "10min", "duration": "250d"} | scenario
     assert not Simulation(scenario).fast_means
-    with pytest.raises(InputError, match=f"--fast-means needs {words}"):
+    with pytest.raises(InputError, match=f"`fast_means` needs {words}"):
         Simulation(scenario, fast_means=True)
 
 
@@ -209,4 +209,4 @@ def test_a_slow_run_tells_of_fast_means_before_it_starts(options, told, monkeypa
     monkeypatch.setattr(runner, "blocks", stop)
     with pytest.raises(KeyboardInterrupt):
         Simulation(**{"turbines": 2, "dt": "10min", "duration": "1y", "members": 20} | options).summary()
-    assert ("--fast-means" in caplog.text) is told
+    assert ("`fast_means=True`" in caplog.text) is told

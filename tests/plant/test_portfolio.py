@@ -248,10 +248,10 @@ def test_gradients_pass_from_capacities_places_and_the_battery_to_a_risk():
             power = run.evaluate(generators, connection.replace(battery=battery, limit_kw=point["limit_kw"]))[
                 "power_kw"
             ]
-            return windsim.grid.breach_share(power, 10, 200.0)
+            return windsim.grid.breach_share(power, 10, 100.0, softness=0.3)
 
-        point = {"wind_kw": 4000.0, "stretch": 0.9, "solar_kw": 2000.0, "spread": 0.1}
-        point |= {"battery_kw": 300.0, "battery_kwh": 5.0, "limit_kw": 4000.0}
+        point = {"wind_kw": 4000.0, "stretch": 0.9, "solar_kw": 500.0, "spread": 0.1}
+        point |= {"battery_kw": 100.0, "battery_kwh": 0.5, "limit_kw": 4000.0}
         assert_gradient(risk, point, rel=2e-3)
 
 

@@ -127,7 +127,7 @@ def test_wakes_follow_the_measured_direction_and_leave_its_gaps_in_place():
 def test_a_measured_speed_alone_gets_a_simulated_direction(caplog):
     wind = pd.Series(8.0, pd.date_range("2024-01-01", periods=36, freq="10min"), name="wind_speed")
     run = windsim.simulate(model=[ROW, Wind(direction=270.0, direction_spread=1.0)], wind=wind)
-    assert run.wind_speed.mean() < 7.5 and "--direction-column" in caplog.text
+    assert run.wind_speed.mean() < 7.5 and "`direction_column`" in caplog.text
 
 
 def test_windows_of_rare_events_have_the_wakes():

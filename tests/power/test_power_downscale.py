@@ -153,11 +153,10 @@ def test_the_reserve_covers_the_errors_of_a_forecast():
         (FACTORS.assign(C=FACTORS.A + FACTORS.B), {}, "'C' is the sum"),
         (FACTORS.sum(axis=1).rename("all"), {}, "one series, and the layout has 3"),
         (FACTORS[:2], {}, "too few"),
-        (FACTORS, {"layout": None}, "give --capacity"),
-        (FACTORS, {"dt": "7min"}, "must divide"),
+        (FACTORS, {"layout": None}, "give `capacity`"),
         (FACTORS, {"dt": "2h"}, "nothing to downscale"),
-        (FACTORS, {"turbine": "generic-5mw"}, "leave out"),
-        (FACTORS, {"power_column": None, "column": "A", "scale": 2}, "--scale"),
+        (FACTORS, {"turbine": "generic-5mw"}, "is for wind turbines"),
+        (FACTORS, {"power_column": None, "column": "A", "scale": 2}, "`scale`"),
     ],
 )
 def test_bad_input(table, options, message):
@@ -184,3 +183,12 @@ def test_power_that_sleeps_every_night_needs_its_site_and_a_calm_does_not():
         windsim.Downscaling(sunny, power_column="power_kw", capacity="1MW", dt="5min")
     calm = sunny[:48].assign(power_kw=[0.0] * 40 + [300.0, 400, 350, 500, 450, 600, 550, 700])
     assert windsim.Downscaling(calm, power_column="power_kw", capacity="1MW", dt="5min").capacity_kw == 1000
+
+
+def test_rows_that_do_not_divide_the_interval_keep_its_energy():
+    power = windsim.downscale(FACTORS[:14], **OPTIONS | {"dt": "7min"}).power_kw
+    np.testing.assert_allclose(
+        power.to_numpy().reshape(2, 60).mean(axis=1),
+        (FACTORS[:14] @ CAPACITY).to_numpy().reshape(2, 7).mean(axis=1),
+        rtol=1e-4,
+    )

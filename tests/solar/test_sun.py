@@ -45,9 +45,9 @@ def test_a_negative_reading_gives_no_negative_index():
 @pytest.mark.parametrize(
     ("site", "hours", "scale", "message"),
     [
-        (SITE, 5, 1, "5 h earlier.*--timezone"),
-        (Site(55.8, -105.0, 0.0), 0, 1, "sign of --longitude"),
-        (SITE, 0, 1e-3, "--unit kW/m2"),
+        (SITE, 5, 1, "5 h earlier.*`timezone`"),
+        (Site(55.8, -105.0, 0.0), 0, 1, "sign of `longitude`"),
+        (SITE, 0, 1e-3, "`unit='kW/m2'`"),
         (SITE, 0, 3600, "more than sunlight"),
     ],
 )
@@ -70,6 +70,6 @@ def test_hourly_irradiance_that_is_an_hour_off_the_sun_is_refused():
     times = pd.date_range("2021-06-01", periods=241, freq="h", tz="UTC")
     clear = interval_means(Site(45, 8), times[0].timestamp(), 3600, len(times))[0]
     late = pd.Series(0.8 * clear, times + pd.Timedelta("1h"), name="ghi")
-    with pytest.raises(InputError, match=r"1 h earlier.*--stamps"):
+    with pytest.raises(InputError, match=r"1 h earlier.*`stamps`"):
         windsim.Downscaling(late, latitude=45, longitude=8)
     assert windsim.Downscaling(late, latitude=45, longitude=8, stamps="end").timeline.start_ns == times[0].value

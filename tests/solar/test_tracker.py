@@ -102,8 +102,8 @@ def test_gradients_are_finite_by_night_and_match_differences(backtracking):
     [
         (TRACKING | {"tilt": 25}, {}, "solar.pv.tilt is for fixed modules"),
         (TRACKING | {"azimuth": 170}, {}, "axis_azimuth"),
-        (TRACKING, {"tilt": 30}, "--tilt is for fixed modules"),
-        ({}, {"tilt": 30, "model": Solar(pv=PvArray(**TRACKING))}, "--tilt is for fixed modules"),
+        (TRACKING, {"tilt": 30}, "`tilt` is for fixed modules"),
+        ({}, {"tilt": 30, "model": Solar(pv=PvArray(**TRACKING))}, "`tilt` is for fixed modules"),
         ({}, {"model": Solar(pv=PvArray(**TRACKING, tilt=30.0))}, "tilt is for fixed modules"),
         ({"max_angle": 60}, {}, "solar.pv.max_angle is for trackers"),
         ({"backtracking": False}, {}, "solar.pv.backtracking is for trackers"),

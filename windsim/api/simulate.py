@@ -289,8 +289,8 @@ class Simulation:
         steps = self.scenario.members * self.timeline.rows * self.run.steps_per_row * self.pipeline.width
         if self._is_exact_by_default and steps >= _SLOW_FROM and not self._plant.against_fast_means():
             log.warning(
-                f"integrating all {steps:.2g} steps of the turbines; {flag.fast_means} gives rows with the same "
-                f"statistics many times sooner, and {flag('fast_means', False)} silences this note"
+                f"integrating all {steps:.2g} steps of the turbines; {flag('fast_means', True)} gives rows with the "
+                f"same statistics many times sooner, and {flag('fast_means', False)} silences this note"
             )
 
     def _collected(self, progress: bool) -> Collector:

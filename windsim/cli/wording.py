@@ -11,7 +11,7 @@ def _flag_among(keywords: Sequence[Keyword], name: str, value: object) -> str | 
         return None
     if value is False:
         return option.flags[0].rpartition("/")[2]
-    return option.flag if value is None else f"{option.flag} {value}"
+    return option.flag if value is None or value is True else f"{option.flag} {value}"
 
 
 def as_flag(own: Sequence[Keyword], name: str, value: object) -> str:

@@ -74,7 +74,7 @@ def _as_table(generator: BuiltIn) -> tuple[dict[str, Any], Objects]:
             table, last = table_of(content, key)
             table[last] = plain(value)
     objects = Objects(tuple(as_list(generator.models)), tuple(as_list(generator.stages)), by_key)
-    return content | {"kind": generator.kind}, objects
+    return content | {"kind": generator._kind}, objects
 
 
 def _copied(table: Any) -> Any:

@@ -29,7 +29,7 @@ def _key(key: str) -> Any:
 class BuiltIn:
     """What the built-in generators have in common. A field that holds a mapping is the table of its name."""
 
-    kind: ClassVar[str]
+    _kind: ClassVar[str]
 
     name: str
     _: dataclasses.KW_ONLY
@@ -71,7 +71,7 @@ class WindFarm(BuiltIn):
         >>> north = windsim.WindFarm("north", turbines=3, turbine="generic-5mw", location=(55.6, 7.6))
     """
 
-    kind = "wind"
+    _kind = "wind"
 
     turbines: int | None = _key("farm.turbines")
     layout: PathLike | Layout | None = _key("farm.layout")
@@ -116,7 +116,7 @@ class SolarPark(BuiltIn):
         >>> east = windsim.SolarPark("east", capacity="40MW", location=(53.1, 8.2))
     """
 
-    kind = "solar"
+    _kind = "solar"
 
     capacity: str | float | None = _key("solar.capacity")
     layout: PathLike | Layout | None = _key("solar.layout")
@@ -150,7 +150,7 @@ class PowerSites(BuiltIn):
         >>> fleet = windsim.PowerSites("fleet", power="fleet.csv", power_column="wind", unit="MW", capacity="900MW")
     """
 
-    kind = "power"
+    _kind = "power"
 
     capacity: str | float | None = _key("measured.capacity")
     layout: PathLike | Layout | None = _key("farm.layout")

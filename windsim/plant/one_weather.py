@@ -11,6 +11,7 @@ from windsim.plant.assembly import Generation
 from windsim.plant.ready import Ready
 from windsim.plant.wind import FreeDirection, FreeWind
 from windsim.wind import Wind, coherence, regime
+from windsim.wind.field import with_ties
 from windsim.wind.octaves import Octaves
 from windsim.wind.ties import Tie, Ties
 
@@ -102,7 +103,8 @@ def _in_one_wind(geometry: _Geometry, generations: Sequence[Generation]) -> list
         if field.regime is not None:
             spacing = grid.spacing(regime.turning_levels(grid.step))
             turning = geometry.ties(generator, field.regime.turning, spacing, of_weather, of_weather)
-        field = field.with_ties(
+        field = with_ties(
+            field,
             geometry.ties(generator, field.weather, grid.weather_spacing, of_weather, of_size, of_fronts),
             geometry.ties(generator, field.coarse, grid.turbulence_spacing[grid.junction :], of_gusts, of_size),
             turning,

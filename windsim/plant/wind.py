@@ -17,7 +17,7 @@ from windsim.parameters import static
 from windsim.plant.guidance import Guidance
 from windsim.units import DAY
 from windsim.wind import Wind, octaves, patches
-from windsim.wind.field import WindField, WindNoise, Window, draw_slow, prepare, wind_field, window
+from windsim.wind.field import WindField, WindNoise, Window, draw_slow, prepare, wind_field, window, with_ties
 from windsim.wind.octaves import Layer
 from windsim.wind.regime import CALENDAR_YEAR, Guide, RegimeNoise
 
@@ -87,7 +87,7 @@ class _OfField(DrivenStage):
             field = patches.on_patches(field, counts, plant_radius(models.farm.capacity_kw))
         old = self.field
         turning = old.regime.turning.ties if old.regime else None
-        return self.replace(field=field.with_ties(old.weather.ties, old.coarse.ties, turning))
+        return self.replace(field=with_ties(field, old.weather.ties, old.coarse.ties, turning))
 
 
 class _Calendar(NamedTuple):

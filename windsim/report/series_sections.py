@@ -120,7 +120,7 @@ def _quality(series: SeriesFindings) -> str:
             parts.append(text.counted(found.stretches, *nouns[kind]) + (f" ({detail})" if detail else ""))
             kept += [] if found.masked else [kind]
     missing = f"{text.percent(series.missing / series.values.size)} missing" if series.missing else "no gaps"
-    advice = f" The figures include these; {flag.mask} {','.join(kept)} leaves them out." if kept else ""
+    advice = f" The figures include these; {flag('mask', ','.join(kept))} leaves them out." if kept else ""
     explained = sum(each.samples for each in series.faults.values() if not each.masked)
     if series.varies and series.repeats - explained / series.samples > 0.1:
         share = text.percent(series.repeats)

@@ -185,16 +185,6 @@ class WindField:
     def with_weather(self, weather: Octaves) -> "WindField":
         return dataclasses.replace(self, weather=weather)
 
-    def with_ties(self, weather: Ties | None, coarse: Ties | None, turning: Ties | None) -> "WindField":
-        field = dataclasses.replace(
-            self, weather=self.weather._replace(ties=weather), coarse=self.coarse._replace(ties=coarse)
-        )
-        if self.regime is None:
-            return field
-        return dataclasses.replace(
-            field, regime=dataclasses.replace(self.regime, turning=self.regime.turning._replace(ties=turning))
-        )
-
     def junction_length(self, steps: int) -> int:
         return octaves.fine_lengths(self.grid.junction, steps)[-1]
 
@@ -305,6 +295,14 @@ class WindField:
         where = window(self.grid, start - skipped, clock)
         speed = seeded_speed(self, noise.lanes(seed, members, self.grid.sites), where, steps + skipped)
         return speed[skipped:].reshape(steps, -1, self.grid.sites)
+
+
+def with_ties(field: WindField, weather: Ties | None, coarse: Ties | None, turning: Ties | None) -> WindField:
+    """``field`` with these ties on its weather, on its coarse turbulence and on its direction."""
+    shared = field.regime and dataclasses.replace(field.regime, turning=field.regime.turning._replace(ties=turning))
+    return dataclasses.replace(
+        field, weather=field.weather._replace(ties=weather), coarse=field.coarse._replace(ties=coarse), regime=shared
+    )
 
 
 def draw_slow(field: WindField, lanes: noise.Lanes, where: Window, steps: int) -> WindNoise:

@@ -52,9 +52,9 @@ def test_ten_minute_means_get_one_message(cli, tmp_path):
     [
         (600, 1, {}, "too short.* 5,000"),
         (6000, 100, {}, "often above 150 m/s"),
-        (6000, 1, {"hold_out": 0.8}, "--hold-out"),
-        (6000, 1, {"classes": 0}, "--classes"),
-        (6000, 1, {"outer_lag": "1d"}, "--outer-lag"),
+        (6000, 1, {"hold_out": 0.8}, "`hold_out`"),
+        (6000, 1, {"classes": 0}, "`classes`"),
+        (6000, 1, {"outer_lag": "1d"}, "`outer_lag`"),
         (6000, 1, {"freeze": ["gama"]}, "did you mean 'gamma'"),
         (6000, 1, {"output": "m.txt"}, "JSON"),
     ],

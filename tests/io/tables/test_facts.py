@@ -47,7 +47,7 @@ def test_a_stated_zone(series, above, hours):
 )
 def test_a_zone_that_cannot_be_read_gets_a_notice(series, header):
     path = series(NOON, header)
-    assert minutes_moved(read(path)) == 0 and "--timezone" in read(path).notices[0]
+    assert minutes_moved(read(path)) == 0 and "`timezone`" in read(path).notices[0]
     assert not read(path, timezone="UTC+1").notices
 
 
@@ -99,7 +99,7 @@ def test_stated_stamps(series, header, minutes):
 
 def test_stamps_that_cannot_be_read_get_a_notice(series):
     record = read(series(NOON, "Each stamp covers the preceding 10 minutes\ntime,p"))
-    assert minutes_moved(record) == 0 and "--stamps" in record.notices[0]
+    assert minutes_moved(record) == 0 and "`stamps=" in record.notices[0]
 
 
 def test_middles_are_averaged_within_their_own_hours(series):
@@ -263,6 +263,6 @@ def test_times_that_run_to_a_closing_midnight_are_ends(series, first, rows, minu
 def test_an_hour_25_on_a_day_that_no_known_clock_changes(series):
     hours = [f"2021-04-0{day},{hour}" for day, last in ((2, 24), (3, 25), (4, 24)) for hour in range(1, last + 1)]
     path = series(hours, "Date,Hour,p")
-    with pytest.raises(InputError, match=r"25 hours.*--timezone"):
+    with pytest.raises(InputError, match=r"25 hours.*`timezone`"):
         read(path)
     assert read(path, timezone="America/Santiago").frame.p.tolist() == list(np.arange(73) + 0.5)

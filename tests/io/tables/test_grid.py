@@ -56,7 +56,7 @@ def test_the_size_limit(series, monkeypatch):
 def test_uneven_times_are_averaged_only_on_request(series):
     seconds = np.cumsum(np.random.default_rng(0).exponential(5, 500)).round(3)
     path = series(at(seconds))
-    with pytest.raises(InputError, match=r"not evenly spaced.*--dt"):
+    with pytest.raises(InputError, match=r"not evenly spaced.*`dt`"):
         read(path)
     expected = pd.Series(np.arange(500) + 0.5, at(seconds)).resample("1min").mean()
     np.testing.assert_allclose(read(path, dt="1min").frame["p"], expected)
@@ -69,10 +69,10 @@ def test_a_change_of_interval_gives_means_over_the_longer_one(series):
 
 def test_an_interval_finer_than_the_times_is_ignored(series):
     record = read(series(at([0, 2, 4])), dt="1s")
-    assert (record.dt, record.notices) == (2, ("the times are 2 s apart; ignored --dt 1 s",))
+    assert (record.dt, record.notices) == (2, ("the times are 2 s apart; ignored `dt` 1 s",))
 
 
 def test_one_row_needs_the_interval(series):
-    with pytest.raises(InputError, match="--dt"):
+    with pytest.raises(InputError, match="`dt`"):
         read(series(at([0])))
     assert read(series(at([0])), dt=5).frame.shape == (1, 1)

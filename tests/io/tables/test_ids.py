@@ -70,7 +70,7 @@ def test_two_columns_that_only_together_name_a_series():
 
 
 def test_repeats_that_nothing_explains_are_refused():
-    with pytest.raises(InputError, match="--id-column"):
+    with pytest.raises(InputError, match="`id_column`"):
         read(long_table()[["time", "power"]])
 
 

@@ -89,5 +89,5 @@ def test_the_obvious_column(names, speed, power):
 
 
 def test_no_guess_among_equals():
-    with pytest.raises(InputError, match="--column: 'Spd80m', 'Spd60m'"):
+    with pytest.raises(InputError, match="`column`: 'Spd80m', 'Spd60m'"):
         read(table("Spd80m", "Spd60m", "Spd80mStd"), guess="speed")

@@ -46,7 +46,7 @@ def test_encodings(save, encoding, name):
 )
 def test_other_encodings_are_asked_for(save, encoding, name):
     path = save(TEXT.format(name), encoding=encoding)
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="`encoding`"):
         read(path)
     assert read(path, encoding=encoding).frame.to_dict("list") == {name: [1.5, 2.5]}
 
@@ -61,7 +61,7 @@ def test_the_encoding_holds_for_every_file_of_a_run(save, cli):
     curve = save("# 出力曲線\nspeed,power_kw\n3,0\n12,900\n25,900\n", "curve.csv", "cp932")
     wind = save(TEXT.format("風速 (m/s)"), "wind.csv", "utf-8")
     files = {"layout": layout, "turbine": curve, "wind": wind}
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="`encoding`"):
         Simulation(**files)
     for run in (Simulation(**files, encoding="cp932"), Simulation({"measured": {"encoding": "cp932"}}, **files)):
         assert (run.farm.names, run.capacity_kw) == (("風車1", "風車2"), 1800)

@@ -112,7 +112,7 @@ def test_elapsed_time(series, header, step, options, dt):
 
 
 def test_a_temperature_is_no_time(save):
-    with pytest.raises(InputError, match=r"--time-column.*--dt"):
+    with pytest.raises(InputError, match=r"`time_column`.*`dt`"):
         read(save("T,p\n12.5,1\n12.1,2\n12.3,3\n12.0,4\n"))
 
 
@@ -125,7 +125,7 @@ def test_a_clock_alone_runs_on_past_midnight(series):
 def test_day_and_month_that_could_swap(series):
     times = pd.date_range("2020-04-03", periods=12, freq="h", tz="UTC")
     path = series(list(times.strftime("%d/%m/%Y %H:%M")))
-    with pytest.raises(InputError, match=r"03/04/2020.*--dayfirst or --monthfirst"):
+    with pytest.raises(InputError, match=r"03/04/2020.*`dayfirst` or `dayfirst=False`"):
         read(path)
     assert_times(read(path, dayfirst=True), times)
     assert read(path, dayfirst=False).times[0].month == 3
@@ -153,7 +153,7 @@ def test_dates_in_both_orders_are_refused(series):
 def test_twelve_hour_times_need_the_interval(series, start):
     times = pd.date_range(start, periods=300, freq="10min", tz="UTC")
     path = series(list(times.strftime("%Y-%m-%d %I:%M")))
-    with pytest.raises(InputError, match=r"no AM or PM.*--dt 10min"):
+    with pytest.raises(InputError, match=r"no AM or PM.*`dt` 10min"):
         read(path)
     assert_times(read(path, dt="10min"), times)
 
@@ -167,7 +167,7 @@ def test_mornings_alone_are_no_twelve_hour_clock(series):
 def test_stamps_without_their_seconds(series):
     times = pd.date_range("2021-01-20 00:00:40", periods=200, freq="2s", tz="UTC")
     path = series(list(times.strftime("%Y-%m-%d %H:%M")))
-    with pytest.raises(InputError, match=r"repeat a time.*--dt"):
+    with pytest.raises(InputError, match=r"repeat a time.*`dt`"):
         read(path)
     assert_times(read(path, dt="2s"), times)
 
@@ -176,7 +176,7 @@ def test_a_named_time_column(series):
     texts = [f"{time:%F %R},{time + np.timedelta64(1, 'h'):%F %R}" for time in TIMES]
     path = series(texts, "a,b,p")
     assert read(path, time_column="B").times[0].hour == 23
-    with pytest.raises(InputError, match="no column 'c' for --time-column"):
+    with pytest.raises(InputError, match="no column 'c' for `time_column`"):
         read(path, time_column="c")
 
 
@@ -210,7 +210,7 @@ def test_labels_of_hours_are_no_ids(series, name, form):
 def test_hours_under_an_unknown_name_are_asked_about(series):
     times = pd.date_range("2021-03-19", periods=72, freq="h", tz="UTC")
     path = series([f"{time:%F},G{time.hour + 1}" for time in times], "Date,Godzina,p")
-    with pytest.raises(InputError, match="--time-column 'DATE,Godzina'"):
+    with pytest.raises(InputError, match="`time_column` 'DATE,Godzina'"):
         read(path)
     assert_times(read(path, time_column="Date,Godzina"), times)
 

@@ -77,8 +77,9 @@ class Selection:
             if fill is None:
                 raise InputError(
                     f"{self.source}: {name} lacks {missing.sum():,} of {len(missing):,} values, first at "
-                    f"{self.times[missing.argmax()].isoformat()}, and the export can hold no gaps; give {flag.fill} "
-                    f"{' or --fill '.join(fills)}, or choose a whole stretch with {flag.start} and {flag.duration}"
+                    f"{self.times[missing.argmax()].isoformat()}, and the export can hold no gaps; give "
+                    f"{' or '.join(flag('fill', each) for each in fills)}, or choose a whole stretch with "
+                    f"{flag.start} and {flag.duration}"
                 )
             known = series[name][~missing]
             if series[name] is self.direction:

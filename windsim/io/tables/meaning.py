@@ -72,7 +72,7 @@ def what_times_mark(asked: str, rows: Rows, times: Sequence[TimeColumns], notice
     if unread := times[0].sheet.facts.unread_stamps:
         notices.append(
             f"the file says {unread[:80]!r}; took its times as the starts of their intervals, and "
-            f"{flag('stamps', 'middle')} or end says otherwise"
+            f"{flag('stamps', 'middle')} or {flag('stamps', 'end')} says otherwise"
         )
     elif step == HOUR and rows.local.all() and np.all(early % HOUR == HOUR // 2):
         notices.append(f"the times are at half past; if they are the middles of hours, give {flag('stamps', 'middle')}")
