@@ -51,10 +51,10 @@ def test_every_option_has_its_help():
     assert [keyword.name for keyword in keywords if not keyword.text] == []
     listed = {keyword.key for keyword in keys_of(RiskScenario)}
     for heading, facts in surface.scenario(RiskScenario).items():
-        table = heading.removeprefix("scenario [").removesuffix("]").replace("turbine_types.*", "turbine")
+        table = heading.removeprefix("scenario [").removesuffix("]")
         if table == "generators.*":  # the help of the key `generators` names these
             continue
-        table = table.removeprefix("generators.*.")
+        table = table.removeprefix("generators.*.").replace("turbine_types.*", "turbine")
         assert {f"{table}.{re.split('[=: ]', fact)[0]}".lstrip(".") for fact in facts} <= listed
 
 

@@ -140,7 +140,7 @@ def test_gaps_are_refused_or_filled():
     holed = table(
         wind_speed=[4, np.nan, np.nan, 10], wind_direction=[345, np.nan, np.nan, 15], power_kw=[1, np.nan, 3, 4]
     )
-    with pytest.raises(InputError, match=r"lacks 2 of 4 values, first at 2025-03-01T00:10.*`fill` interpolate"):
+    with pytest.raises(InputError, match=r"lacks 2 of 4 values, first at 2025-03-01T00:10.*`fill='interpolate'`"):
         export(holed, "hercules")
     filled = export(holed, "hercules", fill="interpolate")
     np.testing.assert_allclose(filled, np.transpose([[345, 355, 365, 375], [4, 6, 8, 10]]))

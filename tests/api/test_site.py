@@ -211,6 +211,6 @@ def test_slips_with_a_grid_or_the_air_are_caught(caplog):
     with pytest.raises(InputError, match="`reference_column`"):
         windsim.Simulation(reference=-grid(), reference_column="u100")
     windsim.Simulation(reference=grid(), wind_height=10)
-    assert "the wind at 100 m, and --wind-height says 10" in caplog.text
+    assert "the wind at 100 m, and `wind_height` says 10" in caplog.text
     swapped = windsim.simulate(wind=grid(), column="hypot(v100,u100)", direction=True, step="1min")
     assert swapped.wind_direction.mean() == pytest.approx(233.13, abs=0.01)

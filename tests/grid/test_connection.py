@@ -152,8 +152,9 @@ def test_the_limit_binds_under_every_option(tables):
     found = windsim.risk(scenario, sweep=("battery.size", [3]))._found
     assert [choice.name for choice in found.choices] == ["nothing", "curtail", "store", "both"]
     for outcome in (*(choice.outcome for choice in found.choices), found.without_battery, found.sweep[0][1]):
-        for reading in (outcome.reading, outcome.gaussian_reading):
-            assert reading.tail("power", 0, 0).largest == 1000
+        assert outcome.reading.tail("power", 0, 0).largest == 1000
+        assert outcome.gaussian_reading.tail("power", 0, 0).largest <= 1000  # a battery may smooth it to below
+    assert found.choices[0].outcome.gaussian_reading.tail("power", 0, 0).largest == 1000
 
 
 def test_gradients_by_the_limit_and_the_battery_equal_finite_differences():

@@ -44,7 +44,7 @@ def test_steps(cascade):
     assert step_for(cascade, 600, 0.5) == 0.5
     with pytest.raises(InputError, match=r"`dt` 3 s does not fit .* `dt` 4s"):
         step_for(cascade, 3)
-    with pytest.raises(InputError, match="--step must divide"):
+    with pytest.raises(InputError, match="`step` must divide"):
         step_for(cascade, 8, 4)
 
 

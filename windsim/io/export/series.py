@@ -113,7 +113,8 @@ def _own_parts(kind: str, columns: Sequence[str]) -> list[str]:
     if _OWN[kind] not in columns:
         return []
     if parts := [name for name in columns if name.startswith(_OWN_PARTS[kind])]:
-        return names.finest(parts)
+        as_in_tables = {name.replace("site_power_kw:", "power_kw_"): name for name in parts}
+        return [as_in_tables[name] for name in names.finest(list(as_in_tables))]
     return list(_HYBRID) if kind == "power" and _HYBRID.keys() <= set(columns) else []
 
 
