@@ -168,6 +168,7 @@ def test_fast_means_of_a_portfolio_have_the_weather_of_its_exact_run():
     plant = Plant([*farms, SolarPark("sun", capacity="1MW", location=HERE)])
     options = {"duration": "3d", "dt": "1h", "start": "2025-06-01", "sky": "clear"}
     fast, exact = (windsim.simulate(plant, fast_means=fast, **options) for fast in (True, False))
+    assert not Simulation(plant, duration="2y", dt="1h").fast_means  # a park takes them only if asked
     for name in ("a", "b", "sun"):
         assert fast[f"power_kw_{name}"].corr(exact[f"power_kw_{name}"]) > 0.99
     assert fast.power_kw.mean() == pytest.approx(exact.power_kw.mean(), rel=0.02)

@@ -145,14 +145,17 @@ class Simulation:
             self.generators = {each.label: each.numbers for each in plant.generators}
             self.connection = plant.connected.model if plant.connected else None
             self.fast_means = self._takes_fast_means()
-            self._is_exact_by_default = self.scenario.fast_means is None and not (self.fast_means or refine)
+            self._is_exact_by_default = self.scenario.fast_means is None and not (
+                self.fast_means or refine or self.solar
+            )
         for notice in plant.notices:
             log.warning(notice)
 
     def _takes_fast_means(self) -> bool:
         """Unasked, the choice does not depend on the members, since a member is the same in every ensemble."""
         asked, seconds = self.scenario.fast_means, self.timeline.rows * self.timeline.dt
-        is_free = self.scenario.step is None and not self._plant.is_measured
+        # A park's inverters clip less in spans, which gives it about 1 % more energy.
+        is_free = self.scenario.step is None and not self._plant.is_measured and self.solar is None
         suits = is_free and seconds >= max(_FAST_FROM, _FAST_FROM_IN_ALL / self.pipeline.width)
         if not (suits if asked is None else asked):
             return False
