@@ -1,9 +1,10 @@
 """How kernels are compiled, and hints to XLA. None changes a value or a gradient beyond rounding."""
 
 import math
+from collections import OrderedDict
 from collections.abc import Callable
 from functools import cache, update_wrapper, wraps
-from inspect import isfunction, signature
+from inspect import BoundArguments, isfunction, signature
 from typing import Any, ClassVar, Generic, TypeVar
 
 import jax
@@ -209,7 +210,8 @@ class Kernel(Generic[_Result]):
     def _from_store(self, store: _Store, given: dict[str, Any], static: dict[str, Any]) -> Any:
         def compile_as(name: str) -> Any:
             def whole(each: dict[str, Any]) -> _Result:
-                return self._function(**each, **static)
+                bound = BoundArguments(signature(self._function), OrderedDict(each | static))
+                return self._function(*bound.args, **bound.kwargs)
 
             whole.__name__ = name
             return jax.jit(whole, compiler_options=self._options()).lower(given).compile()

@@ -73,3 +73,12 @@ def test_the_command_gives_the_same_from_its_store_and_after_losing_it(cli, tmp_
     for entry in tmp_path.glob("cache/kernels-*/*"):
         entry.unlink()
     assert [simulate(), simulate()] == [(result, True), (result, False)]
+
+
+def summed(first, *others):
+    return first + sum(others)
+
+
+def test_a_kernel_may_take_any_number_of_arguments(tmp_path, monkeypatch):
+    monkeypatch.setattr(Kernel, "store", KernelStore(tmp_path / f"kernels-{build_name()}"))
+    assert Kernel(summed)(X, X, X).tolist() == [0, 3, 6]

@@ -58,7 +58,7 @@ VALUES = {
     "solar.layout": "layout.csv",
     "measured.time_column": "nothing",
     "measured.id_column": "nothing",
-    "measured.timezone": "Asia/Tokyo",
+    "measured.timezone": "Europe/Berlin",
     "measured.stamps": "end",
     "measured.interval": "2min",
     "measured.unit": ["knots"],

@@ -186,6 +186,19 @@ def test_data_of_different_periods_give_the_time_that_all_cover(caplog):
         Simulation(Plant([measured("a", "2025-03-01"), measured("b", "2025-04-01")]))
 
 
+def test_a_start_is_in_the_time_zone_of_the_generators_data():
+    local = pd.DataFrame({"power_kw": 100.0 + np.arange(24)}, pd.date_range("2025-07-01", periods=24, freq="1h"))
+
+    def sites(name, zone):
+        return PowerSites(name, capacity="1MW", measured={"power_file": local, "timezone": zone})
+
+    power = windsim.simulate(Plant([sites("a", "Europe/Copenhagen")]), start="2025-07-01T12:00", duration="2h")
+    assert power.index[0] == pd.Timestamp("2025-07-01T10:00Z")
+    np.testing.assert_allclose(power.power_kw, [112, 113], rtol=1e-6)
+    with pytest.raises(InputError, match="several time zones"):
+        Simulation(Plant([sites("a", "Europe/Copenhagen"), sites("b", "UTC")]), start="2025-07-01T12:00")
+
+
 class Waves(windsim.Generator):
     """White noise about half the capacity, so that its ramps are Gaussian."""
 
@@ -300,7 +313,10 @@ FARM = {"kind": "wind", "location": HERE}
         ({"generators": {"a": {"kind": "solar", "farm": {"turbines": 2}}}}, "generators.a.farm.turbines is for wind"),
         ({"generators": {"a": FARM | {"farm": {"stops": True}}}}, "generators.a.farm.stops needs a farm model"),
         ({"generators": {"a": FARM | {"wind": {"mean_sped": 9}}}}, "'generators.a.wind.mean_sped'; did you mean"),
-        ({"generators": {"a": FARM | {"battery": {}}}}, "unknown key 'generators.a.battery'"),
+        ({"generators": {"a": FARM | {"battery": {}}}}, "'generators.a.battery'; it belongs outside"),
+        ({"generators": {"a": FARM | {"turbines": 3}}}, "did you mean 'farm.turbines'"),
+        ({"generators": {"a": FARM | {"farm": {"turbines": 2}}}, "farm": {"region": "ireland"}}, "holds for no gen"),
+        ({"generators": {"a": {"kind": "solar", "location": HERE}}, "solar": {"latitude": 3.0}}, "holds for no gen"),
         ({"generators": {"a": {"kind": "power"}}}, "generator 'a': sites of power need"),
         ({"generators": {"a": FARM}, "solar": {"sky": "clear"}}, "solar.sky is for a solar park"),
         ({"generators": {"a": FARM | {"farm": {"turbines": 2}}}, "farm": {"turbines": 3}}, "holds for no generator"),
@@ -314,6 +330,10 @@ def test_mistakes_are_named(scenario, message):
 def test_a_plant_checks_its_generators():
     with pytest.raises(InputError, match="two generators are called 'a'"):
         Plant([WindFarm("a"), SolarPark("a")])
+    with pytest.raises(InputError, match=r"both turbines and farm\.turbines"):
+        Simulation(Plant([WindFarm("a", turbines=3, farm={"turbines": 5})]))
+    with pytest.raises(InputError, match=r"windsim\.Plant"):
+        Simulation([WindFarm("a")])
     with pytest.raises(InputError, match="needs a list of generators"):
         Plant([])
     with pytest.raises(TypeError, match="capacity"):

@@ -27,7 +27,7 @@ from windsim.io.outputs import Collector, Contents
 from windsim.io.writers import format_of, writing
 from windsim.plant.asked import Objects, with_plant
 from windsim.plant.build import build
-from windsim.plant.generators import Plant
+from windsim.plant.generators import BuiltIn, Plant
 from windsim.progress import progress_bar
 from windsim.scenario.commands import SimulateOptions
 from windsim.scenario.loading import naming_the_source, overlaid, validated
@@ -86,8 +86,8 @@ def described(schema: type[_S], source: Described, asked: Any) -> tuple[_S, Obje
         if plant is not None:
             raise InputError("two plants were given; keep one")
         plant, source = source, None
-    if not isinstance(plant, Plant | None):
-        raise InputError(f"plant takes a windsim.Plant, not {plant!r:.60}")
+    if not isinstance(plant, Plant | None) or isinstance(source, list | tuple | BuiltIn | Stage):
+        raise InputError("a plant is written as windsim.Plant([...]), with a list of its generators")
     written = _read_scenario(schema, source)
     if plant is not None:
         written, objects = with_plant(written, objects, plant)

@@ -39,7 +39,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = (
-            'text and durations need straight quotes, as in duration = "1d"; `windsim init simulate` prints an example'
+            'text, durations and names with unusual letters need straight quotes, as in duration = "1d", and no table '
+            "may stand twice; `windsim init simulate` prints an example"
         )
         ending = Path(path).suffix.lower()
         if ending in (".json", *_TABLES):

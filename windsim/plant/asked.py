@@ -63,16 +63,18 @@ def _as_table(generator: BuiltIn) -> tuple[dict[str, Any], Objects]:
     """Its table in a scenario, and what that cannot hold."""
     given = {field: getattr(generator, field.name) for field in dataclasses.fields(generator)}
     content = {field.name: _copied(value) for field, value in given.items() if isinstance(value, Mapping)}
-    by_key = {}
     for field, value in given.items():
         key = field.metadata.get("key")
-        if key is None or value is None or isinstance(value, Mapping):
-            continue
-        if key in _KEYS_OF_OBJECTS.values() and _is_in_memory(value):
-            by_key[key] = value
-        else:
+        if key is not None and value is not None and not isinstance(value, Mapping):
             table, last = table_of(content, key)
+            if last in table:
+                raise InputError(f"generator {generator.name!r} has both {field.name} and {key}; keep one")
             table[last] = plain(value)
+    by_key = {}
+    for key in _KEYS_OF_OBJECTS.values():
+        name, _, last = key.partition(".")
+        if _is_in_memory(content.get(name, {}).get(last)):
+            by_key[key] = content[name].pop(last)
     objects = Objects(tuple(as_list(generator.models)), tuple(as_list(generator.stages)), by_key)
     return content | {"kind": generator._kind}, objects
 

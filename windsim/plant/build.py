@@ -13,7 +13,6 @@ from windsim.engine.stage import Stage
 from windsim.engine.timeline import Timeline
 from windsim.errors import InputError, concerning, flag, quietly
 from windsim.grid import Feedback
-from windsim.io.local_time import in_zone
 from windsim.plant import assembly, keys, one_weather, steps, timing
 from windsim.plant.asked import Asked, Given, Objects, in_short_form, named, names_of
 from windsim.plant.assembly import Generation
@@ -185,11 +184,11 @@ def _generators(scenario: Scenario, objects: Objects, shared: Given, refine: boo
     names = names_of(scenario, objects)
     if not names:
         described = list(in_short_form(scenario, shared, objects.flagged, refine, stack))
-        keys.check_shared(shared.values, [asked.kind for asked in described])
+        keys.check_shared(shared.values, [asked.kind for asked in described], is_short_form=True)
         for asked in described:
             generators.append(_ready(asked._replace(stages=objects.stages), generators))
         return generators
-    keys.check_shared(shared.values, [section.kind for section in scenario.generators.values()])
+    keys.check_shared(shared.values, [section.kind for section in scenario.generators.values()], is_short_form=False)
     for name in names:
         own = objects.generators.get(name, Objects())
         if isinstance(own, Generator):
@@ -281,8 +280,7 @@ def _built(scenario: Scenario, objects: Objects, refine: bool, stack: ExitStack)
 
 def build(scenario: Scenario, objects: Objects, *, refine: bool = False) -> Built:
     """The plant of a scenario. With ``refine``, it adds detail to a measurement and never takes it as it is."""
-    if scenario.start:
-        scenario = scenario.model_copy(update={"start": in_zone(scenario.start, scenario.measured.timezone)})
+    scenario = timing.with_start_in_zone(scenario)
     # Setting up is many small kernels that each run once, which a GPU would only slow down.
     with devices.using(devices.host()), encoded(scenario.measured.encoding), ExitStack() as stack:
         return _built(scenario, objects, refine, stack)

@@ -177,8 +177,8 @@ class ReadyPower(Ready):
             model_kw=model_kw,
         )
         self.record, rows = measurements.selected(record, scenario.start, scenario.duration)
-        if self.record.rows < _FEWEST_INTERVALS:
-            raise InputError(f"{self.record.rows} values of power are too few; give {_FEWEST_INTERVALS} or more")
+        if len(record.times) < _FEWEST_INTERVALS:
+            raise InputError(f"{len(record.times)} values of power are too few; give {_FEWEST_INTERVALS} or more")
         self.measurement, self.own_step = Measurement(self.record, sites.shares[rows]), min(self.record.dt, DAY)
         if forecast is not None:
             self.forecast = Measurement(self.record, total_like(forecast, sites)[rows] * section.scale)

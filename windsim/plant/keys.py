@@ -31,7 +31,12 @@ _BORROWED = {
 }
 """Keys of another kind. A generator takes them from its own table or in the short form, but does not inherit them."""
 
-_RIVALS = ("farm.turbines", "farm.layout", "farm.region"), ("solar.blocks", "solar.layout"), ("models",)
+_RIVALS = (
+    ("farm.turbines", "farm.layout", "farm.region"),
+    ("solar.blocks", "solar.layout"),
+    ("farm.location", "solar.latitude", "solar.longitude"),
+    ("models",),
+)
 """A generator that has one of these keys inherits none of the others."""
 
 OVERRULED = "holds for no generator, as each has its own or is of another kind; write it in a generator's table"
@@ -64,10 +69,14 @@ def _owner(key: str) -> str:
     return next(kind for kind, taken in _TAKEN.items() if is_among(key, taken))
 
 
-def _lacking(key: str) -> str:
+def _lacking(key: str, is_short_form: bool) -> str:
     kind = _owner(key)
-    remedies = {"wind": f"add {flag.turbines}, or ", "power": f"name it with {flag.power}, or "}
-    return f"is for {_KINDS[kind]}, and this plant has none; {remedies.get(kind, '')}leave it out"
+    remedy = "leave it out"
+    if is_short_form and kind == "wind":
+        remedy = f"add {flag.turbines}, or leave it out"
+    elif is_short_form and kind == "power":
+        remedy = f"name it with {flag.power}, or leave it out"
+    return f"is for {_KINDS[kind]}, and this plant has none; {remedy}"
 
 
 def refuse(key: str, value: Any, reason: str) -> None:
@@ -79,7 +88,7 @@ def refuse(key: str, value: Any, reason: str) -> None:
         )
     elif key.startswith("models."):
         raise BadValue("models", f"has a model of the kind {key.partition('.')[2]!r}, which {reason}")
-    elif value is not False and not (isinstance(value, dict) and not value):
+    elif value is not False and key not in TABLES:
         raise BadValue(key, reason)
 
 
@@ -96,11 +105,11 @@ def check_own(own: Mapping[str, Any], kind: str) -> None:
             refuse(key, value, f"is for {_KINDS[_owner(key)]}, and this generator's kind is {kind!r}; leave it out")
 
 
-def check_shared(shared: Mapping[str, Any], kinds: Collection[str]) -> None:
+def check_shared(shared: Mapping[str, Any], kinds: Collection[str], *, is_short_form: bool) -> None:
     """Refuse the keys for kinds of generator that a plant does not have, before they cause any other error."""
     for key, value in shared.items():
         if key not in ("models.feedback", "tails") and not any(is_taken(key, kind) for kind in (*kinds, "own")):
-            refuse(key, value, _lacking(key))
+            refuse(key, value, _lacking(key, is_short_form))
 
 
 def reaching(shared: Mapping[str, Any], kind: str, own: Mapping[str, Any] | None) -> list[str]:

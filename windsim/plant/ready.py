@@ -101,7 +101,7 @@ class Ready:
         if self.record is not None:
             return {}
         in_use = ["measured.encoding"]  # for layouts and curves
-        if self.scenario.start and "measured.timezone" not in self.asked.own_keys:
+        if self.scenario.start:
             in_use.append("measured.timezone")
         reading = [key for key in (*keys.READING, "measured.column", "measured.std_column") if key not in in_use]
         return dict.fromkeys(reading, f"describes measurements; give {flag.wind} or {flag.power}, or leave it out")

@@ -4,12 +4,28 @@ from collections.abc import Sequence
 
 from windsim.engine.timeline import Timeline, choose_step, nanoseconds, parse_start
 from windsim.errors import InputError, flag, log
+from windsim.io.local_time import in_zone
 from windsim.plant import steps
 from windsim.plant.ready import Ready
 from windsim.scenario.schema import Scenario
 from windsim.units import DAY
 
 DEFAULT_START = "2025-01-01T00:00:00Z"
+
+
+def with_start_in_zone(scenario: Scenario) -> Scenario:
+    """A start without an offset is in the scenario's time zone, or else in that of its generators' data."""
+    if not scenario.start:
+        return scenario
+    zones: list[str | None] = [
+        each.measured.timezone for each in scenario.generators.values() if each.measured and each.measured.timezone
+    ]
+    if scenario.measured.timezone or not zones:
+        zones = [scenario.measured.timezone]
+    starts = [in_zone(scenario.start, zone) for zone in zones]
+    if len(set(map(parse_start, starts))) > 1:
+        raise InputError(f"the generators' data are in several time zones; give {flag.start} its offset from UTC")
+    return scenario.model_copy(update={"start": starts[0]})
 
 
 def period_of(generators: Sequence[Ready]) -> tuple[int, int] | None:

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from windsim.errors import BadValue, InputError, UnknownKey, Worded, flag, suggest
 from windsim.scenario.options import Keyword, Option, Options, docstring_of, keywords_of, option_of, types_in
-from windsim.scenario.schema import Scenario
+from windsim.scenario.schema import GeneratorSection, Scenario
 from windsim.scenario.sections import Section
 
 _S = TypeVar("_S", bound=Scenario)
@@ -72,11 +72,23 @@ def _keys_at(schema: Any, location: tuple[Any, ...]) -> list[str]:
     return list(schema.model_fields)
 
 
+def _elsewhere(schema: type[Scenario], key: str) -> str | None:
+    """The remedy for a key that stands in the wrong table, or that is written as its flag."""
+    last = key.rpartition(".")[2]
+    if key.startswith("generators.") and last in schema.model_fields and last not in GeneratorSection.model_fields:
+        return "it belongs outside the generators"
+    keys = [each.key for each in keys_of(schema) if last in (each.name, str(each.key).rpartition(".")[2])]
+    return f"did you mean {' or '.join(map(repr, keys))}?" if 0 < len(keys) < 3 else None
+
+
 def _explained(schema: type[Scenario], error: Any) -> BadValue:
     *tables, last = error["loc"] or ("the scenario",)
     key = ".".join(map(str, [*tables, last]))
     if error["type"] == "extra_forbidden":
-        return UnknownKey(key, _MISTAKES.get(key) or suggest(str(last), _keys_at(schema, tuple(tables)), 40))
+        return UnknownKey(
+            key,
+            _MISTAKES.get(key) or _elsewhere(schema, key) or suggest(str(last), _keys_at(schema, tuple(tables)), 40),
+        )
     if error["type"] == "missing":
         meaning = next((keyword.text for keyword in keys_of(schema) if keyword.key == key), "")
         return BadValue(key, f"is missing; add it. {meaning}".rstrip(". "))
@@ -140,8 +152,9 @@ def naming_the_source(file: Any, options: Any = None) -> Iterator[None]:
         yield
     except BadValue as error:
         keywords = {keyword.key: keyword.name for keyword, _ in _given(options)} if options else {}
-        if error.key in keywords:
-            raise BadValue(flag(keywords[error.key]), error.problem) from None
+        for key, keyword in keywords.items():
+            if error.key in (key, ".".join(str(key).split(".")[:2])):
+                raise BadValue(flag(keyword), error.problem) from None
         if isinstance(file, str | os.PathLike) and not isinstance(error.key, Worded):
             raise InputError(f"{file}: {error}") from None
         raise

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 
-from windsim.errors import InputError, flag, quietly
+from windsim.errors import InputError, flag, quietly, suggest
 from windsim.plant.build import Objects, build
 from windsim.plant.build_control import RULE_KEYS, named_rule
 from windsim.progress import progress_bar
@@ -84,6 +84,9 @@ def _swept(scenario: RiskScenario, key: str, value: Any) -> RiskScenario:
     """``scenario`` with one dotted key changed."""
     if not key or key.partition(".")[0] in ("sweep", "sizing", "rare"):
         raise InputError("it is no parameter of the plant, the battery or the grid; name one such as grid.inertia")
+    table_name, name, *_ = f"{key}.".split(".")
+    if table_name == "generators" and name not in scenario.generators:
+        raise InputError(f"there is no generator {name!r}; {suggest(name, scenario.generators)}")
     content = scenario.model_dump(exclude_unset=True, exclude_none=True)
     table, last = table_of(content, key)
     if key in _RIVALS:

@@ -11,7 +11,7 @@ def risk_page(found: Findings, *, full: bool) -> Page:
     """The report, or without ``full`` its short form."""
     scenario, case, mean = found.scenario, found.main.case, found.choices[0].outcome.metrics["mean_power"]
     subtitle = (
-        f"A plant of {power(case.capacity_kw)} that can give {power(mean.value)} on average; "
+        f"A plant of {power(case.capacity_kw)} that gives {power(mean.value)} on average with no measure; "
         f"{counted(scenario.members, 'member')} of {format_duration(found.questions.duration)} at "
         f"{format_duration(case.dt)}, seed {scenario.seed}"
     )
