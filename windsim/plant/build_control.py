@@ -216,4 +216,5 @@ def connection_of(
         log.warning(notice)
     if not (model.curtails or model.battery or model.grid):
         return None, left
-    return Connected(model, model.stepping(step), warm_up), left
+    # A control alone runs through the warm-up, so that the first row is as curtailed as any other.
+    return Connected(model, model.stepping(step), warm_up if model.battery or model.grid else 0), left

@@ -24,7 +24,7 @@ class _Block:
 class Connected(DrivenStage):
     """Runs the connection. ``kept_share`` is the share of the generators' power that it does not curtail.
 
-    It starts at rest in the first row, after the plant's ``warm_up`` steps, just as it does in a risk study.
+    It starts at rest after ``warm_up`` steps. A battery and a grid wait for the first row, as they do in a study.
     """
 
     model: Connection
