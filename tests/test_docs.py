@@ -54,7 +54,8 @@ def test_every_option_has_its_help():
         table = heading.removeprefix("scenario [").removesuffix("]")
         if table == "generators.*":  # the help of the key `generators` names these
             continue
-        table = table.removeprefix("generators.*.").replace("turbine_types.*", "turbine")
+        table = table.removeprefix("generators.*.")
+        table = re.sub(r"turbine_types(\.\*)?", "turbine", table)
         assert {f"{table}.{re.split('[=: ]', fact)[0]}".lstrip(".") for fact in facts} <= listed
 
 
